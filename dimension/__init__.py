@@ -1,0 +1,1 @@
+"""Size call centers and cellular cells whose customers try again."""

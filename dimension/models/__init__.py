@@ -1,0 +1,1 @@
+"""What a system is: frozen, validated models, their units, and scenario files."""

@@ -1,0 +1,113 @@
+"""The BMAP/PH/N retrial queue with phase-type retrial times."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from dimension.errors import InputError, refuse_unknown
+from dimension.models import matrices, units
+from dimension.models.fields import field
+from dimension.models.matrices import Matrix, Vector
+from dimension.models.measures import measures_named
+from dimension.models.pool import Pool
+from dimension.models.units import Clock
+
+MAX_BATCH = 1000
+
+
+def _batch_sizes(value: Any, name: str) -> Vector:
+    """The chance of each batch size from one up: a list, a fixed size, or a truncated geometric law."""
+    if isinstance(value, Mapping):
+        refuse_unknown(f"parameter of {name}", value, ("law", "ratio", "max"))
+        units.choice(value.get("law", "geometric"), f"law of {name}", ("geometric",))
+        ratio = units.share(value.get("ratio"), f"{name}.ratio")
+        largest = units.count(value.get("max"), f"{name}.max", least=1, most=MAX_BATCH)
+        weights = [ratio**k for k in range(largest)]
+        return tuple(weight / sum(weights) for weight in weights)
+    if units.bare(value) is not None:
+        return (*[0.0] * (units.count(value, name, least=1, most=MAX_BATCH) - 1), 1.0)
+    return matrices.distribution(value, name)
+
+
+def _batches_over_map(given: Mapping[str, Any], name: str, clock: Clock) -> list[Matrix]:
+    refuse_unknown(f"parameter of {name}", given, ("rate", "rates", "generator", "d0", "d1", "batch"))
+    form = set(given) - {"batch"}
+    if form == {"d0", "d1"}:
+        quiet = matrices.rate_matrix(given["d0"], f"{name}.d0", clock)
+        arriving = matrices.rate_matrix(given["d1"], f"{name}.d1", clock, negative_diagonal=False)
+    elif form in ({"rate"}, {"rates", "generator"}):
+        rates = matrices.vector(given.get("rates", [given.get("rate")]), f"{name}.rates", clock.rate)
+        generator = matrices.rate_matrix(given.get("generator", [[0]]), f"{name}.generator", clock)
+        if len(rates) != len(generator):
+            raise InputError(f"{name}.rates needs one entry for each row of {name}.generator.")
+        generator, _ = matrices.mended(generator, (), f"{name}.generator")
+        arriving = tuple(tuple(rate * (i == j) for j in range(len(rates))) for i, rate in enumerate(rates))
+        quiet = matrices.summed([generator, matrices.scaled(arriving, -1)])
+    else:
+        raise InputError(f"{name} needs rate, or rates and generator, or d0 and d1; batch may go with any.")
+    sizes = _batch_sizes(given.get("batch", 1), f"{name}.batch")
+    return [quiet, *(matrices.scaled(arriving, chance) for chance in sizes)]
+
+
+def _arrivals(value: Any, name: str, clock: Clock) -> tuple[Matrix, ...]:
+    if isinstance(value, Mapping):
+        blocks = _batches_over_map(value, name, clock)
+    else:
+        blocks = [
+            matrices.rate_matrix(block, f"{name} D{k}", clock, negative_diagonal=k == 0)
+            for k, block in enumerate(matrices.items(value, name, "the matrices D0, D1, ... as a list"))
+        ]
+    for k, block in enumerate(blocks):
+        if len(block) != len(blocks[0]):
+            raise InputError(f"{name} D{k} has {len(block)} rows but D0 has {len(blocks[0])}: give one size.")
+    while len(blocks) > 1 and not any(map(any, blocks[-1])):
+        blocks.pop()
+    if not 2 <= len(blocks) <= MAX_BATCH + 1:
+        raise InputError(
+            f"{name} needs D0 and from 1 to {MAX_BATCH} more matrices, with some rate above zero."
+        )
+    return tuple(blocks)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bmap(Pool):
+    """A retrial queue with correlated batch arrivals, and phase-type service and retrial times."""
+
+    name: ClassVar = "bmap"
+    measures: ClassVar = measures_named(
+        "blocking", "immediate", "batch_immediate", "mean_orbit", "mean_busy", "all_busy", "occupancy"
+    )
+    phase_type_laws: ClassVar = ("service", "retrial")
+    uncertain: ClassVar = {"arrivals": 0.1, "handle_time": 0.1, "redial_time": 0.5}
+    assumptions: ClassVar = (
+        "Batches arrive by a Markovian process; a load scales all of its matrices.",
+        "As many of a batch as there are free servers start at once, and the rest retry until served.",
+        "Retrial times are phase-type while at most K customers wait to retry, and exponential above K.",
+    )
+
+    arrivals: tuple[Matrix, ...] = field("rates", "The matrices D0, D1, ...", required=True, read=_arrivals)
+    threshold: int | None = field("count", "K, the largest orbit with phase-type retrials. Default: chosen.")
+    max_memory: float | None = field("number", "Gigabytes that one bmap solve may use. Default: 4.")
+
+    def _check(self) -> None:
+        super()._check()
+        quiet, notes = matrices.mended(self.arrivals[0], self.arrivals[1:], "arrivals (D0 + D1 + ...)")
+        self._set(arrivals=(quiet, *self.arrivals[1:]), notes=(*self.notes, *notes))
+        matrices.require_irreducible(matrices.summed(self.arrivals), "arrivals (D0 + D1 + ...)")
+
+    def _written_rate(self) -> float:
+        shares = matrices.phase_shares(matrices.summed(self.arrivals))
+        return sum(
+            size * share * sum(row)
+            for size, block in enumerate(self.arrivals)
+            for share, row in zip(shares, block, strict=True)
+        )
+
+    def total_rate(self) -> float:
+        if self.load is None:
+            return self._written_rate()
+        return self.load * (self.servers or 1) * self.service_rate
+
+    def scaled_arrivals(self) -> tuple[Matrix, ...]:
+        factor = self.total_rate() / self._written_rate()
+        return tuple(matrices.scaled(block, factor) for block in self.arrivals)

@@ -1,0 +1,157 @@
+"""A finite retrial queue whose rates depend on the state."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from dimension.errors import InputError, LimitError, brief
+from dimension.models import matrices, units
+from dimension.models.base import Model
+from dimension.models.fields import field, missing
+from dimension.models.formula import FUNCTIONS, Formula
+from dimension.models.matrices import Matrix, Vector
+from dimension.models.measures import measures_named
+from dimension.models.units import Clock
+
+MAX_STATES = 500_000
+
+# The named special cases, each with the fields that it needs besides the three rates.
+CASES = {
+    "truncated-poisson": ("servers", "orbit_capacity"),
+    "waiting-room": ("servers", "capacity", "orbit_capacity"),
+    "linear-retrials": ("servers", "orbit_capacity", "constant_retrial_rate"),
+    "balking": ("servers", "capacity", "orbit_capacity", "join", "to_orbit"),
+    "priority": ("capacity", "orbit_capacity", "priority_share"),
+    "non-persistent": ("servers", "orbit_capacity", "give_up"),
+    "quasi-random": ("servers", "sources"),
+}
+_OF_CASES_ONLY = ("servers", "sources", "constant_retrial_rate", "priority_share")
+RATES = ("arrival_rate", "service_rate", "retrial_rate")
+CHOICES = ("join", "to_orbit", "retry_join")
+
+
+def _rate(value: Any, name: str, clock: Clock) -> float | str | Matrix:
+    if isinstance(value, str) and units.bare(value) is None and units.per_second_in(value) is None:
+        unit = clock.unit_of_bare(name)
+        return value if unit == 1 else f"({value})/{unit:g}"
+    if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+        rows = matrices.items(value, name, "a table, as a list of rows")
+        return tuple(matrices.vector(row, f"{name} row i={i}", clock.rate) for i, row in enumerate(rows))
+    return clock.rate(value, name)
+
+
+def _chances(value: Any, name: str, clock: Clock) -> float | str | Vector:
+    if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+        return matrices.vector(value, name, units.share)
+    if isinstance(value, str) and units.bare(value.strip().removesuffix("%")) is None:
+        return value
+    return units.share(value, name)
+
+
+def _parameters(value: Any, name: str, clock: Clock) -> dict[str, float]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name} is {brief(value)}: give a table of names and numbers.")
+    for key in value:
+        if not str(key).isidentifier() or key in ("i", "j", *FUNCTIONS, *Finite.fields(), *Finite.measures):
+            raise InputError(f"{name} has the name {brief(key)}, which is taken or not one word: rename it.")
+    return {key: units.number(entry, f"{name}.{key}", signed=True) for key, entry in value.items()}
+
+
+def _case(value: Any, name: str, clock: Clock) -> str:
+    return units.choice(value, name, tuple(CASES))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finite(Model):
+    """State (i, j): i customers in the facility and j in orbit.
+
+    The three rates are totals: a number, a table by i then j, or a formula in i and j. With a named
+    `case` they are plain numbers: for each source, each server and each orbiting customer.
+    """
+
+    name: ClassVar = "finite"
+    measures: ClassVar = measures_named(
+        "mean_in_facility", "mean_orbit", "blocking", "lost", "throughput", "time_to_full", "time_to_empty"
+    )
+    assumptions: ClassVar = (
+        "Every event comes after an exponential time whose rate depends only on the state.",
+        "The system starts empty; states that it cannot reach from there are left out.",
+        "A customer who would join a full orbit is lost.",
+    )
+
+    case: str | None = field("text", f"A named finite model: {', '.join(CASES)}.", read=_case)
+    capacity: int | None = field("count", "Places in the facility, servers included.")
+    orbit_capacity: int | None = field("count", "Places in the orbit.")
+    arrival_rate: float | str | Matrix = field("rates", "Rate of fresh arrivals.", required=True, read=_rate)
+    service_rate: float | str | Matrix = field("rates", "Rate of completions.", required=True, read=_rate)
+    retrial_rate: float | str | Matrix = field("rates", "Rate of retries.", required=True, read=_rate)
+    join: float | str | Vector | None = field("shares", "By i: chance that an arrival enters.", read=_chances)
+    to_orbit: float | str | Vector | None = field("shares", "By i: chance that it orbits.", read=_chances)
+    retry_join: float | str | Vector | None = field(
+        "shares", "By i: chance that a retry enters.", read=_chances
+    )
+    give_up: float | None = field("share", "Chance that a retry at a full facility leaves for good.")
+    parameters: Mapping[str, float] | None = field("table", "Named numbers for formulas.", read=_parameters)
+    servers: int | None = field("count", "Agents, lines or channels. `size` finds this.")
+    sources: int | None = field("count", "Size of the population in the quasi-random case.")
+    constant_retrial_rate: float | None = field(
+        "rate", "Retrial rate that any orbit adds, whatever its size."
+    )
+    priority_share: float | None = field("share", "Share of arrivals that may queue in the priority case.")
+
+    def _check(self) -> None:
+        needed = CASES[self.case] if self.case else ("capacity", "orbit_capacity")
+        for name in needed:
+            if name != "servers" and getattr(self, name) is None:
+                raise missing(name, self.fields()[name].help)
+        for name in _OF_CASES_ONLY:
+            if getattr(self, name) is not None and name not in needed:
+                takers = ", ".join(case for case, names in CASES.items() if name in names)
+                raise InputError(f"{name} has no meaning here: remove it, or set case to one of {takers}.")
+        for name in (*RATES, *CHOICES):
+            value = getattr(self, name)
+            if self.case and name in RATES and not isinstance(value, float):
+                raise InputError(
+                    f"{name} must be one number in the {self.case} case: simplify it or drop case."
+                )
+            if isinstance(value, str):
+                self.formula(name)
+
+    def formula(self, name: str) -> Formula:
+        state = ("i", "j") if name in RATES else ("i",)
+        return Formula(
+            getattr(self, name), name, (*state, "capacity", "orbit_capacity", *(self.parameters or ()))
+        )
+
+    def require_complete(self) -> None:
+        if self.case and "servers" in CASES[self.case]:
+            super().require_complete()
+
+    def with_servers(self, servers: int, **counts: int) -> Any:
+        if not self.case or "servers" not in CASES[self.case]:
+            raise InputError("this finite model has no servers to size: use optimize over capacity instead.")
+        return super().with_servers(servers)
+
+    def shape(self) -> tuple[int, int]:
+        """The places in the facility and in the orbit."""
+        servers = self.servers or 0
+        capacity = servers if self.capacity is None else self.capacity
+        if capacity < max(servers, 1) or self.servers == 0:
+            raise InputError(f"capacity is {capacity}: give at least one server, and a place for each.")
+        orbit = max((self.sources or 0) - servers, 0) if self.orbit_capacity is None else self.orbit_capacity
+        if (states := (capacity + 1) * (orbit + 1)) > MAX_STATES:
+            raise LimitError(
+                f"the grid has {states:,} states, past the limit of {MAX_STATES:,}: "
+                "lower capacity or orbit_capacity."
+            )
+        return capacity, orbit
+
+    def variations(self) -> list[tuple[str, float, Any]]:
+        def times(value: Any, factor: float) -> Any:
+            if isinstance(value, tuple):
+                return matrices.scaled(value, factor)
+            return f"{factor}*({value})" if isinstance(value, str) else value * factor
+
+        return [
+            (name, by, self.at({name: times(getattr(self, name), by)})) for name in RATES for by in (0.9, 1.1)
+        ]

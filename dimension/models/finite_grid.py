@@ -1,0 +1,150 @@
+"""A finite model's rates and chances, worked out for every state."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dimension.errors import InputError
+from dimension.models.finite import Finite
+from dimension.models.units import LARGEST
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rates by (i, j), zero in states that cannot be reached from empty, and chances by i."""
+
+    arrival: Floats
+    service: Floats
+    retrial: Floats
+    join: Floats
+    to_orbit: Floats
+    retry_join: Floats
+    give_up: float
+    reachable: NDArray[np.bool_]
+
+
+def _named_case(model: Finite, i: Floats, j: Floats) -> dict[str, Any]:
+    """What a special case sets, in the paper's Section 5. Choices that the user gave still win."""
+    arrival, service, retrial = (
+        np.array(rate) for rate in (model.arrival_rate, model.service_rate, model.retrial_rate)
+    )
+    values: dict[str, Any] = {
+        "arrival_rate": arrival * (1 if model.sources is None else np.maximum(model.sources - i - j, 0)),
+        "service_rate": service * np.minimum(i, model.servers or 1),
+        "retrial_rate": retrial * j + (model.constant_retrial_rate or 0.0),
+    }
+    idle = i[:, 0] < (model.servers or 1)
+    if model.case == "priority":
+        values |= {"join": np.where(idle, 1.0, model.priority_share or 0.0), "retry_join": idle * 1.0}
+    return values
+
+
+def _values(model: Finite, name: str, shape: tuple[int, ...], names: dict[str, Any]) -> Floats | None:
+    given = getattr(model, name)
+    if given is None:
+        return None
+    if isinstance(given, str):
+        given = model.formula(name)(names)
+    elif isinstance(given, tuple):
+        if len(shape) == 1 and name != "to_orbit" and len(given) == shape[0] - 1:
+            given = (*given, 0.0)
+        if len(given) != shape[0] or (len(shape) == 2 and any(len(row) != shape[1] for row in given)):
+            wanted = " rows of ".join(map(str, shape))
+            raise InputError(f"{name} has the wrong length: give {wanted} entries, counting from i = 0.")
+        if name in ("join", "retry_join") and given[-1]:
+            raise InputError(
+                f"{name} is {given[-1]:g} at i={shape[0] - 1}, where the facility is full: give 0."
+            )
+    return np.array(np.broadcast_to(given, shape), dtype=float)
+
+
+def _choices(model: Finite, preset: dict[str, Any], names: dict[str, Any]) -> list[Floats]:
+    shape = names["i"].shape
+    join, to_orbit, retry_join = (
+        _values(model, name, shape, names) for name in ("join", "to_orbit", "retry_join")
+    )
+    join = preset.get("join", np.ones(shape)) if join is None else join
+    retry_join = preset.get("retry_join", np.ones(shape)) if retry_join is None else retry_join
+    if model.case == "balking" and to_orbit is not None:
+        idle = names["i"] < model.servers
+        join[idle], to_orbit[idle] = 1.0, 0.0
+    join[-1] = retry_join[-1] = 0.0
+    to_orbit = 1 - join if to_orbit is None else to_orbit
+    checked = {
+        "join": join,
+        "to_orbit": to_orbit,
+        "retry_join": retry_join,
+        "join + to_orbit": join + to_orbit,
+    }
+    for name, chances in checked.items():
+        for i in np.flatnonzero(~((chances >= 0) & (chances <= 1 + 1e-9))):
+            raise InputError(f"{name} is {chances[i]:g} at i={i}: a chance must lie between 0 and 1.")
+    return [join, to_orbit, retry_join]
+
+
+def moves(grid: Grid) -> dict[tuple[int, int], Floats]:
+    """The rate of each step (change in i, change in j) from every state."""
+    orbiting = grid.arrival * grid.to_orbit[:, None]
+    orbiting[:, -1] = 0.0
+    leaving = np.zeros_like(grid.retrial)
+    leaving[-1] = grid.retrial[-1] * grid.give_up
+    return {
+        (1, 0): grid.arrival * grid.join[:, None],
+        (0, 1): orbiting,
+        (-1, 0): grid.service,
+        (1, -1): grid.retrial * grid.retry_join[:, None],
+        (0, -1): leaving,
+    }
+
+
+def links(grid: Grid) -> Any:
+    """The sparse matrix of rates between states, numbered row by row."""
+    from scipy.sparse import coo_array
+
+    width, size = grid.arrival.shape[1], grid.arrival.size
+    sources, targets, rates = [], [], []
+    for (di, dj), rate in moves(grid).items():
+        source = np.flatnonzero(rate > 0)
+        sources.append(source)
+        targets.append(source + di * width + dj)
+        rates.append(rate.ravel()[source])
+    places = (np.concatenate(sources), np.concatenate(targets))
+    return coo_array((np.concatenate(rates), places), shape=(size, size)).tocsr()
+
+
+def grid_of(model: Finite) -> Grid:
+    from scipy.sparse.csgraph import breadth_first_order
+
+    capacity, orbit_capacity = model.shape()
+    shape = (capacity + 1, orbit_capacity + 1)
+    i, j = np.indices(shape, dtype=float)
+    names = {"capacity": capacity, "orbit_capacity": orbit_capacity, **(model.parameters or {})}
+    preset = _named_case(model, i, j) if model.case else {}
+    rates = {
+        name: np.array(np.broadcast_to(preset[name], shape))
+        if preset
+        else np.asarray(_values(model, name, shape, names | {"i": i, "j": j}))
+        for name in ("arrival_rate", "service_rate", "retrial_rate")
+    }
+    rates["service_rate"][0] = rates["retrial_rate"][:, 0] = 0.0
+    join, to_orbit, retry_join = _choices(model, preset, names | {"i": i[:, 0]})
+    sound = {name: (rate >= 0) & (rate <= LARGEST) for name, rate in rates.items()}
+    arrival, service, retrial = (np.where(sound[name], rate, 0.0) for name, rate in rates.items())
+    reachable = np.zeros(shape, dtype=bool)
+    grid = Grid(arrival, service, retrial, join, to_orbit, retry_join, model.give_up or 0.0, reachable)
+    reachable.flat[breadth_first_order(links(grid), 0, return_predecessors=False)] = True
+    for name, rate in rates.items():
+        for at_i, at_j in np.argwhere(reachable & ~sound[name]):
+            value = rate[at_i, at_j]
+            fault = f"is {value:g}" if np.isfinite(value) else "divides by zero, overflows or is undefined"
+            raise InputError(
+                f"{name} {fault} in state i={at_i}, j={at_j}: it must be from 0 to {LARGEST:g} in every "
+                "state that can be reached."
+            )
+    for rate in (arrival, service, retrial):
+        rate[~reachable] = 0.0
+    return grid

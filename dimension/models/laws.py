@@ -1,0 +1,209 @@
+"""Laws of a duration: exponential, phase-type, lognormal, Pareto, deterministic or a sample."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from dimension.errors import InputError, brief, refuse_unknown
+from dimension.models import matrices, units
+from dimension.models.matrices import Matrix, Vector
+from dimension.models.units import Clock
+
+
+@dataclass(frozen=True)
+class Law:
+    """The shape of a duration. `matrix` and `sample` are scaled to mean one; the model holds the mean."""
+
+    name: str
+    scv: float
+    """Squared coefficient of variation; infinite for a Pareto law of shape 2 or less."""
+    mean: float | None = None
+    """The mean that the law was written with, if any."""
+    initial: Vector = ()
+    matrix: Matrix = ()
+    shape: float = 0.0
+    sample: Vector = ()
+    written: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+
+    @property
+    def is_exponential(self) -> bool:
+        return len(self.initial) == 1
+
+    def to_mapping(self) -> dict[str, Any]:
+        return {"law": self.name, **self.written}
+
+
+EXPONENTIAL = Law("exponential", 1.0, initial=(1.0,), matrix=((-1.0,),))
+_CALL = re.compile(r"\s*([A-Za-z_-]+)\s*(?:\((.*)\))?\s*")
+
+
+def looks_like_law(value: object) -> bool:
+    if isinstance(value, str):
+        call = _CALL.fullmatch(value)
+        return bool(call and (call[2] is not None or call[1].lower() in _BUILDERS))
+    return isinstance(value, Law | Mapping)
+
+
+class _Parameters:
+    """A law's parameters, read on demand. `written` keeps those that define its shape."""
+
+    def __init__(self, given: Mapping[str, Any], name: str, clock: Clock) -> None:
+        self.given, self.name, self.clock = given, name, clock
+        self.written: dict[str, Any] = {}
+
+    def allow(self, *names: str) -> None:
+        refuse_unknown(f"parameter of {self.name}", self.given, ("law", *names))
+
+    def read(self, key: str, reader: Callable[[Any, str], Any]) -> Any:
+        if key not in self.given:
+            raise InputError(f"{self.name} needs '{key}' for this law: add it.")
+        self.written[key] = reader(self.given[key], f"{self.name}.{key}")
+        return self.written[key]
+
+    def mean(self) -> float | None:
+        if "mean" not in self.given:
+            return None
+        return self.clock.time(self.given["mean"], f"{self.name}.mean")
+
+    def scv(self) -> float:
+        if ("cv" in self.given) == ("scv" in self.given):
+            raise InputError(f"{self.name} needs either cv (deviation over mean) or scv (its square).")
+        key, power = ("cv", 2) if "cv" in self.given else ("scv", 1)
+        return float(self.read(key, lambda value, at: units.number(value, at, zero=False)) ** power)
+
+    def phased(self, law: str, initial: Vector, matrix: Matrix, *, own_mean: bool) -> Law:
+        import numpy as np
+
+        initial, matrix = matrices.visited_phases(initial, matrix, self.name)
+        remaining = np.linalg.solve(-np.array(matrix), np.ones(len(initial)))
+        mean = float(np.dot(initial, remaining))
+        scv = 2 * float(np.dot(initial, np.linalg.solve(-np.array(matrix), remaining))) / mean**2 - 1
+        stated = mean if own_mean else self.mean()
+        return Law(law, scv, stated, initial, matrices.scaled(matrix, mean), written=self.written)
+
+
+def _series(phases: int, rate: float) -> Matrix:
+    return tuple(
+        tuple(-rate if j == i else rate if j == i + 1 else 0.0 for j in range(phases)) for i in range(phases)
+    )
+
+
+def _parallel(rates: Vector) -> Matrix:
+    return tuple(tuple(-rate if j == i else 0.0 for j in range(len(rates))) for i, rate in enumerate(rates))
+
+
+def _with_variation(scv: float, name: str) -> tuple[Vector, Matrix]:
+    """Mean one: two exponentials with balanced means above scv 1, mixed Erlang laws below."""
+    if scv > 1:
+        rare = 1 / (scv + 1) / (1 + math.sqrt((scv - 1) / (scv + 1)))
+        return (1 - rare, rare), _parallel((2 * (1 - rare), 2 * rare))
+    phases = math.ceil(1 / scv - 1e-9)
+    if phases > matrices.MAX_PHASES:
+        raise InputError(f"{name} varies too little for {matrices.MAX_PHASES} phases: use 'deterministic'.")
+    if phases == 1:
+        return (1.0,), ((-1.0,),)
+    skip = max(0.0, (phases * scv - math.sqrt(max(0.0, phases * (1 + scv - phases * scv)))) / (1 + scv))
+    return (1 - skip, skip, *[0.0] * (phases - 2)), _series(phases, phases - skip)
+
+
+def _exponential(given: _Parameters) -> Law:
+    given.allow("rate" if "rate" in given.given else "mean")
+    mean = given.mean()
+    if "rate" in given.given:
+        mean = 1 / given.clock.rate(given.given["rate"], f"{given.name}.rate", zero=False)
+    return Law("exponential", 1.0, mean, EXPONENTIAL.initial, EXPONENTIAL.matrix)
+
+
+def _deterministic(given: _Parameters) -> Law:
+    given.allow("mean")
+    return Law("deterministic", 0.0, given.mean())
+
+
+def _erlang(given: _Parameters) -> Law:
+    given.allow("mean", "phases")
+    phases = given.read("phases", lambda value, at: units.count(value, at, least=1, most=matrices.MAX_PHASES))
+    return given.phased("erlang", (1.0, *[0.0] * (phases - 1)), _series(phases, phases), own_mean=False)
+
+
+def _hyperexponential(given: _Parameters) -> Law:
+    if not {"rates", "probabilities"} & set(given.given):
+        given.allow("mean", "cv", "scv")
+        scv = given.scv()
+        if scv < 1:
+            raise InputError(f"{given.name}: a hyperexponential law has cv 1 or more; use 'phase-type'.")
+        return given.phased("hyperexponential", *_with_variation(scv, given.name), own_mean=False)
+    given.allow("probabilities", "rates")
+    chances = given.read("probabilities", matrices.distribution)
+    rates = given.read(
+        "rates", lambda value, at: matrices.vector(value, at, lambda v, n: given.clock.rate(v, n, zero=False))
+    )
+    if len(rates) != len(chances):
+        raise InputError(f"{given.name} needs as many rates as probabilities.")
+    return given.phased("hyperexponential", chances, _parallel(rates), own_mean=True)
+
+
+def _phase_type(given: _Parameters) -> Law:
+    if not {"matrix", "initial"} & set(given.given):
+        given.allow("mean", "cv", "scv")
+        return given.phased("phase-type", *_with_variation(given.scv(), given.name), own_mean=False)
+    given.allow("initial", "matrix")
+    initial = given.read("initial", matrices.distribution)
+    matrix = given.read("matrix", lambda value, at: matrices.rate_matrix(value, at, given.clock))
+    return given.phased("phase-type", initial, matrix, own_mean=True)
+
+
+def _lognormal(given: _Parameters) -> Law:
+    given.allow("mean", "cv", "scv")
+    return Law("lognormal", given.scv(), given.mean(), written=given.written)
+
+
+def _pareto(given: _Parameters) -> Law:
+    given.allow("shape", "minimum" if "minimum" in given.given else "mean")
+    shape = given.read("shape", units.number)
+    if shape <= 1:
+        raise InputError(f"{given.name}.shape is {shape:g}, so the law has no finite mean: give more than 1.")
+    mean = given.mean()
+    if "minimum" in given.given:
+        mean = given.clock.time(given.given["minimum"], f"{given.name}.minimum") * shape / (shape - 1)
+    scv = 1 / (shape * (shape - 2)) if shape > 2 else math.inf
+    return Law("pareto", scv, mean, shape=shape, written=given.written)
+
+
+def _empirical(given: _Parameters) -> Law:
+    given.allow("values")
+    values = given.read(
+        "values", lambda value, at: matrices.vector(value, at, lambda v, n: given.clock.time(v, n, zero=True))
+    )
+    mean = sum(values) / len(values)
+    if not mean:
+        raise InputError(f"{given.name}.values are all zero: give some time above zero.")
+    sample = tuple(value / mean for value in values)
+    scv = sum((value - 1) ** 2 for value in sample) / len(sample)
+    return Law("empirical", scv, mean, sample=sample, written=given.written)
+
+
+_BUILDERS = {
+    "exponential": _exponential,
+    "deterministic": _deterministic,
+    "erlang": _erlang,
+    "hyperexponential": _hyperexponential,
+    "phase-type": _phase_type,
+    "lognormal": _lognormal,
+    "pareto": _pareto,
+    "empirical": _empirical,
+}
+
+
+def read_law(value: object, name: str, clock: Clock) -> Law:
+    """A law from a table such as {law = "erlang", phases = 2}, or from the text 'erlang(phases=2)'."""
+    if isinstance(value, Law):
+        return value
+    if isinstance(value, str) and (call := _CALL.fullmatch(value)):
+        pairs = [part.rpartition("=") for part in (call[2] or "").split(",") if part.strip()]
+        value = {"law": call[1], **{key.strip() or "mean": text.strip() for key, _, text in pairs}}
+    if not isinstance(value, Mapping) or not {"law", "initial", "matrix"} & set(value):
+        raise InputError(f"{name} is {brief(value)}: give a law, such as 'lognormal(mean=4min, cv=1.2)'.")
+    law = units.choice(value.get("law", "phase-type"), f"law of {name}", tuple(_BUILDERS))
+    return _BUILDERS[law](_Parameters(value, name, clock))

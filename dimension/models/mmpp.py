@@ -1,0 +1,72 @@
+"""The MMPP/M/N retrial queue."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from dimension.errors import InputError
+from dimension.models import matrices, units
+from dimension.models.fields import field
+from dimension.models.matrices import Matrix, Vector
+from dimension.models.measures import measures_named
+from dimension.models.pool import Pool
+from dimension.models.units import Clock
+
+
+def _rates(value: Any, name: str, clock: Clock) -> Vector:
+    return matrices.vector(value, name, clock.rate)
+
+
+def _method(value: Any, name: str, clock: Clock) -> str:
+    return units.choice(value, name, ("exact", "heavy-load"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mmpp(Pool):
+    """A retrial queue whose arrival rate switches at random between levels."""
+
+    name: ClassVar = "mmpp"
+    measures: ClassVar = measures_named("blocking", "all_busy", "mean_orbit", "mean_busy", "occupancy")
+    uncertain: ClassVar = {"rates": 0.1, "generator": 0.5, "handle_time": 0.1, "redial_time": 0.5}
+    assumptions: ClassVar = (
+        "The arrival rate switches between its levels as a Markov chain; a load scales the levels alone.",
+        "There is no waiting room: a customer who finds every server busy retries until served.",
+    )
+
+    rates: Vector = field("rates", "The arrival rate in each phase.", required=True, read=_rates)
+    generator: Matrix = field("rates", "Rates of switching phase.", required=True, read=matrices.rate_matrix)
+    approximation: str | None = field("text", "heavy-load asks for the gamma law alone.", read=_method)
+
+    def _check(self) -> None:
+        super()._check()
+        if len(self.rates) != len(self.generator):
+            raise InputError(
+                f"rates has {len(self.rates)} entries but generator has {len(self.generator)} rows: "
+                "give one rate for each row."
+            )
+        generator, notes = matrices.mended(self.generator, (), "generator")
+        matrices.require_irreducible(generator, "generator")
+        self._set(generator=generator, notes=(*self.notes, *notes))
+        if self.load and not any(self.rates):
+            raise InputError("rates are all zero, so load cannot scale them: give a rate above zero.")
+
+    def _written_rate(self) -> float:
+        return sum(
+            p * rate for p, rate in zip(matrices.phase_shares(self.generator), self.rates, strict=True)
+        )
+
+    def total_rate(self) -> float:
+        if self.load is None:
+            return self._written_rate()
+        return self.load * (self.servers or 1) * self.service_rate
+
+    def scaled_rates(self) -> Vector:
+        factor = self.total_rate() and self.total_rate() / self._written_rate()
+        return tuple(rate * factor for rate in self.rates)
+
+    def measure_names(self) -> Any:
+        if self.approximation == "heavy-load":
+            return measures_named("mean_orbit", "mean_busy", "occupancy")
+        return self.measures
+
+    def why_no(self, measure: str) -> str | None:
+        return f"the heavy-load approximation does not give {measure}: leave out approximation."

@@ -1,0 +1,108 @@
+"""Several classes of customers, each with an orbit that retries at a constant rate."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from dimension.errors import InputError, brief, refuse_unknown
+from dimension.models import matrices
+from dimension.models.base import Condition, Model
+from dimension.models.fields import MAX_SERVERS, field, read_fields, specs
+from dimension.models.laws import Law
+from dimension.models.measures import Measure, measures_named
+from dimension.models.units import Clock
+
+MAX_CLASSES = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class CustomerClass:
+    name: str | None = field("text", "A label for reports.", read=lambda value, name, clock: str(value))
+    arrival_rate: float = field("positive rate", "Fresh customers in a unit of time.", required=True)
+    handle_time: float = field("positive time", "Mean time to serve one.", required=True)
+    service_rate: float = field("positive rate", "One over the handle time.")
+    retrial_rate: float = field("positive rate", "The whole orbit's rate of retrying.", required=True)
+    redial_time: float = field("positive time", "One over the retrial rate.")
+    interarrival: Law | None = field("law", "Law of the time between arrivals.")
+    service: Law | None = field("law", "Law of the handle time.")
+    retrial: Law | None = field("law", "Law of the time between the orbit's retries.")
+
+    def to_mapping(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key not in ("handle_time", "redial_time")}
+
+
+def _classes(value: Any, name: str, clock: Clock) -> tuple[CustomerClass, ...]:
+    entries = matrices.items(value, name, "a list of tables with arrival_rate, service_rate and retrial_rate")
+    if len(entries) > MAX_CLASSES:
+        raise InputError(f"{name} has {len(entries)} entries: give at most {MAX_CLASSES}.")
+    classes = []
+    for k, entry in enumerate(entries):
+        if isinstance(entry, Mapping):
+            refuse_unknown(f"field of {name}.{k}", entry, specs(CustomerClass))
+            entry = CustomerClass(**read_fields(CustomerClass, entry, clock, f"{name}.{k}."))
+        elif not isinstance(entry, CustomerClass):
+            raise InputError(f"{name}.{k} is {brief(entry)}: give a table of the class's rates.")
+        classes.append(entry)
+    return tuple(classes)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Multiclass(Model):
+    """Classes that share servers. Each blocked customer joins the orbit of its class."""
+
+    name: ClassVar = "multiclass"
+    measures: ClassVar = measures_named("occupancy", "margin", "blocking", "mean_orbit", "growth")
+    assumptions: ClassVar = (
+        "Each class has one orbit, which retries at a constant rate whatever its size.",
+        "No customer gives up, and no class has priority.",
+    )
+
+    servers: int = field("count", "Agents, lines or channels. `size` finds this.")
+    waiting_places: int = field("count", "Places in the queue.", default=0)
+    classes: tuple[CustomerClass, ...] = field("classes", "One table a class.", required=True, read=_classes)
+
+    def _check(self) -> None:
+        if self.servers == 0:
+            raise InputError("servers is 0, so nobody is ever served: give at least 1.")
+        if max(self.servers or 0, self.waiting_places) > MAX_SERVERS:
+            raise InputError(f"servers or waiting_places is too large: give at most {MAX_SERVERS:,}.")
+
+    def labels(self) -> list[str]:
+        return [entry.name or f"class {k + 1}" for k, entry in enumerate(self.classes)]
+
+    def laws(self) -> dict[str, Law]:
+        return {
+            f"classes.{k}.{name}": law
+            for k, entry in enumerate(self.classes)
+            for name, law in vars(entry).items()
+            if isinstance(law, Law)
+        }
+
+    def measure_names(self) -> Mapping[str, Measure]:
+        of_each = {
+            f"{name}_{k}": Measure(f"{words} of {label}", kind, self.measures[name].with_more_servers)
+            for name, words in (
+                ("margin", "margin"),
+                ("blocking", "blocking"),
+                ("mean_orbit", "orbit"),
+                ("growth", "growth"),
+            )
+            for kind in [self.measures[name].kind]
+            for k, label in enumerate(self.labels())
+        }
+        return {**self.measures, **of_each}
+
+    def offered_load(self) -> float:
+        return sum(entry.arrival_rate * entry.handle_time for entry in self.classes)
+
+    def condition(self) -> Condition:
+        """Necessary only: each orbit must also retry fast enough."""
+        return Condition(
+            f"The traffic ({self.offered_load():.6g} erlangs) must stay below the number of servers "
+            f"({self.servers}).",
+            self.offered_load() / self.servers,
+        )
+
+    def variations(self) -> list[tuple[str, float, Any]]:
+        paths = [f"classes.{k}.arrival_rate" for k in range(min(len(self.classes), 4))]
+        return [(path, by, self.at({path: self.value_at(path) * by})) for path in paths for by in (0.9, 1.1)]

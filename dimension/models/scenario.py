@@ -1,0 +1,148 @@
+"""A question as the user put it: a file, a mapping or a model, with flags on top."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from dimension.errors import InputError, brief, refuse_unknown
+from dimension.models.base import Model
+from dimension.models.catalog import MODELS, model_named
+from dimension.models.fields import overlaid
+from dimension.models.text import decode, read_bytes
+from dimension.models.units import choice
+
+Source = Model | Mapping[str, Any] | str | os.PathLike[str] | None
+
+FORMAT = 1
+MAX_BYTES = 16 * 2**20
+SECTIONS = ("targets", "optimize", "sweep", "simulate", "threshold_search", "stability", "plan", "fit")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    model_class: type[Model]
+    fields: Mapping[str, Any]
+    sections: Mapping[str, Mapping[str, Any]]
+    model_chosen: bool
+    """False when the model is the default one."""
+    built: Model | None = None
+    path: Path | None = None
+    solver: str = "exact"
+
+    def model(self, **fallback: Any) -> Model:
+        """The model, with `fallback` standing in for the fields that the scenario lacks."""
+        if self.built is not None:
+            return self.built
+        return self.model_class.from_mapping(overlaid(self.model_class, fallback, self.fields))
+
+    def section(self, name: str, known: tuple[str, ...], **overrides: Any) -> dict[str, Any]:
+        """A table of the scenario, with the arguments that were given on top."""
+        given = self.sections.get(name, {})
+        refuse_unknown(f"key of [{name}]", given, known)
+        return {**given, **{key: value for key, value in overrides.items() if value is not None}}
+
+
+def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table = dict(pairs)
+    if len(table) < len(pairs):
+        names = [name for name, _ in pairs]
+        raise ValueError(f"{next(name for name in names if names.count(name) > 1)!r} is given twice")
+    return table
+
+
+def _read_file(path: Path) -> Mapping[str, Any]:
+    if path.suffix.lower() in (".csv", ".xlsx", ".xls", ".tsv"):
+        raise InputError(f"{path} is a table, not a scenario: give it to `dimension plan`.")
+    text, _ = decode(read_bytes(path, MAX_BYTES), path)
+    is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
+    try:
+        if is_json:
+            content = json.loads(text, object_pairs_hook=_no_repeats)
+        else:
+            import tomllib
+
+            content = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error}. "
+            'Correct it; values with units need quotes, as in "4min".'
+        ) from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path} does not hold a scenario: write fields and their values.")
+    return content
+
+
+def _split(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+    """Fields, and tables such as [targets]. A target may also stand among the fields."""
+    fields: dict[str, Any] = {}
+    sections: dict[str, dict[str, Any]] = {}
+    for written, value in given.items():
+        key = str(written).replace("-", "_")
+        if value is None:
+            continue
+        if key in SECTIONS:
+            if not isinstance(value, Mapping):
+                raise InputError(f"{key} is {brief(value)}: give a table, written [{key}] in TOML.")
+            entries = {str(name).replace("-", "_"): entry for name, entry in value.items()}
+            sections.setdefault(key, {}).update(entries)
+        elif key.startswith(("min_", "max_")) and key != "max_memory":
+            sections.setdefault("targets", {})[key] = value
+        else:
+            fields[key] = value
+    return fields, sections
+
+
+def _unwrapped(content: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The scenario in a mapping, which may be a stored result."""
+    if content.get("format", FORMAT) != FORMAT:
+        raise InputError(
+            f"format is {brief(content['format'])}, but this release reads format {FORMAT}: upgrade dimension."
+        )
+    if "command" in content and isinstance(content.get("inputs"), Mapping):
+        content = content["inputs"]
+    return {key: value for key, value in content.items() if key != "format"}
+
+
+def load(source: Source, overrides: Mapping[str, Any], default_model: str = "call-center") -> Scenario:
+    changes, changed_sections = _split(overrides)
+    asked_solver = changes.pop("solver", None)
+    if isinstance(source, Model):
+        if model_named(changes.pop("model", source.name)) is not type(source):
+            raise InputError(f"model cannot be changed on a {type(source).__name__}: build the other model.")
+        built = source.replace(**changes) if changes else source
+        return Scenario(type(source), {}, changed_sections, True, built, solver=_solver(asked_solver))
+    path = Path(source) if isinstance(source, str | os.PathLike) else None
+    content = _read_file(path) if path else {} if source is None else source
+    if not isinstance(content, Mapping):
+        raise InputError(f"the scenario is {brief(source)}: give a model, a mapping or a file's path.")
+    fields, sections = _split(_unwrapped(content))
+    name = changes.pop("model", fields.pop("model", None))
+    written_solver = fields.pop("solver", None)
+    model_class = model_named(default_model if name is None else name)
+    for key, table in changed_sections.items():
+        sections[key] = sections.get(key, {}) | table
+    fields = overlaid(model_class, fields, changes)
+    _refuse_foreign(fields, model_class)
+    solver = _solver(asked_solver or written_solver)
+    return Scenario(model_class, fields, sections, name is not None, path=path, solver=solver)
+
+
+def _solver(name: object) -> str:
+    return choice("exact" if name is None else name, "solver", ("exact", "simulation"))
+
+
+def _refuse_foreign(fields: Mapping[str, Any], model_class: type[Model]) -> None:
+    known = model_class.fields()
+    for key in fields:
+        if key not in known and key != "time_unit":
+            if owners := [name for name, other in MODELS.items() if key in other.fields()]:
+                raise InputError(
+                    f"{key} is not a field of the {model_class.name} model: remove it, "
+                    f"or give --model {' or '.join(owners)}."
+                )
+            refuse_unknown(
+                f"field of the {model_class.name} model", {key: None}, [*known, "time_unit", *SECTIONS]
+            )

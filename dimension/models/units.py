@@ -1,0 +1,177 @@
+"""Numbers, shares, times and rates as people write them."""
+
+import math
+import re
+from numbers import Real
+
+from dimension.errors import InputError, brief, unknown
+
+_UNIT_NAMES = {
+    0.001: ("ms", "msec", "millisecond", "milliseconds"),
+    1.0: ("s", "sec", "secs", "second", "seconds"),
+    60.0: ("min", "m", "mins", "minute", "minutes"),
+    3600.0: ("h", "hr", "hrs", "hour", "hours"),
+    86400.0: ("d", "day", "days"),
+}
+SECONDS = {name: seconds for seconds, names in _UNIT_NAMES.items() for name in names}
+
+# Products and ratios of any two such values stay far from overflow.
+LARGEST, SMALLEST = 1e30, 1e-30
+
+_NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
+_PART = re.compile(rf"({_NUMBER})\s*([a-z]+)\s*")
+_CLOCK = re.compile(r"(?:(\d+):(?=[0-5]?\d:))?(\d*):([0-5]\d(?:\.\d+)?)")
+_RATE = re.compile(rf"([-+]?{_NUMBER})\s*(?:calls?\s*)?(?:/|per\s)\s*(.+)")
+_LONGEST_TEXT = 100
+
+
+def bare(value: object) -> float | None:
+    """The value as a float if it is a plain number or spells one."""
+    if isinstance(value, bool) or not isinstance(value, float | int | str | Real):
+        return None
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf
+    except ValueError:
+        return None
+
+
+def seconds_in(text: str) -> float | None:
+    """Seconds in '4min', '1m 30s', '3:30' (m:ss) or '0:03:30'; None if it is none of these."""
+    text = text.strip().lower()
+    if len(text) > _LONGEST_TEXT:
+        return None
+    sign = -1.0 if text.startswith("-") else 1.0
+    text = text[1:] if text.startswith(("-", "+")) else text
+    if clock := _CLOCK.fullmatch(text):
+        return sign * (float(clock[1] or 0) * 3600 + float(clock[2] or 0) * 60 + float(clock[3]))
+    total, position = 0.0, 0
+    while part := _PART.match(text, position):
+        if part[2] not in SECONDS:
+            return None
+        total += float(part[1]) * SECONDS[part[2]]
+        position = part.end()
+    return sign * total if text and position == len(text) else None
+
+
+def per_second_in(text: str) -> float | None:
+    """The rate per second in '300/30min' or '10 per hour'; None if it is neither."""
+    rate = _RATE.fullmatch(text.strip().lower()) if len(text) <= _LONGEST_TEXT else None
+    period = rate and (SECONDS.get(rate[2]) or seconds_in(rate[2]))
+    return float(rate[1]) / period if rate and period else None
+
+
+def _checked(amount: float, value: object, name: str, *, zero: bool, signed: bool) -> float:
+    if not math.isfinite(amount):
+        raise InputError(f"{name} is {brief(value)}: give a finite number.")
+    if (amount < 0 and not signed) or (amount == 0 and not zero):
+        raise InputError(f"{name} is {brief(value)}: give {'zero or more' if zero else 'more than zero'}.")
+    if amount and not SMALLEST <= abs(amount) <= LARGEST:
+        raise InputError(f"{name} is {brief(value)}: give a size from {SMALLEST:g} to {LARGEST:g}.")
+    return amount + 0.0
+
+
+def number(value: object, name: str, *, zero: bool = True, signed: bool = False) -> float:
+    amount = bare(value)
+    if amount is None:
+        raise InputError(f"{name} is {brief(value)}: give a plain number, such as 2.5.")
+    return _checked(amount, value, name, zero=zero, signed=signed)
+
+
+def count(value: object, name: str, *, least: int = 0, most: int = 10**15) -> int:
+    amount = bare(value)
+    if amount is None or not least <= amount <= most or not amount.is_integer():
+        span = f"from {least} to {most:,}" if most < 10**15 else f"of at least {least}"
+        raise InputError(f"{name} is {brief(value)}: give a whole number {span}.")
+    return int(amount)
+
+
+def ratio(value: object, name: str, *, signed: bool = False) -> float:
+    """A number that may be written as a percentage, and may exceed one."""
+    percent = isinstance(value, str) and value.strip().endswith("%")
+    amount = bare(str(value).strip()[:-1] if percent else value)
+    if amount is None:
+        raise InputError(f"{name} is {brief(value)}: write it as 0.8 or 80%.")
+    # Rounding to 15 digits makes 1.1% the same float as 0.011.
+    amount = float(f"{amount / 100:.15g}") if percent else amount
+    return _checked(amount, value, name, zero=True, signed=signed)
+
+
+def share(value: object, name: str) -> float:
+    amount = ratio(value, name)
+    if amount > 1:
+        meant = f"write {amount:g}% or {amount / 100:g}" if bare(value) and amount <= 100 else "give less"
+        raise InputError(f"{name} is {brief(value)}, but a share is at most 1 (100%): {meant}.")
+    return amount
+
+
+def choice(value: object, name: str, options: tuple[str, ...]) -> str:
+    text = str(value).strip().lower().replace("_", "-")
+    if text not in options:
+        raise unknown(name, value, options)
+    return text
+
+
+class Clock:
+    """Reads the times and rates of one question, and refuses a mix of units and bare numbers.
+
+    Values with units come back in seconds. `time_unit` declares the unit of bare numbers.
+    """
+
+    def __init__(self, time_unit: object = None) -> None:
+        if time_unit is not None and str(time_unit) not in SECONDS:
+            raise unknown("time_unit", time_unit, (names[0] for names in _UNIT_NAMES.values()))
+        self.bare_unit = None if time_unit is None else SECONDS[str(time_unit)]
+        self.with_unit: str | None = None if time_unit is None else "time_unit"
+        self.without_unit: str | None = None
+
+    @classmethod
+    def beside(cls, time_unit: str | None) -> "Clock":
+        """A clock for further values, which must have units exactly if the model has."""
+        clock = cls()
+        if time_unit:
+            clock.with_unit = "the scenario"
+        else:
+            clock.without_unit = "the scenario"
+        return clock
+
+    def time(self, value: object, name: str, *, zero: bool = False) -> float:
+        amount = bare(value)
+        if amount is not None:
+            amount = _checked(amount, value, name, zero=zero, signed=False)
+            return amount and amount * self.unit_of_bare(name)
+        amount = seconds_in(value) if isinstance(value, str) else None
+        if amount is None:
+            raise InputError(f"{name} is {brief(value)}: write a time such as 20s, 4min or 1.5h.")
+        return self._with_unit(_checked(amount, value, name, zero=zero, signed=False), name)
+
+    def rate(self, value: object, name: str, *, zero: bool = True, signed: bool = False) -> float:
+        amount = bare(value)
+        if amount is not None:
+            amount = _checked(amount, value, name, zero=zero, signed=signed)
+            return amount and amount / self.unit_of_bare(name)
+        amount = per_second_in(value) if isinstance(value, str) else None
+        if amount is None:
+            raise InputError(f"{name} is {brief(value)}: write a rate such as 300/30min or 10/s.")
+        return self._with_unit(_checked(amount, value, name, zero=zero, signed=signed), name)
+
+    def unit_of_bare(self, name: str) -> float:
+        """Note that `name` has no unit, and return the seconds in the declared unit, or 1."""
+        if self.bare_unit is not None:
+            return self.bare_unit
+        self.without_unit = self.without_unit or name
+        self._refuse_mix()
+        return 1.0
+
+    def _with_unit(self, amount: float, name: str) -> float:
+        self.with_unit = self.with_unit or name
+        self._refuse_mix()
+        return amount
+
+    def _refuse_mix(self) -> None:
+        if self.with_unit and self.without_unit:
+            raise InputError(
+                f"mixed units: {self.with_unit} has a unit but {self.without_unit} has none. "
+                "Give every time and rate a unit (240s, 300/30min), or give none a unit."
+            )

@@ -1,0 +1,1 @@
+"""From measures to a verdict or a value: targets and rewards."""

@@ -1,0 +1,1 @@
+"""From a decision to text, files, pages and charts."""

@@ -1,0 +1,94 @@
+"""A report's content, free of any format. All text is plain; each format escapes it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+    language: str = "toml"
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    marked: Sequence[int] = ()
+    """Rows to emphasize."""
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Values are in the model's own units; a share, time or rate is converted, and its unit added."""
+
+    label: str
+    kind: str = "number"
+    """number, count, share, ratio, time, rate, date, or category (values are then text)."""
+    log: bool = False
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    x: Any
+    y: Any
+    """None or NaN leaves a gap."""
+    style: Literal["line", "dashed", "marked", "points", "steps", "bars"] = "line"
+    band: tuple[Any, Any] | None = None
+    """Low and high values around y."""
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A point, or a line across the chart when only one of x and y is given."""
+
+    label: str
+    x: Any = None
+    y: Any = None
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Colors over a grid, values[row of y][column of x]. With `zones`, a value is an index into them."""
+
+    x: Any
+    y: Any
+    values: Any
+    scale: Axis
+    zones: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Chart:
+    caption: str
+    x: Axis
+    y: Axis
+    series: Sequence[Series] = ()
+    marks: Sequence[Mark] = ()
+    surface: Surface | None = None
+
+
+Block = str | Bullets | Code | Table | Chart
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    headline: str
+    """The decision in one plain sentence."""
+    sections: Sequence[Section]
+    time_unit: str | None = None
+    warnings: Sequence[str] = ()

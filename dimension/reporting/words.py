@@ -1,0 +1,96 @@
+"""Numbers, names and targets in a reader's words."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from dimension.models.base import Model
+from dimension.objectives.targets import Target
+
+NOTHING = "\N{EN DASH}"
+
+
+def figure(value: float, digits: int = 4) -> str:
+    """A number with `digits` significant digits, or all of its whole part."""
+    if value and not 1e-4 <= abs(value) < 1e12:
+        return f"{value:.{digits - 1}g}"
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
+    text = f"{value:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def percent(value: float, digits: int = 3) -> str:
+    # More digits near 100%, so that a near miss is not shown as perfection.
+    while digits < 9 and value < 1 and figure(100 * value, digits) == "100":
+        digits += 1
+    return figure(100 * value, digits) + "%"
+
+
+def duration(seconds: float, digits: int = 3) -> str:
+    for size, unit in ((86400, "days"), (3600, "h"), (60, "min")):
+        if abs(seconds) >= (5 if seconds % size else 2) * size:
+            return f"{figure(seconds / size, digits)} {unit}"
+    return f"{figure(seconds, max(digits, 4) if seconds >= 100 else digits)} s"
+
+
+def show(value: Any, kind: str = "number", time_unit: str | None = None, extra_digits: int = 0) -> str:
+    """A value of a measure's or field's kind. With `time_unit`, times and rates are in seconds."""
+    if value is None or (isinstance(value, float) and not math.isfinite(value)):
+        return NOTHING
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, str | list | tuple | dict):
+        return str(value)
+    if kind in ("share", "ratio"):
+        return percent(value, 3 + extra_digits)
+    if kind == "time" and time_unit:
+        return duration(value, 3 + extra_digits)
+    if kind == "rate" and time_unit:
+        return f"{figure(value * 3600, 4 + extra_digits)} an hour"
+    return figure(value, 4 + extra_digits)
+
+
+def counted(number: float, noun: str) -> str:
+    return f"{figure(number, 6)} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(parts: Iterable[str], word: str = "and") -> str:
+    *first, last = list(parts) or [""]
+    return f"{', '.join(first)} {word} {last}" if first else last
+
+
+def sentence(text: str) -> str:
+    """The text with a capital first letter."""
+    return text[:1].upper() + text[1:]
+
+
+def label_of(model: Model, name: str) -> str:
+    """A measure, a field or a path such as classes.0.retrial_rate."""
+    if measure := model.measure_names().get(name):
+        return measure.label
+    return f"{model.server_word}s" if name == "servers" else name if "." in name else name.replace("_", " ")
+
+
+def kind_of(model: Model, name: str) -> str:
+    measure = model.measure_names().get(name)
+    return measure.kind if measure else model.kind_at(name)
+
+
+def value_of(model: Model, name: str, value: Any) -> str:
+    """The value of a measure or field, with its unit."""
+    return show(value, kind_of(model, name), model.time_unit)
+
+
+def value_against(model: Model, target: Target, value: float | None) -> str:
+    """A measure's value with enough digits to show on which side of the target it lies."""
+    kind = kind_of(model, target.measure)
+    for extra in range(7):
+        text = show(value, kind, model.time_unit, extra)
+        if value is None or text != show(target.value, kind, model.time_unit, extra):
+            break
+    return text
+
+
+def target_words(model: Model, target: Target) -> str:
+    bound = show(target.value, kind_of(model, target.measure), model.time_unit, 3)
+    return f"{label_of(model, target.measure)} {'at least' if target.is_floor else 'at most'} {bound}"

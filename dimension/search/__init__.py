@@ -1,0 +1,1 @@
+"""From a solver and an objective to a decision."""

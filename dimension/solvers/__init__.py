@@ -1,0 +1,1 @@
+"""From a model to its measures: exact, asymptotic or simulated."""

@@ -1,0 +1,1 @@
+"""From users' tables and call logs to demand and fitted parameters."""

@@ -1,0 +1,3 @@
+"""The release number, kept apart so that the build can read it."""
+
+__version__ = "1.0.0"
