@@ -1,0 +1,114 @@
+"""The names that tables of intervals give their columns, and the vendors' layouts that we know."""
+
+import re
+from dataclasses import dataclass
+
+from dimension.traffic.headers import Vocabulary, heading
+
+_CALLS = "(?:calls?|contacts?|interactions?)"
+_MEAN = "(?:avg|average|mean)"
+_HANDLE = "(?:handle|handling|service|holding|call)(?:time|duration|length)"
+_CELL = "(?:[guen]?cell|eutrancell|sector|bts|site)(?:name|id)?"
+_SPAN = "(?:interval|period|slot|timeslot)"
+
+INTERVAL_WORDS: Vocabulary = {
+    "time": (
+        f"{_SPAN}?(?:start|begin)(?:s|ing)?{_SPAN}?(?:date)?(?:time|at)?|datetime|timestamp|dateandtime",
+        "time|timeday|from|zeit|uhrzeit|beginn|heure|debut|hora|inicio|tijd",
+        f"(?:time)?{_SPAN}(?:time)?|hour|hr|hourday|halfhour|quarterhour|when|intervall|intervalle|intervalo|stunde|ds",
+    ),
+    "date": ("(?:start|call|row|report|interval)?date|datum|fecha|data", "day|tag|jour|dia"),
+    "end": (f"{_SPAN}?(?:end|stop)(?:s|ing)?{_SPAN}?(?:date)?(?:time|at)?|to|until|ende",),
+    "length": (f"{_SPAN}(?:length|duration)|granularity(?:period)?|length|minutes",),
+    "calls": (
+        f"fresh{_CALLS}|freshdemand",
+        f"(?:total)?{_CALLS}?(?:offered|offer){_CALLS}?|nco",
+        f"{_CALLS}(?:queued|received|presented|entered)|(?:received|presented|queued){_CALLS}?",
+        f"(?:total|inbound|incoming)?{_CALLS}(?:volume|incoming|inbound|total|perinterval)?",
+        f"(?:forecast(?:ed)?|expected|predicted|actual){_CALLS}?(?:volume|offered)?|{_CALLS}(?:forecast|actual)",
+        "volume|arrivals|demand|(?:call)?attempts|anrufe|appels|llamadas|chiamate|chamadas|oproepen",
+        f"{_CALLS}per(?:halfhour|quarterhour)",
+    ),
+    "handled": (f"{_CALLS}?(?:handled|answered){_CALLS}?|acdcalls|nch", "handle|answer"),
+    "erlangs": (
+        "offered(?:traffic|load)?(?:erl|erlangs?)|offered(?:traffic|load)",
+        "(?!.*(?:sdcch|pdch)).*(?:erlangs?|erl)",
+        "carried(?:traffic|load)|(?:tch|bh|busyhour)traffic|trafficvolumeontch",
+    ),
+    "traffic": ("traffic|load",),
+    "handle_time": (
+        f"aht|{_MEAN}?(?:handle|handling)(?:time)|{_MEAN}handle",
+        f"(?:forecast|actual)aht|aht(?:forecast|actual)|{_MEAN}?{_HANDLE}|mht|dmt|tmo|bearbeitungszeit",
+        f"{_MEAN}duration",
+    ),
+    "total_handle_time": (f"total(?:{_HANDLE}|handle)|{_HANDLE}total",),
+    "talk": (f"{_MEAN}?(?:talk|acd|agentinteraction)time|{_MEAN}talk|att",),
+    "wrap": (f"{_MEAN}?(?:acw|wrap|wrapup|aftercallwork|aftercontactwork)(?:time)?",),
+    "hold": (f"{_MEAN}?(?:customer)?holdtime|{_MEAN}hold",),
+    "staff": (
+        "(?:actual|current|available)?(?:staff|staffing|agents)(?:actual|onduty|staffed|available|logged)?",
+        "(?:available|installed|equipped)?(?:channels|tchs?|lines|trunks)",
+        "servers|headcount|staffed|staffedagents|avgposstaff|agenten",
+    ),
+    "abandoned": (
+        f"(?:total)?{_CALLS}?(?:abandoned|abandons?|abandonments|aban|abn|hangups){_CALLS}?",
+        f"%{_CALLS}?(?:abandoned|abandon|abandonment|aban)(?:rate)?{_CALLS}?",
+    ),
+    "blocked": (
+        f"{_CALLS}?blocked(?:attempts|{_CALLS})?|busycalls",
+        f"%{_CALLS}?(?:tch)?(?:blocked|blocking|congestion)(?:rate)?{_CALLS}?",
+    ),
+    "queue": (
+        "queue(?:name)?|warteschlange|cola",
+        _CELL,
+        "(?:split)?skill(?:name|set|group)?|split|queueid|service|team|department|campaign|lob|trunkgroup",
+        "mediatype|channel|language|nename|bsc",
+    ),
+    "patience": (f"{_MEAN}?patience(?:time)?",),
+    "redial": ("%?redial(?:share|probability)?",),
+    "redial_time": ("redialtime",),
+    "shrinkage": ("%?shrinkage",),
+    "handover_share": ("%?handovershare|%handovers?",),
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    name: str = ""
+    signs: tuple[str, ...] = ()
+    """Patterns, each of which some column must fit."""
+    duration_unit: float | None = None
+    date_order: str | None = None
+    dash_is_zero: bool = False
+    talk_and_wrap_only: bool = False
+    """Its mean hold time is over held calls alone, and it leaves after-call work blank when there is none."""
+    carried: bool = False
+
+
+_LAYOUTS = (
+    Layout(
+        "Amazon Connect", ("startinterval", "contacts(queued|handled|incoming).*"), 1.0, dash_is_zero=True
+    ),
+    Layout("Genesys workforce", ("intervalstartdate", "offered", "interactionshandled"), 1.0),
+    Layout("Genesys performance", ("intervalstart", "mediatype", "offer", "(avg|total)handle"), 0.001),
+    Layout("Avaya CMS", ("acdcalls", "avgacdtime|abancalls"), 1.0, "mdy", talk_and_wrap_only=True),
+    Layout("GSM cell counter", ("gcell", "trafficvolumeontch.*"), date_order="mdy", carried=True),
+)
+
+
+def layout_of(names: list[str]) -> Layout:
+    keys = [heading(name).key for name in names]
+    for layout in _LAYOUTS:
+        if all(any(re.fullmatch(sign, key) for key in keys) for sign in layout.signs):
+            return layout
+    return Layout()
+
+
+def names_cells(names: list[str]) -> bool:
+    """Whether a column's name belongs to radio networks. A call center may have sites too."""
+    return any(
+        re.fullmatch(
+            f"(?!site){_CELL}|(?:available)?tchs?|tchtraffic.*|.*ontch.*|handovers?.*", heading(name).key
+        )
+        for name in names
+    )

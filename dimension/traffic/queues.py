@@ -1,0 +1,71 @@
+"""Telling apart the queues or cells that share a file."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dimension.errors import InputError, brief, unknown
+from dimension.traffic.column import Flags, Floats, rows_in_words
+from dimension.traffic.headers import plain
+from dimension.traffic.layouts import INTERVAL_WORDS
+from dimension.traffic.reading import Reading
+from dimension.traffic.stamps import DAY
+
+Labels = NDArray[np.object_]
+_JOINER = " / "
+
+
+def _repeats(labels: Labels | None, starts: Floats) -> Flags:
+    keys: dict[str, Any] = {"start": starts} | ({} if labels is None else {"queue": pd.factorize(labels)[0]})
+    return pd.DataFrame(keys).duplicated().to_numpy()
+
+
+def read_queues(reading: Reading, starts: Floats | None) -> Labels | None:
+    """Each row's queue. Further columns, such as the language, join in where they tell rows apart."""
+    table = reading.table
+    first = table.find("queue", INTERVAL_WORDS)
+    if first is None:
+        titled = (
+            None if "queue_column" in table.options else reading.from_captions("splitskill", "skill", "queue")
+        )
+        return None if titled is None else titled.labels()
+    labels, used = first.labels(), [first.name]
+    if starts is not None and "queue_column" not in table.options:
+        for name in table.matching(INTERVAL_WORDS["queue"])[1:]:
+            if not (repeats := _repeats(labels, starts).sum()):
+                break
+            joined = labels + _JOINER + table.column(name).labels()
+            if _repeats(joined, starts).sum() < repeats:
+                labels, used = joined, [*used, name]
+    count = len(pd.unique(labels))
+    if count > 1:
+        reading.notes.append(f"{count:,} queues or cells are named in {' and '.join(map(brief, used))}.")
+    return labels
+
+
+def rows_of_queue(labels: Labels | None, wanted: str, source: str) -> Flags:
+    if labels is None:
+        raise InputError(f"{source} has no column of queues for --queue: name one with --queue-column.")
+    codes, names = pd.factorize(labels)
+    fits = [plain(wanted) in (plain(name), plain(name.split(_JOINER)[0])) for name in names]
+    if not any(fits):
+        raise unknown("queue", wanted, names[:20])
+    return np.array(fits)[codes]
+
+
+def report_repeats(reading: Reading, labels: Labels | None, instants: Floats, wall: Floats) -> None:
+    """Rows that share a start are kept. In the small hours of a weekend it is the clocks going back."""
+    repeats = _repeats(labels, instants)
+    if not repeats.any():
+        return
+    rows = rows_in_words(reading.table.row_numbers[repeats])
+    days, seconds = np.divmod(wall[repeats], DAY)
+    if seconds.max() < 4 * 3600 and np.ptp(seconds) < 3600 and np.isin((days + 3) % 7, (5, 6)).all():
+        reading.notes.append(f"An hour comes twice, as when the clocks go back ({rows}); both are kept.")
+    else:
+        reading.warnings.append(
+            f"The start of an earlier row comes again in {rows}. Each row is taken on its own: add them up "
+            "if they share agents, or give --queue-column if they are different queues."
+        )

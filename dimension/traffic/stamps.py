@@ -1,0 +1,306 @@
+"""Columns of dates and times.
+
+Cells are grouped by shape (their text with every digit as 9). Each shape is matched once, and the digits of
+all its cells are then read by position, so any spelling is read at the speed of arrays.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from dimension.errors import InputError, brief
+from dimension.models.units import choice
+from dimension.traffic.column import Column, Flags, Floats, Integers
+
+DAY = 86400.0
+_EXCEL_EPOCH = 25569
+_FIRST_YEAR, _LAST_YEAR = 1900, 2200
+_MONTH_NAMES = (
+    "jan|ene|gen feb|f[eé]v m[aä]r|mrz apr|avr|abr ma[yig]|mei jun|juin|giu jul|juil|lug aug|ao[uû]|ago "
+    "se[pt] o[ckt]t nov d[eé][cz]|dic"
+)
+_WORD = r"[^\W\d_]{3,10}"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +|[a-z]{2}\.?,? +)?"
+_DATES = (
+    r"(?P<year>9999)[-/.年] ?(?P<month>99?)[-/.月] ?(?P<day>99?)日?",
+    r"(?P<first>99?)(?P<mark>[-/.]) ?(?P<middle>99?)(?P=mark) ?(?P<last>9999|99)",
+    rf"(?P<day>99?)(?:st|nd|rd|th|\.)?[- /]?(?P<name>{_WORD})\.?,?[- /]?(?P<year>9999|99)",
+    rf"(?P<name>{_WORD})\.?[- ](?P<day>99?)(?:st|nd|rd|th)?,?[- ](?P<year>9999|99)",
+    rf"(?P<year>9999)[- ](?P<name>{_WORD})[- ](?P<day>99?)",
+    r"(?P<year>9999)(?P<month>99)(?P<day>99)",
+    r"(?P<year>99)(?P<month>99)(?P<day>99)(?!9)",
+)
+_TIME = (
+    r"(?P<hour>99?)(?:[:.h](?P<minute>99)(?:[:.](?P<second>99)(?:[.,](?P<fraction>9{1,9}))?)?|(?= ?[ap]\.?m))"
+    r"(?: ?(?P<half>[ap])\.?m\.?| uhr)?"
+)
+_PACKED_TIME = r"(?P<hour>99)(?P<minute>99)(?P<second>99)?"
+_ZONE = (
+    r" ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone_hour>99?):?(?P<zone_minute>99)?)?(?: [a-z]{1,3}[sde]t)?"
+)
+_UNTIL = (
+    r" ?(?:-|\N{EN DASH}|to) ?(?:9[-9/.]{5,9}[ t])?(?P<end_hour>99?)[:.](?P<end_minute>99)(?::99)?"
+    r"(?: ?(?P<end_half>[ap])\.?m\.?)?"
+)
+_SHAPES = [
+    *(_TIME + end for end in (_UNTIL, _ZONE)),
+    *(_WEEKDAY + date for date in _DATES),
+    *(f"{_WEEKDAY}{date}(?:t|,? +|_| at ){_TIME}{end}" for date in _DATES for end in (_UNTIL, _ZONE)),
+    *(f"{date}[t ]?{_PACKED_TIME}{_ZONE}" for date in (_DATES[0], _DATES[5])),
+]
+_TO_SHAPE = str.maketrans("012345678", "9" * 9)
+_LONGEST = 80
+_UNREADABLE = "is not a date or a time: write it as 2026-03-02 10:30."
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """By row, with NaN for a part that a cell does not give."""
+
+    day: Floats
+    """Days since 1970."""
+    second: Floats
+    """Seconds since midnight, on the clock as written."""
+    offset: Floats
+    """Seconds ahead of UTC."""
+    length: Floats
+    """Seconds to the end of a range such as 10:30-11:00."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def has_dates(self) -> bool:
+        return not np.isnan(self.day).all()
+
+    @property
+    def has_times(self) -> bool:
+        return not np.isnan(self.second).all()
+
+    def of_rows(self, rows: Flags | Integers) -> "Stamps":
+        return Stamps(self.day[rows], self.second[rows], self.offset[rows], self.length[rows], self.warnings)
+
+    def missing(self) -> Flags:
+        return np.isnan(self.day) & np.isnan(self.second)
+
+    def wall(self) -> Floats:
+        """Seconds since 1970 on the wall clock."""
+        return np.where(self.missing(), np.nan, np.nan_to_num(self.day) * DAY + np.nan_to_num(self.second))
+
+    def instant(self) -> Floats:
+        """Seconds that run evenly through a change of the clocks, where the cells give offsets."""
+        return self.wall() - np.nan_to_num(self.offset)
+
+    def in_zone(self, name: str | None, *, utc: bool = False) -> "Stamps":
+        """On the clock of a named zone. `utc` says that cells with no offset are in UTC."""
+        if name is None:
+            return self
+        try:
+            zone = ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise InputError(f"--timezone is {brief(name)}: give a name such as Europe/Paris.") from None
+        known = ~np.isnan(self.day) & (utc | ~np.isnan(self.offset))
+        instants = np.floor(self.instant()[known]).astype("datetime64[s]")
+        local = pd.DatetimeIndex(instants, tz="UTC").tz_convert(zone).tz_localize(None).to_numpy()
+        offset, wall = self.offset.copy(), self.wall()
+        offset[known] = (local - instants) / np.timedelta64(1, "s")
+        wall[known] = self.instant()[known] + offset[known]
+        day, second = np.where(known, wall // DAY, self.day), np.where(known, wall % DAY, self.second)
+        return replace(self, day=day, second=second, offset=offset)
+
+
+def from_wall(wall: Floats, offset: float = np.nan) -> Stamps:
+    return Stamps(np.floor(wall / DAY), wall % DAY, np.full(len(wall), offset), np.full(len(wall), np.nan))
+
+
+def as_datetimes(wall: Floats) -> "pd.Series[pd.Timestamp]":
+    return pd.Series(np.round(wall).astype("datetime64[s]"))
+
+
+def read_stamps(column: Column, options: Mapping[str, str], usual_order: str | None = None) -> Stamps:
+    """Read a column of dates, times or both. `usual_order` is the layout's, for dates that leave it open."""
+    if column.values.dtype.kind == "M":
+        return _from_datetimes(column)
+    order = (
+        choice(options["date_order"], "date_order", ("dmy", "mdy", "ymd"))
+        if "date_order" in options
+        else None
+    )
+    found = _from_numbers(column) or _from_text(column, order, usual_order)
+    return found.of_rows(column.codes)
+
+
+def _from_datetimes(column: Column) -> Stamps:
+    index = pd.DatetimeIndex(column.values)
+
+    def seconds(moments: pd.DatetimeIndex) -> Floats:
+        return np.asarray((moments.to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s"), dtype=float)
+
+    stamps = from_wall(seconds(index.tz_localize(None)))
+    return (
+        stamps
+        if index.tz is None
+        else replace(stamps, offset=stamps.wall() - seconds(index.tz_convert(None)))
+    )
+
+
+def _from_numbers(column: Column) -> Stamps | None:
+    """Spreadsheet serials, Unix times, fractions of a day, hours, and 930 for 9:30."""
+    try:
+        values = np.array([float(text.replace(",", ".") or "nan") for text in column.texts])
+    except ValueError:
+        return None
+    known, nothing = values[~np.isnan(values)], np.full(len(values), np.nan)
+    if not len(known) or not np.isfinite(known).all():
+        return None
+    low, high, whole = known.min(), known.max(), bool((known % 1 == 0).all())
+    if low >= 20_000 and high < 80_000 and not (whole and all(len(text) in (0, 6) for text in column.texts)):
+        stamps = from_wall(_tidy((values - _EXCEL_EPOCH) * DAY))
+        return replace(stamps, second=nothing) if whole else stamps
+    for scale in (1, 1000):
+        if low >= 3e8 * scale and high < 5e9 * scale:
+            return from_wall(values / scale, 0.0)
+    if low < 0:
+        return None
+    if high <= 24 and column.heading.key in ("hour", "hr", "hourday", "stunde", "heure", "hora"):
+        if whole or not all(re.fullmatch(r"(\d+[.,][0-5]\d)?", text) for text in column.texts):
+            return Stamps(nothing, values * 3600, nothing, nothing)
+    elif high < 1 and not whole:
+        return Stamps(nothing, _tidy(values * DAY), nothing, nothing)
+    if whole and 100 <= high <= 2400 and (known % 100 < 60).all() and (known % 5 == 0).all():
+        return Stamps(nothing, values // 100 * 3600 + values % 100 * 60, nothing, nothing)
+    return None
+
+
+def _tidy(seconds: Floats) -> Floats:
+    """Undo the rounding of a fraction of a day: four decimals miss the minute by up to 4.3 s."""
+    minutes = np.round(seconds / 60) * 60
+    return np.round(seconds) if (np.abs(seconds - minutes) > 4.5).any() else minutes
+
+
+def _match(shape: str) -> re.Match[str] | None:
+    if len(shape) > _LONGEST:
+        return None
+    return next((match for pattern in _SHAPES if (match := re.fullmatch(pattern, shape))), None)
+
+
+def looks_like_stamp(text: str) -> bool:
+    return _match(text.lower().translate(_TO_SHAPE)) is not None
+
+
+class _Fields(dict[str, Floats]):
+    """The parts of each distinct cell by name; a part that no cell has is all NaN."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+
+    def __missing__(self, name: str) -> Floats:
+        return self.setdefault(name, np.full(self.size, np.nan))
+
+
+def _word_value(name: str, word: str) -> float:
+    if name == "name":
+        return next((i for i, month in enumerate(_MONTH_NAMES.split(), 1) if re.match(month, word)), 0)
+    return {"a": 0, "p": 12, "-": -1}.get(word, 1) if name != "mark" else float(word == ".")
+
+
+def _fields(column: Column) -> _Fields:
+    texts = np.array(column.texts, dtype=object)
+    joined = "\0".join(column.texts).translate(_TO_SHAPE).split("\0")
+    if len(joined) != len(texts):
+        raise column.error_at_value(next(i for i, text in enumerate(texts) if "\0" in text), _UNREADABLE)
+    kinds, shapes = pd.factorize(np.array(joined, dtype=object))
+    groups = np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1])
+    fields = _Fields(len(texts))
+    for shape, members in zip(shapes, groups, strict=True):
+        if not shape:
+            continue
+        if not (match := _match(shape.lower())) or len(shape.lower()) != len(shape):
+            raise column.error_at_value(members[0], _UNREADABLE)
+        letters = texts[members].astype(f"U{len(shape)}").view(np.uint32).reshape(len(members), -1)
+        for name, part in match.groupdict().items():
+            if part and part[0] == "9":
+                value = (letters[:, slice(*match.span(name))] - 48) @ 10.0 ** np.arange(len(part))[::-1]
+                fields[name][members] = value / 10 ** len(part) if name == "fraction" else value
+            elif part:
+                fields[name][members] = _word_value(name, part)
+    return fields
+
+
+def _days(year: Floats, month: Floats, day: Floats) -> Floats:
+    """Days since 1970, or NaN where there is no such date."""
+    year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
+    valid = (year >= _FIRST_YEAR) & (year <= _LAST_YEAR) & (month >= 1) & (month <= 12) & (day >= 1)
+    months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64).astype("datetime64[M]")
+    first, following = (start.astype("datetime64[D]").astype(float) for start in (months, months + 1))
+    return np.where(valid & (first + day <= following), first + day - 1, np.nan)
+
+
+def _unordered_days(
+    column: Column, fields: _Fields, order: str | None, usual: str | None
+) -> tuple[Floats, tuple[str, ...]]:
+    """The days of dates such as 03/04/2026, and a warning if their order is only likely."""
+    first, middle, last = fields["first"], fields["middle"], fields["last"]
+    readings = {"dmy": _days(last, middle, first), "mdy": _days(last, first, middle)}
+    if order:
+        return readings[order] if order != "ymd" else _days(first, middle, np.where(last > 31, 0, last)), ()
+    written = ~np.isnan(first)
+    faults = {name: int(np.isnan(days[written]).sum()) for name, days in readings.items()}
+    if any(faults.values()) or (first == middle)[written].all():
+        return readings[min(faults, key=lambda name: faults[name])], ()
+    if usual or (fields["mark"][written] == 1).all():
+        return readings["dmy" if (fields["mark"][written] == 1).all() else usual or "dmy"], ()
+    steps = {name: np.diff(np.unique(days[written])) for name, days in readings.items()}
+    daily = [name for name, step in steps.items() if len(step) > 1 and np.median(step) <= 3]
+    if len(daily) == 1:
+        words = "day first" if daily == ["dmy"] else "month first"
+        warning = f"Dates were read {words}, which makes the days follow one another; --date-order overrides."
+        return readings[daily[0]], (warning,)
+    raise column.error_at_value(
+        int(np.argmax(written & (first != middle))),
+        "may have the day or the month first: give --date-order dmy or --date-order mdy.",
+    )
+
+
+def _on_full_clock(hour: Floats, half: Floats) -> Floats:
+    return np.where(np.isnan(half) | (hour > 12), hour, hour % 12 + half)
+
+
+def _from_text(column: Column, order: str | None, usual_order: str | None) -> Stamps:
+    fields = _fields(column)
+    day = np.full(fields.size, np.nan)
+    warnings: tuple[str, ...] = ()
+    if "year" in fields:
+        day = _days(fields["year"], np.fmax(fields["month"], fields["name"]), fields["day"])
+    if "first" in fields:
+        others, warnings = _unordered_days(column, fields, order, usual_order)
+        day = np.fmax(day, others)
+    minute, second = np.nan_to_num(fields["minute"]), np.nan_to_num(fields["second"])
+    clock = _on_full_clock(fields["hour"], fields["half"]) * 3600 + minute * 60 + second
+    clock += np.nan_to_num(fields["fraction"])
+    no_date = np.isnan(day) & ~(np.isnan(fields["year"]) & np.isnan(fields["first"]))
+    if (bad := no_date | (clock > DAY) | (minute > 59) | (second > 60)).any():
+        hint = ", or give --date-order" if not np.isnan(fields["first"][np.argmax(bad)]) else ""
+        raise column.error_at_value(int(np.argmax(bad)), f"is no real date or time: correct it{hint}.")
+    offset = fields["sign"] * (fields["zone_hour"] * 3600 + np.nan_to_num(fields["zone_minute"]) * 60)
+    offset = np.where(np.isnan(offset), fields["utc"] * 0, offset)
+    stamps = Stamps(day, clock, offset, np.full(fields.size, np.nan), warnings)
+    return _with_ends(stamps, fields) if "end_hour" in fields else stamps
+
+
+def _with_ends(stamps: Stamps, fields: _Fields) -> Stamps:
+    """Read what follows a dash: the end of a range or, after a date, perhaps an offset from UTC."""
+    end = _on_full_clock(fields["end_hour"], fields["end_half"]) * 3600 + fields["end_minute"] * 60
+    ranged = ~np.isnan(end)
+    # In 12:30-1:00PM the start has no AM or PM of its own.
+    short_clock = np.isnan(fields["half"]) & (fields["hour"] <= 12) & (fields["end_hour"] <= 12)
+    length = (end - stamps.second) % np.where(short_clock, DAY / 2, DAY)
+    length = np.where(np.round(length) % 300 == 240, np.round(length) + 60, length)  # 10:30-10:59
+    is_offset = len(np.unique(end[ranged])) <= 2 and np.isnan(fields["end_half"]).all()
+    if stamps.has_dates and is_offset and (np.ptp(length[ranged]) > 0 or not 0 < length[ranged][0] <= 3600):
+        return replace(stamps, offset=np.where(ranged, -end, stamps.offset))
+    borrowed = short_clock & ~np.isnan(fields["end_half"])
+    start = np.where(borrowed, (end - (end - stamps.second) % (DAY / 2)) % DAY, stamps.second)
+    return replace(stamps, second=start, length=np.where(length > 0, length, np.nan))

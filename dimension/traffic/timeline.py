@@ -1,0 +1,204 @@
+"""When each row's interval starts, and how long it lasts."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from dimension.errors import InputError, brief
+from dimension.models.units import seconds_in
+from dimension.traffic.amounts import durations
+from dimension.traffic.column import DASHES, Column, Floats, Integers, rows_in_words
+from dimension.traffic.layouts import INTERVAL_WORDS
+from dimension.traffic.reading import Reading
+from dimension.traffic.stamps import DAY, Stamps, looks_like_stamp
+from dimension.traffic.table import Table
+
+_HOUR = 3600.0
+_RARE = 0.2
+"""A step that makes up less than this share of all steps is not taken for the interval."""
+
+
+def read_length(text: str, name: str) -> float:
+    seconds = seconds_in(text)
+    if seconds is None or not 1 <= seconds <= 366 * DAY or text.count(":") == 1:
+        raise InputError(
+            f"{name} is {brief(text)}: give a time of a second or more with its unit, such as 30min."
+        )
+    return seconds
+
+
+def length_in_words(seconds: float) -> str:
+    size, unit = next((pair for pair in ((_HOUR, "h"), (60, "min")) if seconds % pair[0] == 0), (1, "s"))
+    return f"{seconds / size:g} {unit}"
+
+
+def _holds_times(column: Column) -> bool:
+    """False for weekday names, numbered intervals and lengths, which go under the same headings."""
+    texts = [text for text in column.texts[:100] if text]
+    is_count = all(re.fullmatch(r"\d{1,3}( ?[a-z]+)?", text) and not looks_like_stamp(text) for text in texts)
+    if is_count and all(text.isdigit() for text in texts):
+        by_hour = column.heading.key.startswith(("hour", "hr", "stunde", "heure", "hora"))
+        return bool(texts) and (
+            by_hour
+            or (len(texts) > 1 and all(int(text) % 5 == 0 for text in texts) and max(map(int, texts)) >= 100)
+        )
+    return not is_count and any(re.search(r"\d", text) for text in texts)
+
+
+def _stamp_column(table: Table, role: str) -> Column | None:
+    if f"{role}_column" in table.options:
+        return table.find(role, INTERVAL_WORDS)
+    columns = (table.column(name) for name in table.matching(INTERVAL_WORDS[role]))
+    return next((c for c in columns if _holds_times(c) and not (c.heading.unit and role == "time")), None)
+
+
+def _unnamed_stamps(table: Table) -> Column | None:
+    """The first column, if it plainly holds dates or times of day under a name that we do not know."""
+    column = table.column(table.names[0])
+    sample = [text for text in column.texts[:20] if text]
+    known = any(column.name in table.matching(patterns) for patterns in INTERVAL_WORDS.values())
+    claimed = any(key.endswith("_column") and name == column.name for key, name in table.options.items())
+    is_stamp = bool(sample) and all(
+        re.search(r"\d[-/:]\d", text) and looks_like_stamp(text) for text in sample
+    )
+    return column if is_stamp and not (known or claimed or "time_column" in table.options) else None
+
+
+def _with_range(table: Table, times: Column) -> Column:
+    """Join the three cells of '10:30', '-', '11:00AM'."""
+    following = table.names[table.names.index(times.name) + 1 :][:2]
+    if len(following) < 2 or not set(table.column(following[0]).labels()) <= DASHES:
+        return times
+    ends = table.column(following[1])
+    if not all(map(looks_like_stamp, ends.texts[:5])):
+        return times
+    return replace(times, values=pd.Series(times.labels() + "-" + ends.labels(), dtype=object))
+
+
+def read_starts(reading: Reading) -> tuple[Stamps, Column] | None:
+    """The starts and the column that gives them. Where only ends are given, those, under the role 'end'."""
+    table = reading.table
+    times, dates = _stamp_column(table, "time"), _stamp_column(table, "date")
+    if times is None and "time_column" not in table.options:
+        times = _stamp_column(table, "end") or (None if dates else _unnamed_stamps(table))
+    column = times or dates
+    if column is None:
+        return None
+    return reading.dated(times and _with_range(table, times), dates), column
+
+
+def marks_ends(table: Table, column: Column) -> bool:
+    return column.name in table.matching(INTERVAL_WORDS["end"])
+
+
+def over_days(stamps: Stamps, queues: Integers) -> Floats:
+    """Times of day as seconds. In a rising list, a step back of over an hour starts the next day."""
+    steps = pd.Series(stamps.wall()).groupby(queues).diff()
+    if (steps > 0).sum() < 2 * (steps < 0).sum():
+        return stamps.wall()
+    return stamps.wall() + DAY * (steps < -_HOUR).groupby(queues).cumsum().to_numpy(dtype=float)
+
+
+def stated_lengths(reading: Reading, stamps: Stamps | None, start: Column | None) -> Floats | None:
+    """Lengths from the flag, a column of lengths, a range or a column of ends."""
+    table = reading.table
+    if "interval" in table.options:
+        return _said(
+            reading,
+            np.full(len(table.frame), read_length(table.options["interval"], "--interval")),
+            "as given",
+        )
+    for name in table.matching((*INTERVAL_WORDS["length"], "interval|period")):
+        column = table.column(name)
+        if start and name == start.name:
+            continue
+        unit = 60.0 if column.heading.key == "minutes" else None
+        has_unit = column.heading.unit or all(seconds_in(text) and ":" not in text for text in column.texts)
+        if has_unit or (unit and len(column.texts) == 1):
+            lengths = durations(table, column, unit)[0]
+            if not (lengths > 0).all():
+                raise column.error(
+                    int(np.argmin(lengths > 0)), "is no length: correct it, or give --interval."
+                )
+            return _said(reading, lengths, f"from {brief(name)}")
+    if stamps is None or start is None:
+        return None
+    if not np.isnan(stamps.length).any():
+        return _said(reading, _without_clock_changes(stamps.length), "from each row's start and end")
+    end = _stamp_column(table, "end")
+    if end is None or end.name == start.name:
+        return None
+    return _said(reading, _lengths_to(reading, end, stamps), f"from {brief(end.name)}")
+
+
+def _lengths_to(reading: Reading, end: Column, starts: Stamps) -> Floats:
+    ends = reading.stamps(end).in_zone(reading.table.options.get("timezone"), utc="utc" in end.name.lower())
+    lengths = np.round(
+        ends.instant() - starts.instant() if ends.has_dates else (ends.second - starts.second) % DAY
+    )
+    lengths += np.select([lengths % 60 == 59, lengths % 300 == 240], [1, 60], 0)  # ends such as 10:59
+    lengths = _without_clock_changes(lengths)
+    if not (lengths > 0).all():
+        raise end.error(
+            int(np.argmin(lengths > 0)), "is not after the start: correct it, or give --interval."
+        )
+    return lengths
+
+
+def _without_clock_changes(lengths: Floats) -> Floats:
+    """Where the clocks change, one row seems an hour longer or shorter than those around it."""
+    if len(lengths) < 3:
+        return lengths
+    usual = pd.Series(lengths).mode().min()
+    off = np.isin((lengths - usual) % (DAY / 2), (_HOUR, DAY / 2 - _HOUR))
+    return np.where(off, usual, lengths) if off.mean() < _RARE else lengths
+
+
+def _said(reading: Reading, lengths: Floats, how: str) -> Floats:
+    low, high = length_in_words(lengths.min()), length_in_words(lengths.max())
+    reading.notes.append(f"Intervals last {low if low == high else f'{low} to {high}'}, {how}.")
+    return lengths
+
+
+def spaced_lengths(reading: Reading, instants: Floats, queues: Integers, *, needed: bool) -> Floats | None:
+    """The shortest step between a queue's starts. Longer steps are nights and gaps."""
+    order = np.lexsort((instants, queues))
+    steps = np.diff(instants[order])
+    steps = np.where(steps > 100, np.round(steps / 60) * 60, np.round(steps))  # stamps a second or two late
+    real = (np.diff(queues[order]) == 0) & (steps > 0)
+    steps, rows, owners = steps[real], reading.table.row_numbers[order][1:][real], queues[order][1:][real]
+    if not len(steps):
+        return None
+    shortest = steps.min()
+    near = steps[steps <= max(6 * _HOUR, 2 * shortest)]
+    by_queue = _own_steps(steps, owners, int(queues.max()) + 1)
+    uneven = (near % shortest > 0).mean() > _RARE or (near == shortest).mean() < _RARE
+    if uneven and shortest not in by_queue[by_queue < np.nanmax(by_queue, initial=0)]:
+        if not needed:
+            return None
+        raise InputError(
+            f"{reading.table.source}: the starts are unevenly spaced (row {rows[np.argmin(steps)]} is only "
+            f"{length_in_words(shortest)} after another): give --interval, or a column of end times."
+        )
+    lengths = np.where(np.isnan(by_queue), shortest, by_queue)
+    if lengths.max() > shortest:
+        reading.warnings.append("The queues' rows are spaced differently; give --interval if all are alike.")
+    longer = (steps > lengths[owners]) & (steps <= 2 * _HOUR)
+    run = longer[2:] & (steps[2:] == steps[1:-1]) & (steps[2:] == steps[:-2])
+    if run.any() and needed:
+        reading.warnings.append(
+            f"Starts are further apart around {rows_in_words(rows[2:][run])}. That was read as gaps; "
+            "if those intervals are longer, add a column of end times."
+        )
+    return _said(reading, lengths[queues], "judging by the starts")
+
+
+def _own_steps(steps: Floats, owners: Integers, queues: int) -> Floats:
+    """Each queue's step where it keeps to one; NaN where it has too few rows or too many gaps to tell."""
+    least = np.full(queues, np.inf)
+    np.minimum.at(least, owners, steps)
+    kept = np.bincount(owners, steps == least[owners], queues)
+    steady = (kept >= 3) & (kept >= 0.75 * np.bincount(owners, minlength=queues)) & (least <= 2 * _HOUR)
+    return np.where(steady, least, np.nan)
