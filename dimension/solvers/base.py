@@ -50,12 +50,16 @@ class Solver(Generic[M]):
         """The solution, or a refusal if the system is incomplete, unstable or not of this solver's kind."""
         model.require_complete()
         self.require_supported(model)
+        self.require_stable(model)
+        return self.solve_stable(model)
+
+    @staticmethod
+    def require_stable(model: Model) -> None:
         condition = model.condition()
         if not condition.stable:
             raise UnstableError(
                 f"the system is overloaded. {condition.text} Add {model.server_word}s or lower the traffic."
             )
-        return self.solve_stable(model)
 
     def solve_stable(self, model: M) -> Solution:
         raise NotImplementedError

@@ -1,0 +1,188 @@
+"""The M/M/c/c retrial queue, by the continued fraction of Phung-Duc, Masuyama, Kasahara and Takahashi."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from dimension.models.pool import Pool
+from dimension.models.retrial import Retrial
+from dimension.solvers import truncation
+from dimension.solvers.base import Baseline, Solution, Solver
+from dimension.solvers.compiled import Floats, kernel
+from dimension.solvers.erlang import erlang_b, traffic_with_retrials
+from dimension.solvers.joint import joint_columns, require_listable
+from dimension.solvers.truncation import Levels
+
+MAX_STATES = 5_000_000_000
+
+
+@kernel
+def _levels(servers: int, load: float, retry: float, low: int, first: Floats, joint: Floats) -> Floats:
+    """For each orbit size: its mass, its mass with all busy, and two moments of busy - load.
+
+    Time is in service times. From the top level down, x is a level's law over its full state's. It solves
+    the paper's tridiagonal system (Theorem 2), here with pivots `load + excess`, which need no subtraction.
+    The flow across the cut below a level then ties it to the next: n retry sum(x) p(c, n) = load p(c, n-1).
+    Level k keeps the busy counts from first[k]. If `joint` has rows, it receives the law itself.
+    """
+    count, base = len(first), int(first[0])
+    sums, log_scale, log_step = np.empty((count, 4)), np.zeros(count), np.zeros(count)
+    size = servers + 1 - base
+    x, inverse, carried = np.zeros(size + 1), np.empty(size), np.empty(size)
+    returning = 0.0
+    for k in range(count - 1, -1, -1):
+        start, leaving = int(first[k]) - base, (low + k) * retry
+        excess, inflow = leaving, 0.0
+        for i in range(start, size - 1):
+            # A retry from the level above lands on one busy server more.
+            inflow += returning * x[i - 1]
+            inverse[i] = 1 / (load + excess)
+            carried[i] = inflow * inverse[i]
+            inflow = load * carried[i]
+            excess = leaving + (base + i + 1) * excess * inverse[i]
+        value = unit = full = 1.0
+        free, moment, square = 0.0, servers - load, (servers - load) ** 2
+        for i in range(size - 2, start - 1, -1):
+            value = (base + i + 1) * inverse[i] * value + carried[i] * unit
+            if value > 1e100:
+                # Under a light load the full state is vanishingly rare.
+                log_scale[k] += math.log(value)
+                shrink = 1 / value
+                value, unit, full = 1.0, unit * shrink, full * shrink
+                free, moment, square = free * shrink, moment * shrink, square * shrink
+                for j in range(i + 1, size - 1 if len(joint) else 0):
+                    x[j] *= shrink
+            x[i] = value
+            free += value
+            moment += value * (base + i - load)
+            square += value * (base + i - load) ** 2
+        sums[k, 0], sums[k, 1], sums[k, 2], sums[k, 3] = free + full, full, moment, square
+        for i in range(start, size if len(joint) else 0):
+            joint[k, i] = x[i] if i < size - 1 else full
+        returning = load / free
+        if k:
+            log_step[k] = math.log(returning / leaving)
+    log_full, largest, total = 0.0, -math.inf, 0.0
+    for k in range(count):
+        log_full += log_step[k]
+        log_scale[k] += log_full
+        largest = max(largest, log_scale[k])
+    for k in range(count):
+        log_scale[k] = math.exp(log_scale[k] - largest)
+        total += log_scale[k] * sums[k, 0]
+    for k in range(count):
+        for f in range(4):
+            sums[k, f] *= log_scale[k] / total
+        for i in range(size if len(joint) else 0):
+            joint[k, i] *= log_scale[k] / total
+    return sums
+
+
+def usual_orbit(model: Pool) -> float:
+    """The orbit size at which Poisson retries would just balance the blocked calls."""
+    load = model.offered_load()
+    return (traffic_with_retrials(model.servers, load) - load) * model.service_rate / model.retrial_rate
+
+
+def erlang_b_baseline(model: Pool) -> dict[str, float]:
+    load = model.offered_load()
+    blocking = erlang_b(model.servers, load)
+    occupancy = {"occupancy": load * (1 - blocking) / model.servers} if model.servers else {}
+    return {"blocking": blocking, "blocked_attempts": blocking, "all_busy": blocking, **occupancy}
+
+
+def _with_retrials_baseline(model: Retrial) -> dict[str, float]:
+    Solver.require_stable(model)
+    load = model.offered_load()
+    offered = traffic_with_retrials(model.servers, load) if load else 0.0
+    blocking = erlang_b(model.servers, offered)
+    return {
+        "blocking": blocking,
+        "blocked_attempts": blocking,
+        "mean_orbit": offered * blocking * model.service_rate / model.retrial_rate,
+        **({"occupancy": load / model.servers} if model.servers else {}),
+    }
+
+
+def idle_solution(model: Pool) -> Solution:
+    """A pool that nobody calls."""
+    full = float(not model.servers)
+    measures = {name: full if "block" in name or name == "all_busy" else 0.0 for name in model.measures}
+    return Solution(measures, {"name": "closed form", "estimated_error": 0.0, "states": 1}, orbit=np.ones(1))
+
+
+def _first_busy(model: Retrial, low: int, high: int) -> Floats:
+    retry = model.retrial_rate * model.handle_time
+    offered = model.offered_load() + retry * np.arange(low, high + 1)
+    return truncation.lowest_busy(model.servers, offered)
+
+
+def _solved(model: Retrial) -> tuple[Levels, float, float]:
+    """The levels, and the mean and mean square of busy servers less the load."""
+    load, retry = model.offered_load(), model.retrial_rate * model.handle_time
+    moments = [0.0, 0.0]
+
+    def solve(low: int, high: int) -> tuple[Floats, int]:
+        first = _first_busy(model, low, high)
+        states = int((model.servers + 1) * len(first) - first.sum())
+        if states > MAX_STATES:
+            raise truncation.too_large(states, MAX_STATES)
+        sums = _levels(model.servers, load, retry, low, first, np.empty((0, 0)))
+        moments[:] = sums[:, 2:].sum(axis=0).tolist()
+        return np.ascontiguousarray(sums[:, :2]), states
+
+    levels = truncation.settled(solve, truncation.window_around(usual_orbit(model), 32))
+    return levels, moments[0], moments[1]
+
+
+class RetrialSolver(Solver[Retrial]):
+    def solve_stable(self, model: Retrial) -> Solution:
+        load = model.offered_load()
+        if not load:
+            return idle_solution(model)
+        levels, surplus, variance = _solved(model)
+        blocking = float(levels.sums[:, 1].sum())
+        orbit, blocked_orbit = (levels.sizes() @ levels.sums).tolist()
+        retry = model.retrial_rate * model.handle_time
+        measures = {
+            "blocking": blocking,
+            "blocked_attempts": (load * blocking + retry * blocked_orbit) / (load + retry * orbit),
+            "mean_orbit": orbit,
+            "mean_busy": load,
+            "var_busy": variance,
+            "occupancy": load / model.servers,
+        }
+        method = levels.method("continued fraction") | {
+            # Everybody is served in the end, so the mean number busy must come out as the load.
+            "estimated_error": max(levels.error, abs(surplus) / load) + truncation.ROUNDING
+        }
+        return Solution(measures, method, orbit=levels.orbit())
+
+    def estimate(self, model: Retrial) -> Mapping[str, float]:
+        """Between Erlang B with retrials, exact for slow retries, and Erlang C, exact for instant ones."""
+        slow, load = _with_retrials_baseline(model), model.offered_load()
+        spare = model.servers - load
+        waiting = model.servers / (load + spare / max(erlang_b(model.servers, load), 1e-300))
+        # A retry is fast if it comes before the congestion that caused it has cleared.
+        pace = math.sqrt(model.retrial_rate * model.handle_time)
+        weight = pace / (pace + 2 * math.sqrt(model.servers))
+        return slow | {"blocking": (1 - weight) * slow["blocking"] + weight * waiting}
+
+    def baselines(self, model: Retrial) -> Mapping[str, Baseline[Retrial]]:
+        return {
+            "erlang_b": Baseline("Erlang B", erlang_b_baseline),
+            "erlang_b_with_retrials": Baseline("Erlang B with retrials", _with_retrials_baseline),
+        }
+
+    def distribution(self, model: Retrial) -> Mapping[str, Any]:
+        if not (load := model.offered_load()):
+            return joint_columns(np.ones((1, 1)), orbit=0, busy=0)
+        levels, _, _ = _solved(model)
+        first = _first_busy(model, levels.low, levels.low + len(levels.sums) - 1)
+        shape = len(first), model.servers + 1 - int(first[0])
+        require_listable(shape)
+        joint = np.zeros(shape)
+        _levels(model.servers, load, model.retrial_rate * model.handle_time, levels.low, first, joint)
+        return joint_columns(joint, orbit=levels.low, busy=int(first[0]))
