@@ -1,10 +1,10 @@
 """Several classes of customers, each with an orbit that retries at a constant rate."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
-from dimension.errors import InputError, brief, refuse_unknown
+from dimension.errors import InputError, LimitError, brief, refuse_unknown
 from dimension.models import matrices
 from dimension.models.base import Condition, Model
 from dimension.models.fields import MAX_SERVERS, field, read_fields, specs
@@ -29,6 +29,19 @@ class CustomerClass:
 
     def to_mapping(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key not in ("handle_time", "redial_time")}
+
+    def margin(self, blocking: float) -> float:
+        """The paper's Gamma (33), given the share of fresh customers blocked when the orbit just keeps up."""
+        return 1 - blocking * (self.arrival_rate / self.retrial_rate + 1)
+
+    def retrial_rate_for(self, margin: float, blocking: float) -> float | None:
+        """The rate that gives that margin, if any does."""
+        room = 1 - blocking - margin
+        return self.arrival_rate * blocking / room if room > 0 else None
+
+    def blocking_at(self, least_rate: float) -> float:
+        """The blocking at which an orbit that retries at `least_rate` just keeps up."""
+        return least_rate / (self.arrival_rate + least_rate)
 
 
 def _classes(value: Any, name: str, clock: Clock) -> tuple[CustomerClass, ...]:
@@ -65,7 +78,19 @@ class Multiclass(Model):
         if self.servers == 0:
             raise InputError("servers is 0, so nobody is ever served: give at least 1.")
         if max(self.servers or 0, self.waiting_places) > MAX_SERVERS:
-            raise InputError(f"servers or waiting_places is too large: give at most {MAX_SERVERS:,}.")
+            raise LimitError(f"servers or waiting_places is past the limit of {MAX_SERVERS:,}: give fewer.")
+        if len(set(labels := self.labels())) < len(labels):
+            raise InputError("two classes have the same name: give each its own.")
+        for label, entry in zip(labels, self.classes, strict=True):
+            means = (1 / entry.arrival_rate, entry.handle_time, entry.redial_time)
+            for name, mean in zip(("interarrival", "service", "retrial"), means, strict=True):
+                if (law := getattr(entry, name)) and law.mean and abs(law.mean / mean - 1) > 1e-9:
+                    note = f"The {name} law of {label} was rescaled from mean {law.mean:.6g} to {mean:.6g}."
+                    self._set(notes=(*self.notes, note))
+
+    def changed(self, field: str, values: Sequence[float]) -> Self:
+        """A copy in which each class has a new value of one field."""
+        return self.at({f"classes.{k}.{field}": float(value) for k, value in enumerate(values)})
 
     def labels(self) -> list[str]:
         return [entry.name or f"class {k + 1}" for k, entry in enumerate(self.classes)]
@@ -79,15 +104,10 @@ class Multiclass(Model):
         }
 
     def measure_names(self) -> Mapping[str, Measure]:
+        words = {"margin": "margin", "blocking": "blocking", "mean_orbit": "mean orbit", "growth": "growth"}
         of_each = {
-            f"{name}_{k}": Measure(f"{words} of {label}", kind, self.measures[name].with_more_servers)
-            for name, words in (
-                ("margin", "margin"),
-                ("blocking", "blocking"),
-                ("mean_orbit", "orbit"),
-                ("growth", "growth"),
-            )
-            for kind in [self.measures[name].kind]
+            f"{name}_{k}": replace(self.measures[name], label=f"{word} of {label}")
+            for name, word in words.items()
             for k, label in enumerate(self.labels())
         }
         return {**self.measures, **of_each}

@@ -147,7 +147,7 @@ def _serve(m: Memory, group: int, who: int, origin: int, period: int, since: flo
     tally.answered += 1
     tally.wait += state.now - since
     tally.in_time += state.now - since <= m.periods[period].within
-    m.tallies[origin].served += 1
+    m.tallies[origin].served += not kind.is_handover
     _write_down(m.log, state, who, since, length, ANSWERED)
 
 
@@ -254,9 +254,7 @@ def _attempt(m: Memory, group: int, who: int, attempt: int, origin: int) -> bool
         kind.released += admitted
         m.class_tallies[group].released += admitted
         _move_pooled_orbit(m, group, -1 if admitted else 0 if attempt else 1, start)
-    elif kind.is_handover:
-        tally.lost += 1
-    else:
+    elif not kind.is_handover:
         skipped = (start - state.now) / m.periods[state.period].redial_time
         tally.blocked += 1 + skipped
         tally.retries += skipped

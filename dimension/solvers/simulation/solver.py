@@ -1,7 +1,7 @@
 """The simulator in the place of an exact solver."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from dimension.errors import DimensionError
@@ -9,6 +9,7 @@ from dimension.models.base import Model
 from dimension.models.multiclass import Multiclass
 from dimension.solvers.base import Baseline, Solution, Solver
 from dimension.solvers.registry import exact_solver
+from dimension.solvers.simulation.saturation import Saturation
 from dimension.solvers.simulation.settings import Settings
 from dimension.solvers.simulation.steady import steady_state
 
@@ -17,12 +18,14 @@ from dimension.solvers.simulation.steady import steady_state
 class SimulatedSolver(Solver[Model]):
     """Every system is run from the same seed, so that the differences between them are not noise."""
 
-    settings: Settings = Settings()
+    settings: Settings = field(default_factory=Settings)
 
     def require_supported(self, model: Model) -> None:
         """Every law can be simulated."""
 
     def solve_stable(self, model: Model) -> Solution:
+        if isinstance(model, Multiclass):
+            return Saturation(self.settings).solve(model)
         return steady_state(model, self.settings, for_search=True)
 
     def estimate(self, model: Model) -> Mapping[str, float] | None:

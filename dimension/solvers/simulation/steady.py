@@ -204,13 +204,17 @@ def _about_length(experiment: _Experiment, result: _Result) -> list[str]:
             "The run is short for a system that changes this slowly, so its estimates may be off by more "
             "than their intervals say: raise --customers."
         )
-    for name, law in experiment.model.laws().items():
-        if 0 < law.shape <= 4:
-            infinite = " Mean waits and orbits may even be infinite." if law.shape <= 2 else ""
-            said.append(
-                f"{name} has a heavy tail (shape {law.shape:g}), so the intervals may be too narrow.{infinite}"
-            )
-    return said
+    return [*said, *heavy_tails(experiment.model)]
+
+
+def heavy_tails(model: Model) -> list[str]:
+    """Below shape 4, a mean wait's estimate has infinite variance, and normal intervals lose their footing."""
+    return [
+        f"{name} has a heavy tail (shape {law.shape:g}), so the intervals may be too narrow."
+        + (" Mean waits and orbits may even be infinite." if law.shape <= 2 else "")
+        for name, law in model.laws().items()
+        if 0 < law.shape <= 4
+    ]
 
 
 def _about_measures(experiment: _Experiment, result: _Result, short_of: dict[str, float]) -> list[str]:

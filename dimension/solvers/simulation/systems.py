@@ -103,7 +103,7 @@ def pool_statistics(model: Pool) -> dict[str, Statistic]:
         "dropping": share("dropped", "handovers"),
         "service_level": share("in_time", _ATTEMPTS),
         "abandoned": share("abandoned", _ATTEMPTS, possible=hangs_up),
-        "lost": share("lost", "lost served", possible=loses or bool(fields.get("handover_rate"))),
+        "lost": share("lost", "lost served", possible=loses),
         "asa": ratio("wait", "answered", scale=model.handle_time * (fields.get("waiting_places", 0) != 0)),
         "occupancy": share("busy", "capacity"),
         "redial_share": share("retries", "retries fresh", possible=model.retries()),

@@ -1,0 +1,167 @@
+"""The stability of constant-rate orbits, by simulation.
+
+An orbit that grows is never empty. So a run in which one orbit is made inexhaustible shows its fate: it
+grows at the rate by which its inflow exceeds its outflow there, and is stable if the outflow is the larger.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from dimension import feedback
+from dimension.errors import LimitError
+from dimension.models.multiclass import Multiclass
+from dimension.solvers.base import Solution
+from dimension.solvers.compiled import Floats
+from dimension.solvers.multiclass_orbits import SIMULATION, Edge, Fate, margins, require_stable
+from dimension.solvers.simulation import blocks
+from dimension.solvers.simulation.estimates import Statistic, estimate
+from dimension.solvers.simulation.run import OverrunError, Totals
+from dimension.solvers.simulation.sampling import substream
+from dimension.solvers.simulation.settings import MIN_CUSTOMERS, Settings
+from dimension.solvers.simulation.steady import MOST_BY_DEFAULT, steady_state
+from dimension.solvers.simulation.systems import multiclass
+
+MAX_CLASSES = 30
+_FIRST_LOOK, _LOOKS, _LONGER = 100_000, 4, 4
+_BLOCKS = 20
+_EVENTS_A_CUSTOMER = 100
+# The search for a retrial rate stays within this factor, in logarithms, of the arrival rate.
+_REACH = 14.0
+_SLOPE_STEP = 0.25
+
+
+def _balance(groups: Sequence[int]) -> Statistic:
+    """The logarithm of the orbits' outflow over their inflow."""
+
+    def formula(totals: Totals) -> Floats:
+        out, into = (sum(totals[f"{name}_{k}"] for k in groups) for name in ("released", "fresh_blocked"))
+        return np.asarray(np.log((out + 0.5) / (into + 1.0)))
+
+    return Statistic(formula, signed=True)
+
+
+@dataclass(frozen=True)
+class Saturation:
+    settings: Settings
+    """`customers` is the longest run that a verdict may use."""
+    tolerance: float = 2e-3
+    text = (
+        "No criterion covers this system. Each orbit was simulated as if it never emptied, and is stable "
+        "if customers then leave it faster than they join."
+    )
+
+    def _lengths(self, model: Multiclass) -> list[int]:
+        """The runs of the sequential test."""
+        if len(model.classes) > MAX_CLASSES:
+            raise LimitError(f"stability is simulated for at most {MAX_CLASSES} classes: merge some.")
+        first = max(_FIRST_LOOK, 200 * multiclass(model).memory)
+        most = self.settings.customers or min(first * _LONGER ** (_LOOKS - 1), MOST_BY_DEFAULT)
+        if most < first / 4 and first > _FIRST_LOOK:
+            raise LimitError(
+                f"this system changes too slowly to be judged from {most:,.0f} customers: "
+                f"give --customers {first:.0f} or more."
+            )
+        lengths = [int(most / _LONGER**k) for k in reversed(range(_LOOKS))]
+        return [length for length in lengths if length >= min(first, most) / 2]
+
+    def _sums(self, model: Multiclass, saturated: Sequence[int], customers: int) -> Totals:
+        system, seed = multiclass(model, saturated), substream(self.settings.seed, 0)
+        budget = _EVENTS_A_CUSTOMER * max(customers, _FIRST_LOOK)
+        try:
+            return blocks.sample(system, seed, customers, budget, blocks=_BLOCKS).blocks
+        except OverrunError as overrun:
+            # An orbit that floods the servers is plain to see in far fewer fresh customers.
+            fewer = budget * overrun.customers // overrun.events // 3
+            if fewer < MIN_CUSTOMERS // 10:
+                raise
+            return blocks.sample(system, seed, fewer, budget, blocks=_BLOCKS).blocks
+
+    def _fate(self, model: Multiclass, k: int) -> Fate:
+        lengths = self._lengths(model)
+        # The allowed error is shared among all classes and looks (Bonferroni).
+        confidence = 1 - (1 - self.settings.confidence) / len(lengths) / len(model.classes)
+        for customers in lengths:
+            sums = self._sums(model, [k], customers)
+            drift = estimate(multiclass(model).statistics[f"growth_{k}"], sums, confidence, 1)
+            low, high = float(drift.low), float(drift.high)
+            if high < 0:
+                return Fate(True, 0.0, SIMULATION)
+            if low > 0:
+                return Fate(False, float(drift.value), SIMULATION, (low, high))
+        return Fate(None, max(0.0, float(drift.value)), SIMULATION, (0.0, high))
+
+    def fates(self, model: Multiclass) -> list[Fate]:
+        fates = []
+        with feedback.progress("Simulating each orbit", len(model.classes)) as advance:
+            for k in range(len(model.classes)):
+                fates.append(self._fate(model, k))
+                advance(1)
+        return fates
+
+    def room(self, model: Multiclass) -> float:
+        customers, groups = self._lengths(model)[0], range(len(model.classes))
+        return min(
+            float(estimate(_balance([k]), self._sums(model, [k], customers), 0.5, 1).value) for k in groups
+        )
+
+    def _edge(
+        self, model: Multiclass, rates: Sequence[float], free: Sequence[int], full: Sequence[int]
+    ) -> Edge:
+        """Set the `free` orbits to one multiple of their arrival rates, and find where they just keep up."""
+        customers, arrivals = self._lengths(model)[0], [entry.arrival_rate for entry in model.classes]
+
+        @cache
+        def balance(log_multiple: float) -> tuple[float, float]:
+            tried = [
+                arrivals[k] * math.exp(log_multiple) if k in free else rate for k, rate in enumerate(rates)
+            ]
+            sums = self._sums(model.changed("retrial_rate", tried), sorted({*free, *full}), customers)
+            found = estimate(_balance(free), sums, self.settings.confidence, 1)
+            return float(found.value), float(found.high - found.value)
+
+        root = _root(lambda x: balance(x)[0], self.tolerance)
+        slope = (balance(root + _SLOPE_STEP)[0] - balance(root - _SLOPE_STEP)[0]) / (2 * _SLOPE_STEP)
+        reach = min(balance(root)[1] / slope, _REACH) if slope > 0 else _REACH
+        low, middle, high = (1 / (1 + math.exp(-x)) for x in (root - reach, root, root + reach))
+        if balance(root)[1] > 1 or not balance(root)[1]:  # hardly anybody was blocked
+            low, high = 0.0, 10 * middle / (1 + 9 * middle)
+        return Edge(middle, (low, high))
+
+    def edges(self, model: Multiclass, fates: Sequence[Fate]) -> list[Edge]:
+        """An orbit that is too slow to be stable is held at its own edge while the others' are found."""
+        groups = range(len(model.classes))
+        own = [entry.retrial_rate for entry in model.classes]
+        doubtful = len(own) > 1 and not all(fate.stable for fate in fates)
+        edges = [self._edge(model, own, groups, ()) if doubtful else Edge(0.0)] * len(own)
+        with feedback.progress("Finding each orbit's smallest rate", len(own) * (1 + doubtful)) as advance:
+            for k in [*groups] * (1 + doubtful):
+                pairs = zip(model.classes, edges, strict=True)
+                least = [entry.retrial_rate_for(0.0, edge.blocking) or 0.0 for entry, edge in pairs]
+                held = [j for j in groups if doubtful and least[j] >= own[j]]
+                edges[k] = self._edge(model, [least[j] if j in held else own[j] for j in groups], [k], held)
+                advance(1)
+        return edges
+
+    def solve(self, model: Multiclass) -> Solution:
+        fates = self.fates(model)
+        require_stable(model, fates)
+        values, intervals = margins(model, self.edges(model, fates))
+        run = steady_state(model, self.settings, for_search=True)
+        return replace(run, measures={**run.measures, **values}, intervals={**run.intervals, **intervals})
+
+
+def _root(rising: Callable[[float], float], tolerance: float) -> float:
+    """Where a rising function crosses zero, or the end of the range if it does not."""
+    from scipy.optimize import brentq
+
+    near, step = 0.0, -1.0 if rising(0.0) > 0 else 1.0
+    while abs(near) < _REACH:
+        far = max(-_REACH, min(_REACH, near + step))
+        if (rising(far) > 0) != (rising(near) > 0):
+            return float(brentq(rising, min(near, far), max(near, far), xtol=tolerance))
+        near, step = far, 2 * step
+    return near
