@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 from dimension.errors import InputError, refuse_unknown, unknown
-from dimension.models.fields import DURATIONS, Spec, missing, overlaid, plain, read_fields, specs
+from dimension.models.fields import DURATIONS, MAX_SERVERS, Spec, missing, overlaid, plain, read_fields, specs
 from dimension.models.laws import Law
 from dimension.models.measures import Measure
 from dimension.models.units import Clock
@@ -177,6 +177,14 @@ class Model:
     def offered_load(self) -> float | None:
         """The traffic in erlangs, where the model has such a figure."""
         return None
+
+    def traffic_follows_servers(self) -> bool:
+        """Whether the traffic is a fixed share of capacity, and so grows with the servers."""
+        return False
+
+    def server_range(self) -> tuple[int, int]:
+        """The fewest and the most servers that this system can be given."""
+        return 1, MAX_SERVERS
 
     def variations(self) -> list[tuple[str, float, Self]]:
         """Each uncertain field, a factor on it, and the model that results."""

@@ -17,7 +17,7 @@ class Cell(PoissonPool):
     name: ClassVar = "cell"
     measures: ClassVar = measures_named("blocking", "dropping", "lost", "mean_orbit", "occupancy")
     server_word: ClassVar = "channel"
-    reserve: ClassVar = ("guard", ("dropping", "occupancy"))
+    reserve: ClassVar = ("guard", ("dropping",))
     uncertain: ClassVar = {**PoissonPool.uncertain, "handover_rate": 0.1, "redial": 0.25}
     assumptions: ClassVar = (
         "New calls and handovers arrive independently of one another, at steady rates.",

@@ -48,6 +48,9 @@ class Pool(Model):
     def offered_load(self) -> float:
         return self.total_rate() * self.handle_time
 
+    def traffic_follows_servers(self) -> bool:
+        return self.load is not None
+
     def condition(self) -> Condition:
         offered = self.offered_load()
         return Condition(

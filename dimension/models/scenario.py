@@ -12,7 +12,7 @@ from dimension.models.base import Model
 from dimension.models.catalog import MODELS, model_named
 from dimension.models.fields import overlaid
 from dimension.models.text import decode, read_bytes
-from dimension.models.units import choice
+from dimension.models.units import Clock, choice
 
 Source = Model | Mapping[str, Any] | str | os.PathLike[str] | None
 
@@ -37,6 +37,11 @@ class Scenario:
         if self.built is not None:
             return self.built
         return self.model_class.from_mapping(overlaid(self.model_class, fallback, self.fields))
+
+    def clock(self, model: Model) -> Clock:
+        """For times and rates outside the fields. They need units if the model has them, or `time_unit`."""
+        declared = self.fields.get("time_unit")
+        return Clock(declared) if declared else Clock.beside(model.time_unit)
 
     def section(self, name: str, known: tuple[str, ...], **overrides: Any) -> dict[str, Any]:
         """A table of the scenario, with the arguments that were given on top."""

@@ -42,10 +42,17 @@ def as_mapping(targets: Iterable[Target]) -> dict[str, float]:
     return {target.name: target.value for target in targets}
 
 
-def read_targets(given: Mapping[str, Any], model: Model, stored_unit: Any = None) -> tuple[Target, ...]:
-    """The [targets] table. `stored_unit` is the scenario's `time_unit`, the unit of its bare numbers."""
+def verdicts(targets: Iterable[Target], measures: Mapping[str, float]) -> list[dict[str, Any]]:
+    return [
+        {"target": t.name, "bound": t.value, "value": measures.get(t.measure), "holds": t.holds(measures)}
+        for t in targets
+    ]
+
+
+def read_targets(given: Mapping[str, Any], model: Model, clock: Clock | None = None) -> tuple[Target, ...]:
+    """The [targets] table. `clock` reads its times and rates; by default they follow the model's."""
     measures = model.measure_names()
-    clock = Clock(stored_unit) if stored_unit else Clock.beside(model.time_unit)
+    clock = clock or Clock.beside(model.time_unit)
     targets = []
     for name, value in given.items():
         measure = name[4:] if name.startswith(("min_", "max_")) else None

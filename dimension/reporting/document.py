@@ -1,8 +1,11 @@
 """A report's content, free of any format. All text is plain; each format escapes it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
+
+_FIGURE = re.compile(r"[-+]?\d|\N{EN DASH}|$")
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,13 @@ class Table:
     rows: Sequence[Sequence[str]]
     marked: Sequence[int] = ()
     """Rows to emphasize."""
+
+    def numeric_columns(self) -> list[bool]:
+        """Columns of figures, which are set flush right."""
+        return [
+            k > 0 and 2 * sum(bool(_FIGURE.match(row[k])) for row in self.rows) >= len(self.rows)
+            for k in range(len(self.header))
+        ]
 
 
 @dataclass(frozen=True)

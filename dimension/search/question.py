@@ -45,7 +45,7 @@ def ask(scenario: Scenario, model: Model | None = None, *, own_targets: tuple[st
     model = scenario.model() if model is None else model
     given = scenario.sections.get("targets", {})
     wanted = {name: value for name, value in given.items() if name not in own_targets}
-    targets = read_targets(wanted, model, scenario.fields.get("time_unit"))
+    targets = read_targets(wanted, model, scenario.clock(model))
     if scenario.solver == "exact":
         return Question(scenario, model, exact_solver(model), targets, {})
     from dimension.solvers.simulation import SimulatedSolver, read_settings

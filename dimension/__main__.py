@@ -1,0 +1,3 @@
+from dimension.cli import run
+
+run()

@@ -1,0 +1,109 @@
+"""The `dimension` command: it parses, calls one function, and prints."""
+
+import gc
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+from dimension.errors import DimensionError
+from dimension.version import __version__
+
+SUMMARIES = {
+    "size": "Find the fewest servers that meet the targets.",
+    "plan": "Size each row of a table of intervals or cells.",
+    "evaluate": "Show how one system performs.",
+    "sweep": "Show how the measures change with one or two fields.",
+    "optimize": "Find the values that give the best reward or cost.",
+    "fit": "Estimate demand, patience and redials from a call log.",
+    "simulate": "Simulate a system, with confidence intervals.",
+    "stability": "Find the retrial rates that keep every orbit finite.",
+    "threshold": "Find the smallest threshold K that is accurate enough.",
+    "example": "Write a scenario or a table to start from.",
+    "completion": "Print the script that completes commands in a shell.",
+}
+
+
+class _Commands(click.Group):
+    """Builds a command only when it is called, since its flags come from the models."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(SUMMARIES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in SUMMARIES:
+            if ctx.resilient_parsing:
+                return None
+            from dimension.errors import unknown
+
+            raise unknown("command", cmd_name, SUMMARIES)
+        from dimension.cli.commands import build
+
+        return build(cmd_name, SUMMARIES[cmd_name])
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(SUMMARIES.items()))
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+)
+@click.version_option(__version__, message="dimension %(version)s")
+def dimension() -> None:
+    """Size call centers and cellular cells whose customers try again.
+
+    \b
+    Example:
+      dimension size --arrival-rate 300/30min --handle-time 4min \\
+        --min-service-level 80% --answer-within 20s
+
+    `dimension COMMAND --help` shows a command's flags and an example.
+    Exit codes: 0 answered, 2 bad input, 3 no answer exists, 4 past a limit.
+    """
+
+
+def _refuse(message: str, code: int) -> int:
+    print(
+        "Error: " + " ".join("".join(c if c.isprintable() else " " for c in message).split()), file=sys.stderr
+    )
+    return code
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code."""
+    try:
+        dimension.main(arguments, "dimension", standalone_mode=False)
+    except click.exceptions.NoArgsIsHelpError as error:
+        print(error.format_message())
+    except click.ClickException as error:
+        return _refuse(f"{error.format_message()} See --help.", 2)
+    except DimensionError as error:
+        return _refuse(str(error), error.exit_code)
+    except MemoryError:
+        return _refuse("this machine ran out of memory: ask for a smaller system or table.", 4)
+    except (click.Abort, KeyboardInterrupt):
+        return _refuse("interrupted.", 130)
+    except Exception as error:
+        if os.environ.get("DIMENSION_DEBUG"):
+            raise
+        return _refuse(
+            f"a fault in dimension ({type(error).__name__}): set DIMENSION_DEBUG=1 and report what it prints.",
+            1,
+        )
+    return 0
+
+
+def run() -> NoReturn:
+    # The solvers' matrices are small, so threads in BLAS would only cost start-up time and compete with workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing numba makes many objects and no garbage; collecting as often as usual wastes a fifth of a run.
+    gc.set_threshold(200_000, 20, 20)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    code = main()
+    gc.freeze()
+    sys.exit(code)

@@ -1,0 +1,97 @@
+"""What the commands do once their flags are parsed."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from dimension import feedback
+from dimension.cli.flags import assignments, structured
+from dimension.errors import InputError, unknown
+from dimension.models.catalog import MODELS
+
+_INPUTS = ("scenario", "table", "log", "shifts", "backtest", "study")
+
+
+def _keywords(flags: dict[str, Any]) -> dict[str, Any]:
+    given = {name: value for name, value in flags.items() if value not in (None, (), False)}
+    fields = {name for model in MODELS.values() for name in model.fields()}
+    keywords = {name: structured(value, name) if name in fields else value for name, value in given.items()}
+    for name in ("maximize", "minimize", "axes", "measures"):
+        if name in given:
+            keywords[name] = given[name][0] if len(given[name]) == 1 else list(given[name])
+    if "over" in given:
+        keywords["over"] = assignments(given["over"], "over", "--over servers=35..60")
+    others = assignments(keywords.pop("set", ()), "set", "--set patience=2min")
+    if taken := [
+        name
+        for name in others
+        if name in flags and name not in fields and not name.startswith(("min_", "max_"))
+    ]:
+        raise InputError(f"--set takes fields and targets, and {taken[0]} is neither: use its own flag.")
+    return others | keywords
+
+
+def answer(command: str, *, as_json: bool, out: str | None, report: str | None, **flags: Any) -> None:
+    from dimension import api
+    from dimension.reporting import data, files, output, terminal
+
+    feedback.enable()
+    wanted = (
+        (out, files.TABLE_SUFFIXES),
+        (flags.pop("scenario_out", None), (".toml",)),
+        (report, files.REPORT_SUFFIXES),
+    )
+    inputs, outputs = [Path(flags[name]) for name in _INPUTS if flags.get(name)], list[Path]()
+    for name, suffixes in wanted:
+        # Checked first, so that a long run is not lost to a wrong name.
+        if name is not None:
+            files.check_output(Path(name), suffixes, inputs + outputs)
+            outputs.append(Path(name))
+    found = getattr(api, command)(**_keywords(flags))._answer
+    contents: dict[Path, bytes] = {}
+    for path in outputs:
+        is_report = path.suffix.lower() in files.REPORT_SUFFIXES
+        contents |= (
+            output.report_files(found, path) if is_report else {path: data.encoded(found, path.suffix)}
+        )
+    text = data.as_json(found) if as_json else output.as_text(found)
+    files.write_all(contents, [*inputs, *found.sources])
+    click.echo(text, nl=False)
+    for warning in found.warnings:
+        feedback.notice(f"Note: {terminal.printable(warning)}")
+    for path in outputs:
+        feedback.notice(f"Wrote {path}")
+
+
+def write_example(name: str | None, out: str | None) -> None:
+    from dimension.examples import EXAMPLES, content
+    from dimension.reporting.files import write_all
+
+    if name is None:
+        for key, example in EXAMPLES.items():
+            click.echo(f"{key:12} {example.about}")
+        return
+    if name not in EXAMPLES:
+        raise unknown("example", name, EXAMPLES)
+    if out == "-":
+        click.echo(content(name), nl=False)
+        return
+    path, text = Path(out or EXAMPLES[name].file), content(name).encode()
+    if path.is_file() and path.read_bytes() != text:
+        raise InputError(f"{path} already exists: move it, or give --out with another name.")
+    write_all({path: text})
+    print(f"Wrote {path}. Try: {EXAMPLES[name].command.format(path)}", file=sys.stderr)
+
+
+def print_completion(shell: str) -> None:
+    from click.shell_completion import get_completion_class
+
+    completer = get_completion_class(shell)
+    assert completer is not None
+    click.echo(
+        completer(
+            click.get_current_context().find_root().command, {}, "dimension", "_DIMENSION_COMPLETE"
+        ).source()
+    )

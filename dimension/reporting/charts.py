@@ -1,0 +1,249 @@
+"""Drawing a chart. Series differ in dashes or markers as well as in color."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import colors, dates, patches, ticker
+from matplotlib.figure import Figure
+
+from dimension.reporting.document import Axis, Chart, Mark, Series, Surface
+from dimension.reporting.terminal import printable
+from dimension.reporting.words import figure, sentence
+
+# Okabe and Ito's colors, which stay apart under the common kinds of color blindness.
+_COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#444444")
+_ZONES = ("#cfe6f5", "#fbe3b0", "#b9a3cf", "#d9825b", "#c9c9c9", "#7fc6b0")
+_HATCHES = ("", "..", "//", "xx", "\\\\", "oo")
+_MARKERS = "osD^vPX"
+_DASHES = ("-", (0, (7, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (1.5, 1.2)))
+_INK = "#1c2530"
+_STYLE: Any = {
+    "text.parse_math": False,
+    "svg.hashsalt": "dimension",
+    "font.size": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#77828e",
+    "axes.axisbelow": True,
+    "grid.color": "#e3e7ec",
+    "legend.frameon": False,
+}
+
+
+class _Scale:
+    """An axis with its unit settled."""
+
+    def __init__(self, axis: Axis, values: list[Any], time_unit: str | None) -> None:
+        self.axis, self.factor, unit = axis, 1.0, ""
+        self.names: list[str] = []
+        if axis.kind == "category":
+            self.names = list(dict.fromkeys(str(name) for group in values for name in group))
+        elif axis.kind in ("share", "ratio"):
+            self.factor = 100.0
+        elif axis.kind == "rate":
+            self.factor, unit = (3600.0, "an hour") if time_unit else (1.0, "per unit of time")
+        elif axis.kind == "time" and time_unit:
+            longest = max((np.nanmax(self(group), initial=0.0) for group in values), default=0.0)
+            sizes = (
+                (1, "seconds", 600),
+                (60, "minutes", 18_000),
+                (3600, "hours", 360_000),
+                (86400, "days", np.inf),
+            )
+            size, unit = next(((size, name) for size, name, most in sizes if longest <= most), (1, "seconds"))
+            self.factor = 1 / size
+        self.label = sentence(printable(axis.label)) + (f" ({unit})" if unit else "")
+
+    def __call__(self, values: Any) -> Any:
+        if self.axis.kind == "category":
+            return np.array([self.names.index(str(name)) for name in values], dtype=float)
+        if self.axis.kind == "date":
+            return dates.date2num(np.asarray(values, dtype="datetime64[s]"))  # type: ignore[no-untyped-call]
+        numbers = np.array(values, dtype=float) * self.factor
+        return np.where(np.isfinite(numbers) & ((numbers > 0) | (not self.axis.log)), numbers, np.nan)
+
+    def tick(self, value: float, _: Any = None) -> str:
+        text = figure(0.0 if abs(value) < 1e-13 and not self.axis.log else value, 7)
+        return text + "%" * (self.axis.kind in ("share", "ratio"))
+
+    def dress(self, axis: Any, bins: int) -> None:
+        axis.set_label_text(textwrap.fill(self.label, 45))
+        if self.names:
+            every = -(-len(self.names) // (2 * bins))
+            labels = [textwrap.fill(_short(name, 30), 12) for name in self.names]
+            axis.set_ticks(range(0, len(labels), every), labels[::every], fontsize=9)
+        elif self.axis.kind == "date":
+            locator = dates.AutoDateLocator(minticks=3, maxticks=bins + 2)  # type: ignore[no-untyped-call]
+            axis.set_major_locator(locator)
+            axis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))  # type: ignore[no-untyped-call]
+        else:
+            low, high = sorted(axis.get_view_interval())
+            if not self.axis.log or high < 4 * low:
+                whole = self.axis.kind == "count"
+                axis.set_major_locator(
+                    ticker.MaxNLocator(bins, integer=whole, steps=[1, 2, 5, 10], min_n_ticks=1)
+                )
+            else:
+                axis.set_major_locator(
+                    ticker.LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=bins + 2)
+                )
+            axis.set_major_formatter(ticker.FuncFormatter(self.tick))
+            axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def _short(text: str, most: int = 70) -> str:
+    # A label that starts with an underscore would be left out of the legend.
+    text = printable(text).replace("_", "\u2009_", text.startswith("_"))
+    return text if len(text) <= most else text[: most - 1] + "\N{HORIZONTAL ELLIPSIS}"
+
+
+def _draw_series(axes: Any, series: Series, number: int, x: Any, y: _Scale, bars: list[Series]) -> None:
+    values, color = y(series.y), _COLORS[number % len(_COLORS)]
+    look = {"color": color, "label": _short(sentence(series.label)), "rasterized": len(x) > 3000}
+    marker, dash = _MARKERS[number % len(_MARKERS)], _DASHES[number % len(_DASHES)]
+    width = 1.8 if len(x) < 400 else 1.0
+    if series.style == "bars":
+        gaps = np.diff(np.unique(x))
+        room = 0.8 * (gaps.min() if len(gaps) else 1.0) / len(bars)
+        x = x + room * ([entry is series for entry in bars].index(True) - (len(bars) - 1) / 2)
+        axes.bar(x, values, room, alpha=0.75, **look)
+    elif series.style == "points":
+        axes.plot(x, values, marker, markersize=5 if len(x) < 150 else 2.5, alpha=0.85, **look)
+    elif series.style == "marked" or len(x) == 1:
+        axes.plot(x, values, marker=marker, markersize=4.5, linewidth=1.6, markevery=1 + len(x) // 60, **look)
+    elif series.style == "steps":
+        axes.plot(x, values, drawstyle="steps-post", linestyle=dash, linewidth=width, **look)
+    else:
+        axes.plot(
+            x, values, linestyle=(0, (3, 2)) if series.style == "dashed" else dash, linewidth=width, **look
+        )
+    if series.band is not None:
+        low, high = (y(edge) for edge in series.band)
+        if series.style in ("points", "bars"):
+            axes.vlines(x, low, high, color=_INK if series.style == "bars" else color, linewidth=1.2)
+        else:
+            step = "post" if series.style == "steps" else None
+            axes.fill_between(
+                x, low, high, color=color, alpha=0.18, linewidth=0, step=step, rasterized=len(x) > 3000
+            )
+
+
+def _draw_mark(axes: Any, mark: Mark, number: int, x: _Scale, y: _Scale) -> None:
+    look = {"color": _INK, "label": _short(sentence(mark.label))}
+    if mark.x is not None and mark.y is not None:
+        shape = {
+            "marker": "*oDs"[number % 4],
+            "markersize": 9 if number % 4 else 15,
+            "markeredgecolor": "white",
+        }
+        axes.plot(x([mark.x]), y([mark.y]), linestyle="", zorder=5, clip_on=False, **shape, **look)
+        return
+    line, place = (axes.axhline, y([mark.y])) if mark.x is None else (axes.axvline, x([mark.x]))
+    if np.isfinite(place[0]):
+        line(place[0], linestyle=(":", "--", "-.")[number % 3], linewidth=1.2, **look)
+
+
+def _draw_surface(axes: Any, surface: Surface, x: _Scale, y: _Scale, time_unit: str | None) -> list[Any]:
+    """Returns the legend's entries for any zones."""
+    grid = x(surface.x), y(surface.y)
+    if not surface.zones:
+        scale = _Scale(surface.scale, [surface.values], time_unit)
+        values = scale(surface.values)
+        norm = colors.LogNorm() if surface.scale.log and np.isfinite(values).any() else None
+        mesh = axes.pcolormesh(*grid, values, cmap="viridis", norm=norm, shading="nearest", rasterized=True)
+        scale.dress(axes.figure.colorbar(mesh, ax=axes).ax.yaxis, 6)
+        return []
+    values, entries = np.array(surface.values, dtype=float), []
+    for number, name in enumerate(surface.zones):
+        if (inside := values == number).any():
+            color, hatch = _ZONES[number % len(_ZONES)], _HATCHES[number % len(_HATCHES)]
+            look: dict[str, Any] = {
+                "facecolor": color,
+                "hatch": hatch,
+                "edgecolor": "#00000040",
+                "linewidth": 0,
+            }
+            cells = np.ma.masked_array(values, ~inside)
+            axes.pcolor(*grid, cells, shading="nearest", rasterized=True, antialiased=False).set(
+                array=None, **look
+            )
+            entries.append(patches.Patch(label=_short(sentence(name)), **look))
+    return entries
+
+
+def _draw(chart: Chart, time_unit: str | None, narrow: bool) -> Figure:
+    def scale(name: str) -> _Scale:
+        holders = [*chart.series, *([chart.surface] if chart.surface else [])]
+        marked = [getattr(mark, name) for mark in chart.marks if getattr(mark, name) is not None]
+        return _Scale(
+            getattr(chart, name), [*(getattr(holder, name) for holder in holders), marked], time_unit
+        )
+
+    x, y = scale("x"), scale("y")
+    drawing = Figure(
+        figsize=(3.9, 3.3) if narrow else (8.0, 4.6 if chart.surface else 3.7), layout="constrained"
+    )
+    axes = drawing.add_subplot()
+    entries = _draw_surface(axes, chart.surface, x, y, time_unit) if chart.surface else []
+    bars = [series for series in chart.series if series.style == "bars"]
+    for number, series in enumerate(chart.series):
+        _draw_series(axes, series, number, x(series.x), y, bars)
+    points = [mark for mark in chart.marks if mark.x is not None and mark.y is not None]
+    for group in (points, [mark for mark in chart.marks if (mark.x is None) != (mark.y is None)]):
+        for number, mark in enumerate(group):
+            _draw_mark(axes, mark, number, x, y)
+    axes.set(xscale="log" if chart.x.log else "linear", yscale="log" if chart.y.log else "linear")
+    axes.grid(chart.surface is None)
+    x.dress(axes.xaxis, 4 if narrow else 8)
+    y.dress(axes.yaxis, 6)
+    entries += axes.get_legend_handles_labels()[0]
+    if len(entries) > 1 or chart.marks:
+        _add_legend(drawing, entries, narrow)
+    return drawing
+
+
+def _add_legend(drawing: Figure, entries: list[Any], narrow: bool) -> None:
+    """Above the plot, where it hides nothing, in as many columns as fit."""
+    room = 46 if narrow else 104
+    labels = [textwrap.fill(entry.get_label(), room - 6) for entry in entries]
+    columns = max(1, min(len(labels), room // (max(map(len, labels), default=0) + 8)))
+    drawing.legend(entries, labels, loc="outside upper left", ncols=columns, fontsize=9)
+    drawing.set_figheight(drawing.get_figheight() + 0.2 * -(-len(labels) // columns))
+
+
+def _saved(
+    chart: Chart, time_unit: str | None, narrow: bool, save: Callable[[Figure, io.BytesIO], None]
+) -> io.BytesIO:
+    buffer = io.BytesIO()
+    # Matplotlib warns of glyphs that its font lacks and of empty axes; neither is the reader's concern.
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
+        save(_draw(chart, time_unit, narrow), buffer)
+    return buffer
+
+
+def svg(chart: Chart, time_unit: str | None, *, narrow: bool = False) -> bytes:
+    def save(drawing: Figure, buffer: io.BytesIO) -> None:
+        drawing.savefig(
+            buffer, format="svg", dpi=160, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        )
+
+    return _saved(chart, time_unit, narrow, save).getvalue()
+
+
+def png(chart: Chart, time_unit: str | None) -> bytes:
+    """With a palette, which makes it a third of the size."""
+    from PIL import Image
+
+    full = _saved(
+        chart, time_unit, False, lambda drawing, buffer: drawing.savefig(buffer, format="png", dpi=110)
+    )
+    small = io.BytesIO()
+    Image.open(full).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(
+        small, "PNG", optimize=True
+    )
+    return small.getvalue()

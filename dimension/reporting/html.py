@@ -1,0 +1,41 @@
+"""A document as one offline page."""
+
+import base64
+from functools import cache
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from dimension.reporting.document import Chart, Document
+
+
+@cache
+def _environment() -> Environment:
+    loader = PackageLoader("dimension.reporting")
+    return Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+
+
+def _render(template: str, document: Document) -> str:
+    def picture(chart: Chart, *, narrow: bool) -> str:
+        from dimension.reporting.charts import svg
+
+        return (
+            "data:image/svg+xml;base64,"
+            + base64.b64encode(svg(chart, document.time_unit, narrow=narrow)).decode()
+        )
+
+    def kind(block: Any) -> str:
+        return type(block).__name__
+
+    return _environment().get_template(template).render(document=document, picture=picture, kind=kind)
+
+
+def render(document: Document) -> str:
+    return _render("page.html", document)
+
+
+def fragment(document: Document) -> str:
+    """The content alone, for a notebook, which brings its own styles."""
+    return _render("content.html", document)

@@ -1,0 +1,60 @@
+"""A document as Markdown, with its charts as pictures beside it."""
+
+import re
+from pathlib import Path
+from urllib.parse import quote
+
+from dimension.reporting.charts import png
+from dimension.reporting.document import Bullets, Chart, Code, Document, Table
+
+_SPECIAL = re.compile(
+    r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])|^[#>]|^[-+=](?=[-+=\s]|$)|(?<=\w):(?=//)|(?<=www)\."
+)
+
+
+def _text(text: str) -> str:
+    flat = " ".join(text.split()).replace("&", "&amp;").replace("<", "&lt;")
+    return re.sub(r"^(\d+)([.)] )", r"\1\\\2", _SPECIAL.sub(r"\\\g<0>", flat))
+
+
+def _table(table: Table) -> str:
+    rows = [
+        [f"**{_text(cell)}**" if number in table.marked and cell.strip() else _text(cell) for cell in row]
+        for number, row in enumerate(table.rows)
+    ]
+    rule = ["---:" if numeric else "---" for numeric in table.numeric_columns()]
+    return "\n".join(
+        f"| {' | '.join(row)} |" for row in ([_text(name) for name in table.header], rule, *rows)
+    )
+
+
+def _code(code: Code) -> str:
+    fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", code.text))])
+    return f"{fence}{code.language}\n{code.text.rstrip()}\n{fence}"
+
+
+def render(document: Document, path: Path) -> dict[Path, bytes]:
+    """The page and its pictures, by path."""
+    files = {}
+    parts = [f"# {_text(document.title)}", f"**{_text(document.headline)}**"]
+    parts += [f"> Note: {_text(warning)}" for warning in document.warnings]
+    for section in document.sections:
+        parts.append(f"## {_text(section.title)}")
+        for block in section.blocks:
+            match block:
+                case Table():
+                    parts.append(_table(block))
+                case Bullets():
+                    parts.append("\n".join(f"- {_text(item)}" for item in block.items))
+                case Code():
+                    parts.append(_code(block))
+                case Chart():
+                    picture = path.with_name(f"{path.stem}-{len(files) + 1}.png")
+                    files[picture] = png(block, document.time_unit)
+                    parts += [
+                        f"![{_text(block.caption)}]({quote(picture.name)})",
+                        f"*{_text(block.caption)}*",
+                    ]
+                case _:
+                    parts.append(_text(block))
+    return files | {path: ("\n\n".join(parts) + "\n").encode(errors="replace")}

@@ -1,0 +1,153 @@
+"""The page of `sweep`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+from dimension.models.base import Model
+from dimension.reporting.document import Axis, Block, Chart, Document, Section, Series, Surface, Table
+from dimension.reporting.words import kind_of, label_of, listed, sentence, show
+from dimension.search.answer import Answer
+
+_MOST_LINES, _MOST_ROWS = 7, 60
+
+
+@dataclass(frozen=True)
+class _Column:
+    name: str
+    label: str
+    kind: str
+
+
+class _Sweep:
+    """The rows, with the columns that were varied and those to be shown."""
+
+    def __init__(self, answer: Answer, model: Model) -> None:
+        assert answer.rows is not None and answer.solver is not None
+        self.rows, self.model, self.asked = answer.rows, model, answer.inputs["sweep"]
+        self.varied = [self._column(path) for path in self.asked["over"]]
+        self.varied += [_Column("case", "case", "category")] * ("cases" in self.asked)
+        self.shown = [
+            self._column(name) for name in ["servers"] * answer.decision["sized"] + self.asked["measures"]
+        ]
+        if marginal := self.asked.get("distribution"):
+            self.varied.insert(0, _Column(marginal, marginal, "count"))
+            self.shown = [_Column("probability", "probability", "number")]
+        self.formulas = {name: baseline.label for name, baseline in answer.solver.baselines(model).items()}
+
+    def _column(self, name: str) -> _Column:
+        return _Column(name, label_of(self.model, name), kind_of(self.model, name))
+
+    def beside(self, column: _Column) -> list[_Column]:
+        """What formulas or a paper say of a column."""
+        found = [
+            _Column(f"{name}_{column.name}", label, column.kind) for name, label in self.formulas.items()
+        ]
+        if (compare := self.asked.get("compare")) and compare["measure"] == column.name:
+            found = [_Column("compared", compare["label"], column.kind)]
+        return [other for other in found if other.name in self.rows]
+
+    def values(self, rows: Any, column: _Column) -> list[Any]:
+        return list(rows[column.name]) if column.name in rows else [None] * len(rows)
+
+    def text(self, column: _Column, value: Any) -> str:
+        return show(value, column.kind, self.model.time_unit, 1)
+
+    def point(self, position: int) -> str:
+        row = self.rows.iloc[position]
+        return listed(f"{column.label} {self.text(column, row[column.name])}" for column in self.varied)
+
+
+def _headline(sweep: _Sweep) -> str:
+    column = sweep.shown[0]
+    if column.name == "probability":
+        return f"The distribution of {sweep.varied[0].label} is shown for each {listed(c.label for c in sweep.varied[1:])}."
+    known = [
+        (value, k)
+        for k, value in enumerate(sweep.values(sweep.rows, column))
+        if value is not None and value == value
+    ]
+    if not known:
+        return f"{sentence(column.label)} is undefined at every point."
+    (low, lowest), (high, highest) = min(known), max(known)
+    if low == high:
+        return f"{sentence(column.label)} stays at {sweep.text(column, low)}."
+    return (
+        f"{sentence(column.label)} ranges from {sweep.text(column, low)} (at {sweep.point(lowest)}) "
+        f"to {sweep.text(column, high)} (at {sweep.point(highest)})."
+    )
+
+
+def _table(sweep: _Sweep) -> list[Block]:
+    columns = [*sweep.varied, *sweep.shown]
+    if len(columns) + len(others := sweep.beside(sweep.shown[0])) <= 7:
+        columns[len(sweep.varied) + 1 : len(sweep.varied) + 1] = others
+    every = -(-len(sweep.rows) // _MOST_ROWS)
+    rows = sweep.rows.iloc[::every]
+    cells = [[sweep.text(column, value) for value in sweep.values(rows, column)] for column in columns]
+    table = Table([sentence(column.label) for column in columns], list(zip(*cells, strict=True)))
+    return [table] + [
+        f"This is one row in {every} of {len(sweep.rows):,}; --out FILE.csv saves them all."
+    ] * (every > 1)
+
+
+def _spans_decades(values: Sequence[Any], factor: float) -> bool:
+    known = [value for value in values if isinstance(value, int | float) and value == value]
+    return bool(known) and max(known) >= factor * min(known) > 0
+
+
+def _x_axis(column: _Column, values: Sequence[Any]) -> Axis:
+    """Logarithmic if the values were spaced so."""
+    points = sorted(set(values))
+    uneven = column.kind != "category" and len(points) > 2
+    if uneven:
+        gaps = [later - earlier for earlier, later in pairwise(points)]
+        uneven = gaps[-1] > 8 * gaps[0]
+    return Axis(column.label, column.kind, log=uneven and _spans_decades(points, 30))
+
+
+def _chart(sweep: _Sweep, column: _Column) -> Chart:
+    rows = sweep.rows.dropna(subset=[sweep.varied[0].name])
+    across, *apart = sweep.varied
+    if column.name != "probability" and apart and apart[0].kind != "category":
+        across, *apart = sorted(sweep.varied, key=lambda varied: -rows[varied.name].nunique())
+    x = _x_axis(across, sweep.values(rows, across))
+    log = column.name != "probability" and _spans_decades(sweep.values(rows, column), 200)
+    y = Axis(column.label, column.kind, log)
+    caption = f"{sentence(column.label)} against {listed(varied.label for varied in (across, *apart))}."
+    rows = rows if across.kind == "category" else rows.sort_values(across.name, kind="stable")
+    groups: list[Any] = list(rows.groupby([c.name for c in apart], sort=False)) if apart else [((), rows)]
+    if len(groups) > _MOST_LINES and len(apart) == 1 and column.name in rows and column.name != "probability":
+        grid = rows.groupby([apart[0].name, across.name])[column.name].first().unstack()
+        surface = Surface(list(grid.columns), list(grid.index), grid.to_numpy(dtype=float), y)
+        return Chart(caption, x, _x_axis(apart[0], list(grid.index)), surface=surface)
+    series, seen = [], set()
+    style: Any = "points" if across.kind == "category" else "marked"
+    for key, group in groups[: 2 * _MOST_LINES]:
+        name = ", ".join(
+            str(value) if c.kind == "category" else f"{c.label} {sweep.text(c, value)}"
+            for c, value in zip(apart, key, strict=True)
+        )
+        series.append(
+            Series(name or "this model", sweep.values(group, across), sweep.values(group, column), style)
+        )
+    for other in sweep.beside(column):
+        curves = {tuple(group[other.name].fillna(-1.0)): group for _, group in groups}
+        # A formula that ignores the second field gives one curve; several would only clutter.
+        if len(curves) == 1 and other.name not in seen:
+            seen.add(other.name)
+            group = next(iter(curves.values()))
+            look: Any = "points" if other.name == "compared" or across.kind == "category" else "line"
+            series.append(Series(other.label, sweep.values(group, across), sweep.values(group, other), look))
+    return Chart(caption, x, y, series)
+
+
+def build(answer: Answer, full: bool) -> Document:
+    assert answer.model is not None
+    sweep = _Sweep(answer, answer.model)
+    sections = [Section("Charts", [_chart(sweep, column) for column in sweep.shown[:4]])] if full else []
+    if sweep.shown[0].name != "probability" or not full:
+        sections.append(Section("Values", _table(sweep)))
+    title = f"The effect of {listed(column.label for column in sweep.varied)}"
+    return Document(title, _headline(sweep), sections)
