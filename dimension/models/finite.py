@@ -34,14 +34,14 @@ def _rate(value: Any, name: str, clock: Clock) -> float | str | Matrix:
     if isinstance(value, str) and units.bare(value) is None and units.per_second_in(value) is None:
         unit = clock.unit_of_bare(name)
         return value if unit == 1 else f"({value})/{unit:g}"
-    if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple) or bool(getattr(value, "shape", ())):
         rows = matrices.items(value, name, "a table, as a list of rows")
         return tuple(matrices.vector(row, f"{name} row i={i}", clock.rate) for i, row in enumerate(rows))
     return clock.rate(value, name)
 
 
 def _chances(value: Any, name: str, clock: Clock) -> float | str | Vector:
-    if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple) or bool(getattr(value, "shape", ())):
         return matrices.vector(value, name, units.share)
     if isinstance(value, str) and units.bare(value.strip().removesuffix("%")) is None:
         return value

@@ -82,7 +82,7 @@ def _choices(model: Finite, preset: dict[str, Any], names: dict[str, Any]) -> li
     }
     for name, chances in checked.items():
         for i in np.flatnonzero(~((chances >= 0) & (chances <= 1 + 1e-9))):
-            raise InputError(f"{name} is {chances[i]:g} at i={i}: a chance must lie between 0 and 1.")
+            raise InputError(f"{name} is {chances[i]:.10g} at i={i}: a chance must lie between 0 and 1.")
     return [join, to_orbit, retry_join]
 
 

@@ -4,11 +4,14 @@ import ast
 import warnings
 from collections.abc import Collection, Mapping
 from functools import reduce
+from itertools import islice
 from typing import Any
 
 from dimension.errors import InputError, brief, unknown
 
 MAX_LENGTH, MAX_DEPTH, MAX_EXPONENT = 2000, 60, 1000
+# Every entry of a table has a name, and a message cannot list them all.
+_NAMES_LISTED = 50
 
 # Each operator and function by its name in numpy.
 _OPERATORS: dict[type, str] = {
@@ -76,7 +79,7 @@ class Formula:
                 return float(value)
             case ast.Name(id=variable):
                 if variable not in self._known:
-                    raise unknown(f"name in {self.name}", variable, self._known)
+                    raise unknown(f"name in {self.name}", variable, islice(self._known, _NAMES_LISTED))
                 self.names.add(variable)
                 return variable
             case ast.BinOp(op=ast.Pow()):

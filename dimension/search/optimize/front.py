@@ -1,0 +1,60 @@
+"""The Pareto front: the feasible choices that no other choice beats on every objective."""
+
+import numpy as np
+
+from dimension.search.optimize.ledger import Ledger
+from dimension.search.optimize.polish import Polisher
+from dimension.search.optimize.problem import Outcome, Problem
+from dimension.search.optimize.space import Point, moved
+
+# Objectives that agree to this share differ by rounding alone.
+_SAME = 1e-12
+
+
+def front(ledger: Ledger) -> list[Outcome]:
+    """In order of the first objective, the best first. Of choices that tie, the lowest is kept."""
+    problem = ledger.problem
+    feasible = sorted((outcome for outcome in ledger.seen.values() if outcome.feasible), key=problem.rank)
+    kept: list[Outcome] = []
+    costs = np.empty((len(feasible), len(problem.objectives)))
+    for outcome in feasible:
+        mine = np.array(problem.costs(outcome))
+        if not (costs[: len(kept)] <= mine + _SAME * np.abs(mine)).all(axis=1).any():
+            costs[len(kept)] = mine
+            kept.append(outcome)
+    return kept
+
+
+def balanced(problem: Problem, members: list[Outcome]) -> Outcome:
+    """The member nearest the best value of every objective, each scaled by its spread over the front."""
+    costs = np.array([problem.costs(member) for member in members])
+    spread = np.ptp(costs, axis=0)
+    shortfall = (costs - costs.min(axis=0)) / np.where(spread > 0, spread, 1.0)
+    return members[int(np.argmin((shortfall**2).sum(axis=1)))]
+
+
+def fill_in(ledger: Ledger, allowance: int) -> None:
+    """Try the neighbors of the front's members, then of those that join it, up to `allowance` new points."""
+    if not ledger.best().feasible:
+        Polisher(ledger).polish(ledger.best())
+    limit = len(ledger.seen) + allowance
+    while (left := limit - len(ledger.seen)) > 0:
+        beside = (point for member in front(ledger) for point in _neighbors(ledger.problem, member.point))
+        new = [point for point in dict.fromkeys(beside) if point not in ledger.seen]
+        if not new:
+            return
+        # Taking every nth spreads a short allowance along the whole front.
+        ledger.many(new[:: -(-len(new) // left)])
+
+
+def _neighbors(problem: Problem, point: Point) -> list[Point]:
+    """One step in each discrete variable, and both ends of each continuous one, which samplers never hit."""
+    found = []
+    for axis, variable in enumerate(problem.variables):
+        if variable.continuous:
+            values = [variable.at(0), variable.at(1)]
+        else:
+            index = variable.choices.index(point[axis])
+            values = list(variable.choices[max(index - 1, 0) : index + 2])
+        found += [moved(point, axis, value) for value in values]
+    return found

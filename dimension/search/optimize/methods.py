@@ -1,0 +1,165 @@
+"""The search methods, and which of them fits a problem."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from dimension.errors import InputError, LimitError
+from dimension.models import units
+from dimension.search.optimize.front import fill_in
+from dimension.search.optimize.ledger import Ledger
+from dimension.search.optimize.line import Line
+from dimension.search.optimize.polish import Polisher
+from dimension.search.optimize.problem import Outcome, Problem
+from dimension.search.optimize.space import count_points
+
+SMALL_GRID, SMALL_SIMULATED_GRID, LARGEST_GRID = 2500, 60, 200_000
+MAX_TRIALS = 100_000
+_SCAN_POINTS = 33
+_STARTS = 4
+_APART = 0.2
+
+
+@dataclass(frozen=True)
+class Plan:
+    method: str
+    trials: int
+    """The points of the method's global stage; a local stage may follow."""
+    seed: int
+
+
+def _exhaustive(ledger: Ledger, plan: Plan) -> None:
+    ledger.many(product(*(variable.choices for variable in ledger.problem.variables)))
+
+
+def _scan(ledger: Ledger, plan: Plan) -> None:
+    problem = ledger.problem
+    (axis,) = _free_axes(problem)
+    Line(ledger, problem.point_at([0.0] * len(problem.variables)), axis).optimize(max(plan.trials, 2))
+    if not problem.variables[axis].continuous:
+        Polisher(ledger).polish(ledger.best())
+
+
+def _multistart(ledger: Ledger, plan: Plan) -> None:
+    from scipy.stats import qmc
+
+    size = len(ledger.problem.variables)
+    spread = qmc.Halton(size, rng=plan.seed).random(plan.trials)
+    ledger.many(map(ledger.problem.point_at, [[0.0] * size, [1.0] * size, *spread]))
+    _polish_leaders(ledger, _STARTS)
+
+
+def _evolution(ledger: Ledger, plan: Plan) -> None:
+    import numpy as np
+    from scipy.optimize import Bounds, differential_evolution
+
+    problem = ledger.problem
+
+    def heights(generation: Any) -> Any:
+        outcomes = ledger.many(map(problem.point_at, generation.T))
+        return np.array([problem.height(outcome) for outcome in outcomes])
+
+    size = len(problem.variables)
+    options: Any = {"vectorized": True, "updating": "deferred", "polish": False, "tol": 0.0, "popsize": 10}
+    generations = max(plan.trials // (10 * size) - 1, 1)
+    differential_evolution(
+        heights, Bounds([0] * size, [1] * size), maxiter=generations, rng=plan.seed, **options
+    )
+    _polish_leaders(ledger, 1)
+
+
+def _optuna(ledger: Ledger, plan: Plan) -> None:
+    from dimension.search.optimize.sampling import sample
+
+    sample(ledger, plan.trials, plan.seed)
+    if len(ledger.problem.objectives) > 1:
+        fill_in(ledger, plan.trials * (1 if ledger.noisy else 3))
+    else:
+        _polish_leaders(ledger, 2)
+
+
+def _random(ledger: Ledger, plan: Plan) -> None:
+    from dimension.search.optimize.sampling import sample
+
+    sample(ledger, plan.trials, plan.seed, at_random=True)
+
+
+def _polish_leaders(ledger: Ledger, count: int) -> None:
+    """Polish the best points that lie well apart, since each may stand on a different peak."""
+    problem = ledger.problem
+    leaders: list[Outcome] = []
+    for outcome in sorted(ledger.seen.values(), key=problem.rank):
+        place = problem.positions(outcome.point)
+        if all(math.dist(place, problem.positions(leader.point)) > _APART for leader in leaders):
+            leaders.append(outcome)
+            if len(leaders) == count:
+                break
+    polisher = Polisher(ledger)
+    for leader in leaders:
+        polisher.polish(leader)
+
+
+# Each method by the name that users give: how it runs, and how a report describes it.
+METHODS: dict[str, tuple[Callable[[Ledger, Plan], None], str]] = {
+    "exhaustive": (_exhaustive, "exhaustive search"),
+    "scan": (_scan, "a scan, then scipy's bounded search at each peak"),
+    "multistart": (_multistart, "a space-filling sample, then scipy's SLSQP from its best points"),
+    "evolution": (_evolution, "scipy's differential evolution with a local polish"),
+    "optuna": (_optuna, "Optuna with a local polish"),
+    "random": (_random, "random search"),
+}
+
+
+def _free_axes(problem: Problem) -> list[int]:
+    return [axis for axis, variable in enumerate(problem.variables) if len(variable.choices) != 1]
+
+
+def _fitting(problem: Problem, simulated: bool) -> str:
+    free = [problem.variables[axis] for axis in _free_axes(problem)]
+    if count_points(free) <= (SMALL_SIMULATED_GRID if simulated else SMALL_GRID):
+        return "exhaustive"
+    if len(problem.objectives) > 1:
+        return "optuna"
+    if len(free) == 1 and free[0].numeric:
+        return "scan"
+    return "multistart" if not simulated and all(variable.continuous for variable in free) else "optuna"
+
+
+def _require_fit(method: str, problem: Problem) -> None:
+    points = count_points(problem.variables)
+    if len(problem.objectives) > 1 and method not in ("exhaustive", "optuna", "random"):
+        raise InputError(f"method {method} takes one objective: use optuna, or leave the method out.")
+    if method == "scan" and len(_free_axes(problem)) != 1:
+        raise InputError("method scan takes exactly one variable: use optuna, or leave the method out.")
+    if method == "exhaustive" and any(variable.continuous for variable in problem.variables):
+        raise InputError("method exhaustive cannot cover a continuous range: list values, or use another.")
+    if method == "exhaustive" and points > LARGEST_GRID:
+        raise LimitError(
+            f"the grid has {points:,.0f} points, past the limit of {LARGEST_GRID:,} for method exhaustive: "
+            "narrow the ranges, or use optuna."
+        )
+
+
+def _usual_trials(method: str, problem: Problem, simulated: bool) -> int:
+    size = len(problem.variables)
+    if method == "scan":
+        return 11 if simulated else _SCAN_POINTS
+    if simulated:
+        return 20 + 10 * size
+    if len(problem.objectives) > 1:
+        return 200
+    return {"multistart": 30 * size, "evolution": 300 * size}.get(method, 40 + 20 * size)
+
+
+def read_plan(section: Mapping[str, Any], problem: Problem, simulated: bool) -> Plan:
+    method = units.choice(section.get("method", "auto"), "method", ("auto", *METHODS))
+    method = _fitting(problem, simulated) if method == "auto" else method
+    _require_fit(method, problem)
+    trials = section.get("trials", _usual_trials(method, problem, simulated))
+    return Plan(
+        method,
+        units.count(trials, "trials", least=1, most=MAX_TRIALS),
+        units.count(section.get("seed", 0), "seed", most=2**32 - 1),
+    )

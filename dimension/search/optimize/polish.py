@@ -1,0 +1,79 @@
+"""Local improvement of a point: SLSQP in the continuous variables, steps in the others."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from dimension.search.optimize.ledger import Ledger
+from dimension.search.optimize.problem import Outcome
+from dimension.search.optimize.space import Variable, moved
+from dimension.search.optimize.surface import Surface
+
+MOST_SOLVES, MOST_NOISY_SOLVES = 4000, 40
+_EVERY_LISTED_UP_TO = 12
+_REAL_GAIN = 1e-9
+
+
+class Polisher:
+    """Moves only to better points, and stops early once its share of solves is spent."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger, self.problem = ledger, ledger.problem
+        variables = list(enumerate(self.problem.variables))
+        self.continuous = [axis for axis, variable in variables if variable.continuous]
+        self.discrete = [axis for axis, variable in variables if len(variable.choices) > 1]
+        self.noisy = ledger.noisy
+        self.allowance = len(ledger.seen) + (MOST_NOISY_SOLVES if self.noisy else MOST_SOLVES)
+
+    @property
+    def spent(self) -> bool:
+        return len(self.ledger.seen) >= self.allowance
+
+    def polish(self, start: Outcome) -> Outcome:
+        """Beside a target a step pays only if other variables move too, so they settle after each step."""
+        return self._walk(self.settle(start), self.discrete, self.settle)
+
+    def settle(self, start: Outcome, held: int | None = None) -> Outcome:
+        """Improve the point in every variable but the discrete one that is `held`."""
+        free = [axis for axis in self.discrete if axis != held]
+        slid = self.slide(start)
+        walked = self._walk(slid, free, lambda outcome, axis: outcome)
+        return slid if walked is slid else self.slide(walked)
+
+    def _better(self, one: Outcome, other: Outcome) -> bool:
+        for mine, theirs in zip(self.problem.merit(one), self.problem.merit(other), strict=True):
+            if mine != theirs:
+                return mine < theirs - (_REAL_GAIN * abs(mine) if self.continuous else 0.0)
+        return False
+
+    def _walk(self, best: Outcome, axes: Sequence[int], after: Callable[[Outcome, int], Outcome]) -> Outcome:
+        """Step along each axis, doubling the stride while it pays, until no single step does."""
+        start = None
+        while best is not start:
+            start = best
+            for axis in axes:
+                choices = self.problem.variables[axis].choices
+                for stride in _strides(self.problem.variables[axis]):
+                    while 0 <= (index := choices.index(best.point[axis]) + stride) < len(choices):
+                        if self.spent:
+                            return best
+                        trial = after(self.ledger.one(moved(best.point, axis, choices[index])), axis)
+                        if not self._better(trial, best):
+                            break
+                        best, stride = trial, 2 * stride
+        return best
+
+    def slide(self, start: Outcome) -> Outcome:
+        """The best point found by moving the continuous variables alone."""
+        if not self.continuous or self.spent:
+            return start
+        surface, size = Surface(self.ledger, start, self.continuous), len(self.continuous)
+        if self.noisy or start.fault:
+            surface.crawl(1e-2, min(self.allowance - len(self.ledger.seen), 30 * size))
+        if not self.noisy and not surface.best.fault and not surface.descend() and surface.best.feasible:
+            surface.crawl(1e-5, 60 * size)
+        return surface.best
+
+
+def _strides(variable: Variable) -> Iterator[int]:
+    unordered = variable.listed and (not variable.numeric or len(variable.choices) <= _EVERY_LISTED_UP_TO)
+    for stride in range(1, len(variable.choices) if unordered else 2):
+        yield from (-stride, stride)

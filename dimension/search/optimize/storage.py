@@ -1,0 +1,119 @@
+"""Where a study is kept: a journal file, or a database. No message here may quote a database's URL."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from optuna.exceptions import StorageInternalError
+from optuna.storages import BaseStorage, JournalStorage, RDBStorage
+from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
+
+from dimension.errors import InputError, LimitError
+
+_JOURNAL_OPENING = b'{"op_code":'
+# A lock that a killed run left behind is broken after this long.
+_STALE_LOCK_SECONDS = 3
+_CONNECT_SECONDS = 10
+_ATTEMPTS = 4
+_URL_FORM = "write it as postgresql://user:password@host/database, with %40 for an @ in the password"
+# A driver's own words can hold pieces of a mistyped URL, so they are only searched, never shown.
+_CAUSES = {
+    "password": "refused the user or the password: correct them",
+    "authentication": "refused the user or the password: correct them",
+    "does not exist": "has no such database or user: create it, or correct the URL",
+    "permission denied": "does not let this user create tables: grant that right",
+}
+
+
+def journal(path: Path) -> BaseStorage:
+    lock = JournalFileOpenLock(str(path), grace_period=_STALE_LOCK_SECONDS)
+    try:
+        if path.exists():
+            _require_journal(path)
+            lock.acquire()
+            try:
+                _drop_torn_line(path)
+            finally:
+                lock.release()
+        return JournalStorage(JournalFileBackend(str(path), lock))
+    except OSError as error:
+        raise InputError(f"the study {path} cannot be used ({error.strerror}): give another file.") from None
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, AssertionError):
+        raise InputError(f"the study {path} is damaged: delete it or give another file.") from None
+
+
+def _require_journal(path: Path) -> None:
+    if path.is_file():
+        with path.open("rb") as file:
+            if _JOURNAL_OPENING.startswith(file.read(len(_JOURNAL_OPENING))):
+                return
+    raise InputError(f"{path} exists and is not a study: give --study a new file.")
+
+
+def _drop_torn_line(path: Path) -> None:
+    """A kill can leave half a record, which would spoil the next one too."""
+    with path.open("r+b") as file:
+        content = file.read()
+        if not content.endswith(b"\n"):
+            file.truncate(content.rfind(b"\n") + 1)
+
+
+def database(url: object) -> BaseStorage:
+    from sqlalchemy.exc import SQLAlchemyError
+
+    address, options = _address(url)
+    for attempt in range(1, _ATTEMPTS + 1):
+        try:
+            return RDBStorage(address, engine_kwargs=options)
+        except ImportError:
+            refusal = "needs a driver: pip install 'retrial-dimension[postgres]'"
+            break
+        except (SQLAlchemyError, StorageInternalError, RuntimeError, ValueError, AssertionError) as error:
+            said = str(error).lower()
+        causes = (cause for words, cause in _CAUSES.items() if words in said)
+        refusal = next(causes, "could not be opened: check its host and port, and that the server is running")
+        if "connect" in said or "resolve" in said:
+            break
+        # Two machines that start together race to create the tables.
+        time.sleep(0.2 * attempt)
+    raise InputError(f"the database in --storage {refusal}.")
+
+
+def _address(url: object) -> tuple[str, dict[str, Any]]:
+    from sqlalchemy import make_url
+    from sqlalchemy.exc import ArgumentError
+
+    try:
+        address = make_url(str(url))
+    except (ArgumentError, ValueError):
+        address = None
+    if address and address.get_backend_name() == "sqlite":
+        return str(url), {}
+    if (
+        not address
+        or address.get_backend_name() not in ("postgres", "postgresql")
+        or "@" in (address.host or "")
+    ):
+        raise InputError(f"storage is not a PostgreSQL URL: {_URL_FORM}.")
+    options = {"connect_args": {"connect_timeout": _CONNECT_SECONDS}, "pool_pre_ping": True}
+    return address.set(drivername="postgresql+psycopg").render_as_string(hide_password=False), options
+
+
+@contextmanager
+def guarded() -> Iterator[None]:
+    """Turn a store that fails during a search into a refusal."""
+    try:
+        yield
+    except Exception as error:
+        from sqlalchemy.exc import SQLAlchemyError
+
+        if not isinstance(error, OSError | SQLAlchemyError | StorageInternalError):
+            raise
+        cause = error.strerror if isinstance(error, OSError) else "the database stopped answering"
+        raise LimitError(
+            f"the study could not be kept ({cause}): mend that and run again; finished trials are safe."
+        ) from None

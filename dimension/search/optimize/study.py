@@ -1,0 +1,163 @@
+"""An Optuna study that holds each solved point in full, so that a search can be resumed or shared."""
+
+import json
+import os
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import optuna
+from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
+from optuna.trial import Trial, TrialState
+
+from dimension import feedback
+from dimension.errors import InputError, brief
+from dimension.search.optimize import storage as stores
+from dimension.search.optimize.problem import Outcome, Problem
+from dimension.search.optimize.space import Point, Variable
+from dimension.solvers.base import Solution
+
+DEFAULT_NAME = "dimension"
+_SECONDS_BETWEEN_READS = 0.1
+_SOLUTION_PARTS = ("measures", "method", "warnings", "intervals", "chosen")
+
+
+class Study:
+    """With no `store` it lives in memory. `shared` says that other machines may be adding to it."""
+
+    def __init__(self, problem: Problem, store: Any = None, name: str = DEFAULT_NAME, shared: bool = False):
+        self.problem, self.shared = problem, shared
+        goals = [objective.goal for objective in problem.objectives]
+        self.optuna = optuna.create_study(
+            storage=store, study_name=name, directions=goals, load_if_exists=True
+        )
+        self.distributions = {variable.name: _distribution(variable) for variable in problem.variables}
+        self.outcomes: dict[Point, Outcome] = {}
+        self.sampled: list[Point] = []
+        """The point of each finished trial that a sampler proposed."""
+        self._read: set[int] = set()
+        self._due = 0.0
+
+    def claim(self, question: Mapping[str, Any], where: str, remedy: str) -> None:
+        """Tie a new study to this question, and refuse one that was begun on another."""
+        asked = json.loads(json.dumps(question))
+        begun = self.optuna.user_attrs.get("question")
+        if begun is None and not self.optuna.get_trials(deepcopy=False):
+            self.optuna.set_user_attr("question", asked)
+        elif not isinstance(begun, dict):
+            raise InputError(f"{where} was made by another program: {remedy}.")
+        elif changed := [key for key in {**begun, **asked} if begun.get(key) != asked.get(key)]:
+            raise InputError(
+                f"{where} was begun under a different scenario ({', '.join(changed)} changed): "
+                f"restore the scenario, or {remedy}."
+            )
+
+    def refresh(self) -> None:
+        with stores.guarded():
+            trials = self.optuna.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
+        for trial in trials:
+            if trial.number not in self._read and "outcome" in trial.user_attrs:
+                self._read.add(trial.number)
+                outcome = _restored(self.point_of(trial.params), trial.user_attrs["outcome"])
+                self.outcomes.setdefault(outcome.point, outcome)
+                if trial.user_attrs["outcome"]["sampled"]:
+                    self.sampled.append(outcome.point)
+        self._due = time.monotonic() + _SECONDS_BETWEEN_READS
+
+    def find(self, point: Point) -> Outcome | None:
+        if point not in self.outcomes and time.monotonic() > self._due:
+            self.refresh()
+        return self.outcomes.get(point)
+
+    def point_of(self, params: Mapping[str, Any]) -> Point:
+        return tuple(params[name] for name in self.distributions)
+
+    def add(self, outcome: Outcome) -> None:
+        """Record a point that no sampler proposed."""
+        trial = optuna.create_trial(
+            params=self.problem.named(outcome.point),
+            distributions=self.distributions,
+            values=self._values(outcome),
+            user_attrs={"outcome": _stored(outcome, sampled=False)},
+            constraints={"miss": outcome.miss},
+        )
+        with stores.guarded():
+            self.optuna.add_trial(trial)
+
+    def tell(self, trial: Trial, outcome: Outcome) -> None:
+        with stores.guarded():
+            trial.set_user_attr("outcome", _stored(outcome, sampled=True))
+            trial.set_constraint("miss", outcome.miss)
+            self.optuna.tell(trial, self._values(outcome))
+
+    def _values(self, outcome: Outcome) -> list[float]:
+        return list(outcome.values) or [goal.sign * float("inf") for goal in self.problem.objectives]
+
+
+def _distribution(variable: Variable) -> BaseDistribution:
+    if variable.continuous:
+        return FloatDistribution(variable.low, variable.high, log=variable.log)
+    if variable.listed:
+        return CategoricalDistribution(variable.choices)
+    return IntDistribution(int(variable.at(0)), int(variable.at(1)))
+
+
+def _stored(outcome: Outcome, *, sampled: bool) -> dict[str, Any]:
+    solution = {part: getattr(outcome.solution, part) for part in _SOLUTION_PARTS}
+    record = {**vars(outcome), "solution": solution, "sampled": sampled}
+    # A solver may hand back numpy's numbers or any kind of mapping.
+    text = json.dumps(
+        record, default=lambda value: value.tolist() if hasattr(value, "tolist") else dict(value)
+    )
+    return dict(json.loads(text))
+
+
+def _restored(point: Point, record: Mapping[str, Any]) -> Outcome:
+    parts = dict(record["solution"])
+    parts["warnings"] = tuple(parts["warnings"])
+    parts["intervals"] = {name: tuple(ends) for name, ends in parts["intervals"].items()}
+    values = tuple(record["values"])
+    return Outcome(point, values, record["miss"], Solution(**parts), record["fault"], record["reason"])
+
+
+@contextmanager
+def quiet_optuna() -> Iterator[None]:
+    level = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        yield
+    finally:
+        optuna.logging.set_verbosity(level)
+
+
+@contextmanager
+def kept_study(problem: Problem, question: Mapping[str, Any], study: Any, storage: Any) -> Iterator[Study]:
+    """`study` is a file; with `storage` it is the study's name in that database."""
+    if not isinstance(study, str | os.PathLike | None) or study == "":
+        raise InputError(f"study is {brief(study)}: give a file's path.")
+    if "://" in str(study):
+        raise InputError("study is a URL: give it to --storage; --study takes a file or a name.")
+    with quiet_optuna():
+        if storage is None:
+            store, name, where, other = (
+                stores.journal(Path(str(study))),
+                DEFAULT_NAME,
+                f"the study {study}",
+                "file",
+            )
+        else:
+            name = str(study or DEFAULT_NAME)
+            store, where, other = stores.database(storage), f"the study {brief(name)} in the database", "name"
+        with stores.guarded():
+            kept = Study(problem, store, name, shared=storage is not None)
+            kept.claim(question, where, f"give --study a new {other}")
+        kept.refresh()
+        if kept.outcomes:
+            feedback.notice(f"Resuming {where}, which holds {len(kept.outcomes):,} solved choices.")
+        try:
+            yield kept
+        except KeyboardInterrupt:
+            feedback.notice(f"Every finished trial is kept in {where}: run the same command to resume.")
+            raise

@@ -1,0 +1,99 @@
+"""What a search must admit: why it found nothing, or what weakens what it found."""
+
+import math
+from collections.abc import Iterator
+
+from dimension.errors import DimensionError, InputError, LimitError, NoAnswerError
+from dimension.models.base import Model
+from dimension.search.optimize.ledger import Ledger
+from dimension.search.optimize.problem import Fault, Outcome, Problem
+
+_BESIDE = 1e-3
+_SKIPPED: dict[Fault, str] = {
+    "invalid": "did not make a valid model",
+    "undefined": "left an objective without a value",
+    "unsolved": "could not be solved, so a better one may be among them",
+}
+
+
+def _shown(value: object, kind: str, model: Model, digits: int = 6) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    unit = {"time": "s", "rate": "/s"}.get(kind, "") if model.time_unit else ""
+    return f"{100 * value:.{digits}g}%" if kind == "share" else f"{value:.{digits}g}{unit}"
+
+
+def _place(problem: Problem, outcome: Outcome) -> str:
+    pairs = zip(problem.variables, outcome.point, strict=True)
+    return ", ".join(
+        f"{variable.name}={_shown(value, variable.kind, problem.model)}" for variable, value in pairs
+    )
+
+
+def _having(ledger: Ledger, fault: Fault) -> list[Outcome]:
+    return sorted(
+        (outcome for outcome in ledger.seen.values() if outcome.fault == fault), key=ledger.problem.rank
+    )
+
+
+def refusal(ledger: Ledger, complete: bool) -> DimensionError:
+    """The error for a search with no feasible point. `complete` says that it covered every choice."""
+    problem, nearest = ledger.problem, ledger.best()
+    place, unsolved = _place(problem, nearest), len(_having(ledger, "unsolved"))
+    none = "no choice" if complete and not unsolved else f"none of the {len(ledger.seen):,} choices tried"
+    if nearest.fault == "undefined":
+        return InputError(f"{nearest.reason} at {place}, and {none} does better: change the formula.")
+    if nearest.fault == "invalid":
+        return InputError(f"at {place}, {nearest.reason}")
+    if nearest.fault == "unsolved":
+        return LimitError(f"{none} could be solved. At {place}, {nearest.reason}")
+    if nearest.fault == "unstable":
+        return NoAnswerError(
+            f"{none} is stable, so widen the ranges. The nearest is {place}: {nearest.reason}"
+        )
+    measures, model = nearest.solution.measures, problem.model
+    misses = [
+        f"{target.measure} is {_shown(measures.get(target.measure, 'undefined'), kind, model)} "
+        f"against {target.name} = {_shown(target.value, kind, model)}"
+        for target in problem.targets
+        for kind in [model.measure_names()[target.measure].kind]
+        if not target.holds(measures)
+    ]
+    skipped = f" ({unsolved:,} could not be solved)" if unsolved else ""
+    return NoAnswerError(
+        f"{none} meets the targets{skipped}. The nearest miss is {place}, where {' and '.join(misses)}: "
+        "widen the ranges or ease the targets."
+    )
+
+
+def cautions(ledger: Ledger, chosen: Outcome) -> Iterator[str]:
+    problem = ledger.problem
+    for fault, words in _SKIPPED.items():
+        if skipped := _having(ledger, fault):
+            here = problem.positions(chosen.point)
+            example = max(skipped, key=lambda outcome: math.dist(here, problem.positions(outcome.point)))
+            yield (
+                f"{len(skipped):,} of the {len(ledger.seen):,} choices tried {words}. "
+                f"At {_place(problem, example)}, {example.reason.rstrip('.')}."
+            )
+    if any(variable.continuous for variable in problem.variables) and _beside_unstable(ledger, chosen):
+        yield "The choice lies at the edge of stability: keep clear with a target such as max_mean_orbit."
+    intervals = chosen.solution.intervals
+    if intervals:
+        yield (
+            "The choices were compared by simulation, and the best of many noisy estimates tends to flatter: "
+            "simulate this one again with another seed."
+        )
+    for target in problem.targets:
+        if not all(target.holds({target.measure: end}) for end in intervals.get(target.measure, ())):
+            yield f"{target.name} is met only within the simulation's noise: simulate for longer to be sure."
+
+
+def _beside_unstable(ledger: Ledger, chosen: Outcome) -> bool:
+    positions = ledger.problem.positions
+    return any(
+        all(
+            abs(a - b) < _BESIDE for a, b in zip(positions(chosen.point), positions(other.point), strict=True)
+        )
+        for other in _having(ledger, "unstable")
+    )

@@ -1,0 +1,159 @@
+"""The finite retrial queue with state-dependent rates (Artalejo, Rajagopalan and Sivasamy).
+
+Level n holds the states with i + j = n, and no jump crosses more than one level.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dimension.errors import LimitError, NoAnswerError
+from dimension.models.finite import Finite
+from dimension.models.finite_grid import Grid, grid_of, links, moves
+from dimension.solvers.base import TOLERANCE, Solution, Solver
+from dimension.solvers.compiled import Floats, Ints
+from dimension.solvers.finite_passage import passage, wide_law
+
+# Balance is checked in the states whose probability underflow cannot have touched.
+_CHECKED_ABOVE = 1e-130
+_ROUNDING = 1e-14
+
+
+@dataclass(frozen=True)
+class _Solved:
+    """Tables by (i, j). A time that is infinite, overflows or starts from an unreachable state is NaN."""
+
+    law: Floats
+    time_up: Floats
+    time_down: Floats
+    time_to_full: float
+    time_to_empty: float
+    imbalance: float
+    transient: int
+
+
+class FiniteSolver(Solver[Finite]):
+    def solve_stable(self, model: Finite) -> Solution:
+        grid = grid_of(model)
+        solved = _solve(grid)
+        times = {"time_to_full": solved.time_to_full, "time_to_empty": solved.time_to_empty}
+        return Solution(
+            measures=_averages(grid, solved.law) | {name: t for name, t in times.items() if np.isfinite(t)},
+            method={
+                "name": "subtraction-free block elimination",
+                "estimated_error": max(solved.imbalance, _ROUNDING),
+                "states": int(grid.reachable.sum()),
+            },
+            warnings=_warnings(grid, solved, [name for name, t in times.items() if np.isnan(t)]),
+            details={"time_up": _table(solved.time_up), "time_down": _table(solved.time_down)},
+            orbit=solved.law.sum(axis=0),
+        )
+
+    def distribution(self, model: Finite) -> Mapping[str, Any]:
+        model.require_complete()
+        grid = grid_of(model)
+        in_facility, orbit = np.nonzero(grid.reachable)
+        return {"in_facility": in_facility, "orbit": orbit, "probability": _solve(grid).law[grid.reachable]}
+
+
+def _solve(grid: Grid) -> _Solved:
+    i, j = np.nonzero(grid.reachable)
+    order = np.lexsort((j, i + j))
+    i, j = i[order], j[order]
+    numbers = np.ravel_multi_index((i, j), grid.reachable.shape)
+    rates, levels = links(grid)[numbers][:, numbers], i + j
+    recurrent = _recurrent(rates, i, j)
+    irreducible = len(recurrent) == len(levels)
+
+    down = passage(rates[::-1, ::-1], -levels[::-1], with_law=irreducible)
+    up = passage(rates, levels, with_law=irreducible and down.law is None)
+    law = up.law if down.law is None else down.law[::-1]
+    if law is None:
+        law = np.zeros(len(levels))
+        law[recurrent] = wide_law(rates[recurrent][:, recurrent])
+
+    def by_state(values: Floats, elsewhere: float) -> Floats:
+        table = np.full(grid.reachable.shape, elsewhere)
+        table[i, j] = values
+        return table
+
+    fills = grid.reachable[-1, -1]
+    return _Solved(
+        law=by_state(law, 0.0),
+        time_up=by_state(up.to_next_level, np.nan),
+        time_down=by_state(down.to_next_level[::-1], np.nan),
+        time_to_full=float(up.to_last[0]) if fills else np.nan,
+        time_to_empty=float(down.to_last[0]) if fills else np.nan,
+        imbalance=_imbalance(rates, law),
+        transient=len(levels) - len(recurrent),
+    )
+
+
+def _recurrent(rates: Any, i: Ints, j: Ints) -> Ints:
+    """The one set of states that the system never leaves."""
+    from scipy.sparse.csgraph import connected_components
+
+    count, group = connected_components(rates, connection="strong")
+    source, target = (group[side] for side in rates.nonzero())
+    closed = np.setdiff1d(np.arange(count), source[source != target])
+    if len(closed) > 1:
+        one, other = (f"i={i[k]}, j={j[k]}" for k in sorted(np.argmax(group == c) for c in closed[:2]))
+        raise NoAnswerError(
+            f"the system has no single steady state: it may settle for good at {one} or at {other}. "
+            "Give a rate above zero that leads out of one of them."
+        )
+    return np.flatnonzero(group == closed[0])
+
+
+def _imbalance(rates: Any, law: Floats) -> float:
+    """The largest relative gap between the flows into and out of a state."""
+    inflow, outflow = law @ rates, law * rates.sum(axis=1)
+    checked = ~(law <= _CHECKED_ABOVE) & (outflow != 0)
+    gap = float(np.max(np.abs(inflow[checked] / outflow[checked] - 1), initial=0.0))
+    if not gap <= TOLERANCE:
+        raise LimitError("the rates lie too far apart to balance the chain: bring the extreme ones closer.")
+    return gap
+
+
+def _averages(grid: Grid, law: Floats) -> dict[str, float]:
+    i, j = np.indices(law.shape)
+    measures = {
+        "mean_in_facility": (law * i).sum(),
+        "mean_orbit": (law * j).sum(),
+        "throughput": (law * grid.service).sum(),
+    }
+    arriving = law * grid.arrival
+    if total := arriving.sum():
+        refused = np.broadcast_to(1 - grid.join[:, None], law.shape)
+        leaving = refused - grid.to_orbit[:, None] * (j < law.shape[1] - 1)
+        # 1 - 0.7 - 0.3 is not quite zero, and would swamp a loss of 1e-20.
+        gone = (arriving * np.where(leaving > _ROUNDING, leaving, 0.0) + law * moves(grid)[0, -1]).sum()
+        measures |= {"blocking": (arriving * refused).sum() / total, "lost": min(gone / total, 1.0)}
+    return {name: float(value) for name, value in measures.items()}
+
+
+def _warnings(grid: Grid, solved: _Solved, missing: list[str]) -> tuple[str, ...]:
+    said = []
+    if solved.transient:
+        said.append(
+            f"The system never returns to empty: {solved.transient:,} of its states are only passed through, "
+            "and have probability 0."
+        )
+    if missing:
+        if not grid.reachable[-1, -1]:
+            reason = "the facility and the orbit are never full together"
+        elif solved.transient:
+            reason = "the passage may never end, or is too long to compute"
+        else:
+            reason = "the passage is too long to compute (hundreds of digits)"
+        said.append(f"{' and '.join(missing)} {'is' if len(missing) == 1 else 'are'} left out: {reason}.")
+    return tuple(said)
+
+
+def _table(times: Floats) -> list[list[float | None]]:
+    cells = times.astype(object)
+    cells[np.isnan(times)] = None
+    rows: list[list[float | None]] = cells.tolist()
+    return rows

@@ -1,0 +1,94 @@
+"""One pass of block elimination over the levels of a finite chain, and what may be believed of it.
+
+Eliminating the levels from the bottom up is recursion (4.1) of Artalejo, Rajagopalan and Sivasamy, and gives
+their upward passage times (4.6); from the top down it is (4.2) and (4.7). Either gives the stationary law.
+
+Without subtraction the only threat to accuracy is underflow, which changes a jump's chance by about 1e-308.
+The effect on a result is at most that times the longest passage, counted in jumps. So a pass vouches for its
+results when its own passage times are short enough, or when nothing underflowed.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dimension.errors import LimitError
+from dimension.solvers import finite_kernels as kernels
+from dimension.solvers.compiled import Floats, Ints
+
+MAX_BAND = 100_000_000
+_SAFE_CHANCE = 1e-150
+_JUMPS_FOR_TIMES, _JUMPS_FOR_LAW = 1e280, 1e150
+
+
+@dataclass(frozen=True)
+class Passage:
+    """Results by state, in the order of elimination. A time that is infinite or in doubt is NaN."""
+
+    to_last: Floats
+    to_next_level: Floats
+    law: Floats | None
+
+
+class _Band:
+    """The jump chances of a sparse matrix of rates, laid out for the kernels."""
+
+    def __init__(self, rates: Any) -> None:
+        size, jumps = rates.shape[0], rates.tocoo()
+        states = np.arange(size)
+        farthest = states.copy()
+        np.maximum.at(farthest, np.minimum(jumps.row, jumps.col), np.maximum(jumps.row, jumps.col))
+        self.end = np.maximum.accumulate(farthest) + 1
+        self.first = np.searchsorted(self.end, states, side="right")
+        filled = np.cumsum(self.end - self.first)
+        if filled[-1] > MAX_BAND:
+            raise LimitError(
+                f"the grid needs {filled[-1] * 8e-6:,.0f} MB, past the limit of {MAX_BAND * 8e-6:,.0f} MB "
+                "(about 420 by 420): lower capacity or orbit_capacity."
+            )
+        self.origin = filled - self.end
+        self.leaving = np.bincount(jumps.row, jumps.data, size).astype(float)
+        self.places = self.origin[jumps.row] + jumps.col
+        self.chances = np.zeros(filled[-1])
+        self.chances[self.places] = jumps.data / self.leaving[jumps.row]
+
+    def law(self, powers: kernels.Powers) -> Floats:
+        """The stationary law, once the band has been eliminated."""
+        if len(self.origin) == 1:
+            return np.ones(1)
+        fractions, scales = kernels.visits(self.chances, powers, self.origin, self.first)
+        leaving, leaving_scales = np.frexp(self.leaving)
+        scales = scales - leaving_scales
+        weights: Floats = np.ldexp(fractions / leaving, np.maximum(scales - scales.max(), -2000))
+        return weights / float(weights.sum())
+
+
+def passage(rates: Any, levels: Ints, *, with_law: bool) -> Passage:
+    """Eliminate states in order; `levels` must not fall. Only an irreducible chain may ask for its law."""
+    band, size = _Band(rates), len(levels)
+    level_end = np.searchsorted(levels, levels, side="right")
+    with np.errstate(all="ignore"):
+        stay = 1 / band.leaving
+        exact = kernels.eliminate(band.chances, band.origin, band.first, band.end, stay) > _SAFE_CHANCE
+        to_last, to_next = (
+            kernels.passage_times(band.chances, band.origin, band.end, stay, goal)
+            for goal in (np.full(size, size - 1), level_end)
+        )
+        pace = band.leaving.max()
+        jumps_to_last = 0.0 if exact else to_last.max() * pace
+        jumps_to_next = np.zeros(size) if exact else np.cumsum(to_next)[level_end - 1] * pace
+    return Passage(
+        np.where(np.isfinite(to_last) & (jumps_to_last < _JUMPS_FOR_TIMES), to_last, np.nan),
+        np.where(np.isfinite(to_next) & (jumps_to_next < _JUMPS_FOR_TIMES), to_next, np.nan),
+        band.law(np.zeros(0, np.int32)) if with_law and jumps_to_last < _JUMPS_FOR_LAW else None,
+    )
+
+
+def wide_law(rates: Any) -> Floats:
+    """The stationary law of an irreducible chain, however far apart its probabilities lie."""
+    band = _Band(rates)
+    powers = np.full(len(band.chances), kernels.POWER_OF_ZERO, np.int32)
+    band.chances[band.places], powers[band.places] = np.frexp(band.chances[band.places])
+    kernels.eliminate_wide(band.chances, powers, band.origin, band.first, band.end)
+    return band.law(powers)
