@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from dimension.errors import InputError, LimitError, brief, unknown
-from dimension.models.text import decode, read_bytes
+from dimension.models.text import decode
 
 MAX_BYTES = 400 * 2**20
 MAX_UNPACKED_BYTES = 1024 * 2**20
@@ -52,30 +52,33 @@ def check_size(rows: int, columns: int, source: object) -> None:
             raise LimitError(f"{source} has {size:,} {what}, past the limit of {limit:,}: split it.")
 
 
-def read_grid(path: Path, options: Mapping[str, str], score: Score) -> Grid:
-    data = read_bytes(path, MAX_BYTES)
+def read_grid(data: bytes, path: Path, options: Mapping[str, str], score: Score) -> Grid:
     if data.startswith(_WORKBOOK_MARKS):
         return _workbook_grid(data, path, options.get("sheet"), score)
     if "sheet" in options:
         raise InputError(f"{path} is not a workbook, so it has no sheets: leave out --sheet.")
     text, encoding = decode(data, path, options.get("encoding"))
-    del data
     if not text or text.isspace():
         raise InputError(f"{path} is empty: give a table with a header and at least one row.")
-    lines = text.count("\n") + (not text.endswith("\n"))
-    check_size(lines, 1, path)
+    lines = count_lines(text, path)
     head = text[:_SAMPLE_CHARACTERS].split("\n")[:HEAD_ROWS]
     separator = _separator(head, options.get("separator"), score)
     widths = [len(row) for row in _split(head, separator)]
     tail = _split(text[-_SAMPLE_CHARACTERS:].split("\n")[1:][-HEAD_ROWS:], separator)
     width = max(1, *widths, *map(len, tail))
     check_size(lines, width, path)
-    cells = _text_cells(text, separator, width, path)
+    cells = text_cells(text, separator, width, path)
     note = f"Read as {encoding.removesuffix('-sig')} text with {_SEPARATORS.get(separator, repr(separator))}"
     note += " between columns."
     if len(cells) < lines:
         note += f" Quoted cells run over line ends, so its {lines:,} lines make {len(cells):,} rows."
     return Grid(cells, note, separator, widths)
+
+
+def count_lines(text: str, path: Path) -> int:
+    lines = text.count("\n") + (not text.endswith("\n"))
+    check_size(lines, 1, path)
+    return lines
 
 
 def _split(lines: list[str], separator: str) -> list[list[str]]:
@@ -103,7 +106,7 @@ def _separator(head: list[str], given: str | None, score: Score) -> str:
     return max(_SEPARATORS, key=merit)
 
 
-def _text_cells(text: str, separator: str, width: int, path: Path) -> pd.DataFrame:
+def text_cells(text: str, separator: str, width: int, path: Path, *, quotes: bool = True) -> pd.DataFrame:
     try:
         return pd.read_csv(
             io.BytesIO(text.encode(errors="replace")),
@@ -114,6 +117,7 @@ def _text_cells(text: str, separator: str, width: int, path: Path) -> pd.DataFra
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=True,
+            quoting=csv.QUOTE_MINIMAL if quotes else csv.QUOTE_NONE,
         )
     except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
         if wide := re.search(r"in line (\d+), saw", str(error)):

@@ -51,6 +51,7 @@ def is_unit(text: str) -> bool:
     words = (
         *_UNITS,
         "%",
+        "-",
         "#",
         "erl",
         "erlang",

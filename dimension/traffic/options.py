@@ -42,7 +42,7 @@ FIT_OPTIONS = {
     "caller_column": "The column that identifies the caller, or none. It reaches no output.",
     "agent_column": "The column that identifies the agent, or none.",
     "exclude_types": "Call types or queues to leave out, such as IN,TT.",
-    "redial_window": "The longest pause after which a call may count as a redial. Default: 2h.",
+    "redial_window": "The longest pause before a redial. Default: 1h, or 4h if redials are slow.",
     "backtest": "A second log, whose hourly abandonment is predicted from the fit and compared.",
 }
 

@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from dimension.errors import InputError, brief, flag
+from dimension.models.text import read_bytes
 from dimension.traffic.column import Column, Flags, Integers, rows_in_words, text_of
-from dimension.traffic.grid import HEAD_ROWS, Grid, Score, check_size, read_grid, too_wide
+from dimension.traffic.grid import HEAD_ROWS, MAX_BYTES, Score, check_size, read_grid, too_wide
 from dimension.traffic.headers import Vocabulary, heading, is_unit, plain, rank
 from dimension.traffic.options import Options
 
@@ -99,7 +100,7 @@ class Table:
         return InputError(f"{self.source} has no {what}: {remedy}. Its columns are {listed}.")
 
 
-def scorer(vocabulary: Vocabulary, options: Mapping[str, str]) -> Score:
+def _scorer(vocabulary: Vocabulary, options: Mapping[str, str]) -> Score:
     patterns = [pattern for role in vocabulary.values() for pattern in role]
     claimed = {plain(value) for key, value in options.items() if key.endswith("_column")}
 
@@ -117,9 +118,8 @@ def read_table(source: Source, options: Options | None = None, vocabulary: Vocab
     texts = {key: str(value) for key, value in (options or {}).items() if value is not None}
     if isinstance(source, pd.DataFrame):
         return _from_frame(source, texts)
-    score = scorer(vocabulary or {}, texts)
     path = path_of(source)
-    return from_grid(read_grid(path, texts, score), path, texts, score)
+    return table_in(read_bytes(path, MAX_BYTES), path, texts, vocabulary or {})
 
 
 def path_of(source: object) -> Path:
@@ -171,7 +171,10 @@ def _header_row(head: list[list[Any]], score: Score) -> int:
     return best
 
 
-def from_grid(grid: Grid, path: Path, options: Mapping[str, str], score: Score) -> Table:
+def table_in(data: bytes, path: Path, options: Mapping[str, str], vocabulary: Vocabulary) -> Table:
+    """The table in a file's content."""
+    score = _scorer(vocabulary, options)
+    grid = read_grid(data, path, options, score)
     head = grid.cells.head(HEAD_ROWS).to_numpy().tolist()
     top = _header_row(head, score)
     names = _distinct_names(head[top])
