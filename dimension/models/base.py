@@ -41,6 +41,8 @@ class Model:
     reserve: ClassVar[tuple[str, tuple[str, ...]] | None] = None
     """A count that `size` chooses along with the servers, and the measures that raising it lowers."""
     prefers_times: ClassVar[bool] = False
+    staffed: ClassVar[bool] = False
+    """Servers are paid by the hour, rather than installed for the peak."""
     phase_type_laws: ClassVar[tuple[str, ...]] = ()
     """Law fields that the exact solver takes in any phase-type form."""
 

@@ -28,6 +28,7 @@ class CallCenter(PoissonPool):
     )
     server_word: ClassVar = "agent"
     prefers_times: ClassVar = True
+    staffed: ClassVar = True
     uncertain: ClassVar = {**PoissonPool.uncertain, "patience": 0.5, "redial": 0.25}
     assumptions: ClassVar = (
         "Fresh calls arrive independently of one another, at a steady rate.",

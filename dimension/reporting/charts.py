@@ -103,7 +103,10 @@ def _short(text: str, most: int = 70) -> str:
 
 
 def _draw_series(axes: Any, series: Series, number: int, x: Any, y: _Scale, bars: list[Series]) -> None:
-    values, color = y(series.y), _COLORS[number % len(_COLORS)]
+    values, color = (
+        y(series.y),
+        _COLORS[(number if series.color_of is None else series.color_of) % len(_COLORS)],
+    )
     look = {"color": color, "label": _short(sentence(series.label)), "rasterized": len(x) > 3000}
     marker, dash = _MARKERS[number % len(_MARKERS)], _DASHES[number % len(_DASHES)]
     width = 1.8 if len(x) < 400 else 1.0

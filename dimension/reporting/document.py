@@ -53,6 +53,8 @@ class Series:
     style: Literal["line", "dashed", "marked", "points", "steps", "bars"] = "line"
     band: tuple[Any, Any] | None = None
     """Low and high values around y."""
+    color_of: int | None = None
+    """The position of another series whose color this one shares. One with no label stays out of the legend."""
 
 
 @dataclass(frozen=True)

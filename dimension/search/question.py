@@ -44,7 +44,8 @@ def ask(scenario: Scenario, model: Model | None = None, *, own_targets: tuple[st
     """`own_targets` are keys of [targets] that the command reads itself."""
     model = scenario.model() if model is None else model
     given = scenario.sections.get("targets", {})
-    wanted = {name: value for name, value in given.items() if name not in own_targets}
+    # max_error belongs to `threshold`; other commands pass over it, so that one scenario serves all.
+    wanted = {name: value for name, value in given.items() if name not in (*own_targets, "max_error")}
     targets = read_targets(wanted, model, scenario.clock(model))
     if scenario.solver == "exact":
         return Question(scenario, model, exact_solver(model), targets, {})

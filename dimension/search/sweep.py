@@ -141,7 +141,7 @@ def sweep(scenario: Scenario, *, workers: int | None = None, scheduler: str | No
     shown = _shown(section.get("measures"), model, question.targets)
     sizing = bool(question.targets) and "servers" in model.fields() and not staffing(models[0])
     marginal = section.get("distribution") and str(section["distribution"])
-    echo = {"over": axes, "measures": shown, "distribution": marginal or None}
+    echo: dict[str, Any] = {"over": axes, "measures": shown, "distribution": marginal or None}
     if cases:
         echo["cases"] = [_case_echo(label, variants[label], changes) for label, changes in cases.items()]
     if "compare" in section:
@@ -154,11 +154,14 @@ def sweep(scenario: Scenario, *, workers: int | None = None, scheduler: str | No
     results = map_in_order(work, models, workers=workers, scheduler=scheduler, label="Sweeping")
     rows = [point | row for point, (found, _) in zip(points, results, strict=True) for row in found]
     solution = _summary([outcome for _, outcome in results])
+    inputs = question.inputs(sweep=plain(echo))
+    # What only the first case sets must not reach the others when these inputs are run again.
+    private = {key for case in echo.get("cases", ()) for key in model.fields() if key not in case}
     return question.answer(
         "sweep",
         model,
         solution,
-        inputs=question.inputs(sweep=plain(echo)),
+        inputs={key: value for key, value in inputs.items() if key not in private},
         decision={"points": len(points), "sized": sizing},
         measures={},
         rows=DataFrame(rows),

@@ -75,7 +75,9 @@ class CellSolver(Solver[Cell]):
     def baselines(self, model: Cell) -> Mapping[str, Baseline[Cell]]:
         known = {"erlang_b": Baseline("Erlang B", _erlang_b)}
         if model.handover_rate:
-            known["guard_without_redials"] = Baseline("Guard channels without redials", _without_redials)
+            known["guard_without_redials"] = Baseline(
+                "Guard channels without redials", _without_redials, in_plans=False
+            )
         return known
 
     def distribution(self, model: Cell) -> Mapping[str, Any]:

@@ -11,7 +11,7 @@ from dimension.models.retrial import Retrial
 from dimension.solvers import truncation
 from dimension.solvers.base import Baseline, Solution, Solver
 from dimension.solvers.compiled import Floats, kernel
-from dimension.solvers.erlang import erlang_b, traffic_with_retrials
+from dimension.solvers.erlang import erlang_b, erlang_c, traffic_with_retrials
 from dimension.solvers.joint import joint_columns, require_listable
 from dimension.solvers.truncation import Levels
 
@@ -94,16 +94,10 @@ def erlang_b_baseline(model: Pool) -> dict[str, float]:
 
 
 def _with_retrials_baseline(model: Retrial) -> dict[str, float]:
-    Solver.require_stable(model)
-    load = model.offered_load()
-    offered = traffic_with_retrials(model.servers, load) if load else 0.0
-    blocking = erlang_b(model.servers, offered)
-    return {
-        "blocking": blocking,
-        "blocked_attempts": blocking,
-        "mean_orbit": offered * blocking * model.service_rate / model.retrial_rate,
-        **({"occupancy": load / model.servers} if model.servers else {}),
-    }
+    """The paper's B_wr: Erlang B for the true rate of attempts, as if they were a Poisson stream."""
+    retries = RetrialSolver().solve(model).measures["mean_orbit"] * model.retrial_rate
+    blocking = erlang_b(model.servers, (model.arrival_rate + retries) * model.handle_time)
+    return {"blocking": blocking, "blocked_attempts": blocking}
 
 
 def idle_solution(model: Pool) -> Solution:
@@ -161,19 +155,26 @@ class RetrialSolver(Solver[Retrial]):
         return Solution(measures, method, orbit=levels.orbit())
 
     def estimate(self, model: Retrial) -> Mapping[str, float]:
-        """Between Erlang B with retrials, exact for slow retries, and Erlang C, exact for instant ones."""
-        slow, load = _with_retrials_baseline(model), model.offered_load()
-        spare = model.servers - load
-        waiting = model.servers / (load + spare / max(erlang_b(model.servers, load), 1e-300))
-        # A retry is fast if it comes before the congestion that caused it has cleared.
+        """Between Poisson retries, exact when they are slow, and Erlang C, exact when they are instant."""
+        self.require_stable(model)
+        load = model.offered_load()
+        offered = traffic_with_retrials(model.servers, load)
+        slow, instant = erlang_b(model.servers, offered), erlang_c(model.servers, load)
         pace = math.sqrt(model.retrial_rate * model.handle_time)
         weight = pace / (pace + 2 * math.sqrt(model.servers))
-        return slow | {"blocking": (1 - weight) * slow["blocking"] + weight * waiting}
+        return {
+            "blocking": (1 - weight) * slow + weight * instant,
+            "blocked_attempts": slow,
+            "mean_orbit": offered * slow / pace**2 + weight * instant * load / (model.servers - load),
+            "occupancy": load / model.servers,
+        }
 
     def baselines(self, model: Retrial) -> Mapping[str, Baseline[Retrial]]:
         return {
             "erlang_b": Baseline("Erlang B", erlang_b_baseline),
-            "erlang_b_with_retrials": Baseline("Erlang B with retrials", _with_retrials_baseline),
+            "erlang_b_with_retrials": Baseline(
+                "Erlang B with retrials", _with_retrials_baseline, in_plans=False
+            ),
         }
 
     def distribution(self, model: Retrial) -> Mapping[str, Any]:

@@ -38,7 +38,7 @@ def _headline(answer: Answer, model: Model) -> str:
     return words + "."
 
 
-def _evidence(answer: Answer, model: Model) -> Section:
+def evidence_section(answer: Answer, model: Model) -> Section:
     columns = [(answer.decision, answer.measures)]
     if below := answer.evidence.get("one_below"):
         columns.append((below, below["measures"]))
@@ -68,7 +68,7 @@ def _verdict(model: Model, servers: int, entry: Mapping[str, Any]) -> str:
     return f"{counted(abs(gap), model.server_word)} too {'few' if gap < 0 else 'many'}"
 
 
-def _classical(answer: Answer, model: Model) -> Section:
+def classical_section(answer: Answer, model: Model) -> Section:
     rows = []
     for entry in answer.baselines.values():
         if entry["servers"] is None:
@@ -124,7 +124,7 @@ def build(answer: Answer, full: bool) -> Document:
     assert model is not None
     sections = []
     if answer.decision["servers"]:
-        sections = [_evidence(answer, model), _classical(answer, model)]
+        sections = [evidence_section(answer, model), classical_section(answer, model)]
         if full:
             sections += [_charts(answer, model), shared.sensitivity_section(answer, model, resize=True)]
             sections.append(shared.system_section(model))

@@ -122,7 +122,7 @@ def _chart(sweep: _Sweep, column: _Column) -> Chart:
         grid = rows.groupby([apart[0].name, across.name])[column.name].first().unstack()
         surface = Surface(list(grid.columns), list(grid.index), grid.to_numpy(dtype=float), y)
         return Chart(caption, x, _x_axis(apart[0], list(grid.index)), surface=surface)
-    series, seen = [], set()
+    series = []
     style: Any = "points" if across.kind == "category" else "marked"
     for key, group in groups[: 2 * _MOST_LINES]:
         name = ", ".join(
@@ -133,13 +133,14 @@ def _chart(sweep: _Sweep, column: _Column) -> Chart:
             Series(name or "this model", sweep.values(group, across), sweep.values(group, column), style)
         )
     for other in sweep.beside(column):
-        curves = {tuple(group[other.name].fillna(-1.0)): group for _, group in groups}
-        # A formula that ignores the second field gives one curve; several would only clutter.
-        if len(curves) == 1 and other.name not in seen:
-            seen.add(other.name)
-            group = next(iter(curves.values()))
-            look: Any = "points" if other.name == "compared" or across.kind == "category" else "line"
-            series.append(Series(other.label, sweep.values(group, across), sweep.values(group, other), look))
+        curves = [(sweep.values(group, across), sweep.values(group, other)) for _, group in groups]
+        look: Any = "points" if other.name == "compared" or across.kind == "category" else "dashed"
+        if len({str(curve) for curve in curves}) == 1:
+            series.append(Series(other.label, *curves[0], "line" if look == "dashed" else look))
+        elif len(groups) <= _MOST_LINES and all(entry.color_of is None for entry in series):
+            # One family of formula curves can be told apart by color; a second would only clutter.
+            label = f"{other.label}, in the same colors"
+            series += [Series(label * (k == 0), *curve, look, color_of=k) for k, curve in enumerate(curves)]
     return Chart(caption, x, y, series)
 
 

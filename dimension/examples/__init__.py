@@ -1,0 +1,51 @@
+"""Scenarios and synthetic tables to start from."""
+
+from dataclasses import dataclass
+from importlib import import_module, resources
+
+
+@dataclass(frozen=True)
+class Example:
+    file: str
+    about: str
+    command: str
+    maker: str | None = None
+    """The module and function that make a table; a scenario is a file in this package."""
+
+
+_CALLERS = "--patience 2min --redial 60% --redial-time 5min --min-service-level 80% --answer-within 20s"
+
+EXAMPLES = {
+    "call-center": Example("call-center.toml", "Agents for one busy half hour.", "dimension size {}"),
+    "cell": Example("cell.toml", "Channels and guard channels for one radio cell.", "dimension size {}"),
+    "retrial": Example("retrial.toml", "Lines whose blocked callers always try again.", "dimension size {}"),
+    "mmpp": Example("mmpp.toml", "Lines for bursty traffic.", "dimension size {}"),
+    "bmap": Example("bmap.toml", "Batch arrivals and phase-type times.", "dimension threshold {}"),
+    "finite": Example("finite.toml", "The best chance of giving up, for a reward.", "dimension optimize {}"),
+    "multiclass": Example("multiclass.toml", "Two classes with an orbit each.", "dimension stability {}"),
+    "day": Example(
+        "day.csv", "A synthetic day of half-hourly calls.", f"dimension plan {{}} {_CALLERS}", "tables:day"
+    ),
+    "cells": Example(
+        "cells.csv",
+        "Synthetic busy-hour erlangs of 200 cells.",
+        "dimension plan {} --max-blocking 2%",
+        "tables:cells",
+    ),
+    "shifts": Example(
+        "shifts.csv",
+        "Shifts and costs that cover the synthetic day.",
+        f"dimension plan day.csv --shifts {{}} {_CALLERS}",
+    ),
+    "call-log": Example(
+        "call-log.csv", "A synthetic call-by-call log.", "dimension fit {}", "call_log:sample_log"
+    ),
+}
+
+
+def content(name: str) -> str:
+    example = EXAMPLES[name]
+    if example.maker is None:
+        return resources.files(__name__).joinpath(example.file).read_text(encoding="utf-8")
+    module, function = example.maker.split(":")
+    return str(getattr(import_module(f"{__name__}.{module}"), function)())

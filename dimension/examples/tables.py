@@ -1,0 +1,21 @@
+"""Synthetic tables. They describe no real center or network."""
+
+import math
+import random
+
+
+def day() -> str:
+    """Half hours from 08:00 to 20:00, with a sharp morning peak and a broad afternoon one."""
+    lines = ["start,calls,handle_time"]
+    for slot in range(24):
+        hour = 8 + slot / 2
+        calls = 40 + 300 * math.exp(-(((hour - 10) / 0.9) ** 2)) + 190 * math.exp(-(((hour - 15) / 2.4) ** 2))
+        handle_time = 235 + 2 * slot
+        lines.append(f"2026-03-02 {int(hour):02}:{30 * (slot % 2):02},{calls:.0f},{handle_time}s")
+    return "\n".join(lines) + "\n"
+
+
+def cells(count: int = 200) -> str:
+    draw = random.Random(1)
+    lines = [f"site-{k // 3 + 1:03}-{'ABC'[k % 3]},{1 + 45 * draw.random() ** 2:.4f}" for k in range(count)]
+    return "\n".join(["cell,erlangs", *lines]) + "\n"

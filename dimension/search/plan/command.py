@@ -1,0 +1,209 @@
+"""From a table and a scenario to a plan."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dimension.errors import InputError, brief
+from dimension.models.scenario import Scenario
+from dimension.search.answer import Answer
+from dimension.search.parallel import map_in_order
+from dimension.search.plan import totals
+from dimension.search.plan.row import RowWork
+from dimension.search.plan.setup import Setup, demand_of, set_up
+from dimension.search.plan.whole_days import WholeDays, over_whole_days
+from dimension.search.sizing import NO_TRAFFIC, require_targets
+from dimension.search.sweep import merged_methods
+from dimension.solvers.base import Solution
+from dimension.traffic import INTERVAL_OPTIONS, Intervals, read_intervals
+from dimension.traffic.column import rows_in_words
+
+KEYS = (*INTERVAL_OPTIONS, "demand", "verify", "refine", "shifts")
+
+
+def _values(table: Intervals, setup: Setup, demand: str) -> pd.DataFrame:
+    """What RowWork takes, for every row."""
+    values = pd.DataFrame(dict(setup.columns))
+    values["staff"] = np.nan if table.staff is None else table.staff
+    counts = [count for count in (table.abandoned, table.blocked) if count is not None]
+    usable = counts and demand != "fresh" and setup.traffic_field == "arrival_rate"
+    values["failed"] = np.sum(counts, axis=0) / table.length if usable else np.nan
+    return values
+
+
+def _solved(
+    table: Intervals, values: pd.DataFrame, work: RowWork, **running: Any
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """RowWork's results by row, and their method. Equal rows are solved once."""
+    traffic = values.iloc[:, 0]
+    wanted = values[(traffic > 0) & values.iloc[:, :-2].notna().all(axis=1)]
+    kinds = wanted.groupby(list(wanted.columns), dropna=False, sort=False).ngroup()
+    distinct = wanted[~kinds.duplicated()]
+    items = np.column_stack((table.row_numbers[distinct.index], distinct)).tolist()
+    results = map_in_order(work, items, label="Sizing distinct rows", **running)
+    methods = [result.pop("method") for result in results if result] or [NO_TRAFFIC.method]
+    model = work.model_class
+    counts = ["servers", *model.reserve[:1]] if model.reserve else ["servers"]
+    found = pd.DataFrame(results).iloc[kinds.to_numpy()].set_axis(wanted.index).reindex(values.index)
+    found = found.reindex(
+        columns=list(dict.fromkeys(["traffic", "offered_erlangs", *counts, *found.columns]))
+    )
+    counts += [name for name in found.columns if name.endswith("_servers")]
+    found.loc[traffic == 0, ["traffic", "offered_erlangs", *counts]] = 0
+    types = dict.fromkeys(counts, "Int64") | {
+        name: "boolean" for name in found.columns if name == "actual_meets_targets"
+    }
+    return found.astype(types), merged_methods(methods) | {"distinct_rows": len(items)}
+
+
+def _gap_warnings(table: Intervals, values: pd.DataFrame, found: pd.DataFrame) -> list[str]:
+    """Why some rows have no plan."""
+    left, reasons = found["servers"].isna(), []
+    for position, name in enumerate(values.columns[:-2]):
+        if (lacking := left & values[name].isna()).any():
+            remedy = f"; --{name.replace('_', '-')} would fill it in" * bool(position)
+            reasons.append(
+                (lacking, f"the {name.replace('_', ' ') if position else 'traffic'} is missing{remedy}")
+            )
+            left &= ~lacking
+    if left.any():
+        reasons.append(
+            (left, "the demand cannot be recovered, since the counts are missing, inconsistent or saturated")
+        )
+    warnings = [f"No plan for {rows_in_words(table.row_numbers[rows])}: {why}." for rows, why in reasons]
+    if found["servers"].isna().all():
+        raise InputError(" ".join(warnings) + " Correct the table.")
+    return [f"{warning} The totals leave this out." for warning in warnings]
+
+
+def _demand_warnings(table: Intervals, setup: Setup, work: RowWork, asked: bool) -> list[str]:
+    warnings = []
+    if table.staff is not None and (table.staff % 1 > 0).any():
+        warnings.append("The staffing column has fractions; each is rounded to the nearest whole number.")
+    if asked or work.demand != "fresh" or table.fresh:
+        return warnings
+    if table.carried and setup.traffic_field == "erlangs":
+        warnings.append(
+            "The erlangs are carried ones, but without a column of channels the blocked traffic cannot be "
+            "recovered: congested cells will be under-sized."
+        )
+    elif (table.abandoned is not None or table.blocked is not None) and setup.fields.get("redial"):
+        warnings.append(
+            "The calls are taken as fresh demand. If this table is a history, they already include redials: "
+            "give --demand attempts."
+        )
+    return warnings
+
+
+def _joined(table: Intervals, ours: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The user's columns, then ours, whose names never change."""
+    names, renamed = [str(name) for name in table.table.columns], []
+    for position, name in enumerate(names):
+        if name in ours.columns:
+            while names[position] in (*ours.columns, *names[:position], *names[position + 1 :]):
+                names[position] += "_input"
+            renamed.append(
+                f"Your column {brief(name)} is kept as {brief(names[position])}, since the plan has one of that name."
+            )
+    return pd.concat([table.table.set_axis(names, axis=1).reset_index(drop=True), ours], axis=1), renamed
+
+
+def _switch(section: Mapping[str, Any], name: str) -> bool:
+    if not isinstance(value := section.get(name, False), bool):
+        raise InputError(f"{name} is {brief(value)}: give true or false.")
+    return value
+
+
+def _echo(setup: Setup, section: Mapping[str, Any], demand: str) -> dict[str, Any]:
+    options = {name: value for name, value in section.items() if not isinstance(value, pd.DataFrame)}
+    inputs = setup.question.inputs(plan=options | {"demand": demand})
+    rest = {key: value for key, value in inputs.items() if key not in setup.question.model.fields()}
+    return {"model": inputs["model"], **setup.fields, **rest}
+
+
+def plan(
+    source: Any, scenario: Scenario, *, workers: int | None = None, scheduler: str | None = None
+) -> Answer:
+    section = scenario.section("plan", KEYS)
+    verify, refine, shifts = _switch(section, "verify"), _switch(section, "refine"), section.get("shifts")
+    table = read_intervals(source, {name: section[name] for name in INTERVAL_OPTIONS if name in section})
+    setup = set_up(table, scenario)
+    question, model = setup.question, setup.question.model
+    require_targets(model, question.targets)
+    question.solver.require_supported(model)
+    demand, assumed = demand_of(section.get("demand"), table, setup)
+    values = _values(table, setup, demand)
+    work = RowWork(type(model), setup.fields, list(values.columns), question.solver, question.targets, demand)
+    found, method = _solved(table, values, work, workers=workers, scheduler=scheduler)
+    warnings = [*table.warnings, *_gap_warnings(table, values, found)]
+    warnings += _demand_warnings(table, setup, work, "demand" in section)
+    values[setup.traffic_field] = found.pop("traffic")
+    shrinkage = (
+        values["shrinkage"].fillna(0.0) if "shrinkage" in values else setup.fields.get("shrinkage", 0.0)
+    )
+    formulas = {
+        name: entry.label for name, entry in question.solver.baselines(model).items() if entry.in_plans
+    }
+    steady = found["servers"]
+    days = WholeDays(found)
+    if verify or refine or shifts is not None:
+        options = {"verify": verify, "refine": refine, "shifts": shifts, "workers": workers}
+        days = over_whole_days(
+            table, scenario, work, values, found, shrinkage, next(iter(formulas), None), **options
+        )
+    ours = days.rows.assign(**totals.scheduled(days.rows["servers"], shrinkage))
+    if demand != "fresh" and setup.traffic_field == "arrival_rate":
+        ours.insert(0, "fresh_calls", values["arrival_rate"] * table.length)
+    rows, renamed = _joined(table, ours)
+
+    length = 1.0 if table.length is None else table.length
+    calls = values[setup.traffic_field] * length
+    baselines = {
+        name: {
+            "label": label,
+            **totals.against(table, ours.get(f"{name}_servers", steady * np.nan), steady, shrinkage),
+        }
+        for name, label in formulas.items()
+    }
+    evidence: dict[str, Any] = {"reading": [*table.notes, *setup.notes, assumed], **days.evidence}
+    if table.staff is not None and "actual_meets_targets" in ours:
+        staff = pd.Series(table.staff).round().astype("Int64")
+        evidence["actual"] = {
+            **totals.against(table, staff.where(steady.notna()), steady, 0.0),
+            "rows_missing_targets": int((~ours["actual_meets_targets"]).sum()),
+            "measures": totals.averages(model, ours, calls, staff * length, "actual_"),
+        }
+    busiest = int(steady.fillna(-1).to_numpy().argmax())
+    files = (scenario.path, table.path, Path(shifts) if isinstance(shifts, str | os.PathLike) else None)
+    return question.answer(
+        "plan",
+        model,
+        Solution({}, method),
+        inputs=_echo(setup, section, demand) | days.inputs,
+        decision={
+            "rows": len(rows),
+            "rows_without_plan": int(steady.isna().sum()),
+            **totals.totals(table, ours["servers"], shrinkage),
+        },
+        measures=totals.averages(model, ours, calls, ours["servers"] * length),
+        baselines=baselines,
+        evidence=evidence,
+        warnings=[*warnings, *days.warnings, *renamed],
+        rows=rows,
+        sources=tuple(path for path in files if path),
+        for_report={
+            "table": table,
+            "ours": ours,
+            "busiest": (busiest, work.model(values.iloc[busiest].to_dict()) if steady[busiest] else None),
+            "rerun": f"dimension plan {table.path.name if table.path else 'TABLE'} --scenario scenario.toml",
+            "assumptions": [
+                assumed,
+                *["Each row is sized on its own, as if its traffic had lasted long."] * (not refine),
+            ],
+            **days.for_report,
+        },
+    )
