@@ -41,7 +41,7 @@ class Hours:
 
 @dataclass(frozen=True)
 class Rule:
-    """How activity becomes staffing. With no `longest_pause`, it is the agents in calls while a queue exists."""
+    """How activity becomes staffing. With no `longest_pause`: the agents in calls during a queue."""
 
     longest_pause: float | None
     extra_agents: float

@@ -1,9 +1,9 @@
 """Burstiness beyond the daily pattern, fitted as a two-state Markov-modulated Poisson process (MMPP).
 
-Fresh calls are counted in short slots, and each count is compared with that slot's on like days, scaled to its
-own day's volume. If the rate is that pattern times a two-state Markov chain of mean 1, variance v and memory T,
-the residuals of slots a time s apart have relative covariance v * exp(-s / T), and their third moment gives
-the share of time spent in the high state. Poisson noise adds to neither, because the slots differ.
+Fresh calls are counted in short slots, and each count is compared with that slot's on like days, scaled to
+its own day's volume. If the rate is that pattern times a two-state Markov chain of mean 1, variance v and
+memory T, the residuals of slots a time s apart have relative covariance v * exp(-s / T), and their third
+moment gives the share of time in the high state. Poisson noise adds to neither, because the slots differ.
 """
 
 import math

@@ -9,7 +9,7 @@ from scipy.special import fdtrc, stdtrit
 
 from dimension.traffic.calls import ABANDONED, ANSWERED, Calls
 from dimension.traffic.column import Floats, Integers
-from dimension.traffic.estimate import Z, Estimate, count_limits
+from dimension.traffic.estimate import Estimate, Z, count_limits
 from dimension.traffic.grid import check_size
 from dimension.traffic.redials import Redials
 from dimension.traffic.stamps import DAY, as_datetimes

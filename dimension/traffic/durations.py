@@ -6,7 +6,7 @@ import numpy as np
 
 from dimension.traffic.calls import ABANDONED, ANSWERED, BLOCKED, Calls
 from dimension.traffic.column import Floats
-from dimension.traffic.estimate import Z, Estimate, block_sums, count_limits, from_logarithm, jackknife
+from dimension.traffic.estimate import Estimate, Z, block_sums, count_limits, from_logarithm, jackknife
 
 MIN_ANSWERED = 10
 MIN_HANG_UPS = 5

@@ -63,7 +63,7 @@ LOG_WORDS: Vocabulary = {
 }
 _OUTCOMES = {
     ANSWERED: r"agent|answer(ed)?|served|handled|completed?|connect(ed)?|success(ful)?|transfer(red)?",
-    ABANDONED: r"abandon(ed)?|hang(-?up)?|hung-?up|reneged?|missed|no-?answer|(not|un)answered|lost|cancell?ed",
+    ABANDONED: r"abandon(ed)?|h[au]ng(-?up)?|reneged?|missed|no-?answer|(not|un)answered|lost|cancell?ed",
     BLOCKED: r"blocked|busy|congestion|rejected|refused",
     DIVERTED: r"time(d)?-?out|voicemail|overflow(ed)?|callback|diverted",
 }

@@ -17,7 +17,7 @@ from scipy.optimize import minimize
 from dimension.traffic.calls import ANSWERED, Calls
 from dimension.traffic.column import Flags, Floats, Integers
 from dimension.traffic.durations import Curve
-from dimension.traffic.estimate import BLOCKS, Z, Estimate, from_logarithm, jackknife
+from dimension.traffic.estimate import BLOCKS, Estimate, Z, from_logarithm, jackknife
 
 MIN_FAILURES = 30
 _WINDOW = 3600.0
@@ -55,11 +55,7 @@ def _heavy(calls: Calls) -> Flags:
     """By caller: ids that are answered very often, such as a switchboard's. Failures must not count here."""
     answered = np.bincount(calls.caller[calls.outcome == ANSWERED], minlength=calls.caller.max() + 1)
     usual = np.median(answered[answered > 0]) if answered.any() else 0
-    return np.asarray(answered > max(_RULE_OF_THREE = 3.0
-"""An event that was seen in none of n trials may still have a chance of about 3 / n."""
-_TELLING = 9.2
-"""The fall in deviance that two needless parameters give once in a hundred logs."""
-_HEAVY_CALLS, _HEAVY_RATIO * usual))
+    return np.asarray(answered > max(_HEAVY_CALLS, _HEAVY_RATIO * usual))
 
 
 def _pauses(calls: Calls) -> Floats:
@@ -72,7 +68,7 @@ def _pauses(calls: Calls) -> Floats:
 
 
 def _life_table(pauses: Floats, watched: Floats, edges: Floats, blocks: Integers) -> Floats:
-    """By block and bin: callers who rang again, and callers who could have. A bin counts if watched to its end."""
+    """By block and bin: callers who rang again, and those who could have and were watched to its end."""
     whole_bins = np.searchsorted(edges, watched, side="right") - 1
     rang_in = np.maximum(np.searchsorted(edges, pauses, side="right") - 1, 0)
     rang = rang_in < whole_bins
@@ -128,7 +124,10 @@ def _best(tables: Floats, edges: Floats, start: Floats | None = None) -> Floats:
 def _least_margins(tables: Floats, edges: Floats, best: Floats) -> Floats:
     """The margins that independent calls would give, by the expected Fisher information."""
     stay = _chance_of_staying(best, tables[1], edges)
-    slopes = np.array([stay - _chance_of_staying(best - step, tables[1], edges) for step in 1e-6 * np.eye(2)]) / 1e-6
+    slopes = (
+        np.array([stay - _chance_of_staying(best - step, tables[1], edges) for step in 1e-6 * np.eye(2)])
+        / 1e-6
+    )
     information = slopes * tables[0, 1] / (stay * (1 - stay)) @ slopes.T
     return np.asarray(Z * np.sqrt(np.abs(np.diag(np.linalg.pinv(information)))))
 
@@ -196,8 +195,14 @@ def _fit_within(calls: Calls, window: float) -> Redials | None:
         return None
     tables = sums.sum(axis=0)
     best = _best(tables, edges)
-    margins = np.maximum(jackknife(sums, lambda part: _best(part, edges, best))[1], _least_margins(tables, edges, best))
-    seen, margin, delay = best[0], max(margins[0], _RULE_OF_THREE / failures), from_logarithm(best[1], margins[1])
+    margins = np.maximum(
+        jackknife(sums, lambda part: _best(part, edges, best))[1], _least_margins(tables, edges, best)
+    )
+    seen, margin, delay = (
+        best[0],
+        max(margins[0], _RULE_OF_THREE / failures),
+        from_logarithm(best[1], margins[1]),
+    )
     found = _deviance(np.array([0.0, best[1]]), tables, edges) - _deviance(best, tables, edges) > _TELLING
     visible, identified = _visibility(calls, usable & calls.failed, delay.value)
     chance = Estimate(found * seen / visible, found * (seen - margin), (seen + margin) / identified / visible)
