@@ -23,6 +23,21 @@ class Period:
     baseline_servers: int | None = None
     """The Erlang plan."""
 
+    def label(self) -> str:
+        """The period in a message."""
+        parts = [self.queue, None if self.start is None else moment_in_words(self.start)]
+        named = ", ".join(part for part in parts if part)
+        return f"row {self.row} ({named})" if named else f"row {self.row}"
+
+
+def is_dated(moment: "pd.Timestamp") -> bool:
+    """The reader of tables puts times of day that have no date on 1 January 2000 and the next day."""
+    return f"{moment:%Y-%m-%d}" not in ("1999-12-31", "2000-01-01", "2000-01-02")
+
+
+def moment_in_words(moment: "pd.Timestamp") -> str:
+    return f"{moment:%Y-%m-%d %H:%M}" if is_dated(moment) else f"{moment:%H:%M}"
+
 
 @dataclass(frozen=True)
 class Held:
