@@ -24,7 +24,7 @@ MAX_CALLS = 20_000_000
 MAX_SIMULATED_CALLS = 2_000_000_000
 FEWEST_REPLICATIONS = 20
 _MOST_REPLICATIONS = 800
-_CALLS_A_CHECK = 30_000_000
+_CALLS_A_CHECK = 24_000_000
 # Starting a run costs as much as this many calls.
 _CALLS_A_START = 1000
 _TRIMS_WHEN_CHEAP, _TRIMS_WHEN_DEAR, _CHEAP_CALLS = 16, 4, 10_000_000
@@ -93,7 +93,7 @@ def _replications(settings: Settings, calls: float, effort: float) -> int:
     if count * effort > MAX_SIMULATED_CALLS:
         raise LimitError(
             f"{count:,} replications of this plan are past the limit of {MAX_SIMULATED_CALLS:,} simulated "
-            f"calls: give --replications {int(MAX_SIMULATED_CALLS / effort)} or fewer."
+            f"calls: give fewer --customers or replications."
         )
     return count
 
@@ -227,6 +227,6 @@ def _warnings(
     if summary["refined"] and summary["replications"] < 200:
         said.append(
             f"With only {summary['replications']} simulated runs of each day, the refined plan keeps a margin for "
-            "chance. More --replications take longer and find a leaner plan."
+            "chance. A larger --customers takes longer and finds a leaner plan."
         )
     return tuple(said)

@@ -1,0 +1,166 @@
+"""The page of `stability`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from dimension.models.base import Model
+from dimension.reporting.document import Axis, Block, Bullets, Chart, Document, Mark, Section, Surface, Table
+from dimension.reporting.words import counted, figure, label_of, listed, percent, sentence, show
+from dimension.search.answer import Answer
+from dimension.search.stability import region
+
+_FATES = {True: "stays finite", False: "grows", None: "too close to call"}
+
+
+def _basis_words(answer: Answer, basis: str) -> str:
+    if basis == "simulation":
+        return f"simulation, at {percent(answer.method['confidence'], 5)} confidence"
+    return "a proved criterion" if basis == "proved" else "a conjectured criterion"
+
+
+def _rate(model: Model, value: float | None) -> str:
+    return show(value, "rate", model.time_unit)
+
+
+def _headline(answer: Answer, model: Model) -> str:
+    decision, classes = answer.decision, answer.decision.get("classes", ())
+    if decision["stable"] is None:
+        close = listed(entry["name"] for entry in classes if entry["stable"] is None)
+        return f"It is too close to call: the simulation cannot tell whether the orbit of {close} grows."
+    if growing := [entry for entry in classes if entry["stable"] is False]:
+        first = max(growing, key=lambda entry: entry["growth"])
+        speed = _rate(model, first["growth"]) + ("" if model.time_unit else " per unit of time")
+        pace = (
+            f"grows by {speed}" if first["growth"] > 1e-12 else "is on the boundary and wanders without limit"
+        )
+        others = f", and {counted(len(growing) - 1, 'other orbit')} too" if growing[1:] else ""
+        return f"The system is unstable: the orbit of {first['name']} {pace}{others}."
+    if not decision["stable"]:
+        fewest = decision["min_servers"]
+        remedy = f"; it needs at least {counted(fewest, model.server_word)}" if fewest else ""
+        return f"The system is unstable: its backlog grows without end{remedy}."
+    if classes:
+        return f"The system is stable: every orbit stays finite, with a smallest margin of {figure(answer.measures['margin'], 3)}."
+    if "headroom" not in answer.measures:
+        return "The system is stable at any load."
+    return f"The system is stable, and stays so until its traffic grows by {percent(answer.measures['headroom'])}."
+
+
+def _grounds(answer: Answer) -> Section:
+    decision = answer.decision
+    blocks: list[Block] = [
+        f"The verdict rests on {_basis_words(answer, decision['basis'])}. {decision['condition']}"
+    ]
+    if decision["basis"] == "conjectured":
+        blocks.append(
+            "Simulation supports it, but it is not proved to be enough: `dimension simulate` can check this system."
+        )
+    if used := answer.measures.get("utilization"):
+        blocks.append(f"The traffic is {percent(used)} of the most that the system can take.")
+    return Section("What the verdict rests on", blocks)
+
+
+def _with_interval(text: str, answer: Answer, key: str, kind: str) -> str:
+    if (interval := (answer.intervals or {}).get(key)) is None or answer.model is None:
+        return text
+    unit = answer.model.time_unit
+    low, high = (show(end, kind, unit, -1).removesuffix(" an hour") for end in interval)
+    return f"{text} ({low} to {high})"
+
+
+def _classes(answer: Answer, model: Model) -> Section:
+    classes = answer.decision.get("classes", ())
+    rows = [
+        [
+            entry["name"],
+            _FATES[entry["stable"]],
+            _with_interval(_rate(model, entry["growth"]), answer, f"growth_{k}", "rate"),
+            _with_interval(figure(entry["margin"], 3), answer, f"margin_{k}", "number"),
+            _rate(model, model.value_at(f"classes.{k}.retrial_rate")),
+            _with_interval(_rate(model, entry["min_retrial_rate"]), answer, f"min_retrial_rate_{k}", "rate"),
+        ]
+        for k, entry in enumerate(classes)
+    ]
+    if not rows:
+        return Section("", [])
+    header = ["Class", "Its orbit", "Growth", "Margin", "Retrial rate", "Must exceed"]
+    marked = [k for k, entry in enumerate(classes) if entry["stable"] is not True]
+    notes = ["The whole system is stable when every class retries faster than the rate in the last column."]
+    if any(entry["basis"] == "flow balance" for entry in classes):
+        notes.append("Which orbits grow, and how fast, follows from the balance of work at the server.")
+    if spared := [entry["name"] for entry in classes if entry["stable"] and entry["margin"] < 0]:
+        notes.append(
+            f"The orbit of {listed(spared)} stays finite despite a negative margin, only because a growing "
+            "orbit leaves the servers idle. It will grow if that one alone is mended."
+        )
+    return Section("Class by class", [Table(header, rows, marked), " ".join(notes)])
+
+
+def _each(model: Model, classes: list[Mapping[str, Any]], key: str) -> str:
+    return listed(f"{_rate(model, entry[key])} for {entry['name']}" for entry in classes)
+
+
+def _limits(answer: Answer, model: Model) -> Section:
+    decision, classes, items = answer.decision, answer.decision.get("classes", []), []
+    if classes and classes[0]["min_retrial_rate"] is None:
+        items.append("No retrial rate helps: the traffic itself is more than the servers can carry.")
+    elif (margin := answer.inputs.get("stability", {}).get("margin")) is not None:
+        if unable := [entry["name"] for entry in classes if entry["retrial_rate_for_margin"] is None]:
+            items.append(f"No retrial rate gives {listed(unable)} a margin of {figure(margin)}: add servers.")
+        else:
+            rates = _each(model, classes, "retrial_rate_for_margin")
+            items.append(f"A margin of {figure(margin)} takes retrial rates of {rates}.")
+    if fewest := decision["min_servers"]:
+        basis = decision.get("min_servers_basis")
+        grounds = f" (by {_basis_words(answer, basis)})" if basis else ""
+        items.append(f"Stability takes at least {counted(fewest, model.server_word)}{grounds}.")
+    if slowest := decision.get("min_service_rate"):
+        items.append(f"The handle time must stay below {show(1 / slowest, 'time', model.time_unit)}.")
+    if classes and (slowest := classes[0]["min_service_rate"]):
+        factor = model.value_at("classes.0.service_rate") / slowest
+        rough = "about " if classes[0]["basis"] == "simulation" else ""
+        items.append(
+            f"Handle times must stay below {rough}{percent(factor)} of their present values, which means service "
+            f"rates above {_each(model, classes, 'min_service_rate')}."
+        )
+    return Section(
+        "Where stability ends",
+        [Bullets(items), "Each line changes one thing and keeps the rest."] if items else [],
+    )
+
+
+def _axis(answer: Answer, model: Model, path: str) -> Axis:
+    head, *rest = path.split(".")
+    label = label_of(model, path)
+    if head == "classes":
+        label = (
+            f"{' '.join(rest[1:]).replace('_', ' ')} of {answer.decision['classes'][int(rest[0])]['name']}"
+        )
+    return Axis(label, model.kind_at(path))
+
+
+def _map(answer: Answer, model: Model) -> Section:
+    found = region(answer)
+    if found is None:
+        return Section("", [])
+    x, y = (_axis(answer, model, path) for path in found.paths)
+    method = " Cells that no criterion covers come from short simulations." if found.simulated else ""
+    chart = Chart(
+        f"Where the system is stable, by {x.label} and {y.label}.{method}",
+        x,
+        y,
+        marks=[Mark("this system", *(model.value_at(path) for path in found.paths))],
+        surface=Surface(
+            found.x, found.y, found.cells, Axis("zone"), [sentence(zone) for zone in found.zones]
+        ),
+    )
+    return Section("The stable region", [chart])
+
+
+def build(answer: Answer, full: bool) -> Document:
+    model = answer.model
+    assert model is not None
+    sections = [_classes(answer, model), _limits(answer, model), _grounds(answer)]
+    if full:
+        sections.insert(2, _map(answer, model))
+    return Document("Whether the backlog stays finite", _headline(answer, model), sections)

@@ -1,0 +1,38 @@
+"""The part of a page that compares the answer with a simulation."""
+
+from dimension.reporting.document import Block, Bullets, Section, Table
+from dimension.reporting.pages.simulate import VERDICTS, interval_words, run_words
+from dimension.reporting.words import label_of, sentence, target_words, value_of
+from dimension.search.answer import Answer
+
+
+def section(answer: Answer) -> Section:
+    model, found = answer.model, answer.evidence["verification"]
+    assert model is not None
+    entries = list(found["measures"].items())
+    rows = [
+        [
+            sentence(label_of(model, name)),
+            value_of(model, name, entry["answer"]),
+            value_of(model, name, entry["simulated"]),
+            interval_words(model, name, entry["interval"]),
+            "inside" if entry["inside"] else "just outside" if entry["agrees"] else "DISAGREES",
+        ]
+        for name, entry in entries
+    ]
+    differing = [k for k, (_, entry) in enumerate(entries) if not entry["agrees"]]
+    blocks: list[Block] = [
+        f"A separate simulation of this system {'agrees' if found['agrees'] else 'disagrees'} with the answer. "
+        + run_words(found["method"]),
+        Table(["Measure", "Answer", "Simulated", "Confidence interval", "The answer lies"], rows, differing),
+    ]
+    if any(entry["agrees"] and not entry["inside"] for _, entry in entries):
+        blocks.append("Chance alone puts a right answer just outside its interval now and then.")
+    notes = [
+        f"{sentence(target_words(model, target))}, in the simulation: {VERDICTS[found['targets'][target.name]]}."
+        for target in answer.targets
+        if target.measure in found["measures"]
+    ]
+    if notes := [*notes, *found["warnings"]]:
+        blocks.append(Bullets(notes))
+    return Section("Checked by simulation", blocks)
