@@ -8,7 +8,7 @@ last and around long pauses, so a constant is added to the agents. That constant
 calibrated on the fitted log alone.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +22,7 @@ from dimension.solvers.registry import exact_solver
 from dimension.traffic.calls import ABANDONED, BLOCKED, Log
 from dimension.traffic.column import Floats
 from dimension.traffic.staffing import HOUR, Activity
-from dimension.traffic.stamps import as_datetimes
+from dimension.traffic.stamps import DAY, as_datetimes
 
 MIN_CALLS = 30
 _MIN_HOURS = 5
@@ -102,8 +102,8 @@ def _predictor(hours: Hours, longest_pause: float | None, patience: float) -> Ca
     return lambda extra: np.array([_abandoned(n + extra, calls, time, patience) for n, calls, time in rows])
 
 
-def _unbiased(hours: Hours, actual: Floats, patience: float, pause: float | None) -> tuple[float, Rule]:
-    """The mean absolute error of the rule with this pause that is right on average, and that rule."""
+def _unbiased(hours: Hours, actual: Floats, patience: float, pause: float | None) -> tuple[Rule, Floats]:
+    """The rule with this pause that is right on average, and its errors."""
     predict = _predictor(hours, pause, patience)
 
     def bias(extra: float) -> float:
@@ -114,7 +114,20 @@ def _unbiased(hours: Hours, actual: Floats, patience: float, pause: float | None
         extra = min(-reach, reach, key=lambda end: abs(bias(end)))
     else:
         extra = float(brentq(bias, -reach, reach, xtol=0.005))
-    return float(np.abs(predict(extra) - actual).mean()), Rule(pause, extra)
+    return Rule(pause, extra), predict(extra) - actual
+
+
+def _calibrated(hours: Hours, actual: Floats, patience: float, pauses: Sequence[float]) -> tuple[Rule, float]:
+    """The best rule and its mean absolute error.
+
+    Another month will be busier or quieter, so a rule's bias on the heavier days counts against it too.
+    """
+    strain = pd.Series(_predictor(hours, None, patience)(0.0))
+    by_day = strain.groupby(hours.activity.hours // DAY).transform("mean").to_numpy()
+    heavier = by_day >= np.median(by_day)
+    tried = [_unbiased(hours, actual, patience, pause) for pause in (None, *pauses)]
+    rule, errors = min(tried, key=lambda pair: np.abs(pair[1]).mean() + abs(pair[1][heavier].mean()))
+    return rule, float(np.abs(errors).mean())
 
 
 def _score(predicted: Floats, actual: Floats) -> dict[str, float]:
@@ -126,8 +139,7 @@ def backtest(fitted: Log, later: Log, patience: float) -> Backtest:
     known, seen = _busy_hours(fitted, _CALIBRATION_HOURS)
     hours, actual = _busy_hours(later)
     pauses = _PAUSES if known.activity.names_agents and hours.activity.names_agents else ()
-    tried = [_unbiased(known, seen, patience, pause) for pause in (None, *pauses)]
-    error_when_fitted, rule = min(tried, key=lambda pair: pair[0])
+    rule, error_when_fitted = _calibrated(known, seen, patience, pauses)
     predicted = _predictor(hours, rule.longest_pause, patience)(rule.extra_agents)
     erlang_a = _predictor(hours, None, patience)(0.0)
     summary = {

@@ -192,20 +192,27 @@ def _left_out(log: Log) -> list[dict[str, Any]]:
 def _cannot_tell(found: Fit) -> Iterator[str]:
     calls, patience = found.log.calls, found.patience
     if untimed := int((calls.outcome == ANSWERED).sum() - calls.timed.sum()):
-        yield f"Answered calls with no handle time ({untimed:,}) count as demand, but not in the mean handle time."
+        yield (
+            f"Answered calls with no handle time ({untimed:,}) count as demand, but not in the mean handle "
+            "time."
+        )
     if (kinds := len(np.unique(calls.kind))) > 1:
         yield f"{kinds:,} queues or call types are fitted as one; --queue fits one alone."
     if not 5 <= found.handle_time.mean.value <= 7200:
         yield f"The mean handle time reads as {found.handle_time.mean.value:,.4g} s: check its unit."
     if patience is None:
         yield (
-            f"The log cannot tell callers' patience, which takes {MIN_HANG_UPS} hang-ups and the waits of all calls "
-            "(see --wait-column). In the scenario nobody hangs up."
+            f"The log cannot tell callers' patience, which takes {MIN_HANG_UPS} hang-ups and the waits of "
+            "all calls (see --wait-column). In the scenario nobody hangs up."
         )
     elif patience.still_waiting.distance > _POOR_FIT and (calls.outcome == ABANDONED).sum() > 200:
-        yield "Patience is far from exponential here, so its mean holds only for waits like those in this log."
+        yield (
+            "Patience is far from exponential here, so its mean holds only for waits like those in this log."
+        )
     if (calls.outcome == BLOCKED).any():
-        yield "Some calls met a busy signal, but the log cannot tell the size of the queue: add waiting_places."
+        yield (
+            "Some calls met a busy signal, but the log cannot tell the size of the queue: add waiting_places."
+        )
     yield from _about_redials(found)
 
 
@@ -213,8 +220,9 @@ def _about_redials(found: Fit) -> Iterator[str]:
     redials, identified = found.redials, float((found.log.calls.caller >= 0).mean())
     if redials is None:
         yield (
-            f"The log cannot tell how many callers redial, which takes {MIN_FAILURES} failed calls with a caller id "
-            "(see --caller-column). The demand still includes any redials, so do not add --redial to it."
+            f"The log cannot tell how many callers redial, which takes {MIN_FAILURES} failed calls with a "
+            "caller id (see --caller-column). The demand still includes any redials, so do not add "
+            "--redial to it."
         )
         return
     if identified < _FEW_IDS:
@@ -227,7 +235,10 @@ def _about_redials(found: Fit) -> Iterator[str]:
             f"Calls answered at once carry an id less often, which hides about {1 - redials.visible:.0%} of "
             "redials. The chance of a redial is corrected for that."
         )
-    if redials.delay and redials.after_failure.distance > max(_POOR_FIT / 3, 1.5 / redials.failures**0.5):
-        yield "Redial delays are not exponential here, so their fitted chance and mean vary with --redial-window."
+    if redials.delay and not redials.fits_well:
+        yield (
+            "Redial delays are not exponential here, so their fitted chance and mean vary with "
+            "--redial-window."
+        )
     if redials.slow:
         yield "Many redials may come after the window, so their chance is uncertain: raise --redial-window."

@@ -105,7 +105,8 @@ def read_queue_log(data: bytes, path: Path, options: Mapping[str, str]) -> Log:
         "its call entered the queue before the log began": rows[used[visits[used] < 0]],
     }
     notes = [
-        f"Read as an Asterisk queue_log: {len(enters):,} calls entered a queue, in {lines:,} lines of events.",
+        f"Read as an Asterisk queue_log: {len(enters):,} calls entered a queue, in {lines:,} lines of "
+        "events.",
         "Its handle time is talk time alone: add any wrap-up time yourself.",
     ]
     if "timezone" not in options and (stamps.offset == 0).all():

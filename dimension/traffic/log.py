@@ -219,7 +219,8 @@ class _LogReader:
             return seconds
         if column.heading.key.endswith(("callduration", "calllength")) or column.heading.key == "duration":
             self.reading.warnings.append(
-                f"{brief(column.name)} is taken as the handle time; if it includes the wait, that is too long."
+                f"{brief(column.name)} is taken as the handle time; if it includes the wait, that is too "
+                "long."
             )
         if not column.heading.key.startswith("handl") and (wrap := self.column("wrap")):
             more = self._duration("wrap-up time, which is added,", wrap)

@@ -50,6 +50,10 @@ class Redials:
     slow: bool
     """The delay is too long for the window."""
 
+    @property
+    def fits_well(self) -> bool:
+        return self.after_failure.distance <= max(0.02, 1.2 / math.sqrt(self.failures))
+
 
 def _heavy(calls: Calls) -> Flags:
     """By caller: ids that are answered very often, such as a switchboard's. Failures must not count here."""
@@ -167,7 +171,8 @@ def fit_redials(calls: Calls, window: float | None = None) -> Redials | None:
     Staffing turns on the redials that come soon, so by default the window is widened only if it must be.
     """
     found = _fit_within(calls, window or _WINDOW)
-    return _fit_within(calls, 4 * _WINDOW) if found and found.slow and not window else found
+    wider = _fit_within(calls, 4 * _WINDOW) if found and found.slow and not window else None
+    return wider if wider and wider.fits_well else found
 
 
 def _life_tables(calls: Calls, usable: Flags, edges: Floats) -> tuple[Floats, int]:

@@ -65,7 +65,10 @@ def _estimates(answer: Answer) -> Section:
         elif name in ("patience", "redial", "burstiness"):
             rows.append((label, "the log cannot tell", NOTHING))
     measures = answer.measures
-    basis = f"From {counted(measures['calls'], 'call')}, of which {percent(measures['abandoned'])} were abandoned."
+    basis = (
+        f"From {counted(measures['calls'], 'call')}, of which {percent(measures['abandoned'])} were "
+        "abandoned."
+    )
     return Section("Estimates", [basis, Table(("Quantity", "Estimate", "95% interval"), rows)])
 
 
@@ -94,7 +97,10 @@ def _demand(found: "Fit", answer: Answer) -> Section:
     )
     text = "No redials were taken out of the demand."
     if share:
-        text = f"About {percent(share, 2)} of calls were redials. A plan adds its own, so they are taken out here."
+        text = (
+            f"About {percent(share, 2)} of calls were redials. A plan adds its own, so they are taken out "
+            "here."
+        )
     y = Axis(f"Calls in {duration(found.interval)}")
     return Section("Demand", [text, Chart("The average day", Axis("Hour of the day"), y, series)])
 
@@ -117,8 +123,8 @@ def _durations(found: "Fit") -> Section:
         curve = found.patience.still_waiting
         seen = Series("In the log (Kaplan-Meier)", curve.times, curve.seen)
         blocks += [
-            "An answered call shows only that its caller would have waited at least that long. Patience allows "
-            "for this, so it is longer than the waits of those who hung up.",
+            "An answered call shows only that its caller would have waited at least that long. Patience "
+            "allows for this, so it is longer than the waits of those who hung up.",
             Chart(
                 "Patience against the exponential law",
                 Axis("Time in the queue", "time"),
@@ -134,9 +140,9 @@ def _redials(found: "Fit") -> list[Section]:
         return []
     curve = redials.after_failure
     text = (
-        f"Within {duration(curve.times[-1])}, {percent(curve.seen[-1], 2)} of callers rang again after a failed "
-        f"call, and {percent(redials.after_service[-1], 2)} after being served. Only the excess counts as redials. "
-        f"This follows {counted(redials.failures, 'failed call')} with a caller id."
+        f"Within {duration(curve.times[-1])}, {percent(curve.seen[-1], 2)} of callers rang again after a "
+        f"failed call, and {percent(redials.after_service[-1], 2)} after being served. Only the excess "
+        f"counts as redials. This follows {counted(redials.failures, 'failed call')} with a caller id."
     )
     if redials.heavy_ids:
         text += (
@@ -194,16 +200,18 @@ def _backtest(tested: "Backtest") -> Section:
         Series("A perfect prediction", ends, ends, "dashed"),
     ]
     blocks: list[Block] = [
-        f"The second log has {counted(summary['hours'], 'busy hour')}, in which {percent(summary['abandoned'])} "
-        "of calls were abandoned on average. Each hour was predicted without seeing its hang-ups.",
+        f"The second log has {counted(summary['hours'], 'busy hour')}, in which "
+        f"{percent(summary['abandoned'])} of calls were abandoned on average. Each hour was predicted "
+        "without seeing its hang-ups.",
         Table(
             ("Prediction", "Mean error", "Bias (+ is too high)"),
             [row("This fit", summary), row("Plain Erlang A", summary["erlang_a"])],
             marked=(0,),
         ),
         f"Staffing is {counted_as}, {'plus' if rule['extra_agents'] >= 0 else 'less'} "
-        f"{figure(abs(rule['extra_agents']), 2)}, a rule calibrated on the first log alone. Plain Erlang A takes "
-        "the agents in calls while a queue exists. The two differ in staffing only: the calls already hold redials.",
+        f"{figure(abs(rule['extra_agents']), 2)}, a rule calibrated on the first log alone. Plain Erlang A "
+        "takes the agents in calls while a queue exists. The two differ in staffing only: the calls "
+        "already hold redials.",
         Chart("Each hour's abandonment", Axis("Actual", "share"), Axis("Predicted", "share"), series),
     ]
     return Section("Back-test", blocks)
