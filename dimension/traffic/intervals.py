@@ -14,11 +14,8 @@ from dimension.traffic.options import INTERVAL_OPTIONS, Options, as_text
 from dimension.traffic.quantities import Quantities
 from dimension.traffic.queues import Labels, read_queues, report_repeats, rows_of_queue
 from dimension.traffic.reading import Reading
-from dimension.traffic.stamps import DAY, Stamps, as_datetimes
+from dimension.traffic.stamps import DAY, UNDATED, Stamps, as_datetimes
 from dimension.traffic.table import Source, Table, read_table
-
-_UNDATED = 10957 * DAY
-"""Times of day with no date are put on 1 January 2000 and the days after it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,10 +69,8 @@ def read_intervals(
     handle_time = quantities.handle_time(calls, counts["handled"]) if need_handle_time else None
     staff, overrides = quantities.staff(), quantities.overrides()
     traffic = erlangs if calls is None else calls
-    if traffic is not None and (missing := np.isnan(traffic)).any():
-        reading.notes.append(
-            f"The traffic is missing, which is not zero, in {rows_in_words(table.row_numbers[missing])}."
-        )
+    assert traffic is not None
+    _remark_on(reading, traffic, is_labeled=start is not None or queue is not None)
     return Intervals(
         table=table.frame,
         row_numbers=table.row_numbers,
@@ -97,6 +92,17 @@ def read_intervals(
         warnings=tuple(dict.fromkeys(reading.warnings)),
         path=table.path,
     )
+
+
+def _remark_on(reading: Reading, traffic: Floats, *, is_labeled: bool) -> None:
+    rows = reading.table.row_numbers
+    if (missing := np.isnan(traffic)).any():
+        reading.notes.append(f"The traffic is missing, which is not zero, in {rows_in_words(rows[missing])}.")
+    for end in (0, -1):
+        if not is_labeled and (traffic > 0).sum() > 3 and np.isclose(2 * traffic[end], np.nansum(traffic)):
+            reading.warnings.append(
+                f"Row {rows[end]} equals the sum of the others: remove it if it is a total."
+            )
 
 
 def _rows_to_plan(
@@ -135,7 +141,7 @@ def _timeline(
         return None, timeline.stated_lengths(reading, None, None)
     stamps, column = starts
     queues = np.zeros(len(stamps.day), np.int64) if queue is None else pd.factorize(queue)[0]
-    wall = stamps.wall() if stamps.has_dates else timeline.over_days(stamps, queues) + _UNDATED
+    wall = stamps.wall() if stamps.has_dates else timeline.over_days(stamps, queues) + UNDATED
     instants = stamps.instant() if stamps.has_dates else wall
     if stamps.has_dates and (undated := np.isnan(stamps.day)).any():
         raise column.error(int(np.argmax(undated)), "has no date, though other rows have: add it.")

@@ -27,7 +27,7 @@ from dimension.traffic.column import Column, Flags, Floats, Integers
 from dimension.traffic.grid import MAX_BYTES
 from dimension.traffic.headers import Vocabulary, heading, plain
 from dimension.traffic.reading import Reading
-from dimension.traffic.stamps import DAY, Stamps, from_wall
+from dimension.traffic.stamps import DAY, UNDATED, Stamps, from_wall
 from dimension.traffic.table import Source, Table, path_of, read_table, table_in
 
 _WHEN = "(?:date)?(?:time|timestamp|at)?"
@@ -70,7 +70,6 @@ _OUTCOMES = {
 _YES, _NO = ("1", "y", "yes", "true", "t"), ("0", "n", "no", "false", "f")
 _TECHNION = ("vru_entry", "vru_exit", "q_time", "outcome", "ser_time", "date")
 _NOT_A_CALL = -2
-_UNDATED = 10957 * DAY
 
 
 def read_log(source: Source, options: Mapping[str, str]) -> Log:
@@ -149,9 +148,7 @@ class _LogReader:
         if self.technion and "time_column" not in self.table.options:
             return self._technion_arrivals(times, dates)
         if times and (elapsed := self._elapsed(times)):
-            self.note(
-                f"{brief(times.name)} counts from the log's start, taken as midnight on 1 January 2000."
-            )
+            self.note(f"{brief(times.name)} is the time since a midnight.")
             return elapsed
         stamps = self.reading.dated(times, dates)
         if not stamps.has_times:
@@ -160,7 +157,7 @@ class _LogReader:
             self.reading.warnings.append(
                 "The log has no dates, so it is taken as one day; see --date-column."
             )
-            return from_wall(stamps.wall() + _UNDATED)
+            return from_wall(stamps.wall() + UNDATED)
         partial = np.isnan(stamps.day) | np.isnan(stamps.second)
         return replace(
             stamps, day=np.where(partial, np.nan, stamps.day), second=np.where(partial, np.nan, stamps.second)
@@ -172,9 +169,12 @@ class _LogReader:
         if not sample or not all(re.fullmatch(r"\d{1,8}(\.\d*)?(e[-+]?\d+)?", text) for text in sample):
             return None
         values = amounts.numbers(self.table, column)
-        if not column.heading.unit and (np.nanmin(values) >= 20_000 or np.nanmax(values) <= 1):
-            return None  # a spreadsheet's dates, or its times of day
-        return from_wall(amounts.durations(self.table, column)[0] + _UNDATED)
+        low, high = np.nanmin(values), np.nanmax(values)
+        if not column.heading.unit and (high <= 1 or (low >= 20_000 and high < min(low + 4000, 80_000))):
+            return None  # a spreadsheet's times of day, or its dates
+        seconds = amounts.durations(self.table, column)[0]
+        dates = self.column("date") if np.nanmax(seconds) <= DAY else None
+        return from_wall(seconds + (self.reading.stamps(dates).day * DAY if dates else UNDATED))
 
     def _technion_arrivals(self, entries: Column | None, dates: Column | None) -> Stamps:
         """A call joins the queue when it leaves the voice menu, which may be past midnight."""

@@ -209,6 +209,7 @@ def _fit_within(calls: Calls, window: float) -> Redials | None:
         from_logarithm(best[1], margins[1]),
     )
     found = _deviance(np.array([0.0, best[1]]), tables, edges) - _deviance(best, tables, edges) > _TELLING
+    found = found and bool(seen > margin)
     visible, identified = _visibility(calls, usable & calls.failed, delay.value)
     chance = Estimate(found * seen / visible, found * (seen - margin), (seen + margin) / identified / visible)
     chance = chance.within(0, 1)

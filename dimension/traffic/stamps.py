@@ -17,6 +17,8 @@ from dimension.models.units import choice
 from dimension.traffic.column import Column, Flags, Floats, Integers
 
 DAY = 86400.0
+UNDATED = 10957 * DAY
+"""Times with no date are put on 1 January 2000 and the days after it."""
 _EXCEL_EPOCH = 25569
 _FIRST_YEAR, _LAST_YEAR = 1900, 2200
 _MONTH_NAMES = (

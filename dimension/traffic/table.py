@@ -27,6 +27,10 @@ _TOTAL = (
 _NOT_DATA = re.compile(
     rf"(?P<total>{_TOTAL})|(?P<caption>[^\d:][^:]*:|#\s.*|```.*|[-=_]{{4,}})", re.IGNORECASE
 )
+_REMARK = re.compile(
+    r"\b(page|rows|records|report|generated|exported|printed|source|confidential|copyright)\b|^\W",
+    re.IGNORECASE,
+)
 _NUMERIC = re.compile(r"[-+]?[\d.,:\s]*\d\s*[a-z%]{0,3}")
 _DATA, _EMPTY, _TOTALS, _CAPTION, _HEADER, _FOOTER = range(6)
 _WHY = {_EMPTY: "empty", _TOTALS: "totals", _CAPTION: "captions", _HEADER: "header again", _FOOTER: "footer"}
@@ -233,16 +237,15 @@ def _kind_of_cell(cell: Any, name: str) -> int:
 def _mark_footer(frame: pd.DataFrame, kinds: Integers) -> None:
     """Last rows that are remarks: words, in fewer cells than the first row fills, and no quantity."""
     data = np.flatnonzero(kinds == _DATA)
-    usual = len(_filled(frame.iloc[data[0]].tolist())) if len(data) else 0
+    usual = _filled(frame.iloc[data[0]].tolist()) if len(data) else []
+    # Where rows start with a name, a lone name is a row whose values are missing.
+    starts_with_digit = bool(usual) and usual[0][0].isdigit()
     for position in data[:0:-1][:HEAD_ROWS]:
         cells = _filled(frame.iloc[position].tolist())
-        if len(cells) >= usual or not cells or any(_NUMERIC.fullmatch(cell) for cell in cells):
+        if len(cells) >= len(usual) or not cells or any(_NUMERIC.fullmatch(cell) for cell in cells):
             return
-        set_apart = kinds[position - 1] != _DATA
-        is_phrase = re.search(r"[^\W\d]{3}:? +[^\W\d]{2}|: |^[^\w]", cells[0])
-        if cells[0][0].isdigit() and not re.search(r"rows|records", cells[0], re.IGNORECASE):
-            return
-        if not (set_apart or is_phrase or re.search(r"\b(page|rows|records)\b", cells[0], re.IGNORECASE)):
+        is_stray = not cells[0][0].isdigit() and (starts_with_digit or kinds[position - 1] != _DATA)
+        if not (is_stray or _REMARK.search(cells[0])):
             return
         kinds[position] = _FOOTER
 
