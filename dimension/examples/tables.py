@@ -17,5 +17,5 @@ def day() -> str:
 
 def cells(count: int = 200) -> str:
     draw = random.Random(1)
-    lines = [f"site-{k // 3 + 1:03}-{'ABC'[k % 3]},{1 + 45 * draw.random() ** 2:.4f}" for k in range(count)]
+    lines = [f"site-{k // 3 + 1:03}-{'ABC'[k % 3]},{1 + 45 * draw.random() ** 2:.6f}" for k in range(count)]
     return "\n".join(["cell,erlangs", *lines]) + "\n"

@@ -1,9 +1,8 @@
 """What every model shares: checked fields, copies with changes, and a description in words."""
 
-import copy
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -62,12 +61,12 @@ class Model:
         """Refuse fields that do not fit together."""
 
     def _derive(self) -> None:
-        """Fill in the fields that follow from others. It runs again whenever the servers change."""
+        """Fill in the fields that follow from others. At a fixed load it runs again for other servers."""
 
     def _derived(self) -> set[str]:
         """Fields left out of a scenario because they follow from the rest."""
         known = self.fields()
-        twins = [(mean, rate) for mean, rate, _ in DURATIONS if rate and mean in known]
+        twins = [(mean, rate) for mean, rate, _ in DURATIONS if rate in known and mean in known]
         return {rate if self.prefers_times else mean for mean, rate in twins}
 
     def _set(self, **values: Any) -> None:
@@ -113,9 +112,10 @@ class Model:
 
     def with_servers(self, servers: int, **counts: int) -> Self:
         """A quick copy for searches, which pass only valid counts."""
-        twin = copy.copy(self)
-        vars(twin).update(counts, servers=servers)
-        twin._derive()
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), servers=servers, **counts)
+        if self.traffic_follows_servers():
+            twin._derive()
         return twin
 
     def value_at(self, path: str) -> Any:
@@ -172,6 +172,14 @@ class Model:
     def why_no(self, measure: str) -> str | None:
         """What is missing for a measure of the model's kind that this system cannot give."""
         return None
+
+    def scope_of(self, measure: str) -> float | None:
+        """The time within which a measure counts, if it has one."""
+        return None
+
+    def caveats(self, measures: Collection[str]) -> tuple[str, ...]:
+        """What a user who sets targets on these measures should be told."""
+        return ()
 
     def condition(self) -> Condition:
         return Condition("It is stable at any load.")

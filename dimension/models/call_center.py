@@ -67,3 +67,6 @@ class CallCenter(PoissonPool):
 
     def why_no(self, measure: str) -> str | None:
         return "service_level needs the wait that it counts: give --answer-within, such as 20s."
+
+    def scope_of(self, measure: str) -> float | None:
+        return self.answer_within if measure == "service_level" else None

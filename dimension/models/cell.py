@@ -1,5 +1,6 @@
 """A radio cell with guard channels."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -73,6 +74,15 @@ class Cell(PoissonPool):
 
     def total_rate(self) -> float:
         return self.arrival_rate + self.handover_rate
+
+    def caveats(self, measures: Collection[str]) -> tuple[str, ...]:
+        if "dropping" not in measures:
+            return ()
+        if not (self.handover_rate or self.handover_share):
+            return ("There are no handovers to drop: give --handover-share or --handover-rate.",)
+        return (
+            () if set(measures) - {"dropping"} else ("Only handovers have a target: add one for blocking.",)
+        )
 
     def condition(self) -> Condition:
         if self.redial < 1:

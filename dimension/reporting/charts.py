@@ -173,7 +173,7 @@ def _draw_surface(axes: Any, surface: Surface, x: _Scale, y: _Scale, time_unit: 
             }
             cells = np.ma.masked_array(values, ~inside)
             axes.pcolor(*grid, cells, shading="nearest", rasterized=True, antialiased=False).set(
-                array=None, **look
+                cmap=colors.ListedColormap([color]), **look
             )
             entries.append(patches.Patch(label=_short(sentence(name)), **look))
     return entries

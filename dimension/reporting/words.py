@@ -91,6 +91,12 @@ def value_against(model: Model, target: Target, value: float | None) -> str:
     return text
 
 
-def target_words(model: Model, target: Target) -> str:
+def bound_words(model: Model, target: Target) -> str:
     bound = show(target.value, kind_of(model, target.measure), model.time_unit, 3)
-    return f"{label_of(model, target.measure)} {'at least' if target.is_floor else 'at most'} {bound}"
+    scope = model.scope_of(target.measure)
+    within = "" if scope is None else f" within {show(scope, 'time', model.time_unit)}"
+    return f"{'at least' if target.is_floor else 'at most'} {bound}{within}"
+
+
+def target_words(model: Model, target: Target) -> str:
+    return f"{label_of(model, target.measure)} {bound_words(model, target)}"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from dimension.errors import LimitError, NoAnswerError, UnstableError
 from dimension.models.base import Model
@@ -15,14 +15,13 @@ Measurer = Callable[[Model], Mapping[str, float]]
 _LONGEST_SCAN = 200
 
 
-@dataclass(frozen=True, slots=True)
-class Probe:
+class Probe(NamedTuple):
     servers: int
     reserve: int
     model: Model
     measures: Mapping[str, float] | None
     """None when the system is unstable."""
-    missed: tuple[Target, ...]
+    missed: Sequence[Target]
     """Among the targets that more servers help."""
     score: float
     """Rises about linearly with the servers, and crosses zero where the targets start to hold."""
@@ -54,11 +53,13 @@ def _score(target: Target, value: float | None) -> float:
 class Search:
     """One search. It remembers its probes, so no system is measured twice."""
 
-    def __init__(self, model: Model, targets: Sequence[Target], measure: Measurer) -> None:
+    def __init__(
+        self, model: Model, targets: Sequence[Target], measure: Measurer, *, reserves: bool = True
+    ) -> None:
         self.model, self.targets, self.measure = model, targets, measure
         self.helped = [target for target in targets if trend(model, target) > 0]
-        lowered = model.reserve[1] if model.reserve else ()
-        self.reserved = {target for target in self.helped if target.measure in lowered}
+        lowered = model.reserve[1] if model.reserve and reserves else ()
+        self.reserved = {target.measure for target in self.helped if target.measure in lowered}
         self.probes: dict[tuple[int, int], Probe] = {}
         self.reserve_hint = 0
 
@@ -72,8 +73,11 @@ class Search:
         except UnstableError:
             found = Probe(servers, reserve, model, None, (), -math.inf)
         else:
-            missed = tuple(target for target in self.helped if not target.holds(measures))
             scores = [_score(target, measures.get(target.measure)) for target in self.helped]
+            # A clearly positive score already shows that the target holds.
+            missed = [
+                t for t, s in zip(self.helped, scores, strict=True) if s < 1e-9 and not t.holds(measures)
+            ]
             found = Probe(servers, reserve, model, measures, missed, min(scores, default=math.inf))
         self.probes[servers, reserve] = found
         return found
@@ -87,8 +91,8 @@ class Search:
         while low <= high:
             found = self.probe(servers, reserve)
             tried.append(found)
-            too_small = not self.reserved.isdisjoint(found.missed)
-            too_large = found.measures is None or not self.reserved.issuperset(found.missed)
+            wanting = [target.measure in self.reserved for target in found.missed]
+            too_small, too_large = any(wanting), found.measures is None or not all(wanting)
             if too_small == too_large:
                 break
             low, high = (reserve + 1, high) if too_small else (low, reserve - 1)

@@ -35,7 +35,8 @@ class Question:
             "sources": (self.scenario.path,) if self.scenario.path else (),
         }
         parts["method"] = {**solution.method, **parts.get("method", {})}
-        said = (*self.model.notes, *solution.warnings, *parts.get("warnings", ()))
+        caveats = self.model.caveats({target.measure for target in self.targets})
+        said = (*self.model.notes, *caveats, *solution.warnings, *parts.get("warnings", ()))
         parts["warnings"] = tuple(dict.fromkeys(said))
         return Answer(command=command, model=model, solver=self.solver, targets=self.targets, **usual | parts)
 

@@ -38,6 +38,9 @@ class Sizer:
         load = 0.0 if model.traffic_follows_servers() else model.offered_load() or 0.0
         least, most = model.server_range()
         self.start = min(max(math.ceil(load + math.sqrt(load)), least), most)
+        solver.require_supported(model)
+        if model.offered_load() != 0:
+            self._refuse_perfection()
 
     def _solve(self, model: Model) -> Mapping[str, float]:
         solution = self.solutions[id(model)] = self.solver.solve(model)
@@ -47,12 +50,10 @@ class Sizer:
         return self.solutions[id(probe.model)]
 
     def fewest(self) -> tuple[Model, Solution]:
-        self.solver.require_supported(self.model)
         if self.model.offered_load() == 0:
             counts = {self.model.reserve[0]: 0} if self.model.reserve else {}
             return self.model.with_servers(0, **counts), NO_TRAFFIC
-        self._refuse_perfection()
-        guess = self._by_formula(lambda model: self.solver.estimate(model) or {}, self.start)
+        guess = self._by_formula(lambda model: self.solver.estimate(model) or {}, reserves=True)
         found = self.search.fewest(guess.servers, guess.reserve) if guess else self.search.fewest(self.start)
         self.start = found.servers
         return found.model, self.solution(found)
@@ -70,17 +71,19 @@ class Sizer:
                         f"number of {self.model.server_word}s. Allow a small miss."
                     )
 
-    def _by_formula(self, measure: Measurer, start: int) -> Probe | None:
+    def _by_formula(self, measure: Measurer, *, reserves: bool) -> Probe | None:
         """The answer of a cheap formula, to those targets that it can speak of."""
-        targets = [target for target in self.targets if trend(self.model, target) > 0]
+        targets, start = self.search.helped, self.start
         try:
-            search = Search(self.model, targets, measure)
+            search = Search(self.model, targets, measure, reserves=reserves)
             known = search.probe(start).measures
             if known is None:
                 known = Search(self.model, (), measure).fewest(start).measures or {}
             if not (spoken := [target for target in targets if target.measure in known]):
                 return None
-            return (search if spoken == targets else Search(self.model, spoken, measure)).fewest(start)
+            if len(spoken) < len(targets):
+                search = Search(self.model, spoken, measure, reserves=reserves)
+            return search.fewest(start)
         except (NoAnswerError, LimitError):
             return None
 
@@ -88,7 +91,10 @@ class Sizer:
         """The system that a classical formula would choose."""
         if self.model.offered_load() == 0:
             return self.fewest()[0]
-        found = self._by_formula(baseline.measures, self.start)
+        found = self._by_formula(baseline.measures, reserves=baseline.knows_reserve)
+        if found and not self.solutions:
+            # Asked for first, it is a better start than the square-root rule.
+            self.start = max(self.start, found.servers)
         return found.model if found else None
 
     def measures_of(self, model: Model) -> Mapping[str, float] | None:

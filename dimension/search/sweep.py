@@ -16,7 +16,7 @@ from dimension.search import ranges
 from dimension.search.answer import Answer
 from dimension.search.evaluate import predicted, staffing
 from dimension.search.parallel import map_in_order
-from dimension.search.question import ask
+from dimension.search.question import Question, ask
 from dimension.search.sizing import Sizer
 from dimension.solvers.base import Solution, Solver
 
@@ -55,6 +55,8 @@ class _Work:
         for name, baseline in baselines.items():
             said = predicted(baseline, model)
             row |= {f"{name}_{measure}": said[measure] for measure in self.shown if measure in said}
+        for name, found in self.solver.approximations(model, solution).items():
+            row |= {f"{name}_{key}": value for key, value in found.items() if isinstance(value, float)}
         if self.targets:
             row["meets_targets"] = all_hold(self.targets, solution.measures)
         return model, solution, row
@@ -81,20 +83,25 @@ def _cases(given: Any) -> dict[str, dict[str, Any]]:
     return cases
 
 
-def _shown(given: Any, model: Model, targets: Sequence[Target]) -> list[str]:
-    known = model.measure_names()
+def _shown(given: Any, question: Question, first: Model) -> list[str]:
+    """The columns to show: measures, or figures of an approximation such as heavy_load_distance."""
+    known = list(first.measure_names())
     if given is None:
-        return list(dict.fromkeys(target.measure for target in targets)) or [next(iter(known))]
+        return list(dict.fromkeys(target.measure for target in question.targets)) or known[:1]
     names = [str(name) for name in matrices.items([given] if isinstance(given, str) else given, "measures")]
-    refuse_unknown("measure", dict.fromkeys(names), known)
+    if not set(names) <= set(known) and staffing(first):
+        known += _Work(question.solver, (), (), False, None)(first)[0][0]
+    refuse_unknown("measure", dict.fromkeys(names), dict.fromkeys(known))
     return list(dict.fromkeys(names))
 
 
-def _compared(given: Any, model: Model, points: int) -> dict[str, Any]:
+def _compared(given: Any, shown: Sequence[str], points: int) -> dict[str, Any]:
     """Figures from elsewhere, such as a paper's table, to show beside one measure."""
     if not isinstance(given, Mapping):
         raise InputError(f"compare is {brief(given)}: give a table of label, measure and values.")
     refuse_unknown("key of compare", given, ("label", "measure", "values"))
+    if (measure := given.get("measure", shown[0])) not in shown:
+        raise unknown("measure of compare", measure, shown)
     values = matrices.items(given.get("values"), "compare.values")
     if len(values) != points:
         raise InputError(
@@ -102,7 +109,7 @@ def _compared(given: Any, model: Model, points: int) -> dict[str, Any]:
         )
     return {
         "label": str(given.get("label", "Given")),
-        "measure": _shown(given.get("measure"), model, ())[0],
+        "measure": measure,
         "values": [
             value if value == "" else units.number(value, "compare.values", signed=True) for value in values
         ],
@@ -138,14 +145,14 @@ def sweep(scenario: Scenario, *, workers: int | None = None, scheduler: str | No
     models = [variant.at(point) for point in points for variant in variants.values() or [model]]
     points = [point | {"case": label} for point in points for label in cases] or points
 
-    shown = _shown(section.get("measures"), model, question.targets)
+    shown = _shown(section.get("measures"), question, models[0])
     sizing = bool(question.targets) and "servers" in model.fields() and not staffing(models[0])
     marginal = section.get("distribution") and str(section["distribution"])
     echo: dict[str, Any] = {"over": axes, "measures": shown, "distribution": marginal or None}
     if cases:
         echo["cases"] = [_case_echo(label, variants[label], changes) for label, changes in cases.items()]
     if "compare" in section:
-        echo["compare"] = compare = _compared(section["compare"], model, len(points))
+        echo["compare"] = compare = _compared(section["compare"], shown, len(points))
         points = [
             point | {"compared": None if value == "" else value}
             for point, value in zip(points, compare["values"], strict=True)

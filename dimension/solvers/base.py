@@ -41,6 +41,8 @@ class Baseline(Generic[M]):
 
     label: str
     measures: Callable[[M], Mapping[str, float]]
+    knows_reserve: bool = False
+    """Whether a reserve of servers, such as guard channels, changes what it says."""
     in_plans: bool = True
     """False for one that is too slow or too specialized to repeat for every row of a table."""
 

@@ -76,7 +76,7 @@ class CellSolver(Solver[Cell]):
         known = {"erlang_b": Baseline("Erlang B", _erlang_b)}
         if model.handover_rate:
             known["guard_without_redials"] = Baseline(
-                "Guard channels without redials", _without_redials, in_plans=False
+                "Guard channels without redials", _without_redials, knows_reserve=True, in_plans=False
             )
         return known
 

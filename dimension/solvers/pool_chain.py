@@ -175,7 +175,6 @@ def _by_dissection(rates: Rates, features: Features, mode: float) -> tuple[Level
         joint = _joint(rates, orbits, present)
         table = features(*present)
         sums = joint @ table
-        # A top past the window is too rare to matter, so its features do not widen anything.
         orbit_error, *wider_orbits = truncation.widened(sums, orbits[0])
         by_present = joint.sum(axis=0)[:, None] * table
         present_error, *wider_present = truncation.widened(by_present, present[0], 0, rates.top)
@@ -191,28 +190,20 @@ def _by_dissection(rates: Rates, features: Features, mode: float) -> tuple[Level
 def _first_windows(rates: Rates, mode: float) -> tuple[tuple[int, int], tuple[int, int]]:
     """Guess the orbit sizes and the n that matter. A poor guess costs time, never accuracy."""
     low, high = truncation.window_around(mode)
-    instant = rates._replace(hang_up=rates.hang_up * max(1 - rates.redial, 1e-9))
+    last = rates.top
     if rates.hang_up:
-        # While all are busy, queue and orbit follow linear equations; these give their mean and spread.
-        capacity, fading = rates.servers * rates.service, instant.hang_up
+        # While all are busy, queue and orbit follow linear equations, which give their mean and spread.
+        fading, capacity = rates.hang_up * max(1 - rates.redial, 1e-9), rates.servers * rates.service
         feed, trace = rates.redial * rates.hang_up / rates.retrial, rates.hang_up + rates.retrial
-        noise = max(capacity, rates.arrival) / fading
-        queue = (rates.arrival - capacity) / fading
-        reach = _reach(feed * queue, feed**2 * noise * rates.retrial / trace)
+        noise, queue = max(capacity, rates.arrival) / fading, (rates.arrival - capacity) / fading
+        orbit = _reach(feed * queue, feed**2 * noise * rates.retrial / trace)
         longest = _reach(queue, noise * (rates.retrial + fading) / trace)
         if longest < rates.top - rates.servers:
-            high = int(max(reach + _ORBIT_A * math.sqrt(reach) + _ORBIT_B, mode + 8 * math.sqrt(mode) + 8))
-            last = min(
-                rates.top,
-                rates.servers + int(longest * _QUEUE_A + _QUEUE_B / math.sqrt(1 - min(rates.redial, 0.9))),
-            )
-            first = occupancy_law(rates, rates.arrival + rates.retrial * (low + (mode - low) / 4), 1e-11)[0]
-            return (low, high), (min(first, max(0, last - 20)), last)
-    first = occupancy_law(rates, rates.arrival + rates.retrial * low, 1e-11)[0]
-    return (low, high), (max(0, min(first, rates.top - 20)), rates.top)
-
-
-_ORBIT_A, _ORBIT_B, _QUEUE_A, _QUEUE_B = 3.5, 10, 1.0, 10
+            # The added terms allow for the skew of small counts.
+            high = int(max(orbit + 2 * math.sqrt(orbit), mode + 7 * math.sqrt(mode))) + 6
+            last = min(rates.top, rates.servers + int(longest + 7 / math.sqrt(1 - min(rates.redial, 0.9))))
+    first = occupancy_law(rates, rates.arrival + rates.retrial * (low + (mode - low) / 6), 1e-10)[0]
+    return (low, high), (max(0, min(first, last - 20)), last)
 
 
 def _reach(mean: float, variance: float) -> float:

@@ -10,7 +10,7 @@ from dimension.errors import LimitError
 from dimension.solvers.base import TOLERANCE
 from dimension.solvers.compiled import Floats, kernel
 
-EDGE_TOLERANCE = TOLERANCE / 20
+EDGE_TOLERANCE = TOLERANCE / 5  # a window has up to four edges
 ROUNDING = 1e-13
 MAX_LEVELS = 20_000_000
 

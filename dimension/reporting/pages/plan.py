@@ -110,7 +110,11 @@ def _busiest(answer: Answer, plan: Plan) -> list[Section]:
     where = f"{plan.row_words(position)} has {show(model.offered_load())} erlangs. Sized on its own:"
     blocks = [sentence(where), *evidence.blocks, *size.classical_section(sized, sized.model).blocks]
     varied = shared.sensitivity_section(sized, sized.model, resize=True)
-    return [Section("The busiest row", blocks), replace(varied, title=f"{varied.title} in the busiest row")]
+    return [
+        Section("The busiest row", blocks),
+        replace(varied, title=f"{varied.title} in the busiest row"),
+        replace(shared.system_section(model), title="The inputs of the busiest row"),
+    ]
 
 
 def build(answer: Answer, full: bool) -> Document:

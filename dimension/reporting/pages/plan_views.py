@@ -78,6 +78,12 @@ class Plan:
             .groupby(self.start.dt.normalize())
             .sum(min_count=1)
         )
+        span = "for each day"
+        if len(hours) > 62:
+            hours, span = (
+                hours.resample("W-MON", label="left", closed="left").mean(),
+                "a day, averaged by week",
+            )
         daily = [
             Series(curves[name], hours.index, hours[name], "marked" if len(hours) < 40 else "line")
             for name in columns
@@ -91,11 +97,7 @@ class Plan:
         caption = "The average day. The band runs from the quietest day to the busiest."
         return [
             Chart(caption, Axis("hour of the day", "count"), Axis(f"{word}s", "count"), profile),
-            *[
-                Chart(
-                    sentence(f"{word}-hours for each day."), Axis("day", "date"), Axis(f"{word}-hours"), daily
-                )
-            ]
+            *[Chart(sentence(f"{word}-hours {span}."), Axis("day", "date"), Axis(f"{word}-hours"), daily)]
             * (len(hours) > 1),
         ]
 

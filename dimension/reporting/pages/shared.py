@@ -9,9 +9,7 @@ from dimension.reporting.document import Block, Section, Table
 from dimension.reporting.words import (
     NOTHING,
     counted,
-    kind_of,
     label_of,
-    listed,
     sentence,
     show,
     value_against,
@@ -64,14 +62,6 @@ def judged_value(
         return value_of(model, name, value)
     missed = [target for target in own if not target.holds({name: value})]
     return value_against(model, (missed or own)[0], value) + " (miss)" * bool(missed)
-
-
-def bounds_words(model: Model, targets: Sequence[Target], name: str) -> str:
-    return listed(
-        f"{'at least' if target.is_floor else 'at most'} {show(target.value, kind_of(model, name), model.time_unit, 3)}"
-        for target in targets
-        if target.measure == name
-    )
 
 
 def lead_measures(model: Model, targets: Sequence[Target]) -> list[str]:

@@ -8,6 +8,7 @@ from dimension.reporting.document import Axis, Block, Chart, Document, Mark, Sec
 from dimension.reporting.pages import shared
 from dimension.reporting.words import (
     NOTHING,
+    bound_words,
     counted,
     figure,
     kind_of,
@@ -46,7 +47,7 @@ def evidence_section(answer: Answer, model: Model) -> Section:
     rows = [
         [
             sentence(label_of(model, name)),
-            shared.bounds_words(model, answer.targets, name),
+            listed(bound_words(model, target) for target in answer.targets if target.measure == name),
             *(shared.judged_value(model, answer.targets, name, measures) for _, measures in columns),
         ]
         for name in names

@@ -37,7 +37,8 @@ class _Sweep:
         self.formulas = {name: baseline.label for name, baseline in answer.solver.baselines(model).items()}
 
     def _column(self, name: str) -> _Column:
-        return _Column(name, label_of(self.model, name), kind_of(self.model, name))
+        own = name in self.model.measure_names() or name.split(".")[0] in self.model.fields()
+        return _Column(name, label_of(self.model, name), kind_of(self.model, name) if own else "number")
 
     def beside(self, column: _Column) -> list[_Column]:
         """What formulas or a paper say of a column."""

@@ -47,12 +47,12 @@ class RowWork:
                 return {}
         model = self.model(values)
         sizer = Sizer(model, self.solver, self.targets)
+        formulas = self.solver.baselines(model).items()
+        classical = {name: sizer.classical(baseline) for name, baseline in formulas if baseline.in_plans}
         chosen, solution = sizer.fewest()
         found = {"traffic": values[traffic], "offered_erlangs": model.offered_load(), **staffing(chosen)}
-        found |= solution.measures
-        for name, baseline in self.solver.baselines(model).items():
-            if baseline.in_plans and (classical := sizer.classical(baseline)):
-                found[f"{name}_servers"] = staffing(classical)["servers"]
+        found |= {name: solution.measures.get(name) for name in model.measure_names()}
+        found |= {f"{name}_servers": other.value_at("servers") for name, other in classical.items() if other}
         if not math.isnan(values["staff"]):
             measures = sizer.measures_of(_staffed(model, values["staff"]))
             found["actual_meets_targets"] = measures is not None and all_hold(self.targets, measures)

@@ -1,0 +1,51 @@
+PYTHON ?= python3
+# pyworkforce, one of the peers in the benchmarks, needs Python 3.12 or later.
+PEER_PYTHON ?= python3.12
+BIN := .venv/bin
+
+.PHONY: demo test lint pytest test-postgres test-browser test-install bench reports
+
+demo: .venv/installed
+	mkdir -p demo
+	$(BIN)/dimension example day --out demo/day.csv
+	$(BIN)/dimension plan demo/day.csv --patience 2min --redial 60% --redial-time 5min \
+		--min-service-level 80% --answer-within 20s --shrinkage 30% --out demo/plan.xlsx --report demo/plan.html
+
+test: .venv/installed-dev
+	$(MAKE) -j2 --output-sync=line lint pytest
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
+	$(BIN)/mypy
+
+pytest: .venv/installed-dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+test-postgres test-browser test-install: test-%: .venv/installed-dev
+	$(BIN)/pytest -q -m $*
+
+bench: .venv/installed .venv-peers/installed
+	$(BIN)/python benchmarks/run.py $(TOPICS)
+
+reports: .venv/installed
+	$(BIN)/python reports/remake.py $(NAMES)
+
+.venv/pyvenv.cfg:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | .venv/pyvenv.cfg
+	$(BIN)/pip install --quiet --no-compile --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | .venv/pyvenv.cfg
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
+	touch $@ .venv/installed
+
+.venv-peers/installed:
+	@if $(PEER_PYTHON) -m venv .venv-peers; then \
+		.venv-peers/bin/pip install --quiet line-solver==3.0.8.0 pyworkforce==0.5.4 ciw simpy && touch $@; \
+	else \
+		echo "No $(PEER_PYTHON), so peers are left out. Name one with: make bench PEER_PYTHON=PATH"; \
+	fi

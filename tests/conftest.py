@@ -1,0 +1,32 @@
+import os
+import shlex
+from dataclasses import dataclass
+
+# Before numpy loads: test workers would otherwise fight over BLAS threads.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+
+from dimension import feedback
+from dimension.cli import main
+
+
+@dataclass
+class Run:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Run a command line in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("DIMENSION_DEBUG", "1")
+
+    def run_line(line):
+        code = main(shlex.split(line) if isinstance(line, str) else line)
+        return Run(code, *capsys.readouterr())
+
+    yield run_line
+    feedback.enable(False)
