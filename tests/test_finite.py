@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from policy_models import PAPER
 
+import dimension
 from dimension.errors import InputError, LimitError, NoAnswerError
 from dimension.models.finite import CASES, Finite
 from dimension.models.finite_grid import grid_of, links
@@ -136,6 +137,13 @@ def test_each_named_case_is_the_papers(case):
     assert law_of(case=case, **RATES, **fields) == pytest.approx(dense_law(*generator(**USUAL | changes)))
     model = Finite(case=case, **RATES, **fields)
     assert load(model.to_mapping(), {}).model() == model
+
+
+def test_sizing_stops_at_the_capacity():
+    fields = {"model": "finite", "case": "waiting-room", "capacity": 8, "orbit_capacity": 10}
+    fields |= {"arrival_rate": 5, "service_rate": 1, "retrial_rate": 1}
+    with pytest.raises(NoAnswerError, match="8 servers"):
+        dimension.size(fields, max_blocking=0.01)
 
 
 def test_a_population_with_a_waiting_room_leaves_states_unreachable():

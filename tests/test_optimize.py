@@ -56,7 +56,7 @@ def test_the_papers_best_give_up_probability():
 @pytest.mark.parametrize("method", ["auto", "optuna", "multistart", "evolution"])
 def test_the_cheapest_agents_and_lines(method):
     answer = search(
-        CENTER, minimize=COST, over={"servers": ["18", "32"], "waiting_places": [0, 12]}, method=method
+        CENTER, minimize=COST, over={"servers": ["18", "32"], "waiting_places": "0..12"}, method=method
     )
     assert answer.decision == pytest.approx({"servers": 23, "waiting_places": 7, "objective": 12.70101131})
     assert answer.method["proven"] == (method == "auto")
@@ -163,7 +163,7 @@ def test_units_percentages_and_listed_text():
         "servers": 5,
         "redial_time": "5min",
     }
-    over = {"handle_time": ["3min", "5min"], "redial": {"values": ["10%", "50%"]}}
+    over = {"handle_time": ["3min", "5min"], "redial": "10%,50%"}
     over |= {"waiting_places": {"values": ["2", "unlimited"]}}
     answer = search(fields, minimize="lost", over=over, trials=12)
     assert list(answer.decision.values())[:3] == [180, 0.5, "unlimited"]
@@ -230,6 +230,22 @@ def test_the_edge_of_stability_is_flagged():
     assert "edge of stability" in answer.warnings[0]
 
 
+def test_no_solves_are_spent_beside_an_unstable_stretch_that_only_costs():
+    search({"overload_is": "x/0.51"}, minimize="1/(0.51 - x)", over=UNIT)
+    assert max(x for x, *_ in TerrainSolver.solved) < 0.508
+
+
+def test_the_retrial_rate_of_one_class():
+    """The margin is exact, so the search may be too, although the orbits' sizes are simulated."""
+    classes = [{"arrival_rate": rate, "service_rate": 10, "retrial_rate": 5} for rate in (0.5, 4)]
+    fields = {"model": "multiclass", "servers": 1, "classes": classes, "min_margin": 0.2}
+    answer = search(
+        fields, minimize="classes_1_retrial_rate", over={"classes.1.retrial_rate": [1, 10]}, trials=4
+    )
+    assert answer.measures["margin_1"] == pytest.approx(0.2)
+    assert not any("noisy" in warning for warning in answer.warnings)
+
+
 def test_a_simulated_optimum_is_never_proven():
     fields = CELL | {"servers": 10, "solver": "simulation", "simulate": {"customers": 5000}}
     answer = search(fields, minimize="blocking + 3*dropping", over={"guard": [0, 4]})
@@ -280,6 +296,7 @@ def test_optuna_nears_a_known_front(trials, most_for_tpe, monkeypatch):
         ({}, {"over": {"k": [0, 1]}}, InputError, "unknown field"),
         ({}, {"over": {"n": 3}}, InputError, "over.n is 3"),
         ({}, {"over": {"n": {"values": []}}}, InputError, "over.n"),
+        ({}, {"over": {"n": "1..9:3"}}, InputError, "no steps"),
         ({}, {"over": {"n": [5, 1]}}, InputError, "low end first"),
         ({}, {"over": {"n": [0.5, 4]}}, InputError, "whole number"),
         ({}, {"over": {"x": [0, math.inf]}}, InputError, "finite"),

@@ -132,6 +132,10 @@ class Finite(Model):
             raise InputError("this finite model has no servers to size: use optimize over capacity instead.")
         return super().with_servers(servers)
 
+    def server_range(self) -> tuple[int, int]:
+        least, most = super().server_range()
+        return least, max(self.capacity or self.sources or most, least)
+
     def shape(self) -> tuple[int, int]:
         """The places in the facility and in the orbit."""
         servers = self.servers or 0

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
+from dimension.objectives.targets import Target
 from dimension.reporting import words
 from dimension.reporting.document import Block, Bullets, Document, Section, Table
-from dimension.reporting.pages.optimize_charts import front_charts, objective_charts, objective_label
+from dimension.reporting.pages.optimize_charts import front_charts, heading, objective_charts, objective_label
 from dimension.search.answer import Answer
+from dimension.search.optimize.evidence import TIGHT
 from dimension.search.optimize.landscape import Landscape
 from dimension.search.optimize.problem import Outcome, Problem
 from dimension.search.optimize.space import Variable
@@ -74,8 +76,8 @@ def _front_headline(answer: Answer, land: Landscape) -> str:
     if count == 1:
         return f"Set {_setting(problem, land.chosen)}: no choice tried does better on any of {labels}."
     return (
-        f"{count:,} choices strike different bargains between {labels}; "
-        f"for the most even one, set {_setting(problem, land.chosen)}."
+        f"There are {count:,} ways worth considering to trade off {labels}; "
+        f"for the most balanced, set {_setting(problem, land.chosen)}."
     )
 
 
@@ -83,7 +85,8 @@ def _goals(problem: Problem) -> Iterator[str]:
     for objective in problem.objectives:
         label = objective_label(problem, objective)[0]
         aim = "lower" if objective.goal == "minimize" else "higher"
-        yield f"{words.sentence(label)} is {objective.formula.text}; {aim} is better."
+        if objective.formula.text not in objective.formula.names:
+            yield f"{words.sentence(label)} is {objective.formula.text}; {aim} is better."
 
 
 def _comparison(title: str, answer: Answer, land: Landscape) -> Section:
@@ -91,11 +94,11 @@ def _comparison(title: str, answer: Answer, land: Landscape) -> Section:
     columns = {"Chosen": land.chosen} | ({"Current": current} if current else {})
     goals = [objective_label(problem, objective)[0] for objective in problem.objectives]
     cells = [[*_values(problem, outcome), *_scores(problem, outcome)] for outcome in columns.values()]
-    rows = [list(row) for row in zip([*_labels(problem), *goals], *cells, strict=True)]
+    rows = [list(row) for row in zip(map(heading, [*_labels(problem), *goals]), *cells, strict=True)]
     for name, measure in model.measure_names().items():
         if name in land.chosen.solution.measures and measure.label not in goals and len(rows) < _MOST_ROWS:
             values = (outcome.solution.measures.get(name) for outcome in columns.values())
-            rows.append([measure.label, *(words.value_of(model, name, value) for value in values)])
+            rows.append([heading(measure.label), *(words.value_of(model, name, value) for value in values)])
     table = Table(["", *columns], rows, marked=range(len(problem.variables) + len(goals)))
     if answer.for_report["front"]:
         return Section(title, ["It lies nearest to the best value of every objective at once.", table])
@@ -127,23 +130,28 @@ def _targets(answer: Answer, land: Landscape) -> Section:
     header = ["Target", "Achieved", *(["Binds"] if binding is not None else [])]
     rows = [
         [
-            words.target_words(model, target),
-            _achieved(answer, land, position),
+            words.sentence(words.target_words(model, target)),
+            _achieved(target, land),
             "yes" if target.name in (binding or ()) else "no",
         ][: len(header)]
-        for position, target in enumerate(answer.targets)
+        for target in answer.targets
     ]
     meaning = ["A target binds when easing it would allow a better choice."] if binding is not None else []
-    if binding and any(variable.continuous for variable in land.problem.variables):
+    tight = any(_is_tight(target, land) for target in answer.targets)
+    if binding and tight and any(variable.continuous for variable in land.problem.variables):
         meaning[0] += " The choice sits right on it, so round the values toward the safe side."
     return Section("Targets", [Table(header, rows), *meaning])
 
 
-def _achieved(answer: Answer, land: Landscape, position: int) -> str:
-    model, target, measures = land.problem.model, answer.targets[position], land.chosen.solution.measures
-    if target.slack(measures) < 1e-6:
-        return words.value_of(model, target.measure, measures[target.measure])
-    return words.value_against(model, target, measures[target.measure])
+def _is_tight(target: Target, land: Landscape) -> bool:
+    return target.slack(land.chosen.solution.measures) < TIGHT
+
+
+def _achieved(target: Target, land: Landscape) -> str:
+    model, value = land.problem.model, land.chosen.solution.measures[target.measure]
+    if _is_tight(target, land):
+        return words.value_of(model, target.measure, value)
+    return words.value_against(model, target, value)
 
 
 def _span(problem: Problem, variable: Variable, ends: Sequence[object]) -> str:
@@ -154,7 +162,7 @@ def _flatness(answer: Answer, land: Landscape, full: bool) -> Section:
     problem, near = land.problem, answer.evidence["near_best"]
     rows = [
         [
-            label,
+            heading(label),
             *(_span(problem, variable, band["ranges"][variable.name]) for band in near),
             _span(problem, variable, [variable.at(0), variable.at(1)]),
         ]
@@ -186,8 +194,9 @@ def _remarks(answer: Answer, land: Landscape) -> Iterator[str]:
             yield f"The best value of {label} is at an end of its range, so a wider range may do better."
     values = [outcome.values[0] for outcome in land.ranked()]
     if len(values) > 1 and values[0] and (spread := abs(values[-1] / values[0] - 1)) < widest["within"]:
-        yield f"Even the worst choice tried is only {words.percent(spread, 2)} from the best."
-    if len(problem.variables) > 1:
+        allowed = " that meets the targets" if answer.targets else ""
+        yield f"Even the worst choice tried{allowed} is only {words.percent(spread, 2)} from the best."
+    if sum(low != high for low, high in widest["ranges"].values()) > 1:
         yield "To reach the end of such a range, the other values may have to move too."
 
 
@@ -195,7 +204,7 @@ def _choices(problem: Problem, outcomes: Sequence[Outcome], chosen: Outcome, dig
     goals = [objective_label(problem, objective)[0] for objective in problem.objectives]
     shown = max(_MOST_COLUMNS - len(goals), 1)
     return Table(
-        [words.sentence(label) for label in (*_labels(problem)[:shown], *goals)],
+        [heading(label) for label in (*_labels(problem)[:shown], *goals)],
         [[*_values(problem, o)[:shown], *_scores(problem, o, digits)] for o in outcomes],
         marked=[row for row, outcome in enumerate(outcomes) if outcome is chosen],
     )

@@ -16,6 +16,11 @@ _MOST_OTHER_POINTS = 1500
 _WIDE = 300
 
 
+def heading(label: str) -> str:
+    """With a capital, unless it is a path."""
+    return label if "." in label else words.sentence(label)
+
+
 def objective_label(problem: Problem, objective: Objective) -> tuple[str, str]:
     """A name and a kind. A formula that is one measure or field goes by that one's name."""
     name = objective.paths.get(objective.formula.text, objective.formula.text)
@@ -36,7 +41,7 @@ def _objective_axis(problem: Problem, position: int, outcomes: Sequence[Outcome]
 
 def _variable_axis(problem: Problem, axis: int) -> Axis:
     variable = problem.variables[axis]
-    label = words.sentence(words.label_of(problem.model, variable.name))
+    label = heading(words.label_of(problem.model, variable.name))
     return Axis(label, variable.kind if variable.numeric else "category", variable.log)
 
 
@@ -109,8 +114,8 @@ def front_charts(answer: Answer, land: Landscape) -> list[Chart]:
     for k in range(1, len(problem.objectives)):
         x, y = (_objective_axis(problem, position, [*members, *named.values()]) for position in (0, k))
         beaten = [outcome for outcome in others if _in_view(outcome, members, (0, k))]
-        series = [Series("worth considering", *_pairs(members, k), style)]
-        series += [Series("beaten by another choice", *_pairs(beaten, k), "points")] if beaten else []
+        series = [Series("beaten by another choice", *_pairs(beaten, k), "points")] if beaten else []
+        series.append(Series("worth considering", *_pairs(members, k), style))
         marks = [Mark(label, outcome.values[0], outcome.values[k]) for label, outcome in named.items()]
         charts.append(Chart(f"{y.label} against {x.label[:1].lower()}{x.label[1:]}.", x, y, series, marks))
     return charts

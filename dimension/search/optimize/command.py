@@ -171,7 +171,7 @@ def _answer(
     problem, complete = ledger.problem, plan.method == "exhaustive"
     members = front(ledger) if len(problem.objectives) > 1 else []
     chosen = balanced(problem, members) if members else ledger.best()
-    unsolved = any(outcome.fault == "unsolved" for outcome in ledger.seen.values())
+    in_doubt = any(o.fault == "unsolved" or o.solution.intervals for o in ledger.seen.values())
     return question.answer(
         "optimize",
         problem.model.at(problem.named(chosen.point)),
@@ -183,7 +183,7 @@ def _answer(
         method={
             "search": plan.method,
             "search_seed": plan.seed,
-            "proven": complete and not unsolved and not ledger.noisy,
+            "proven": complete and not in_doubt,
             "choices": len(ledger.seen),
             "solves": ledger.solves,
         },

@@ -4,7 +4,7 @@ from itertools import product
 from typing import Any
 
 from dimension.search.optimize.ledger import Ledger
-from dimension.search.optimize.line import ROUGH_TOLERANCE, Line
+from dimension.search.optimize.line import Line
 from dimension.search.optimize.polish import Polisher
 from dimension.search.optimize.problem import Outcome, Problem
 from dimension.search.optimize.space import moved
@@ -12,7 +12,7 @@ from dimension.search.optimize.surface import Surface
 
 NEAR = (0.001, 0.01)
 # Slack, as a share of the bound, below which a continuous search has run up against a target.
-_TIGHT = 1e-6
+TIGHT = 1e-6
 
 
 def _limit(problem: Problem, best: Outcome, share: float) -> float:
@@ -63,7 +63,7 @@ def _probe(line: Line, best: Outcome, limit: float, end: float) -> None:
     if outside is None:
         outside = line.at(end)
     if not _is_near(problem, outside, limit):
-        line.edge(inside, outside, margin, ROUGH_TOLERANCE)
+        line.edge(inside, outside, margin, rough=True)
 
 
 def _stretch(line: Line, best: Outcome, limit: float, end: float) -> tuple[Outcome, Outcome | None]:
@@ -107,7 +107,7 @@ def binding(ledger: Ledger, best: Outcome) -> list[str]:
     ]
     names = {names[0] for names in missed if len(names) == 1}
     if missed:
-        names |= {target.name for target in problem.targets if target.slack(best.solution.measures) < _TIGHT}
+        names |= {target.name for target in problem.targets if target.slack(best.solution.measures) < TIGHT}
         # Targets can also rule out the better choices only together.
         names = names or set(missed[0])
     return [target.name for target in problem.targets if target.name in names]

@@ -45,5 +45,10 @@ class Landscape:
         ledger = self._ledger()
         count = _NOISY_MAP_SIDE if ledger.noisy else _MAP_SIDE
         xs, ys = (self._values(self.problem.variables[axis], count) for axis in (across, up))
+        for axis, values in ((across, xs), (up, ys)):
+            # The chosen value takes the place of its nearest, so that the map passes through the optimum.
+            place, chosen = self.problem.variables[axis].position, self.chosen.point[axis]
+            gaps = [abs(place(value) - place(chosen)) for value in values]
+            values[gaps.index(min(gaps))] = chosen
         rows = [ledger.many(moved(moved(self.chosen.point, up, y), across, x) for x in xs) for y in ys]
         return xs, ys, rows

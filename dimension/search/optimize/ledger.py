@@ -28,7 +28,10 @@ class Ledger:
 
     @property
     def noisy(self) -> bool:
-        return any(outcome.solution.intervals for outcome in self.seen.values())
+        """Whether an objective or a target rests on a simulated measure."""
+        used = {target.measure for target in self.problem.targets}
+        used = used.union(*(objective.formula.names for objective in self.problem.objectives))
+        return any(not used.isdisjoint(outcome.solution.intervals) for outcome in self.seen.values())
 
     def best(self) -> Outcome:
         return min(self.seen.values(), key=self.problem.rank)

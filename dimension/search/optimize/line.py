@@ -8,7 +8,7 @@ from dimension.search.optimize.problem import Outcome, room
 from dimension.search.optimize.space import Point, moved
 
 # Shares of a variable's range.
-PEAK_TOLERANCE, EDGE_TOLERANCE, ROUGH_TOLERANCE = 1e-6, 1e-10, 1e-4
+_PEAK_TOLERANCE, _EDGE_TOLERANCE, _ROUGH_TOLERANCE = 1e-6, 1e-10, 1e-4
 _NOISY_TOLERANCE = 1e-2
 _MOST_PEAKS = 8
 
@@ -45,7 +45,7 @@ class Line:
                 self._descend(left, middle, right, lambda outcome: outcome.miss)
         for one, other in pairwise(self.solved()):
             if one.feasible != other.feasible:
-                self.edge(*((one, other) if one.feasible else (other, one)), self.room, EDGE_TOLERANCE)
+                self.edge(*((one, other) if one.feasible else (other, one)), self.room)
         for left, middle, right in self._dips():
             if middle.feasible:
                 ends = [side if side.feasible else middle for side in (left, right)]
@@ -56,25 +56,34 @@ class Line:
         return min((room(target, outcome.solution.measures) for target in self.problem.targets), default=1.0)
 
     def edge(
-        self, inside: Outcome, outside: Outcome, margin: Callable[[Outcome], float], tolerance: float
+        self, inside: Outcome, outside: Outcome, margin: Callable[[Outcome], float], *, rough: bool = False
     ) -> None:
-        """Close in on the place between two points where `margin` turns negative or the model fails."""
+        """Close in on the place between two points where `margin` turns negative or the model fails.
+
+        A fine edge is sought only as a possible optimum, so one that the objective worsens toward is dropped.
+        """
         from scipy.optimize import brentq
 
         def signed(position: float) -> float:
             outcome = self.at(position)
             return -1.0 if outcome.fault else margin(outcome)
 
-        tolerance = self._tolerance(tolerance)
+        tolerance = self._tolerance(_ROUGH_TOLERANCE if rough else _EDGE_TOLERANCE)
         near, far = self.position(inside), self.position(outside)
-        # Solves grow slow beside an unstable point, so that edge is found only roughly.
+        # Solves grow slow beside an unstable point, so that edge is never found finely.
         slow = outside.fault in ("unstable", "unsolved")
-        while outside.fault and abs(far - near) > max(tolerance, ROUGH_TOLERANCE if slow else PEAK_TOLERANCE):
+        while outside.fault and abs(far - near) > max(
+            tolerance, _ROUGH_TOLERANCE if slow else _PEAK_TOLERANCE
+        ):
             middle = (near + far) / 2
-            if signed(middle) >= 0:
-                near = middle
-            elif (outside := self.at(far := middle)).fault == "unsolved":
+            if signed(middle) < 0:
+                far, outside = middle, self.at(middle)
+                if outside.fault == "unsolved":
+                    return
+            elif not rough and self.problem.cost(self.at(middle)) > self.problem.cost(inside):
                 return
+            else:
+                near, inside = middle, self.at(middle)
         if not outside.fault and abs(far - near) > tolerance and signed(near) > 0 > signed(far):
             root = brentq(signed, near, far, xtol=tolerance, disp=False)
             if signed(root) < 0:
@@ -106,7 +115,7 @@ class Line:
     ) -> None:
         from scipy.optimize import minimize_scalar
 
-        low, high, tolerance = self.position(left), self.position(right), self._tolerance(PEAK_TOLERANCE)
+        low, high, tolerance = self.position(left), self.position(right), self._tolerance(_PEAK_TOLERANCE)
         if high - low <= tolerance:
             return
         if self.variable.continuous and (middle is left or middle is right):

@@ -1,10 +1,11 @@
 """The search methods, and which of them fits a problem."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
+
+import numpy as np
 
 from dimension.errors import InputError, LimitError
 from dimension.models import units
@@ -18,7 +19,7 @@ from dimension.search.optimize.space import count_points
 SMALL_GRID, SMALL_SIMULATED_GRID, LARGEST_GRID = 2500, 60, 200_000
 MAX_TRIALS = 100_000
 _SCAN_POINTS = 33
-_STARTS = 4
+_STARTS, _CANDIDATES, _WAY_POINTS = 5, 300, 6
 _APART = 0.2
 
 
@@ -52,7 +53,6 @@ def _multistart(ledger: Ledger, plan: Plan) -> None:
 
 
 def _evolution(ledger: Ledger, plan: Plan) -> None:
-    import numpy as np
     from scipy.optimize import Bounds, differential_evolution
 
     problem = ledger.problem
@@ -87,18 +87,29 @@ def _random(ledger: Ledger, plan: Plan) -> None:
 
 
 def _polish_leaders(ledger: Ledger, count: int) -> None:
-    """Polish the best points that lie well apart, since each may stand on a different peak."""
+    """Polish the best points that beat their neighbors and lie apart, as each may be on a different peak."""
     problem = ledger.problem
-    leaders: list[Outcome] = []
-    for outcome in sorted(ledger.seen.values(), key=problem.rank):
-        place = problem.positions(outcome.point)
-        if all(math.dist(place, problem.positions(leader.point)) > _APART for leader in leaders):
-            leaders.append(outcome)
-            if len(leaders) == count:
-                break
+    ranked = sorted(ledger.seen.values(), key=problem.rank)
+    places = np.array([problem.positions(outcome.point) for outcome in ranked])
+    leaders = [0]
+    for k in range(1, min(len(ranked), _CANDIDATES)):
+        distances = np.linalg.norm(places - places[k], axis=1)
+        nearest = np.argsort(distances, kind="stable")[: places.shape[1] + 3]
+        if nearest.min() == k and distances[leaders].min() > _APART and not ranked[k].fault:
+            leaders.append(k)
     polisher = Polisher(ledger)
-    for leader in leaders:
-        polisher.polish(leader)
+    peaks: list[Outcome] = []
+    for k in leaders[:count]:
+        if not any(_same_slope(ledger, ranked[k], peak) for peak in peaks):
+            peaks.append(polisher.polish(ranked[k]))
+
+
+def _same_slope(ledger: Ledger, start: Outcome, peak: Outcome) -> bool:
+    """Whether the straight way from a point to a known peak keeps improving."""
+    problem = ledger.problem
+    way = np.linspace(problem.positions(start.point), problem.positions(peak.point), _WAY_POINTS)[1:-1]
+    merits = [problem.merit(outcome) for outcome in (start, *ledger.many(map(problem.point_at, way)), peak)]
+    return merits == sorted(merits, reverse=True)
 
 
 # Each method by the name that users give: how it runs, and how a report describes it.

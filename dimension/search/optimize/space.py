@@ -11,6 +11,7 @@ from dimension.models import units
 from dimension.models.base import Model
 from dimension.models.scenario import Scenario
 from dimension.models.units import Clock
+from dimension.search.ranges import from_text
 
 Value = float | int | str
 Point = tuple[Value, ...]
@@ -114,6 +115,14 @@ def _flattened(table: Mapping[Any, Any], prefix: str) -> Iterator[Entry]:
     """TOML turns an unquoted `classes.0.retrial_rate` into tables within tables."""
     for key, given in table.items():
         path = prefix + str(key).strip().replace("-", "_")
+        if isinstance(given, str):
+            given = from_text(given, f"over.{path}")
+        if isinstance(given, Mapping) and "from" in given:
+            if set(given) != {"from", "to"}:
+                raise InputError(
+                    f"over.{path} takes two ends and no steps: write low..high, or list the values."
+                )
+            given = [given["from"], given["to"]]
         if isinstance(given, Mapping) and given and "values" not in given and path.count(".") < _DEEPEST_PATH:
             yield from _flattened(given, path + ".")
             continue

@@ -1,14 +1,14 @@
 """The problem as scipy's local optimizers see it: a function of the positions of some variables."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dimension.search.optimize.ledger import Ledger
-from dimension.search.optimize.line import EDGE_TOLERANCE, Line
+from dimension.search.optimize.line import Line
 from dimension.search.optimize.problem import Outcome, room
 from dimension.search.optimize.space import Point, moved
 
@@ -16,8 +16,15 @@ from dimension.search.optimize.space import Point, moved
 _STEP = 1e-6
 _FINE, _ROUGH = 1e-10, 1e-6
 _FENCE_REACH = 0.05
-_WALL = 1e3
-_PATIENCE = 30
+_PATIENCE = 60
+
+
+class Terms(NamedTuple):
+    """Functions that are linear in a point's readings and in its positions, one to a row."""
+
+    of_readings: Any
+    of_positions: Any
+    shift: Any
 
 
 class _StuckError(Exception):
@@ -67,39 +74,54 @@ class Surface:
                 slopes[:, k] = (self._readings(outcome) - self._readings(here)) / steps[k, k]
         return slopes
 
-    def _scaled(self, level: float, scale: float) -> tuple[Callable[[Any], Any], Callable[[Any], Any]]:
-        """The readings and their slopes, with the cost counted from `level` in units of `scale`."""
-        size = 1 + len(self.problem.targets)
-        shift, divisor = np.eye(size)[0] * level, np.where(np.arange(size), 1.0, scale)
-
-        def readings(positions: Any) -> Any:
-            (outcome,) = self._solve(positions)
-            if outcome.fault:
-                self._faults += 1
-                if self._faults > _PATIENCE:
-                    raise _StuckError
-                return np.where(np.arange(size), -1.0, _WALL)
-            return (self._readings(outcome) - shift) / divisor
-
-        return readings, lambda positions: self._slopes(positions) / divisor[:, None]
-
-    def _slsqp(self, goal: Sequence[Any], rooms: Sequence[Any], tolerance: float, rounds: int) -> bool:
-        """Lower `goal` while `rooms` stay above zero; each is a function and its slopes."""
+    def _slsqp(self, terms: Terms, tolerance: float, rounds: int) -> bool:
+        """Lower the first of the terms while the others stay above zero; False if SLSQP gave up."""
         from scipy.optimize import minimize
 
+        start, self._faults = self._start(), 0
+        footing = start
+
+        def values(positions: Any) -> Any:
+            (outcome,) = self._solve(positions)
+            if not outcome.fault:
+                return (
+                    terms.of_readings @ self._readings(outcome) + terms.of_positions @ positions + terms.shift
+                )
+            self._faults += 1
+            if self._faults > _PATIENCE or positions is footing:
+                raise _StuckError
+            # A fault that looks barely worse than the last footing makes SLSQP halve its step.
+            return values(footing) + 10 * tolerance * np.eye(len(terms.shift))[0]
+
+        def slopes(positions: Any) -> Any:
+            nonlocal footing
+            if self._solve(positions)[0].fault:
+                raise _StuckError
+            footing = positions.copy()
+            return terms.of_readings @ self._slopes(positions) + terms.of_positions
+
         # SLSQP ends a hair to either side of a constraint, so it is given one that is a little tighter.
-        within = {"type": "ineq", "fun": lambda at: rooms[0](at) - 10 * tolerance, "jac": rooms[1]}
+        within = {
+            "type": "ineq",
+            "fun": lambda at: values(at)[1:] - 10 * tolerance,
+            "jac": lambda at: slopes(at)[1:],
+        }
         settings: Any = {
-            "jac": goal[1],
+            "fun": lambda at: values(at)[0],
+            "jac": lambda at: slopes(at)[0],
             "bounds": self.bounds,
-            "constraints": [within] if len(rooms[0](self._start())) else [],
+            "constraints": [within] if len(terms.shift) > 1 else [],
             "options": {"ftol": tolerance, "maxiter": rounds},
         }
-        self._faults = 0
         with warnings.catch_warnings(), suppress(_StuckError):
             warnings.filterwarnings("ignore", "Values in x were outside bounds")
-            return bool(minimize(goal[0], self._start(), method="SLSQP", **settings).success)
+            return bool(minimize(x0=start, method="SLSQP", **settings).success)
         return False
+
+    def _cost_and_rooms(self, level: float, scale: float) -> Terms:
+        """The readings, with the cost counted from `level` in units of `scale`."""
+        weights = np.diag([1 / scale, *[1.0] * len(self.problem.targets)])
+        return Terms(weights, np.zeros((len(weights), len(self.axes))), -level * weights[0])
 
     def descend(self) -> bool:
         """SLSQP from the best point, fenced off from the faults that it meets; False if it gave up."""
@@ -114,19 +136,15 @@ class Surface:
         level = self.problem.cost(self.best)
         # The first step then crosses about a fifth of the range, whatever the objective's unit.
         scale = max(5 * float(np.abs(self._slopes(self._start())[0]).max()), 1e-4 * abs(level)) or 1.0
-        readings, slopes = self._scaled(level, scale)
-        cost = (lambda at: readings(at)[0], lambda at: slopes(at)[0])
-        rooms = (lambda at: readings(at)[1:], lambda at: slopes(at)[1:])
-        return self._slsqp(cost, rooms, _FINE, 30 + 5 * len(self.axes))
+        return self._slsqp(self._cost_and_rooms(level, scale), _FINE, 30 + 5 * len(self.axes))
 
     def stretch(self, axis: int, direction: int, limit: float) -> None:
         """Push one variable as far as the targets allow, the others following, at a cost up to `limit`."""
         self._fence()
-        readings, slopes = self._scaled(limit, limit - self.problem.cost(self.best))
+        rooms = self._cost_and_rooms(limit, self.problem.cost(self.best) - limit)
         push = -0.1 * direction * (np.array(self.axes) == axis)
-        signs = np.where(np.arange(1 + len(self.problem.targets)), 1.0, -1.0)
-        rooms = (lambda at: signs * readings(at), lambda at: signs[:, None] * slopes(at))
-        self._slsqp((lambda at: push @ at, lambda at: push), rooms, _ROUGH, 15)
+        goal = Terms(np.zeros((1, len(rooms.shift))), push[None], np.zeros(1))
+        self._slsqp(Terms(*map(np.concatenate, zip(goal, rooms, strict=True))), _ROUGH, 15)
 
     def _fence(self) -> bool:
         """Make a bound of each fault just beside the best point, so that SLSQP can slide along it."""
@@ -135,7 +153,7 @@ class Surface:
             line = Line(self.ledger, self.best.point, axis)
             for side, reach in enumerate((-_FENCE_REACH, _FENCE_REACH)):
                 if (beyond := line.at(line.position(self.best) + reach)).fault:
-                    line.edge(self.best, beyond, lambda outcome: 1.0, EDGE_TOLERANCE)
+                    line.edge(self.best, beyond, lambda outcome: 1.0)
                     here, there = line.position(self.best), line.position(beyond)
                     sound = [line.position(outcome) for outcome in line.solved() if not outcome.fault]
                     ends[side] = (min, max)[side](

@@ -79,7 +79,7 @@ def cautions(ledger: Ledger, chosen: Outcome) -> Iterator[str]:
     if any(variable.continuous for variable in problem.variables) and _beside_unstable(ledger, chosen):
         yield "The choice lies at the edge of stability: keep clear with a target such as max_mean_orbit."
     intervals = chosen.solution.intervals
-    if intervals:
+    if ledger.noisy:
         yield (
             "The choices were compared by simulation, and the best of many noisy estimates tends to flatter: "
             "simulate this one again with another seed."
