@@ -43,7 +43,8 @@ class Browser:
 
     def receive(self):
         while b"\0" not in self.buffer:
-            assert (more := self.process.stdout.read(1 << 20)), "Chromium stopped"
+            more = self.process.stdout.read(1 << 20)
+            assert more, "Chromium stopped"
             self.buffer += more
         message, self.buffer = self.buffer.split(b"\0", 1)
         self.events.append(json.loads(message))

@@ -7,8 +7,15 @@ from dimension import Cell
 
 @pytest.mark.parametrize(
     ("servers", "guard", "arrival", "handover", "redial", "retrial"),
-    [(8, 0, 5, 2, 0.8, 3), (8, 2, 6, 2, 0.5, 0.3), (6, 2, 2, 0, 1, 5), (20, 14, 3, 6, 0.6, 2), (4, 4, 1, 2, 0.5, 1), (9, 1, 5, 3, 0, 1)],
-)  # fmt: skip
+    [
+        (8, 0, 5, 2, 0.8, 3),
+        (8, 2, 6, 2, 0.5, 0.3),
+        (6, 2, 2, 0, 1, 5),
+        (20, 14, 3, 6, 0.6, 2),
+        (4, 4, 1, 2, 0.5, 1),
+        (9, 1, 5, 3, 0, 1),
+    ],
+)
 def test_matches_the_whole_chain(servers, guard, arrival, handover, redial, retrial):
     expected = brute_force.cell(servers, guard, arrival, handover, redial, retrial, 120)
     rates = {"arrival_rate": arrival, "handover_rate": handover, "retrial_rate": retrial}

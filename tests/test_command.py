@@ -46,7 +46,16 @@ def test_json_stands_alone_on_stdout_and_equals_the_functions(run):
         redial="50%",
     )
     assert json.loads(result.out) == expected.to_dict()
-    assert list(expected.to_dict())[:8] == ["format", "command", "inputs", "decision", "measures", "baselines", "method", "warnings"]  # fmt: skip
+    assert list(expected.to_dict())[:8] == [
+        "format",
+        "command",
+        "inputs",
+        "decision",
+        "measures",
+        "baselines",
+        "method",
+        "warnings",
+    ]
     assert "redial has no effect" in result.err
 
 

@@ -10,10 +10,11 @@ import pytest
 from dimension.examples import content
 
 JUNK = [
-    -1, 0, 1, 2, 0.5, 1e-300, 1e300, 10**40, float("nan"), float("inf"), True, None, "", " ", "abc", "80", "120%", "-5%",
-    "4min", "1/0s", "3 parsecs", "0s", "1e400", "<b>", "=1+1", "i/0", "2**9**9**9", "servers.real", "(" * 300, "\0", "\u0663",
-    [], [[]], [1], [1, "a"], [2, 1], [[1, 2], [3]], [[-1, 1], [1, -1]], [None], {}, {"a": 1}, {"law": "pareto", "shape": 1},
-    {"law": 3}, {"values": []}, {"from": 1}, "erlang(phases=0)",
+    -1, 0, 1, 2, 0.5, 1e-300, 1e300, 10**40, float("nan"), float("inf"), True, None,
+    "", " ", "abc", "80", "120%", "-5%", "4min", "1/0s", "3 parsecs", "0s", "1e400", "<b>", "=1+1", "\0", "\u0663",
+    "i/0", "2**9**9**9", "servers.real", "(" * 300, "erlang(phases=0)",
+    [], [[]], [1], [1, "a"], [2, 1], [[1, 2], [3]], [[-1, 1], [1, -1]], [None],
+    {}, {"a": 1}, {"law": "pareto", "shape": 1}, {"law": 3}, {"values": []}, {"from": 1},
 ]  # fmt: skip
 SMALL = {"customers": 2000}
 QUESTIONS = [

@@ -100,8 +100,12 @@ def test_a_users_column_with_one_of_our_names_is_kept():
 
 @pytest.mark.parametrize(
     ("fields", "words"),
-    [({"handle_time": 240}, "mixed units"), ({}, "handle_time"), ({"handle_time": "4min", "demand": "attempts"}, "--staff-column")],
-)  # fmt: skip
+    [
+        ({"handle_time": 240}, "mixed units"),
+        ({}, "handle_time"),
+        ({"handle_time": "4min", "demand": "attempts"}, "--staff-column"),
+    ],
+)
 def test_what_cannot_be_planned_is_refused(fields, words):
     with pytest.raises(dimension.InputError, match=words):
         dimension.plan(DAY[["start", "calls"]], max_occupancy=0.8, **fields)

@@ -55,8 +55,13 @@ def test_cases_run_again_from_their_inputs():
 
 @pytest.mark.parametrize(
     ("over", "words"),
-    [({}, "one or two"), ({"server": [1]}, "did you mean 'servers'"), ({"servers": [1.5]}, "whole"), ({"load": "0..1:log"}, "above zero")],
-)  # fmt: skip
+    [
+        ({}, "one or two"),
+        ({"server": [1]}, "did you mean 'servers'"),
+        ({"servers": [1.5]}, "whole"),
+        ({"load": "0..1:log"}, "above zero"),
+    ],
+)
 def test_bad_ranges_are_refused(over, words):
     with pytest.raises(dimension.InputError, match=words):
         dimension.sweep(LINES, servers=3, over=over)

@@ -17,7 +17,8 @@ EXAMPLES = {
     "size": f"dimension size {_CENTER} \\\n  {_GOAL} --report size.html",
     "plan": (
         "dimension example day\n"
-        f"dimension plan day.csv --patience 2min --redial 60% --redial-time 5min \\\n  {_GOAL} --out plan.xlsx --report plan.html"
+        f"dimension plan day.csv --patience 2min --redial 60% --redial-time 5min \\\n"
+        f"  {_GOAL} --out plan.xlsx --report plan.html"
     ),
     "evaluate": f"dimension evaluate {_CENTER} \\\n  --servers 42 --answer-within 20s",
     "sweep": f"dimension sweep {_CENTER} \\\n  --answer-within 20s --over servers=38..48",

@@ -60,7 +60,7 @@ def field_flags(shown: Iterable[str] = _EVERYDAY, hidden: Sequence[str] = ()) ->
 
 def target_flags(*, listed: bool = True) -> list[Flag]:
     """A floor and a ceiling for every measure. Help lists the usual one for the everyday models."""
-    flags = {}
+    flags: dict[str, Flag] = {}
     for name in dict.fromkeys([*_EVERYDAY, *MODELS]):
         for measure, about in MODELS[name].measures.items():
             for prefix, usual, word in (("min_", "rises", "Least"), ("max_", "falls", "Most")):

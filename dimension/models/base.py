@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 from dimension.errors import InputError, refuse_unknown, unknown
 from dimension.models.fields import DURATIONS, MAX_SERVERS, Spec, missing, overlaid, plain, read_fields, specs
@@ -74,7 +74,7 @@ class Model:
 
     @classmethod
     def fields(cls) -> dict[str, Spec]:
-        return specs(cls)
+        return specs(cast(Any, cls))
 
     @classmethod
     def from_mapping(cls, values: Mapping[str, Any]) -> Self:
@@ -136,7 +136,7 @@ class Model:
         value = self.value_at(path)
         if isinstance(value, tuple | list | Law | Mapping) or hasattr(value, "to_mapping"):
             raise InputError(
-                f"{path} is not one number: name an entry, such as {path}.{[*_entries(value)][0]}."
+                f"{path} is not one number: name an entry, such as {path}.{next(iter(_entries(value)), 0)}."
             )
         kind = self.fields()[head].kind
         return _ENTRY_KINDS.get(

@@ -35,7 +35,7 @@ def _code(code: Code) -> str:
 
 def render(document: Document, path: Path) -> dict[Path, bytes]:
     """The page and its pictures, by path."""
-    files = {}
+    files: dict[Path, bytes] = {}
     parts = [f"# {_text(document.title)}", f"**{_text(document.headline)}**"]
     parts += [f"> Note: {_text(warning)}" for warning in document.warnings]
     for section in document.sections:

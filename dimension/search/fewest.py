@@ -174,10 +174,10 @@ class Search:
             raise UnstableError(
                 f"the system is unstable even with {found.servers:,} {word}s: lower the traffic."
             )
-        target = found.missed[0]
+        target, cause = found.missed[0], "load" if follows else "traffic"
         raise NoAnswerError(
             f"{target.name} = {target.value:g} cannot be met: with {found.servers:,} {word}s {target.measure} is still "
-            f"{found.measures.get(target.measure, math.nan):.4g}. Relax the target or lower the {'load' if follows else 'traffic'}."
+            f"{found.measures.get(target.measure, math.nan):.4g}. Relax the target or lower the {cause}."
         )
 
     def _conflict(self, target: Target, least: int, found: Probe) -> NoAnswerError:

@@ -37,7 +37,8 @@ def variations(
     model: Model, solver: Solver[Any], targets: Sequence[Target] = ()
 ) -> tuple[list[Variation], bool]:
     """Each uncertain input moved both ways, sized again if there are targets; and whether all were done."""
-    found, deadline, changes = [], time.monotonic() + _SECONDS, model.variations()
+    found: list[Variation] = []
+    deadline, changes = time.monotonic() + _SECONDS, model.variations()
     with feedback.progress("Varying the inputs", len(changes)) as advance:
         for field, factor, varied in changes:
             if time.monotonic() > deadline:

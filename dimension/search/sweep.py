@@ -141,7 +141,9 @@ def sweep(scenario: Scenario, *, workers: int | None = None, scheduler: str | No
         raise LimitError(
             f"the sweep has {count:,} points, past the limit of {ranges.MAX_POINTS:,}: give fewer."
         )
-    points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+    points: list[dict[str, Any]] = [
+        dict(zip(axes, values, strict=True)) for values in product(*axes.values())
+    ]
     models = [variant.at(point) for point in points for variant in variants.values() or [model]]
     points = [point | {"case": label} for point in points for label in cases] or points
 

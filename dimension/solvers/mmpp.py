@@ -109,9 +109,9 @@ class MmppSolver(Solver[Mmpp]):
             return _approximate(model)
         try:
             levels = _Chain(model).levels()
-        except LimitError as error:
+        except LimitError as refusal:
             raise LimitError(
-                f"{error} Near full load, --approximation heavy-load gives an estimate."
+                f"{refusal} Near full load, --approximation heavy-load gives an estimate."
             ) from None
         _, all_busy, blocked, busy = levels.sums.sum(axis=0).tolist()
         measures = {

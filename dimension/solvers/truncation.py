@@ -117,4 +117,4 @@ def lowest_busy(servers: int, erlangs: Floats) -> Floats:
     peak = np.maximum(np.minimum(servers, erlangs), 1e-300)
     slope = np.log(np.maximum(erlangs, peak)) - np.log(peak)
     depth = 76 / (slope + np.sqrt(slope * slope + 76 / peak))
-    return np.maximum(0.0, np.floor(peak - depth) - 2)
+    return np.asarray(np.maximum(0.0, np.floor(peak - depth) - 2))

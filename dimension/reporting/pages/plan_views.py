@@ -191,7 +191,7 @@ class Plan:
         order = self.start.sort_values(kind="stable").index
         rows, key = self.rows.loc[order], key[order]
         hours = rows[list(shown)].astype(float).mul(rows["hours"], axis=0).groupby(key, sort=False).sum()
-        peaks = rows["servers"].astype(float).groupby(key).max()
+        peaks = rows["servers"].astype(float).groupby(key).max().to_dict()
         cells = [
             [str(label), show(peaks[label]), *(figure(round(value), 9) for value in sums)]
             for label, sums in hours.iterrows()

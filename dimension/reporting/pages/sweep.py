@@ -63,7 +63,8 @@ class _Sweep:
 def _headline(sweep: _Sweep) -> str:
     column = sweep.shown[0]
     if column.name == "probability":
-        return f"The distribution of {sweep.varied[0].label} is shown for each {listed(c.label for c in sweep.varied[1:])}."
+        counted, *varied = (entry.label for entry in sweep.varied)
+        return f"The distribution of the {counted} count is shown for each value of {listed(varied)}."
     known = [
         (value, k)
         for k, value in enumerate(sweep.values(sweep.rows, column))
@@ -137,8 +138,8 @@ def _chart(sweep: _Sweep, column: _Column) -> Chart:
         curves = [(sweep.values(group, across), sweep.values(group, other)) for _, group in groups]
         look: Any = "points" if other.name == "compared" or across.kind == "category" else "dashed"
         if len({str(curve) for curve in curves}) == 1:
-            series.append(Series(other.label, *curves[0], "line" if look == "dashed" else look))
-        elif len(groups) <= _MOST_LINES and all(entry.color_of is None for entry in series):
+            series.insert(len(groups), Series(other.label, *curves[0], "line" if look == "dashed" else look))
+        elif len(groups) <= _MOST_LINES and series[-1].color_of is None and len(set(curves[0][1])) > 1:
             # One family of formula curves can be told apart by color; a second would only clutter.
             label = f"{other.label}, in the same colors"
             series += [Series(label * (k == 0), *curve, look, color_of=k) for k, curve in enumerate(curves)]

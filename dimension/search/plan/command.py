@@ -151,17 +151,17 @@ def plan(
     steady = found["servers"]
     days = WholeDays(found)
     if verify or refine or shifts is not None:
-        options = {"verify": verify, "refine": refine, "shifts": shifts, "workers": workers}
+        options: dict[str, Any] = {"verify": verify, "refine": refine, "shifts": shifts, "workers": workers}
         days = over_whole_days(
             table, scenario, work, values, found, shrinkage, next(iter(formulas), None), **options
         )
     ours = days.rows.assign(**totals.scheduled(days.rows["servers"], shrinkage))
-    if demand != "fresh" and setup.traffic_field == "arrival_rate":
-        ours.insert(0, "fresh_calls", values["arrival_rate"] * table.length)
-    rows, renamed = _joined(table, ours)
-
     length = 1.0 if table.length is None else table.length
     calls = values[setup.traffic_field] * length
+    if demand != "fresh" and setup.traffic_field == "arrival_rate":
+        ours.insert(0, "fresh_calls", calls)
+    rows, renamed = _joined(table, ours)
+
     baselines = {
         name: {
             "label": label,
@@ -198,7 +198,7 @@ def plan(
         for_report={
             "table": table,
             "ours": ours,
-            "busiest": (busiest, work.model(values.iloc[busiest].to_dict()) if steady[busiest] else None),
+            "busiest": (busiest, work.model(dict(values.iloc[busiest])) if steady[busiest] else None),
             "rerun": f"dimension plan {table.path.name if table.path else 'TABLE'} --scenario scenario.toml",
             "assumptions": [
                 assumed,

@@ -86,7 +86,8 @@ def set_up(table: Intervals, scenario: Scenario) -> Setup:
     known = scenario.model_class.fields()
     if not {"erlangs", "servers"} <= set(known):
         raise InputError(
-            f"the {scenario.model_class.name} model has no one traffic figure for a row to set: use call-center, cell or retrial."
+            f"the {scenario.model_class.name} model has no one traffic figure for a row to set: "
+            "use call-center, cell or retrial."
         )
     traffic_field, traffic = _traffic(table)
     columns = {
@@ -103,7 +104,8 @@ def set_up(table: Intervals, scenario: Scenario) -> Setup:
     timed = traffic_field == "arrival_rate" or any(known[name].kind == "time" for name in columns)
     if timed and not model.time_unit:
         raise InputError(
-            "mixed units: the table's times have a unit but handle_time has none. Give every time and rate a unit (240s)."
+            "mixed units: the table's times have a unit but handle_time has none. "
+            "Give every time and rate a unit (240s)."
         )
     own = set(scenario.built.to_mapping() if scenario.built else scenario.fields)
     own |= {"redial_time"} if own & {"retrial_rate", "retrial"} else set()
