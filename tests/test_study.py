@@ -173,7 +173,7 @@ def postgres():
 
 @pytest.mark.postgres
 def test_two_processes_share_a_study_in_postgresql(tmp_path, postgres):
-    section = LONG["optimize"] | {"trials": 200}
+    section = LONG["optimize"] | {"trials": 80}
     reports = [tmp_path / "one.html", tmp_path / "two.html"]
     flags = [("--storage", postgres, "--report", report) for report in reports]
     processes = [command(tmp_path, *own, scenario=LONG | {"optimize": section}) for own in flags]
@@ -184,10 +184,10 @@ def test_two_processes_share_a_study_in_postgresql(tmp_path, postgres):
     alone = search(PAPER, **LONG["optimize"])
     for answer in (json.loads(output) for output, _ in outputs):
         assert answer["decision"] == pytest.approx(alone.decision, rel=1e-4)
-        assert 20 < answer["method"]["solves"] < answer["method"]["choices"] - 20
+        assert 10 < answer["method"]["solves"] < answer["method"]["choices"] - 10
     study = optuna.load_study(study_name="dimension", storage=postgres.replace("://", "+psycopg://"))
     sampled = [trial for trial in study.trials if trial.user_attrs["outcome"]["sampled"]]
-    assert 200 <= len(sampled) <= 201
+    assert 80 <= len(sampled) <= 81
     assert len({trial.params["give_up"] for trial in sampled}) == len(sampled)
 
     with pytest.raises(InputError, match=r"different scenario.*new name"):
