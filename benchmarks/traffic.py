@@ -1,12 +1,14 @@
 """Reading tables and fitting logs: a million rows, and ten times the rows at ten times the cost."""
 
 import tempfile
+import time
+import timeit
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import Row, best_time, peak_memory, seconds
+from harness import Row, peak_memory, seconds
 
 from dimension.models.call_center import CallCenter
 from dimension.search.fit import fit
@@ -54,9 +56,7 @@ def write_queue_log(path: Path, rows: int) -> None:
             events.append((arrival + wait, call, f"SIP/1|CONNECT|{wait}|0|1"))
             events.append((arrival + wait + talk, call, f"SIP/1|COMPLETECALLER|{wait}|{talk}|1"))
     events.sort(key=lambda event: event[0])
-    path.write_text(
-        "".join(f"{1767571200 + time}|{call}.0|help|{rest}\n" for time, call, rest in events[:rows])
-    )
+    path.write_text("".join(f"{1767571200 + at}|{call}.0|help|{rest}\n" for at, call, rest in events[:rows]))
 
 
 def scaling(work: str, write: Callable[[Path, int], None], read: Callable[[Path], object]) -> Iterator[Row]:
@@ -66,9 +66,11 @@ def scaling(work: str, write: Callable[[Path, int], None], read: Callable[[Path]
         path = Path(folder) / "rows.csv"
         for rows in (MILLION // 10, MILLION):
             write(path, rows)
-            times.append(best_time(lambda: read(path), 3 if rows < MILLION else 1, warm_up=False)[0])
+            times.append(min(timeit.repeat(lambda: read(path), timer=time.process_time, number=1, repeat=3)))
             memory.append(peak_memory(f"{start}; read({str(path)!r})") - idle)
-    yield Row(f"{work}, a million rows", f"{seconds(times[1])}, {memory[1]:.0f} MB", "seconds", times[1] < 15)
+    yield Row(
+        f"{work}, a million rows", f"{seconds(times[1])} of CPU, {memory[1]:.0f} MB", "seconds", times[1] < 15
+    )
     slower, larger = times[1] / times[0], memory[1] / memory[0]
     measured = f"{slower:.1f}x the time, {larger:.1f}x the memory"
     yield Row(f"{work}, ten times the rows", measured, "about 10x, at most 10x", slower < 14 and larger <= 10)

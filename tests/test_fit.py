@@ -86,6 +86,7 @@ def test_ids_that_go_missing():
     log = simulated(days=6)
     queued_only = fit(log.assign(caller=log["caller"].where(log["wait (s)"] > 0, 0)))
     assert queued_only.measures["redial"] == pytest.approx(0.6, abs=0.05)
+    assert fit(log.assign(caller=log["caller"] * (log["outcome"] != "answered"))).measures["redial"] is None
     at_random = fit(log.assign(caller=log["caller"] * (np.random.default_rng(0).random(len(log)) > 0.3)))
     assert covers(at_random, "redial", 0.6) and covers(at_random, "redial_time", 300)
     assert "carry a caller id" in " ".join(at_random.warnings)
@@ -109,7 +110,7 @@ def test_a_daily_pattern_is_demand_and_not_bursts():
     assert answer.measures["peak_arrival_rate"] == pytest.approx(0.12, rel=0.08)
     peak = answer.rows[answer.rows["start"].dt.hour.isin([10, 11])]
     assert peak["fresh_calls"].mean() == pytest.approx(216, rel=0.04)
-    assert peak["offered"].mean() > 250
+    assert peak["offered_calls"].mean() > 250
 
 
 def test_bursts_are_fitted_as_an_mmpp():

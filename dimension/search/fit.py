@@ -143,7 +143,7 @@ def _estimates(found: Fit) -> dict[str, Estimate | None]:
         "patience": found.patience.mean if found.patience else None,
         "redial": redials.chance if redials else None,
         "redial_time": redials.delay if redials else None,
-        "burstiness": bursts.size if bursts else None,
+        "burstiness": bursts.size if bursts and bursts.mmpp else None,
         "burst_time": bursts.mmpp.memory if bursts and bursts.mmpp else None,
     }
 
@@ -220,9 +220,9 @@ def _about_redials(found: Fit) -> Iterator[str]:
     redials, identified = found.redials, float((found.log.calls.caller >= 0).mean())
     if redials is None:
         yield (
-            f"The log cannot tell how many callers redial, which takes {MIN_FAILURES} failed calls with a "
-            "caller id (see --caller-column). The demand still includes any redials, so do not add "
-            "--redial to it."
+            f"The log cannot tell how many callers redial, which takes {MIN_FAILURES} failed and as many "
+            "served calls with a caller id (see --caller-column). The demand still includes any redials, "
+            "so do not add --redial to it."
         )
         return
     if identified < _FEW_IDS:

@@ -59,7 +59,7 @@ class Column:
     @cached_property
     def texts(self) -> list[str]:
         """The distinct values as text, with '' for those that are missing."""
-        texts = map(text_of, self.distinct)
+        texts = (v.strip() if type(v) is str and v.isascii() else text_of(v) for v in self.distinct)
         return ["" if len(text) < 5 and text.lower() in MISSING else text for text in texts]
 
     def labels(self) -> NDArray[np.object_]:

@@ -107,9 +107,9 @@ def _table(calls: Calls, slots: Slots, fresh: Floats) -> pd.DataFrame:
             "fresh_low": np.maximum(fresh - offered + low, 0).round(2),
             "fresh_high": (fresh - offered + high).round(2),
             "handle_time_seconds": _handle_times(calls, slots).round(1),
-            "offered": offered.astype(int),
-            "answered": slots.total((calls.outcome == ANSWERED) * 1.0).astype(int),
-            "abandoned": slots.total((calls.outcome == ABANDONED) * 1.0).astype(int),
+            "offered_calls": offered.astype(int),
+            "answered_calls": slots.total((calls.outcome == ANSWERED) * 1.0).astype(int),
+            "abandoned_calls": slots.total((calls.outcome == ABANDONED) * 1.0).astype(int),
         }
     )
 

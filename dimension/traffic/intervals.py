@@ -64,8 +64,6 @@ def read_intervals(
     if calls is None and erlangs is None:
         raise table.lacks("column of calls or erlangs", "name one with --calls-column or --erlangs-column")
     start, length = _timeline(reading, starts, queue, needed=erlangs is None)
-    offered = quantities.offered_column()
-    fresh = bool(offered and offered.heading.key.startswith("fresh"))
     handle_time = quantities.handle_time(calls, counts["handled"]) if need_handle_time else None
     staff, overrides = quantities.staff(), quantities.overrides()
     traffic = erlangs if calls is None else calls
@@ -82,11 +80,11 @@ def read_intervals(
         erlangs=erlangs,
         handle_time=handle_time,
         staff=staff,
-        abandoned=None if fresh else counts.get("abandoned"),
-        blocked=None if fresh else counts.get("blocked"),
+        abandoned=counts.get("abandoned"),
+        blocked=counts.get("blocked"),
         overrides=overrides,
         carried=carried,
-        fresh=fresh,
+        fresh=quantities.are_fresh(),
         is_cells=names_cells(table.names),
         notes=(*table.notes, *reading.notes),
         warnings=tuple(dict.fromkeys(reading.warnings)),

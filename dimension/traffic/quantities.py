@@ -46,6 +46,10 @@ class Quantities:
         by_erlangs = "erlangs_column" in self.table.options and "calls_column" not in self.table.options
         return None if by_erlangs else self.column("calls", "calls_column")
 
+    def are_fresh(self) -> bool:
+        offered = self.offered_column()
+        return bool(offered and offered.heading.key.startswith("fresh"))
+
     def erlangs_column(self) -> Column | None:
         options = self.table.options
         if "calls_column" in options and "erlangs_column" not in options:
@@ -69,6 +73,9 @@ class Quantities:
     def calls(self) -> dict[str, Floats | None]:
         """Calls offered, handled, abandoned and blocked."""
         offered, handled = self.offered_column(), self.optional("handled")
+        if offered and self.are_fresh():
+            self.note(f"Calls are from {brief(offered.name)}, with redials already taken out.")
+            return {"calls": self.counts(offered), "handled": None}
         if "erlangs_column" in self.table.options and offered is None:
             handled = None
         answered = None if handled is None else self.counts(handled)

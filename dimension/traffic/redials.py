@@ -166,7 +166,7 @@ def _visibility(calls: Calls, followed: Flags, delay: float) -> tuple[float, flo
 
 
 def fit_redials(calls: Calls, window: float | None = None) -> Redials | None:
-    """None when too few failed attempts carry a caller id.
+    """None when too few failed calls, or too few served ones, carry a caller id.
 
     Staffing turns on the redials that come soon, so by default the window is widened only if it must be.
     """
@@ -196,9 +196,9 @@ def _fit_within(calls: Calls, window: float) -> Redials | None:
     usable &= ~heavy[calls.caller]
     edges = np.concatenate([[0], np.geomspace(_FIRST_BIN, window, _BINS)])
     sums, failures = _life_tables(calls, usable, edges)
-    if failures < MIN_FAILURES:
-        return None
     tables = sums.sum(axis=0)
+    if tables[:, 1, 0].min() < MIN_FAILURES:
+        return None
     best = _best(tables, edges)
     margins = np.maximum(
         jackknife(sums, lambda part: _best(part, edges, best))[1], _least_margins(tables, edges, best)

@@ -224,11 +224,11 @@ def _kinds_of_rows(frame: pd.DataFrame) -> Integers:
 def _kind_of_cell(cell: Any, name: str) -> int:
     if not isinstance(cell, str):
         return _EMPTY if _is_null(cell) else _DATA
+    if cell[:1].isdigit() and cell[-1].isdigit():
+        return _DATA
     text = cell.strip().lstrip("\ufeff")
     if not text:
         return _EMPTY
-    if text[0].isdigit() and text[-1].isdigit():
-        return _DATA
     if match := _NOT_DATA.fullmatch(text):
         return _TOTALS if match["total"] else _CAPTION
     return _HEADER if text == name else _DATA

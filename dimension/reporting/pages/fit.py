@@ -62,6 +62,8 @@ def _estimates(answer: Answer) -> Section:
             rows.append(
                 (label, text(answer.measures[name], kind), " to ".join(text(end, kind) for end in limits))
             )
+        elif name == "burstiness" and (bursts := answer.for_report["fit"].bursts):
+            rows.append((label, "none established", f"up to {percent(bursts.size.high, 2)}"))
         elif name in ("patience", "redial", "burstiness"):
             rows.append((label, "the log cannot tell", NOTHING))
     measures = answer.measures
