@@ -10,6 +10,7 @@ import matplotlib
 import numpy as np
 from matplotlib import colors, dates, patches, ticker
 from matplotlib.figure import Figure
+from matplotlib.path import Path
 
 from dimension.reporting.document import Axis, Chart, Mark, Series, Surface
 from dimension.reporting.terminal import printable
@@ -151,8 +152,7 @@ def _draw_mark(axes: Any, mark: Mark, number: int, x: _Scale, y: _Scale) -> None
         line(place[0], linestyle=(":", "--", "-.")[number % 3], linewidth=1.2, **look)
 
 
-def _draw_surface(axes: Any, surface: Surface, x: _Scale, y: _Scale, time_unit: str | None) -> list[Any]:
-    """Returns the legend's entries for any zones."""
+def _draw_surface(axes: Any, surface: Surface, x: _Scale, y: _Scale, time_unit: str | None) -> None:
     grid = x(surface.x), y(surface.y)
     if not surface.zones:
         scale = _Scale(surface.scale, [surface.values], time_unit)
@@ -160,23 +160,30 @@ def _draw_surface(axes: Any, surface: Surface, x: _Scale, y: _Scale, time_unit: 
         norm = colors.LogNorm() if surface.scale.log and np.isfinite(values).any() else None
         mesh = axes.pcolormesh(*grid, values, cmap="viridis", norm=norm, shading="nearest", rasterized=True)
         scale.dress(axes.figure.colorbar(mesh, ax=axes).ax.yaxis, 6)
-        return []
-    values, entries = np.array(surface.values, dtype=float), []
+        return
+    values = np.array(surface.values, dtype=float)
+    across, up = _cell_edges(grid[0], x.axis.log), _cell_edges(grid[1], y.axis.log)
     for number, name in enumerate(surface.zones):
-        if (inside := values == number).any():
-            color, hatch = _ZONES[number % len(_ZONES)], _HATCHES[number % len(_HATCHES)]
-            look: dict[str, Any] = {
-                "facecolor": color,
-                "hatch": hatch,
-                "edgecolor": "#00000040",
-                "linewidth": 0,
-            }
-            cells = np.ma.masked_array(values, ~inside)
-            axes.pcolor(*grid, cells, shading="nearest", rasterized=True, antialiased=False).set(
-                cmap=colors.ListedColormap([color]), **look
+        # One shape for a zone, made of each row's runs of cells, since hatching cell by cell is slow.
+        rows, ends = np.nonzero(np.diff(values == number, prepend=False, append=False))
+        if len(rows):
+            left, right, low, high = across[ends[::2]], across[ends[1::2]], up[rows[::2]], up[rows[::2] + 1]
+            corners = np.transpose([[left, low], [right, low], [right, high], [left, high]], (2, 0, 1))
+            zone = patches.PathPatch(
+                Path.make_compound_path_from_polys(corners),
+                facecolor=_ZONES[number % len(_ZONES)],
+                hatch=_HATCHES[number % len(_HATCHES)],
+                edgecolor="#00000040",
+                linewidth=0,
+                label=_short(sentence(name)),
             )
-            entries.append(patches.Patch(label=_short(sentence(name)), **look))
-    return entries
+            axes.add_patch(zone)
+    axes.set(xlim=across[[0, -1]], ylim=up[[0, -1]])
+
+
+def _cell_edges(centers: Any, log: bool) -> Any:
+    middles = np.sqrt(centers[1:] * centers[:-1]) if log else (centers[1:] + centers[:-1]) / 2
+    return np.concatenate((centers[:1], middles, centers[-1:]))
 
 
 def _draw(chart: Chart, time_unit: str | None, narrow: bool) -> Figure:
@@ -192,7 +199,8 @@ def _draw(chart: Chart, time_unit: str | None, narrow: bool) -> Figure:
         figsize=(3.9, 3.3) if narrow else (8.0, 4.6 if chart.surface else 3.7), layout="constrained"
     )
     axes = drawing.add_subplot()
-    entries = _draw_surface(axes, chart.surface, x, y, time_unit) if chart.surface else []
+    if chart.surface:
+        _draw_surface(axes, chart.surface, x, y, time_unit)
     bars = [series for series in chart.series if series.style == "bars"]
     for number, series in enumerate(chart.series):
         _draw_series(axes, series, number, x(series.x), y, bars)
@@ -204,7 +212,7 @@ def _draw(chart: Chart, time_unit: str | None, narrow: bool) -> Figure:
     axes.grid(chart.surface is None)
     x.dress(axes.xaxis, 4 if narrow else 8)
     y.dress(axes.yaxis, 6)
-    entries += axes.get_legend_handles_labels()[0]
+    entries = axes.get_legend_handles_labels()[0]
     if len(entries) > 1 or chart.marks:
         _add_legend(drawing, entries, narrow)
     return drawing
