@@ -153,7 +153,9 @@ def _optimize() -> list[click.Parameter]:
         ),
         Flag("over", over, heading, multiple=True, metavar="FIELD=RANGE"),
         Flag("method", "Overrides the choice of method.", heading, metavar="NAME"),
-        Flag("trials", "The most points that a sampling method tries.", heading, metavar="N"),
+        Flag(
+            "trials", "Points in the global stage of the search; the polish takes more.", heading, metavar="N"
+        ),
         *field_flags(),
         *target_flags(),
         _verify(),
@@ -161,7 +163,7 @@ def _optimize() -> list[click.Parameter]:
         _workers(),
         Flag(
             "study",
-            "Keep the trials in this file, and resume from it.",
+            "Keep the trials in this file, and resume from it. With --storage, the study's name.",
             "Long runs",
             type=click.Path(),
             metavar="FILE",
