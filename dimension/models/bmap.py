@@ -91,6 +91,8 @@ class Bmap(Pool):
 
     def _check(self) -> None:
         super()._check()
+        if self.load == 0:
+            raise InputError("load is 0, which stops the arrival process altogether: give more than zero.")
         quiet, notes = matrices.mended(self.arrivals[0], self.arrivals[1:], "arrivals (D0 + D1 + ...)")
         self._set(arrivals=(quiet, *self.arrivals[1:]), notes=(*self.notes, *notes))
         matrices.require_irreducible(matrices.summed(self.arrivals), "arrivals (D0 + D1 + ...)")

@@ -1,0 +1,101 @@
+"""The paper's eleven indicators, from the chances by [orbit size, busy servers, arrival phase]."""
+
+from typing import Any
+
+import numpy as np
+
+from dimension.solvers.bmap.facility import System
+from dimension.solvers.compiled import Floats
+
+_UNDERFLOW = 1e-200
+_LISTED_TAIL = 1e-12
+_MOST_LISTED_SIZES = 1000
+_MOST_LISTED_CELLS = 600
+_MOST_LISTED_BATCHES = 10
+
+
+def _batch_rates(system: System) -> Floats:
+    """The rate of batches by [size, arrival phase]; size zero has none."""
+    rates = system.arrivals.sum(axis=2)
+    rates[0] = 0.0
+    return np.asarray(rates)
+
+
+def measures(system: System, law: Floats) -> dict[str, float]:
+    """Indicators 7, 8, 10 and 11. Blocking is summed for itself, so a tiny one keeps its digits."""
+    by_busy, sizes = law.sum(axis=0), np.arange(len(system.arrivals))
+    batches = by_busy @ _batch_rates(system).T
+    busy = np.arange(system.servers + 1)
+    admitted = np.minimum(sizes, system.servers - busy[:, None])
+    customers, mean_busy = (batches * sizes).sum(), busy @ by_busy.sum(axis=1)
+    found = {
+        "blocking": (batches * (sizes - admitted)).sum() / customers,
+        "immediate": (batches * admitted).sum() / customers,
+        "batch_immediate": (batches * (admitted == sizes)).sum() / batches.sum(),
+        "mean_orbit": np.arange(len(law)) @ law.sum(axis=(1, 2)),
+        "mean_busy": mean_busy,
+        "all_busy": by_busy[-1].sum(),
+        "occupancy": mean_busy / system.servers,
+    }
+    return {name: float(value) if value > _UNDERFLOW else 0.0 for name, value in found.items()}
+
+
+def arrival_process(system: System) -> dict[str, float]:
+    """The rates of customers and of batches; the variation and correlation of the times between batches."""
+    shares, rates, quiet = system.phase_shares, _batch_rates(system), -system.arrivals[0]
+    batch_rate = shares @ rates.sum(axis=0)
+    waits = np.linalg.solve(quiet, np.ones(len(quiet)))
+    next_waits = np.linalg.solve(quiet, system.arrivals[1:].sum(axis=0) @ waits)
+    scv = 2 * batch_rate * (shares @ waits) - 1
+    return {
+        "rate": float(np.arange(len(rates)) @ rates @ shares),
+        "batch_rate": float(batch_rate),
+        "scv": float(scv),
+        "correlation": round(float((batch_rate * (shares @ next_waits) - 1) / scv), 14) + 0.0,
+    }
+
+
+def _worth_listing(orbit: Floats) -> int:
+    """The number of orbit sizes that hold all but a trace of the probability."""
+    return int(np.count_nonzero(orbit[::-1].cumsum() > _LISTED_TAIL))
+
+
+def _given(joint: Floats, margin: Floats) -> Floats:
+    return np.asarray(joint / np.maximum(margin, _UNDERFLOW))
+
+
+def details(system: System, law: Floats) -> dict[str, Any]:
+    """Indicators 1 to 6 and 9 as lists. Those by orbit size stop early; `columns` has them in full."""
+    joint, rates = law.sum(axis=2), _batch_rates(system)
+    orbit, busy = joint.sum(axis=1), joint.sum(axis=0)
+    sizes = _worth_listing(orbit)
+    few = min(sizes, max(_MOST_LISTED_CELLS // law[0].size, 1))
+    at_arrival = rates @ law.sum(axis=0).T
+    batches = np.flatnonzero(at_arrival.sum(axis=1))[:_MOST_LISTED_BATCHES]
+    return {
+        "arrival_process": arrival_process(system),
+        "orbit_distribution": orbit[: min(sizes, _MOST_LISTED_SIZES)].tolist(),
+        "busy_distribution": busy.tolist(),
+        "busy_at_arrival": {
+            str(size): (at_arrival[size] / at_arrival[size].sum()).tolist() for size in batches
+        },
+        "orbit_and_busy": joint[:few].tolist(),
+        "orbit_busy_and_phase": law[:few].tolist(),
+        "busy_given_orbit": _given(joint[:few], orbit[:few, None]).tolist(),
+        "orbit_given_busy": _given(joint[:few], busy).T.tolist(),
+    }
+
+
+def columns(law: Floats) -> dict[str, Any]:
+    """The joint law as a table. The conditional columns sum over the arrival phase, and so repeat."""
+    joint = law.sum(axis=2)
+    listed = law[: _worth_listing(joint.sum(axis=1))]
+    orbit, busy, phase = np.indices(listed.shape).reshape(3, -1)
+    return {
+        "orbit": orbit,
+        "busy": busy,
+        "arrival_phase": phase + 1,
+        "busy_given_orbit": _given(joint[orbit, busy], joint.sum(axis=1)[orbit]),
+        "orbit_given_busy": _given(joint[orbit, busy], joint.sum(axis=0)[busy]),
+        "probability": listed.ravel(),
+    }

@@ -1,0 +1,87 @@
+"""Compiled passes over a sparse chain. Row i of a matrix lists the rates into state i."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dimension.solvers.compiled import Floats, kernel
+
+Index = NDArray[np.uint32]
+Rows = tuple[Index, Index, Floats]
+
+
+@kernel
+def fill_kronecker(terms: int, outer: Rows, inner: Rows, extra: Rows, result: Rows) -> None:
+    """Write a sum of Kronecker products, plus `extra`, into rows whose starts are known.
+
+    `outer` and `inner` hold the factors of all terms, one below the other.
+    """
+    starts, sources, rates = result
+    nodes, width = (len(outer[0]) - 1) // terms, (len(inner[0]) - 1) // terms
+    for row in range(len(starts) - 1):
+        at = np.int64(starts[row])
+        node, state = row // width, row % width
+        for term in range(terms if node < nodes else 0):
+            left, right = term * nodes + node, term * width + state
+            for b in range(inner[0][right], inner[0][right + 1]):
+                for a in range(outer[0][left], outer[0][left + 1]):
+                    sources[at] = outer[1][a] * width + inner[1][b]
+                    rates[at] = outer[2][a] * inner[2][b]
+                    at += 1
+        for entry in range(extra[0][row], extra[0][row + 1]):
+            sources[at] = extra[1][entry]
+            rates[at] = extra[2][entry]
+            at += 1
+
+
+@kernel
+def sweep(inflow: Rows, stays: Floats, x: Floats, backward: bool, floor: float) -> None:
+    """One Gauss-Seidel sweep. `stays` is the mean time in each state."""
+    starts, sources, rates = inflow
+    for step in range(len(x)):
+        i = np.uint64(len(x) - 1 - step if backward else step)
+        flow = 0.0
+        for entry in range(starts[i], starts[i + np.uint64(1)]):
+            flow += rates[entry] * x[sources[entry]]
+        chance = flow * stays[i]
+        x[i] = chance if abs(chance) > floor else floor
+
+
+@kernel
+def imbalance(inflow: Rows, outflow: Floats, x: Floats, group: Index, sums: Floats) -> None:
+    """Add each state's flow in less its flow out to its group's sum."""
+    starts, sources, rates = inflow
+    for i in range(len(x)):
+        flow = 0.0
+        for entry in range(starts[i], starts[i + 1]):
+            flow += rates[entry] * x[sources[entry]]
+        sums[group[i]] += flow - outflow[i] * x[i]
+
+
+@kernel
+def spread(changes: Floats, group: Index, shares: Floats, x: Floats) -> None:
+    for i in range(len(x)):
+        x[i] += shares[i] * changes[group[i]]
+
+
+@kernel
+def lump(inflow: Rows, group: Index, members: Index, shares: Floats, places: Index, result: Rows) -> None:
+    """The rates between groups, each state weighted by its share of its group.
+
+    `members` lists the states group by group, and `places` is scratch: a zero for each group.
+    """
+    starts, sources, rates = inflow
+    lumped_starts, lumped_sources, lumped_rates = result
+    used = 0
+    for i in members:
+        target = group[i]
+        for entry in range(starts[i], starts[i + 1]):
+            source = group[sources[entry]]
+            if source == target:
+                continue
+            if places[source] <= lumped_starts[target]:
+                lumped_sources[used] = source
+                lumped_rates[used] = 0.0
+                used += 1
+                places[source] = used
+            lumped_rates[places[source] - 1] += rates[entry] * shares[sources[entry]]
+        lumped_starts[target + 1] = used
