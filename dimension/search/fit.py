@@ -69,7 +69,7 @@ def fit(source: Source, options: Options | None = None) -> Answer:
         method={"name": "maximum likelihood and moments, with jackknife intervals", "confidence": 0.95},
         warnings=(*log.warnings, *_cannot_tell(found)),
         evidence={
-            "read_as": list(log.notes),
+            "reading": list(log.notes),
             "left_out": _left_out(log),
             **({"backtest": {**tested.summary, "left_out": _left_out(second)}} if tested and second else {}),
         },

@@ -220,7 +220,7 @@ def _backtest(tested: "Backtest") -> Section:
 
 
 def _reading(answer: Answer) -> Section:
-    blocks: list[Block] = [Bullets(answer.evidence["read_as"])]
+    blocks: list[Block] = [Bullets(answer.evidence["reading"])]
     rows = [
         (entry["reason"], f"{entry['rows']:,}", ", ".join(map(str, entry["first_rows"])))
         for entry in answer.evidence["left_out"]

@@ -116,9 +116,8 @@ def set_up(table: Intervals, scenario: Scenario) -> Setup:
         if name not in borrowed:
             gaps = np.isnan(values) & (traffic > 0)
             columns[name] = np.where(np.isnan(values), getattr(model, name) or np.nan, values)
-            notes.append(
-                f"The table's {name} is used; the one given beside it fills {gaps.sum():,} rows that lack it."
-            )
+            filled = f", except in the {gaps.sum():,} rows that lack it" * bool(gaps.any())
+            notes.append(f"The table's {name} is used, not the one given beside it{filled}.")
     twins = {"handle_time": "service_rate", "redial_time": "retrial_rate"}
     dropped = {"model", "servers", *_TRAFFIC, *borrowed, *(twins[name] for name in borrowed if name in twins)}
     dropped -= {"handle_time", "service_rate"} if table.handle_time is None else set()
