@@ -91,7 +91,7 @@ class Budget:
         system, width = self.system, node_width(self.system)
         if threshold == 0 or system.retrial.phases == 1:
             return 0.0
-        nodes = min(ways(threshold, system.retrial.phases), _ASTRONOMICAL)
+        nodes = float(min(ways(threshold, system.retrial.phases), _ASTRONOMICAL))
         rates = nodes * self._rates_per_node() + 4 * system.states * system.landings
         # The fill of the two lumped chains' factors, from measurements.
         boxes = min(nodes, most_boxes(system)) * system.arrival_phases
@@ -107,7 +107,9 @@ class Budget:
 
     def has_room_for_blocks(self, threshold: int, top: int) -> bool:
         """Whether the factors that the iteration's second attempt needs would fit as well."""
-        factors = 24 * ways(threshold, self.system.retrial.phases) * (self._held + 10 * self.system.landings)
+        factors = (
+            24.0 * ways(threshold, self.system.retrial.phases) * (self._held + 10 * self.system.landings)
+        )
         return self._exponential_bytes(top) + 2 * self._chain_bytes(threshold) + factors <= self._bytes
 
     def require(self, threshold: int, top: int) -> None:

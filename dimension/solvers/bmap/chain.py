@@ -93,7 +93,7 @@ class Chain:
         same_state = sparse.eye_array(system.states, self.width)
         scatter = Sparse(sparse.kron(Sparse(speed * drawn[None, :]), same_state, format="csr"))
         back = self.in_nodes + system.landings
-        return (
+        return Sparse(
             _placed(gather, square, top * self.width, self.in_nodes)
             + _placed(Sparse(speed * returns.T), square, self.in_nodes, back)
             + _placed(scatter, square, back, top * self.width)

@@ -29,7 +29,7 @@ class PhaseType:
 
     @property
     def exits(self) -> Floats:
-        return np.maximum(-self.matrix.sum(axis=1), 0.0)
+        return np.asarray(np.maximum(-self.matrix.sum(axis=1), 0.0))
 
     @property
     def equilibrium(self) -> Floats:

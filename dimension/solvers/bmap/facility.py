@@ -102,7 +102,7 @@ class Facility:
         started = Sparse(sparse.eye_array(servers.size))
         first_full, overflows = servers.starts[system.servers], []
         for admitted in range(min(system.servers, system.largest_batch) + 1):
-            local += _kron(started, system.arrivals[admitted])
+            local = local + _kron(started, system.arrivals[admitted])
             overflows.append(self._overflow(started[:, first_full:], system.arrivals[admitted + 1 :]))
             started = started @ servers.join
         self.local = off_diagonal(local)

@@ -74,12 +74,12 @@ def _occupy(envelope: Envelope, rates: Floats, pivots: Floats, times: Floats) ->
                 for column in range(width):
                     times[k, column] += rate * times[i, column]
     for back in range(states):
-        i = states - _ONE - back
-        for k in range(first[i], i):
-            rate = rates[base[i] + k]
+        row = states - _ONE - back
+        for k in range(first[row], row):
+            rate = rates[base[row] + k]
             if rate > 0:
                 for column in range(width):
-                    times[k, column] += rate * times[i, column]
+                    times[k, column] += rate * times[row, column]
 
 
 @kernel

@@ -124,6 +124,7 @@ class _Iteration:
         self.x, self._chain, self._stays = np.maximum(x, FLOOR), chain, 1 / chain.outflow
         self._lumped = [_Lumped(chain, group) for group in lumps]
         self._blocks = [_Blocks(chain, group, self.x) for group in blocks]
+        self._corrections: list[_Blocks | _Lumped] = [*self._blocks, *self._lumped, *self._blocks]
         self._stratum = chain.strata()
         self._basis = np.empty((DEPTH + 1, chain.size))
         self._change = 1.0
@@ -151,10 +152,10 @@ class _Iteration:
         self._scale = np.sqrt(masses * len(masses))[self._stratum] * np.sqrt(self.x + small[self._stratum])
 
     def _removed_by_step(self, scaled: Floats) -> Floats:
-        before = scaled * self._scale
+        before: Floats = scaled * self._scale
         after = before.copy()
         self._sweep(after, backward=False)
-        for part in (*self._blocks, *self._lumped, *self._blocks):
+        for part in self._corrections:
             part.correct(after)
         self._sweep(after, backward=True)
         before -= after

@@ -26,7 +26,7 @@ _CHEAP_LEVEL_OPERATIONS = 1e6
 
 
 def _solution(family: Family, solved: Solved, method: Mapping[str, Any], **parts: Any) -> Solution:
-    name = "level elimination" + (" and multilevel GMRES" if solved.threshold else "")
+    name = "multilevel GMRES" if solved.threshold else "level elimination"
     return Solution(
         solved.measures,
         {"name": name, "estimated_error": solved.error, "states": solved.states, **method},
