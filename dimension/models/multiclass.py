@@ -32,7 +32,8 @@ class CustomerClass:
 
     def margin(self, blocking: float) -> float:
         """The paper's Gamma (33), given the share of fresh customers blocked when the orbit just keeps up."""
-        return 1 - blocking * (self.arrival_rate / self.retrial_rate + 1)
+        margin = 1 - blocking * (self.arrival_rate / self.retrial_rate + 1)
+        return margin if abs(margin) > 1e-12 else 0.0  # on the boundary, but for rounding
 
     def retrial_rate_for(self, margin: float, blocking: float) -> float | None:
         """The rate that gives that margin, if any does."""
@@ -104,7 +105,12 @@ class Multiclass(Model):
         }
 
     def measure_names(self) -> Mapping[str, Measure]:
-        words = {"margin": "margin", "blocking": "blocking", "mean_orbit": "mean orbit", "growth": "growth"}
+        words = {
+            "margin": "margin",
+            "blocking": "blocking",
+            "mean_orbit": "mean orbit",
+            "growth": "orbit growth",
+        }
         of_each = {
             f"{name}_{k}": replace(self.measures[name], label=f"{word} of {label}")
             for name, word in words.items()

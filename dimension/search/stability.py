@@ -16,7 +16,7 @@ from dimension.solvers.multiclass_stability import judge_for
 from dimension.solvers.simulation import read_settings
 from dimension.solvers.stability import STABLE
 
-_FINE, _COARSE = 90, 16
+_FINE, _COARSE = 60, 14
 _REACH = 2.0
 
 

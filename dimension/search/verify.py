@@ -62,7 +62,7 @@ def verified(answer: Answer, scenario: Scenario, *, workers: int | None = None) 
         "method": dict(run.method),
         "warnings": list(run.warnings),
     }
-    alarm = f"The simulation disagrees on {', '.join(differing)}: run it for longer with --customers before trusting either."
+    alarm = f"The simulation disagrees on {', '.join(differing)}: raise --customers before trusting either."
     return replace(
         answer,
         inputs={**answer.inputs, "simulate": asked.to_mapping()},

@@ -29,8 +29,9 @@ class Edge:
 
 
 class Theory(Protocol):
-    tolerance: float
-    """How finely it pays to locate a boundary, relatively."""
+    @property
+    def tolerance(self) -> float:
+        """How finely it pays to locate a boundary, relatively."""
 
     def fates(self, model: Multiclass) -> list[Fate]: ...
 

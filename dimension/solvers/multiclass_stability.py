@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
-from dimension.errors import LimitError
+from dimension.errors import DimensionError, LimitError
 from dimension.models.base import Model
 from dimension.models.fields import MAX_SERVERS
 from dimension.models.multiclass import Multiclass
@@ -30,7 +30,7 @@ from dimension.solvers.simulation.steady import heavy_tails
 from dimension.solvers.simulation.systems import multiclass
 from dimension.solvers.stability import STABLE, UNDECIDED, Finding, Judge
 
-_CUSTOMERS_A_MAP_POINT = 20_000
+_CUSTOMERS_A_MAP_POINT = 30_000
 
 
 def judge_for(model: Model, settings: Settings, *, simulate: bool) -> Judge:
@@ -96,6 +96,14 @@ class MulticlassJudge(Judge):
         if any(fate.stable is None for fate in fates):
             warnings.append(
                 "An orbit is too close to the boundary to call: raise --customers to look for longer."
+            )
+        if rough := [
+            label
+            for k, label in enumerate(model.labels())
+            if (ends := intervals.get(f"margin_{k}")) and ends[1] - ends[0] > 0.3 * max(1, abs(ends[0]))
+        ]:
+            warnings.append(
+                f"The margin and smallest rate of {', '.join(rough)} are rough: see their intervals."
             )
         return Solution(measures, method, tuple(warnings), intervals | _intervals(model, fates, edges))
 
@@ -200,5 +208,5 @@ def _largest_slowdown(model: Multiclass, theory: Theory) -> float | None:
             if abs(step) > 16:
                 return factor(near) if step > 0 else None
         return factor(brentq(room, min(near, near + step), max(near, near + step), xtol=theory.tolerance))
-    except LimitError:
+    except DimensionError:  # the boundary lies at handle times that cannot be written or simulated
         return None

@@ -6,7 +6,17 @@ from typing import Any
 from dimension.models.base import Model
 from dimension.reporting.document import Axis, Block, Chart, Document, Section, Series, Table
 from dimension.reporting.pages import shared
-from dimension.reporting.words import NOTHING, label_of, listed, percent, sentence, target_words, value_of
+from dimension.reporting.words import (
+    NOTHING,
+    kind_of,
+    label_of,
+    listed,
+    percent,
+    sentence,
+    show,
+    target_words,
+    value_of,
+)
 from dimension.search.answer import Answer
 
 VERDICTS = {True: "holds", False: "missed", None: "too close to call"}
@@ -16,8 +26,11 @@ _MOST_ORBITS, _MOST_ROWS = 6, 30
 def interval_words(model: Model, name: str, interval: Any) -> str:
     if not interval:
         return NOTHING
-    low, high = (value_of(model, name, end) for end in interval)
-    return low if low == high else f"{low} to {high}"
+    for extra in range(4):
+        low, high = (show(end, kind_of(model, name), model.time_unit, extra) for end in interval)
+        if low != high:
+            return f"{low} to {high}"
+    return value_of(model, name, interval[0])
 
 
 def run_words(method: Mapping[str, Any]) -> str:
@@ -76,7 +89,7 @@ def _trajectory(answer: Answer) -> Section:
         Series(label, path["time"], sizes) for label, sizes in path["orbits"] if (label, sizes) in orbits
     ]
     chart = Chart(
-        "The start of the run, from an empty system. A stable orbit keeps coming back down; an unstable one climbs.",
+        "The start of the run, from an empty system. A stable orbit keeps coming down; a growing one climbs.",
         Axis("time", "time"),
         Axis("customers waiting to retry", "count"),
         series,

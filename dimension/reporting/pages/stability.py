@@ -40,10 +40,12 @@ def _headline(answer: Answer, model: Model) -> str:
         remedy = f"; it needs at least {counted(fewest, model.server_word)}" if fewest else ""
         return f"The system is unstable: its backlog grows without end{remedy}."
     if classes:
-        return f"The system is stable: every orbit stays finite, with a smallest margin of {figure(answer.measures['margin'], 3)}."
+        least = figure(answer.measures["margin"], 3)
+        return f"The system is stable: every orbit stays finite, with a smallest margin of {least}."
     if "headroom" not in answer.measures:
         return "The system is stable at any load."
-    return f"The system is stable, and stays so until its traffic grows by {percent(answer.measures['headroom'])}."
+    headroom = percent(answer.measures["headroom"])
+    return f"The system is stable, and stays so until its fresh calls grow by {headroom}."
 
 
 def _grounds(answer: Answer) -> Section:
@@ -52,20 +54,22 @@ def _grounds(answer: Answer) -> Section:
         f"The verdict rests on {_basis_words(answer, decision['basis'])}. {decision['condition']}"
     ]
     if decision["basis"] == "conjectured":
-        blocks.append(
-            "Simulation supports it, but it is not proved to be enough: `dimension simulate` can check this system."
-        )
+        blocks.append("It is not proved to be enough. The simulate command can check this very system.")
     if used := answer.measures.get("utilization"):
         blocks.append(f"The traffic is {percent(used)} of the most that the system can take.")
     return Section("What the verdict rests on", blocks)
 
 
-def _with_interval(text: str, answer: Answer, key: str, kind: str) -> str:
-    if (interval := (answer.intervals or {}).get(key)) is None or answer.model is None:
-        return text
-    unit = answer.model.time_unit
-    low, high = (show(end, kind, unit, -1).removesuffix(" an hour") for end in interval)
-    return f"{text} ({low} to {high})"
+def _cell(answer: Answer, value: float | None, key: str = "", kind: str = "rate") -> str:
+    """A figure without its unit, and its confidence interval if it was simulated."""
+
+    def bare(number: float | None, extra_digits: int) -> str:
+        unit = answer.model.time_unit if answer.model else None
+        return show(number, kind, unit, extra_digits).removesuffix(" an hour")
+
+    if interval := (answer.intervals or {}).get(key):
+        return f"{bare(value, -1)} ({bare(interval[0], -1)} to {bare(interval[1], -1)})"
+    return bare(value, 0)
 
 
 def _classes(answer: Answer, model: Model) -> Section:
@@ -74,10 +78,10 @@ def _classes(answer: Answer, model: Model) -> Section:
         [
             entry["name"],
             _FATES[entry["stable"]],
-            _with_interval(_rate(model, entry["growth"]), answer, f"growth_{k}", "rate"),
-            _with_interval(figure(entry["margin"], 3), answer, f"margin_{k}", "number"),
-            _rate(model, model.value_at(f"classes.{k}.retrial_rate")),
-            _with_interval(_rate(model, entry["min_retrial_rate"]), answer, f"min_retrial_rate_{k}", "rate"),
+            _cell(answer, entry["growth"], f"growth_{k}"),
+            _cell(answer, entry["margin"], f"margin_{k}", "number"),
+            _cell(answer, model.value_at(f"classes.{k}.retrial_rate")),
+            _cell(answer, entry["min_retrial_rate"], f"min_retrial_rate_{k}"),
         ]
         for k, entry in enumerate(classes)
     ]
@@ -85,7 +89,13 @@ def _classes(answer: Answer, model: Model) -> Section:
         return Section("", [])
     header = ["Class", "Its orbit", "Growth", "Margin", "Retrial rate", "Must exceed"]
     marked = [k for k, entry in enumerate(classes) if entry["stable"] is not True]
-    notes = ["The whole system is stable when every class retries faster than the rate in the last column."]
+    notes = [
+        f"A class's orbit is its customers who wait to retry. Growth and rates are per "
+        f"{'hour' if model.time_unit else 'unit of time'}. The whole system is stable when every class "
+        "retries faster than the rate in the last column, which is when every margin is above zero."
+    ]
+    if answer.intervals:
+        notes.append("Confidence intervals are in brackets.")
     if any(entry["basis"] == "flow balance" for entry in classes):
         notes.append("Which orbits grow, and how fast, follows from the balance of work at the server.")
     if spared := [entry["name"] for entry in classes if entry["stable"] and entry["margin"] < 0]:
@@ -120,8 +130,8 @@ def _limits(answer: Answer, model: Model) -> Section:
         factor = model.value_at("classes.0.service_rate") / slowest
         rough = "about " if classes[0]["basis"] == "simulation" else ""
         items.append(
-            f"Handle times must stay below {rough}{percent(factor)} of their present values, which means service "
-            f"rates above {_each(model, classes, 'min_service_rate')}."
+            f"Handle times must stay below {rough}{percent(factor)} of their present values, which means "
+            f"service rates above {_each(model, classes, 'min_service_rate')}."
         )
     return Section(
         "Where stability ends",

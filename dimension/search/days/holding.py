@@ -68,8 +68,10 @@ class _Study:
 
             plan = searched = np.array([period.servers for period in stretch.periods])
             if self.trims is not None:
-                searched = Refiner(stretch, plan, lambda plan: strains(plan, _SEARCH)).search(self.trims)
-                plan = Refiner(stretch, searched, lambda plan: strains(plan, _CHECK)).search(0)
+                searched = Refiner(stretch, self.targets, plan, lambda plan: strains(plan, _SEARCH)).search(
+                    self.trims
+                )
+                plan = Refiner(stretch, self.targets, searched, lambda plan: strains(plan, _CHECK)).search(0)
             classical = np.array([period.baseline_servers or 0 for period in stretch.periods])
             baseline = simulate(classical, _CHECK) if self.with_baseline else None
             return _Outcome(plan, simulate(plan, _CHECK), baseline, int((plan > searched).sum()))

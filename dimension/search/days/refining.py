@@ -26,6 +26,8 @@ MAX_REPAIRS = 24
 # One more of s agents cuts a share of failures by a factor near exp(c / sqrt(s)), with c between these.
 _LEAST_EFFECT, _MOST_EFFECT = 0.4, 2.5
 _SUSPECTS = (0, -1, 1, -2, -3)
+# Earlier periods' failures make these, so a period's own staff may be unable to mend them.
+_INHERITED = ("redial_share", "mean_orbit")
 
 
 def strain(targets: Sequence[Target], found: Mapping[str, Estimate], *, cautious: bool) -> Floats:
@@ -44,13 +46,14 @@ def strain(targets: Sequence[Target], found: Mapping[str, Estimate], *, cautious
 
 
 class Refiner:
-    def __init__(self, stretch: Stretch, plan: Ints, trial: Trial) -> None:
+    def __init__(self, stretch: Stretch, targets: Sequence[Target], plan: Ints, trial: Trial) -> None:
         self.stretch, self.plan, self.trial = stretch, plan.copy(), trial
         self.floor = np.array([_fewest(period.model) for period in stretch.periods])
+        self.looks_back = any(target.measure in _INHERITED for target in targets)
         self.largest_cut = np.full(len(plan), MAX_SERVERS)
         # What the last pass saw and did.
         self.strains = np.zeros(len(plan))
-        self.cuts, self.added, self.futile = (np.zeros(len(plan), np.int64) for _ in range(3))
+        self.cuts, self.added, self.repeats, self.bold = np.zeros((4, len(plan)), np.int64)
 
     def search(self, trims: int) -> Ints:
         """The leanest plan that held. Cuts go on for `trims` passes after the first plan that does."""
@@ -83,10 +86,12 @@ class Refiner:
             suspects = [j for j in near if self.cuts[j] and self.strains[k] <= 1]
             if suspects:
                 undone.add(suspects[0])
-            else:
-                added[k] = self._step_up(k, strains[k])
-                # Where more agents do not help, the trouble is made earlier, as redials are.
-                self.plan[max(0, k - self.futile[k] // 2) : k] += 1
+                continue
+            self.repeats[k] += self.added[k] > 0
+            first = max(0, k - self.repeats[k]) if self.looks_back else k
+            added[first : k + 1] = np.maximum(added[first : k + 1], self._step_up(k, strains[k]))
+        # A cut that hardly told may be followed by a bolder one.
+        self.bold = np.where(self.cuts > 0, 2 * self.cuts * (strains < 1.02 * self.strains), self.bold)
         for j in undone:
             self.plan[j] += self.cuts[j]
             self.largest_cut[j] = self.cuts[j] // 2
@@ -96,20 +101,20 @@ class Refiner:
     def _step_up(self, k: int, strain: float) -> int:
         """A step that should not overshoot: by the effect of the last one, or else by the largest effect."""
         excess, last = math.log(strain), int(self.added[k])
-        if not last:
+        if not last or self.strains[k] <= 1:
             return math.ceil(min(excess, 3) * math.sqrt(max(self.plan[k], 1)) / _MOST_EFFECT)
         gain = math.log(self.strains[k]) - excess
-        self.futile[k] += gain < 0.01
         return min(math.ceil(last * excess / max(gain, 1e-9)), 2 * last, max(4, int(self.plan[k]) // 2), 1000)
 
     def _trim(self, strains: Floats, untouched: NDArray[np.bool_]) -> None:
         room = -np.log(np.maximum(strains, 0.02)) * np.sqrt(self.plan)
-        most = np.minimum(self.largest_cut, self.plan - self.floor)
-        for k in sorted(
-            np.flatnonzero(untouched & (room > _LEAST_EFFECT) & (most > 0)), key=lambda k: -room[k]
-        ):
+        wanted = np.maximum(
+            np.maximum(room // _MOST_EFFECT, self.bold), room > _LEAST_EFFECT * (not self.looks_back)
+        )
+        sizes = np.minimum(wanted, np.minimum(self.largest_cut, self.plan - self.floor)).astype(np.int64)
+        for k in sorted(np.flatnonzero(untouched & (sizes > 0)), key=lambda k: -room[k]):
             if not self.cuts[max(0, k - 1) : k + 2].any():
-                self.cuts[k] = min(max(1, int(room[k] / _MOST_EFFECT)), most[k])
+                self.cuts[k] = sizes[k]
         self.plan -= self.cuts
 
 

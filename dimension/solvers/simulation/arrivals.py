@@ -15,6 +15,7 @@ from dimension.solvers.simulation.sampling import MAX_JUMPS, encoded, memory_of,
 Chunk = tuple[Floats, Ints]
 """The moments of some arrivals, in order, and their tags (see `engine`)."""
 CHUNK = 1 << 15
+_MOST_CROWDING = 30
 
 
 class Clockwork:
@@ -28,9 +29,14 @@ class Clockwork:
 
     def until(self, horizon: float) -> Floats:
         """The arrivals since the last call, up to `horizon`."""
-        parts = [self.pending]
+        parts, most = [self.pending], self.drawn + _MOST_CROWDING * max(horizon - self.last, CHUNK)
         while self.last <= horizon:
-            gaps = np.empty(int(1.02 * (horizon - self.last)) + 64)
+            if self.drawn > most:
+                raise LimitError(
+                    "the law of the time between arrivals owes its mean to gaps too rare to simulate: "
+                    "give it a lighter tail."
+                )
+            gaps = np.empty(int(1.02 * (horizon - self.last)) + 32 * len(parts))
             engine.fill(self.table, self.seed, self.drawn, gaps)
             self.drawn += len(gaps)
             gaps[0] += self.last

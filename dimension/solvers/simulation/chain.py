@@ -109,6 +109,10 @@ class ChainRun:
     def now(self) -> float:
         return float(self.states["now"][0])
 
+    @property
+    def events(self) -> int:
+        return int(self.states["events"][0])
+
     def orbits(self) -> list[int]:
         return [int(self.states["j"][0])]
 

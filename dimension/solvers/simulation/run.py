@@ -75,6 +75,10 @@ class PoolRun:
     def now(self) -> float:
         return float(self.state["now"])
 
+    @property
+    def events(self) -> int:
+        return int(self.state["events"])
+
     def orbits(self) -> list[int]:
         pooled = self.state["pooled_orbits"]
         return [int(size) for size in (self.memory.classes["orbit"] if pooled else [self.state["orbit"]])]
@@ -104,8 +108,8 @@ class PoolRun:
                 times, tags = next(self.arrivals)
                 self.times, self.tags = np.append(self.times[-1], times), np.append(self.tags[-1], tags)
                 self.position = 0
-            if self.state["events"] > self.max_events:
-                raise OverrunError(int(self.state["events"]), int(self.state["customers"]))
+            if self.events > self.max_events:
+                raise OverrunError(self.events, int(self.state["customers"]))
 
     def take(self) -> Totals:
         """The sums since the last call. Those of class k end in _k."""

@@ -80,12 +80,23 @@ class Saturation:
                 raise
             return blocks.sample(system, seed, fewer, budget, blocks=_BLOCKS).blocks
 
+    def _unless_flooded(self, model: Multiclass, k: int, customers: int) -> Totals | None:
+        """None if orbit k sends in so many more customers than arrive that the run could not be finished."""
+        try:
+            return self._sums(model, [k], customers)
+        except OverrunError:
+            # The engine skips futile retries only if they are exponential; the events left are successes.
+            if all(entry.retrial is None or entry.retrial.is_exponential for entry in model.classes):
+                return None
+            raise
+
     def _fate(self, model: Multiclass, k: int) -> Fate:
         lengths = self._lengths(model)
         # The allowed error is shared among all classes and looks (Bonferroni).
         confidence = 1 - (1 - self.settings.confidence) / len(lengths) / len(model.classes)
         for customers in lengths:
-            sums = self._sums(model, [k], customers)
+            if (sums := self._unless_flooded(model, k, customers)) is None:
+                return Fate(True, 0.0, SIMULATION)
             drift = estimate(multiclass(model).statistics[f"growth_{k}"], sums, confidence, 1)
             low, high = float(drift.low), float(drift.high)
             if high < 0:
@@ -104,9 +115,8 @@ class Saturation:
 
     def room(self, model: Multiclass) -> float:
         customers, groups = self._lengths(model)[0], range(len(model.classes))
-        return min(
-            float(estimate(_balance([k]), self._sums(model, [k], customers), 0.5, 1).value) for k in groups
-        )
+        runs = ((k, self._unless_flooded(model, k, customers)) for k in groups)
+        return min(float(estimate(_balance([k]), sums, 0.5, 1).value) if sums else _REACH for k, sums in runs)
 
     def _edge(
         self, model: Multiclass, rates: Sequence[float], free: Sequence[int], full: Sequence[int]

@@ -29,6 +29,7 @@ MOST_FOR_PRECISION = 300_000_000
 # The length of a run in the system's longest durations: the aim, and the least that is trusted.
 _AMPLE, _SCANT = 400, 50
 _EVENTS_A_CUSTOMER, _SPARE_EVENTS = 60, 40_000_000
+_EVENTS_FOR_A_LIMIT = 4
 _SPLIT_FROM, _SPLIT_INTO = 16_000_000, 4
 # Slices that are correlated by this much make batches that are correlated by about a third of it.
 _TOO_CORRELATED = 0.5
@@ -64,7 +65,7 @@ class _Experiment:
 
     def run(self, customers: int) -> _Result:
         """A run of that length, or a shorter one if the retries would take too long."""
-        budget = event_budget(customers)
+        budget = event_budget(customers + int(blocks.WARM_UP * self.system.memory))
         try:
             return self._run(customers, budget)
         except OverrunError as overrun:
@@ -112,17 +113,17 @@ class _Experiment:
         return tuple(k for k in orbits if any(stays_up(part, k) for part in samples))
 
     def first_length(self, usual: int) -> int:
-        if self.settings.customers and not self.settings.precision:
-            return self.settings.customers
-        if not self.settings.customers and _SCANT * self.system.memory > MOST_BY_DEFAULT:
+        given, memory = self.settings.customers, self.system.memory
+        most = max(given or 0, MOST_BY_DEFAULT)
+        if (blocks.WARM_UP if given else _SCANT) * memory > most:
             raise LimitError(
-                f"about {self.system.memory:.3g} customers arrive during one of this system's longest durations, "
-                f"so {MOST_BY_DEFAULT:,} would not reach a steady state: give --customers to run longer."
+                f"about {memory:.3g} customers arrive during one of this system's longest durations, so "
+                f"{most:,} would not reach a steady state: give --customers {_SCANT * memory:.0e} or more."
             )
-        least = max(
-            usual, (self.settings.replications or 1) * max(MIN_CUSTOMERS, _AMPLE * self.system.memory)
-        )
-        return int(min(least, self.settings.customers or MOST_BY_DEFAULT))
+        if given and not self.settings.precision:
+            return given
+        least = (self.settings.replications or 1) * max(MIN_CUSTOMERS, _AMPLE * memory)
+        return int(min(max(usual, least), given or MOST_BY_DEFAULT))
 
     def lengths_for_precision(self, result: _Result) -> dict[str, float]:
         """The customers that each measure would need, for those that have not reached the precision."""
@@ -136,9 +137,11 @@ class _Experiment:
 
     def lengthened(self, result: _Result, most: int) -> _Result:
         """Run again, for longer, while that would settle the batches or reach the precision."""
-        while result.customers < most and not result.cut_short:
+        if not self.settings.customers:  # a limit that the user did not set is also one on time
+            most = min(most, _EVENTS_FOR_A_LIMIT * most * result.customers // result.sample.events)
+        while 1.2 * result.customers < most and not result.cut_short:
             needs = self.lengths_for_precision(result)
-            # A need that is worked out from a handful of events is too high, so it gets the benefit of the doubt.
+            # A need that is worked out from a handful of events is too high, so allow twice the limit.
             need = max((need for need in needs.values() if need <= 2 * most), default=0.0)
             if not need and result.settled:
                 break
@@ -230,7 +233,7 @@ def _about_measures(experiment: _Experiment, result: _Result, short_of: dict[str
     ]
     if unseen := [name for name in unseen if not experiment.system.statistics[name].signed]:
         said.append(
-            f"The run saw none of the events behind {', '.join(unseen)}, so the interval is only a bound."
+            f"The run never saw {', '.join(unseen)} move from zero or 100%, so the interval is only a bound."
         )
     missing = [name for name in experiment.system.statistics if name not in result.estimates]
     if missing := [name for name in missing if not (result.endless and name.startswith("mean_orbit"))]:

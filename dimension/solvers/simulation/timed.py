@@ -88,7 +88,7 @@ class Timetable:
     def replicate(self, servers: Sequence[int] | Ints, seed: int, replications: int) -> Totals:
         """Sums by group of replications, then by period."""
         groups = min(_GROUPS, replications)
-        sums: Floats = np.zeros((groups, len(servers), len(records.TALLY)))
+        sums: Floats = np.zeros((groups, len(servers), records.TALLY.itemsize // 8))
         for k in range(replications):
             tallies = self.run(servers, substream(seed, k)).memory.tallies[:-1]
             sums[k % groups] += tallies.view(float).reshape(len(servers), -1)
