@@ -16,6 +16,7 @@ from dimension.solvers.bmap.family import Solved
 
 _GROWTH = 1.4
 _NOISE = 2e-10
+_FEW = 10  # Below this K the curve has not yet taken its final shape.
 _POWERS = np.linspace(0, 4, 401)
 
 
@@ -74,6 +75,8 @@ def extrapolate(rungs: Sequence[Rung], measure: str) -> tuple[float, float]:
     limit, farthest = value + correction, reach(rungs[-2], rungs[-1], measure)
     unfitted = abs(correction) / 10 if correction else farthest
     doubt = max(abs(limit - previous), unfitted, farthest * rungs[-1].above)
+    if rungs[-1].threshold < _FEW:
+        doubt *= 3
     if not doubt:
         return limit, _NOISE
     return (limit, max(doubt / limit, _NOISE)) if limit > 0 else (value, math.inf)
