@@ -109,7 +109,7 @@ def test_refining_mends_a_miss_that_an_earlier_interval_causes():
     held = hold(day([200, 10], [26, 5]), targets, Settings(replications=100), refine=True)
     assert held.columns["holds"] == [True, True]
     assert held.servers[0] > 26
-    assert held.servers[1] < 10
+    assert held.servers[1] < held.servers[0] < 45
 
 
 def test_stretches_end_at_gaps_nights_and_other_queues():

@@ -43,7 +43,8 @@ def run_words(method: Mapping[str, Any]) -> str:
 
 def _headline(answer: Answer, model: Model) -> str:
     intervals = answer.intervals or {}
-    wanted = dict.fromkeys([*(target.measure for target in answer.targets), *intervals])
+    telling = sorted(intervals, key=lambda name: not answer.measures[name])
+    wanted = dict.fromkeys([*(target.measure for target in answer.targets), *telling])
     names = [name for name in wanted if name in intervals][:2]
     if answer.measures.get("growth"):
         names[1:] = ["growth"]

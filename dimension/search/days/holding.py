@@ -27,7 +27,7 @@ _MOST_REPLICATIONS = 800
 _CALLS_A_CHECK = 24_000_000
 # Starting a run costs as much as this many calls.
 _CALLS_A_START = 1000
-_TRIMS_WHEN_CHEAP, _TRIMS_WHEN_DEAR, _CHEAP_CALLS = 16, 4, 10_000_000
+_TRIMS_WHEN_CHEAP, _TRIMS_WHEN_DEAR, _CHEAP_CALLS = 30, 4, 10_000_000
 _CHECK, _SEARCH = range(2)
 _Found = Mapping[str, Estimate]
 
@@ -229,6 +229,7 @@ def _warnings(
     if summary["refined"] and summary["replications"] < 200:
         said.append(
             f"With only {summary['replications']} simulated runs of each day, the refined plan keeps a margin for "
-            "chance. A larger --customers takes longer and finds a leaner plan."
+            "chance, and a few intervals may still fall just short. A larger --customers takes longer, and "
+            "finds a leaner and surer plan."
         )
     return tuple(said)

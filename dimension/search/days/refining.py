@@ -56,24 +56,23 @@ class Refiner:
         self.cuts, self.added, self.repeats, self.bold = np.zeros((4, len(plan)), np.int64)
 
     def search(self, trims: int) -> Ints:
-        """The leanest plan that held. Cuts go on for `trims` passes after the first plan that does."""
+        """The leanest plan that held. Cuts are tried in the first `trims` passes."""
         best = None
-        for turn in range(trims + 2 * MAX_REPAIRS):
+        for turn in range(trims + MAX_REPAIRS + 1):
             before, strains = self.plan.copy(), self.trial(self.plan)
             missed = strains > 1 + 1e-12
             if not missed.any() and (best is None or before.sum() < best.sum()):
                 best = before
-            if best is None and turn == MAX_REPAIRS:
+            if best is None and turn == trims + MAX_REPAIRS:
                 worst = int(np.argmax(strains))
                 raise NoAnswerError(
                     f"{self.stretch.periods[worst].label()} still misses its targets in simulation with "
                     f"{before[worst]:,} on duty: relax the targets."
                 )
             self._repair(np.flatnonzero(missed), strains)
-            if trims > 0:
+            if turn < trims:
                 self._trim(strains, untouched=(self.plan == before) & ~np.append(missed[1:], False))
-                trims -= best is not None
-            if best is not None and trims <= 0 and self.plan.sum() >= best.sum():
+            if best is not None and turn >= trims and self.plan.sum() >= best.sum():
                 break
             if np.array_equal(self.plan, before):
                 break
