@@ -10,7 +10,8 @@ from dimension.solvers.simulation.saturation import Saturation
 from dimension.solvers.simulation.settings import Settings
 from dimension.solvers.simulation.steady import steady_state
 
-_CUSTOMERS = 200_000
+# Short, because a search solves hundreds of systems and seldom asks for the sizes of the orbits.
+_CUSTOMERS = 50_000
 
 
 class MulticlassSolver(Solver[Multiclass]):
