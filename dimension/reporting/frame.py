@@ -69,7 +69,7 @@ def _inputs(answer: Answer) -> Section:
     command = answer.for_report.get("rerun", f"dimension {answer.command} scenario.toml")
     text = as_toml(answer.inputs)
     blocks: list[Block] = [
-        f"Made by dimension {__version__}. To repeat it, save this as scenario.toml and run: {command}"
+        f"Made by dimension {__version__}. To repeat it, save this as scenario.toml and run `{command}`."
     ]
     if answer.command == "fit":
         blocks = [f"Made by dimension {__version__}, with these options."]

@@ -1,6 +1,7 @@
 """A document as one offline page."""
 
 import base64
+import re
 from functools import cache
 from typing import Any
 
@@ -8,13 +9,18 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from dimension.reporting.document import Chart, Document
 
+# A command or flag in a sentence is set as code, and kept in one piece.
+_COMMAND = re.compile(r"(`[^`]+`|(?<![\w-])--[a-z][a-z-]*)")
+
 
 @cache
 def _environment() -> Environment:
     loader = PackageLoader("dimension.reporting")
-    return Environment(
+    environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
+    environment.filters["pieces"] = _COMMAND.split
+    return environment
 
 
 def _render(template: str, document: Document) -> str:

@@ -193,7 +193,11 @@ class Plan:
         hours = rows[list(shown)].astype(float).mul(rows["hours"], axis=0).groupby(key, sort=False).sum()
         peaks = rows["servers"].astype(float).groupby(key).max().to_dict()
         cells = [
-            [str(label), show(peaks[label]), *(figure(round(value), 9) for value in sums)]
+            [
+                str(label),
+                show(peaks[label]),
+                *(figure(round(value, 1 if value < 1000 else 0), 9) for value in sums),
+            ]
             for label, sums in hours.iterrows()
         ]
         return Table([sentence(name), "Peak", *shown.values()], cells)
