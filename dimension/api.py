@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     TableSource = DataFrame | str | os.PathLike[str]
 
-_SIMULATION_KEYS = ("customers", "precision", "confidence", "seed")
+_SIMULATION_KEYS = ("customers", "precision", "confidence", "seed", "replications")
 
 
 def _load(
@@ -98,9 +98,11 @@ def plan(
     from dimension.traffic.options import INTERVAL_OPTIONS
 
     options = {key: fields.pop(key, None) for key in INTERVAL_OPTIONS}
+    of_cells = any(fields.get(name) is not None for name in ("guard", "handover_rate", "handover_share"))
     asked = _load(
         scenario,
         fields,
+        "cell" if of_cells else "call-center",
         plan={**options, "demand": demand, "verify": verify, "refine": refine, "shifts": shifts},
     )
     return Result(plan(table, asked, workers=workers, scheduler=scheduler))

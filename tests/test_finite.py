@@ -10,8 +10,8 @@ from dimension.errors import InputError, LimitError, NoAnswerError
 from dimension.models.finite import CASES, Finite
 from dimension.models.finite_grid import grid_of, links
 from dimension.models.scenario import load
-from dimension.solvers.finite import FiniteSolver
-from dimension.solvers.finite_passage import wide_law
+from dimension.solvers.finite.passage import wide_law
+from dimension.solvers.finite.solver import FiniteSolver
 
 
 def solve(**fields):

@@ -130,3 +130,100 @@ def test_users_text_stays_text_in_every_output(run):
 def test_vendor_files_give_the_clean_files_plan(name):
     theirs, clean = (dimension.plan(EXPORTS / f"{stem}.csv", **CALLERS) for stem in (name, "clean"))
     assert list(theirs.rows["servers"]) == list(clean.rows["servers"]) and theirs.decision == clean.decision
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Site,Cell,Erlangs | S1,S1A,10 | S1,S1B,12 | S2,S2A,20 | S2,S2B,5",
+        "Site,Cell,Erlangs | S1,1,10 | S1,2,12 | S2,1,20 | S2,2,5",
+        "Site,Cell,Hour,Erlangs | S1,1,9,10 | S1,2,10,12 | S2,1,11,20 | S2,2,12,5",
+    ],
+)
+def test_cells_of_one_site_are_counted_apart(rows):
+    result = dimension.plan(table(rows), max_blocking="2%")
+    assert result.decision.total_servers == result.rows["servers"].sum() == 74
+
+
+def test_handovers_and_blocking_counters_need_no_model_flag():
+    cells = table("Cell,Carried traffic (Erl),TCH blocking (%) | A,18,10% | B,10,0%")
+    result = dimension.plan(cells, handover_share=0.3, max_blocking=0.02, max_dropping=0.002)
+    assert list(result.rows["offered_erlangs"]) == pytest.approx([20, 10]) and result.rows["guard"].all()
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_a_plan_can_be_planned_again(run, suffix):
+    Path("in.csv").write_text("Zeit;Anrufe;AHT (s);Abandoned\n08:00;1.204;240,5;7\n08:30;96;200;3\n")
+    first = json.loads(run(f"plan in.csv {FLAGS} --out out.{suffix} --json").out)
+    again = json.loads(run(f"plan out.{suffix} {FLAGS} --json").out)
+    assert again["rows"] == first["rows"] and first["rows"][0]["Anrufe"] == 1204
+
+
+def test_calls_win_over_erlangs_that_disagree():
+    both = table("start,calls,erlangs | 08:00,300,10 | 08:30,600,20")
+    result = dimension.plan(both, handle_time="4min", **CALLERS)
+    assert (
+        list(result.rows["offered_erlangs"]) == pytest.approx([40, 80]) and "disagree" in result.warnings[0]
+    )
+    for option, erlangs in (
+        ({"erlangs_column": "none"}, [40, 80]),
+        ({"erlangs_column": "erlangs"}, [10, 20]),
+    ):
+        rows = dimension.plan(both, handle_time="4min", **option, **CALLERS).rows
+        assert list(rows["offered_erlangs"]) == pytest.approx(erlangs)
+
+
+def test_the_peak_counts_all_queues_at_once_and_totals_are_no_queue():
+    queues = table(
+        "start,queue,calls | 08:00,a,90 | 08:00,b,60 | 08:00,All queues,150 | 08:30,a,30 | 08:30,b,99"
+    )
+    result = dimension.plan(queues, handle_time="4min", **CALLERS)
+    assert len(result.rows) == 4
+    assert result.decision.peak_servers == result.rows["servers"][:2].sum()
+
+
+def test_shifts_keep_to_their_days():
+    shifts = table(
+        "shift,days,start,end,cost | week,Mon-Fri,08:00,09:00,1 | weekend,weekends,08:00,09:00,100"
+    )
+    for column, days in (("day", ("Fri", "Sat")), ("date", ("2026-03-06", "2026-03-07"))):
+        week = table(
+            f"{column},time,calls" + "".join(f" | {d},{t},30" for d in days for t in ("08:00", "08:30"))
+        )
+        result = dimension.plan(week, handle_time="4min", shifts=shifts, **CALLERS)
+        assert result.evidence.shifts.cost == 101 * result.decision.peak_servers
+    with pytest.raises(dimension.InputError, match="certain days"):
+        dimension.plan(DAY, shifts=shifts, **CALLERS)
+
+
+def test_one_mistyped_start_does_not_shorten_every_interval():
+    typo = table(
+        "start,calls" + "".join(f" | {t},9" for t in ("08:00", "08:30", "08:31", "09:00", "09:30", "10:00"))
+    )
+    with pytest.raises(dimension.InputError, match="row 3 is only 1 min"):
+        dimension.plan(typo, handle_time="4min", **CALLERS)
+    assert "count twice" in dimension.plan(typo, handle_time="4min", interval="30min", **CALLERS).warnings[0]
+
+
+def test_an_afternoon_without_pm_stays_in_order():
+    result = dimension.plan(table("start,calls | 12:00,9 | 12:30,9 | 1:00,9"), handle_time="4min", **CALLERS)
+    assert "13:00" in repr(result) and "PM" in result.warnings[0]
+
+
+def test_a_target_column_is_not_passed_over_in_silence():
+    assert "sets nothing" in dimension.plan(DAY.assign(**{"SL Target": "95%"}), **CALLERS).warnings[0]
+
+
+def test_overloaded_staffing_gets_no_flattering_average():
+    result = dimension.plan(
+        DAY.assign(agents=["20", "0", "5", "20"]), answer_within="20s", min_service_level=0.8
+    )
+    assert (result.evidence.actual.rows_unstable, result.evidence.actual.measures) == (1, {})
+
+
+def test_a_data_frame_keeps_its_index_and_may_hold_durations():
+    frame = pd.DataFrame({"time": pd.to_timedelta([9, 10], "h"), "calls": [60, 120]}, index=[7, 3])
+    four_minutes = pd.Timedelta(minutes=4)
+    for handle_time in (four_minutes, four_minutes.to_timedelta64(), four_minutes.to_pytimedelta()):
+        rows = dimension.plan(frame, handle_time=handle_time, **CALLERS).rows
+        assert rows["offered_erlangs"].to_dict() == pytest.approx({7: 4, 3: 8})

@@ -10,7 +10,7 @@ from dimension.errors import InputError, UnstableError
 from dimension.models.multiclass import Multiclass
 from dimension.models.scenario import load
 from dimension.search.stability import region, stability
-from dimension.solvers.multiclass_criteria import criterion_for
+from dimension.solvers.multiclass.criteria import criterion_for
 from dimension.solvers.simulation import Settings
 from dimension.solvers.simulation.saturation import Saturation
 from dimension.solvers.simulation.steady import steady_state

@@ -154,7 +154,7 @@ def test_rows_keep_their_numbers_and_values(read):
     found = read('Title\n\nstart,calls,note\n09:00,007,=1+1\n\n09:30,N/A,"a, b"\n10:00,,\nTotal,7,\n')
     assert list(found.row_numbers) == [4, 6, 7]
     assert found.table.to_numpy().tolist() == [
-        ["09:00", "007", "=1+1"],
+        ["09:00", 7, "=1+1"],
         ["09:30", "N/A", "a, b"],
         ["10:00", "", ""],
     ]
@@ -253,7 +253,7 @@ def test_bad_options_are_refused(read, option):
 
 def test_a_handle_time_that_is_not_needed_needs_no_unit():
     frame = pd.DataFrame({"start": STARTS, "calls": CALLS, "aht": HANDLE_TIMES})
-    assert read_intervals(frame, need_handle_time=False).handle_time is None
+    assert read_intervals(frame, {"handle_time_column": "none"}).handle_time is None
 
 
 def test_following_days_settle_the_date_order(read):

@@ -193,7 +193,7 @@ def _stability() -> list[click.Parameter]:
         ),
         Flag("axes", axes, "The question", nargs=2, metavar="FIELD FIELD"),
         *field_flags(),
-        *simulation_flags(),
+        *_solver(),
     ]
 
 

@@ -83,6 +83,7 @@ def simulation_flags(heading: str = "Simulation") -> list[Flag]:
             "precision", "Simulate until the intervals are this narrow, such as 1%.", heading, metavar="SHARE"
         ),
         Flag("confidence", "The intervals' confidence. Default: 95%.", heading, metavar="SHARE"),
+        Flag("replications", "How many independent runs to make.", heading, metavar="N"),
         Flag("seed", "The same seed gives the same result.", heading, metavar="N"),
     ]
 

@@ -1,6 +1,6 @@
 """A call center with a queue, hang-ups and redials."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -70,3 +70,12 @@ class CallCenter(PoissonPool):
 
     def scope_of(self, measure: str) -> float | None:
         return self.answer_within if measure == "service_level" else None
+
+    def caveats(self, measures: Collection[str]) -> tuple[str, ...]:
+        if self.patience is None and (
+            "abandoned" in measures or ("lost" in measures and not self.can_fail())
+        ):
+            return (
+                "Without --patience nobody hangs up, so a target for hang-ups is met by any stable team.",
+            )
+        return ()

@@ -16,7 +16,9 @@ _FLOAT_ROUNDING = 1e-9
 
 
 def items(value: Any, name: str, what: str = "a list") -> list[Any]:
-    value = value.tolist() if hasattr(value, "tolist") else value
+    if hasattr(value, "tolist"):
+        # As a list, numpy's nanoseconds would lose their unit.
+        value = list(value) if str(getattr(value, "dtype", "")).startswith("timedelta") else value.tolist()
     if not isinstance(value, list | tuple) or not value:
         raise InputError(f"{name} is {brief(value)}: give {what}.")
     return list(value)

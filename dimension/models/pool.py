@@ -30,6 +30,8 @@ class Pool(Model):
             raise LimitError(f"servers is {self.servers:,}, past the limit of {MAX_SERVERS:,}: give fewer.")
         if self.retries() and not self.retrial_rate:
             raise missing("redial_time", self.fields()["redial_time"].help)
+        if self.retrial_rate and getattr(self, "redial", 1) == 0:
+            self._set(notes=(*self.notes, "redial_time has no effect while redial is 0."))
         for mean, _, name in DURATIONS:
             law = getattr(self, name, None)
             if law and law.mean and abs(law.mean / getattr(self, mean) - 1) > 1e-9:

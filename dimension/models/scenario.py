@@ -36,7 +36,17 @@ class Scenario:
         """The model, with `fallback` standing in for the fields that the scenario lacks."""
         if self.built is not None:
             return self.built
-        return self.model_class.from_mapping(overlaid(self.model_class, fallback, self.fields))
+        fields = overlaid(self.model_class, fallback, self.fields)
+        return self.model_class.from_mapping(
+            fields | ({"handle_time": 1} if self._is_timeless(fields) else {})
+        )
+
+    def _is_timeless(self, fields: Mapping[str, Any]) -> bool:
+        """Erlangs need no handle time if no other time goes in or comes out."""
+        known = self.model_class.fields()
+        kinds = {known[name].kind if name in known else "time" for name in fields}
+        kinds |= {measure.kind for measure in self.model_class.measures.values()}
+        return "erlangs" in fields and not kinds & {"time", "rate", "law"}
 
     def clock(self, model: Model) -> Clock:
         """For times and rates outside the fields. They need units if the model has them, or `time_unit`."""

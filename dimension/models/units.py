@@ -2,7 +2,9 @@
 
 import math
 import re
+from datetime import timedelta
 from numbers import Real
+from typing import Any
 
 from dimension.errors import InputError, brief, unknown
 
@@ -27,7 +29,13 @@ _LONGEST_TEXT = 100
 
 def bare(value: object) -> float | None:
     """The value as a float if it is a plain number or spells one."""
-    if isinstance(value, bool) or not isinstance(value, float | int | str | Real):
+    if type(value) is float:
+        return value
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | str | Real)
+        or type(value).__name__ == "timedelta64"
+    ):
         return None
     try:
         return float(value)
@@ -35,6 +43,13 @@ def bare(value: object) -> float | None:
         return math.inf
     except ValueError:
         return None
+
+
+def duration_in_seconds(value: Any) -> float | None:
+    """The seconds in one of Python's, pandas' or numpy's durations; None for anything else."""
+    if type(value).__name__ == "timedelta64":
+        value = value.astype("timedelta64[us]").item()
+    return value.total_seconds() if isinstance(value, timedelta) else None
 
 
 def seconds_in(text: str) -> float | None:
@@ -141,7 +156,7 @@ class Clock:
         if amount is not None:
             amount = _checked(amount, value, name, zero=zero, signed=False)
             return amount and amount * self.unit_of_bare(name)
-        amount = seconds_in(value) if isinstance(value, str) else None
+        amount = seconds_in(value) if isinstance(value, str) else duration_in_seconds(value)
         if amount is None:
             raise InputError(f"{name} is {brief(value)}: write a time such as 20s, 4min or 1.5h.")
         return self._with_unit(_checked(amount, value, name, zero=zero, signed=False), name)

@@ -7,6 +7,7 @@ from typing import Any
 from dimension.errors import InputError, unknown
 from dimension.models import units
 from dimension.models.base import Model
+from dimension.models.catalog import MODELS
 from dimension.models.units import Clock
 
 # A measure that equals its bound but for rounding, such as an occupancy of 17/20, meets it.
@@ -59,6 +60,11 @@ def read_targets(given: Mapping[str, Any], model: Model, clock: Clock | None = N
         if measure is None or measure not in measures:
             if measure in model.measures and (reason := model.why_no(str(measure))):
                 raise InputError(reason)
+            if owners := [other.name for other in MODELS.values() if measure in other.measures]:
+                raise InputError(
+                    f"the {model.name} model has no measure {measure}: give --model {' or '.join(owners[:3])}, "
+                    f"or a target on one of {', '.join(measures)}."
+                )
             usual = {"rises": "min_", "falls": "max_", None: "max_"}
             known = [usual[entry.with_more_servers] + key for key, entry in measures.items()]
             raise unknown(f"target of the {model.name} model", name, known)

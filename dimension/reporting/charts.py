@@ -15,6 +15,7 @@ from matplotlib.path import Path
 from dimension.reporting.document import Axis, Chart, Mark, Series, Surface
 from dimension.reporting.terminal import printable
 from dimension.reporting.words import figure, sentence
+from dimension.traffic.undated import has_date, has_weekday
 
 # Okabe and Ito's colors, which stay apart under the common kinds of color blindness.
 _COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#444444")
@@ -79,9 +80,7 @@ class _Scale:
             labels = [textwrap.fill(_short(name, 30), 12) for name in self.names]
             axis.set_ticks(range(0, len(labels), every), labels[::every], fontsize=9)
         elif self.axis.kind == "date":
-            locator = dates.AutoDateLocator(minticks=3, maxticks=bins + 2)  # type: ignore[no-untyped-call]
-            axis.set_major_locator(locator)
-            axis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))  # type: ignore[no-untyped-call]
+            _dress_dates(axis, bins)
         else:
             low, high = sorted(axis.get_view_interval())
             if not self.axis.log or high < 4 * low:
@@ -97,6 +96,21 @@ class _Scale:
             axis.set_minor_formatter(ticker.NullFormatter())
 
 
+def _dress_dates(axis: Any, bins: int) -> None:
+    calendar: Any = dates
+    first, last = (calendar.num2date(end) for end in axis.get_view_interval())
+    locator = calendar.AutoDateLocator(minticks=3, maxticks=bins + 2)
+    axis.set_major_locator(locator)
+    middle = first + (last - first) / 2
+    day = "%a\n%d %b" if has_date(middle) else "%a" if has_weekday(middle) else "%H:%M"
+    formats = ["%Y", "%b", day, "%H:%M", "%H:%M", "%H:%M:%S"]
+    # Where a tick starts a larger unit, it names that unit; within one day, midnight is just a time.
+    starts = ["", "%b\n%Y", day, day if (last - first).days else "%H:%M", "%H:%M", "%H:%M"]
+    axis.set_major_formatter(
+        calendar.ConciseDateFormatter(locator, None, formats, zero_formats=starts, show_offset=False)
+    )
+
+
 def _short(text: str, most: int = 70) -> str:
     # A label that starts with an underscore would be left out of the legend.
     text = printable(text).replace("_", "\u2009_", text.startswith("_"))
@@ -109,6 +123,8 @@ def _draw_series(axes: Any, series: Series, number: int, x: Any, y: _Scale, bars
         _COLORS[(number if series.color_of is None else series.color_of) % len(_COLORS)],
     )
     look = {"color": color, "label": _short(sentence(series.label)), "rasterized": len(x) > 3000}
+    if not number and series.style != "bars":
+        look["zorder"] = 2.5  # the first series is the answer, which no other may hide
     marker, dash = _MARKERS[number % len(_MARKERS)], _DASHES[number % len(_DASHES)]
     width = 1.8 if len(x) < 400 else 1.0
     if series.style == "bars":

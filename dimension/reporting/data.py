@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _MAX_SHEET_ROWS, _MAX_CELL_TEXT = 1_048_575, 32_767
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _HARMLESS = re.compile(r"\s*[-+]*[\d.,: ]*(e[-+]?\d+)?%?", re.IGNORECASE)
+_PLAIN_NUMBER = re.compile(r"(?![1-9]\d{0,2}\.\d{3}$)-?(0|[1-9]\d{0,8})(\.\d{0,5}[1-9])?", re.ASCII)
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -116,9 +117,16 @@ def as_csv(answer: Answer) -> bytes:
         if column.dtype.kind not in "biufMm":
             table.isetitem(position, column.astype(object).map(_inert).to_numpy())
     header = [_inert(str(name)) for name in table.columns]
-    text = table.to_csv(index=False, header=header, lineterminator="\n", float_format="%.10g")
+    text = table.to_csv(index=False, header=header, lineterminator="\n", float_format="%.12g")
     # Excel takes a file without a byte-order mark for the local code page.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="replace")
+
+
+def _as_figures(cells: list[Any]) -> list[Any]:
+    """A column of text that plainly spells numbers, as numbers. 007 and 1.204 may not be, so they stay text."""
+    if all(isinstance(cell, str) and (not cell or _PLAIN_NUMBER.fullmatch(cell)) for cell in cells):
+        return [float(cell) if cell else None for cell in cells]
+    return cells
 
 
 def as_xlsx(answer: Answer) -> bytes:
@@ -160,7 +168,12 @@ def as_xlsx(answer: Answer) -> bytes:
 
     names = [str(name) for name in table.columns]
     widths = [min(40, max(20 if k < 2 else 10, len(name) + 2)) for k, name in enumerate(names)]
-    add(answer.command, names, widths, zip(*(column.tolist() for _, column in table.items()), strict=True))
+    add(
+        answer.command,
+        names,
+        widths,
+        zip(*(_as_figures(column.tolist()) for _, column in table.items()), strict=True),
+    )
     facts = flattened(summary(answer)).items()
     add(
         "summary",

@@ -12,7 +12,7 @@ from dimension.models.base import Model
 from dimension.models.scenario import Scenario
 from dimension.search.answer import Answer
 from dimension.search.question import ask
-from dimension.solvers.multiclass_stability import judge_for
+from dimension.solvers.multiclass.stability import judge_for
 from dimension.solvers.simulation import read_settings
 from dimension.solvers.stability import STABLE
 

@@ -13,8 +13,8 @@ _SOLVERS: dict[str, Solver[Any] | str] = {
     "cell": "cell:CellSolver",
     "mmpp": "mmpp:MmppSolver",
     "bmap": "bmap:BmapSolver",
-    "finite": "finite:FiniteSolver",
-    "multiclass": "multiclass:MulticlassSolver",
+    "finite": "finite.solver:FiniteSolver",
+    "multiclass": "multiclass.solver:MulticlassSolver",
 }
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from dimension.errors import InputError
 from dimension.models.base import Model
 from dimension.solvers.base import Solution
-from dimension.solvers.multiclass_orbits import CONJECTURED, PROVED
+from dimension.solvers.multiclass.orbits import CONJECTURED, PROVED
 
 STABLE, UNDECIDED = "stable", "too close to call"
 

@@ -5,12 +5,14 @@ import math
 import re
 from collections.abc import Iterable
 from numbers import Real
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from dimension.errors import InputError, brief
 from dimension.models.units import LARGEST, SECONDS, seconds_in
-from dimension.traffic.column import Column, Floats
+from dimension.traffic.column import Column, Floats, text_of
 from dimension.traffic.table import Table
 
 _NAMES_OF_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
@@ -53,6 +55,11 @@ def _written(column: Column) -> list[str]:
 
 
 def _decimal_mark(table: Table, column: Column, whole: bool) -> str:
+    table.decimal_marks[column.name] = mark = _likeliest_mark(table, column, whole)
+    return mark
+
+
+def _likeliest_mark(table: Table, column: Column, whole: bool) -> str:
     """The flag decides, then the column, then the rest of the table, then the separator's custom."""
     if (given := table.options.get("decimal")) is not None:
         if given.lower() not in _NAMES_OF_MARKS:
@@ -113,6 +120,19 @@ def _checked(column: Column, amounts: Floats, *, signed: bool = False) -> Floats
     return amounts[column.codes] + 0.0
 
 
+def as_numbers(column: Column, mark: str) -> "pd.Series[Any]":
+    """The column with each plain number as a number, and any other cell as it was written."""
+    amounts, _ = _bare(column, mark)
+    kept = np.isnan(amounts) & np.array(
+        [text_of(value) != "" and not pd.isna(value) for value in column.distinct]
+    )
+    whole = not (np.nan_to_num(amounts) % 1).any() and not (np.abs(amounts) > 1e15).any()
+    numbers = pd.Series(amounts[column.codes]).astype("Int64" if whole else "float64")
+    if not kept.any():
+        return numbers if numbers.hasnans or not whole else numbers.astype("int64")
+    return numbers.astype(object).where(~np.isnan(amounts)[column.codes], column.values.to_numpy())
+
+
 def has_digits(column: Column) -> bool:
     """Whether any cell starts like a number, which tells a count of agents from their names."""
     return any(re.match(r"[-+.,:]?\d", text) for text in column.texts)
@@ -122,16 +142,18 @@ def numbers(table: Table, column: Column, *, whole: bool = False) -> Floats:
     """NaN where missing. `whole` says that such values are usually counts, which settles '1,204'."""
     amounts, others = _bare(column, _decimal_mark(table, column, whole))
     if others:
-        raise column.error_at_value(others[0], "is not a number: correct it, or leave it empty.")
+        raise column.error_at_value(
+            others[0], "is not a number: write 0 for none, or leave it empty if it is unknown."
+        )
     return _checked(column, amounts)
 
 
-def shares(table: Table, column: Column) -> Floats:
-    """Values such as 0.3 or 30%, or 30 under a heading that says %."""
+def shares(table: Table, column: Column, *, large: bool = False) -> Floats:
+    """Values such as 0.3 or 30%, or 30 under a heading that says %. `large` ones are never all under 1%."""
     mark = _decimal_mark(table, column, False)
     amounts, others = _bare(column, mark)
     # A workbook stores a cell shown as 30% as 0.3, whatever its heading says.
-    stored_as_shares = table.separator is None and not (amounts > 1).any()
+    stored_as_shares = (large or table.separator is None) and not (amounts > 1).any()
     if column.heading.percent and not stored_as_shares:
         amounts /= 100
     for code in others:

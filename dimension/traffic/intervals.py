@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from dimension.traffic import timeline
+from dimension.traffic import tidying, timeline
 from dimension.traffic.column import Column, Floats, Integers, rows_in_words
 from dimension.traffic.layouts import INTERVAL_WORDS, Layout, layout_of, names_cells
 from dimension.traffic.options import INTERVAL_OPTIONS, Options, as_text
 from dimension.traffic.quantities import Quantities
 from dimension.traffic.queues import Labels, read_queues, report_repeats, rows_of_queue
 from dimension.traffic.reading import Reading
-from dimension.traffic.stamps import DAY, UNDATED, Stamps, as_datetimes
+from dimension.traffic.stamps import DAY, Stamps, as_datetimes
 from dimension.traffic.table import Source, Table, read_table
 
 
@@ -23,10 +23,10 @@ class Intervals:
     """Every array has an entry for each row of `table`, in the file's order. NaN is a missing value."""
 
     table: pd.DataFrame
-    """The user's own columns, with the values as written."""
+    """The user's own columns: amounts as numbers, and all else as written."""
     row_numbers: Integers
     start: "pd.Series[pd.Timestamp] | None" = None
-    """On the wall clock, so an hour may come twice or be skipped."""
+    """On the wall clock, so an hour may come twice or be skipped. Without dates, see `undated`."""
     has_dates: bool = False
     length: Floats | None = None
     """In seconds; None if nothing in the file or the options gives it."""
@@ -38,6 +38,8 @@ class Intervals:
     staff: Floats | None = None
     abandoned: Floats | None = None
     blocked: Floats | None = None
+    failed_share: Floats | None = None
+    """Abandoned and blocked calls together, as a share of all."""
     overrides: Mapping[str, Floats] = field(default_factory=dict)
     """Model fields that the file gives row by row, in seconds or as shares."""
     carried: bool = False
@@ -51,11 +53,9 @@ class Intervals:
     path: Path | None = None
 
 
-def read_intervals(
-    source: Source, options: Options | None = None, *, need_handle_time: bool = True
-) -> Intervals:
-    """Read a table of intervals or cells. Without `need_handle_time`, no handle time is read."""
+def read_intervals(source: Source, options: Options | None = None) -> Intervals:
     table = read_table(source, as_text(options, INTERVAL_OPTIONS), INTERVAL_WORDS)
+    table = tidying.without_subtotals(tidying.without_earlier_plan(table))
     layout = layout_of(table.names)
     reading, starts, queue = _rows_to_plan(table, layout)
     table, quantities = reading.table, Quantities(reading, layout)
@@ -64,13 +64,14 @@ def read_intervals(
     if calls is None and erlangs is None:
         raise table.lacks("column of calls or erlangs", "name one with --calls-column or --erlangs-column")
     start, length = _timeline(reading, starts, queue, needed=erlangs is None)
-    handle_time = quantities.handle_time(calls, counts["handled"]) if need_handle_time else None
+    handle_time = quantities.handle_time(calls, counts["handled"])
     staff, overrides = quantities.staff(), quantities.overrides()
     traffic = erlangs if calls is None else calls
     assert traffic is not None
     _remark_on(reading, traffic, is_labeled=start is not None or queue is not None)
+    tidying.remark_on_unused(reading)
     return Intervals(
-        table=table.frame,
+        table=tidying.with_numbers(table),
         row_numbers=table.row_numbers,
         start=start,
         has_dates=bool(starts and starts[0].has_dates),
@@ -82,6 +83,7 @@ def read_intervals(
         staff=staff,
         abandoned=counts.get("abandoned"),
         blocked=counts.get("blocked"),
+        failed_share=counts.get("failed_share"),
         overrides=overrides,
         carried=carried,
         fresh=quantities.are_fresh(),
@@ -139,13 +141,15 @@ def _timeline(
         return None, timeline.stated_lengths(reading, None, None)
     stamps, column = starts
     queues = np.zeros(len(stamps.day), np.int64) if queue is None else pd.factorize(queue)[0]
-    wall = stamps.wall() if stamps.has_dates else timeline.over_days(stamps, queues) + UNDATED
+    wall = stamps.wall() if stamps.has_dates else timeline.undated_starts(reading, stamps, queues)
     instants = stamps.instant() if stamps.has_dates else wall
     if stamps.has_dates and (undated := np.isnan(stamps.day)).any():
         raise column.error(int(np.argmax(undated)), "has no date, though other rows have: add it.")
     length = timeline.stated_lengths(reading, stamps, column)
     if length is None:
         length = timeline.spaced_lengths(reading, instants, queues, needed=needed)
+    else:
+        timeline.report_overlaps(reading, instants, queues, length)
     report_repeats(reading, queue, instants, wall)
     if length is not None and timeline.marks_ends(reading.table, column):
         wall = wall - length

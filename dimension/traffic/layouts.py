@@ -8,7 +8,10 @@ from dimension.traffic.headers import Vocabulary, heading
 _CALLS = "(?:calls?|contacts?|interactions?)"
 _MEAN = "(?:avg|average|mean)"
 _HANDLE = "(?:handle|handling|service|holding|call)(?:time|duration|length)"
-_CELL = "(?:[guen]?cell|eutrancell|sector|bts|site)(?:name|id)?"
+_CELL = "(?:[guen]?cell|eutrancell|sector)(?:name|id)?"
+_SITE = "(?:bts|site|e?nodeb|gnodeb)(?:name|id)?"
+RADIO_NAMES = (_CELL, _SITE, "nename|bsc")
+"""A cell's name may be unique only within its site or controller."""
 _SPAN = "(?:interval|period|slot|timeslot)"
 
 INTERVAL_WORDS: Vocabulary = {
@@ -18,6 +21,7 @@ INTERVAL_WORDS: Vocabulary = {
         f"(?:time)?{_SPAN}(?:time)?|hour|hr|hourday|halfhour|quarterhour|when|intervall|intervalle|intervalo|stunde|ds",
     ),
     "date": ("(?:start|call|row|report|interval)?date|datum|fecha|data", "day|tag|jour|dia"),
+    "weekday": ("weekday|dayweek|dow|dayname|wochentag|day|tag|jour|dia",),
     "end": (f"{_SPAN}?(?:end|stop)(?:s|ing)?{_SPAN}?(?:date)?(?:time|at)?|to|until|ende",),
     "length": (f"{_SPAN}(?:length|duration)|granularity(?:period)?|length|minutes",),
     "calls": (
@@ -48,7 +52,7 @@ INTERVAL_WORDS: Vocabulary = {
     "staff": (
         "(?:actual|current|available)?(?:staff|staffing|agents)(?:actual|onduty|staffed|available|logged)?",
         "(?:available|installed|equipped)?(?:channels|tchs?|lines|trunks)",
-        "servers|headcount|staffed|staffedagents|avgposstaff|agenten",
+        "servers|headcount|staffed|staffedagents|avgposstaff|agenten|mitarbeiter",
     ),
     "abandoned": (
         f"(?:total)?{_CALLS}?(?:abandoned|abandons?|abandonments|aban|abn|hangups){_CALLS}?",
@@ -61,14 +65,16 @@ INTERVAL_WORDS: Vocabulary = {
     "queue": (
         "queue(?:name)?|warteschlange|cola",
         _CELL,
+        _SITE,
         "(?:split)?skill(?:name|set|group)?|split|queueid|service|team|department|campaign|lob|trunkgroup",
         "mediatype|channel|language|nename|bsc",
     ),
     "patience": (f"{_MEAN}?patience(?:time)?",),
-    "redial": ("%?redial(?:share|probability)?",),
+    "redial": ("%?redial(?:probability|chance)?",),
     "redial_time": ("redialtime",),
     "shrinkage": ("%?shrinkage",),
-    "handover_share": ("%?handovershare|%handovers?",),
+    "handover_share": ("%?handovershare|%(?:handovers?|ho)",),
+    "guard": ("guard(?:channels)?",),
 }
 
 
@@ -108,7 +114,7 @@ def names_cells(names: list[str]) -> bool:
     """Whether a column's name belongs to radio networks. A call center may have sites too."""
     return any(
         re.fullmatch(
-            f"(?!site){_CELL}|(?:available)?tchs?|tchtraffic.*|.*ontch.*|handovers?.*", heading(name).key
+            f"{_CELL}|bts.*|(?:available)?tchs?|tchtraffic.*|.*ontch.*|handovers?.*", heading(name).key
         )
         for name in names
     )

@@ -27,9 +27,11 @@ from dimension.traffic.column import Column, Flags, Floats, Integers
 from dimension.traffic.grid import MAX_BYTES
 from dimension.traffic.headers import Vocabulary, heading, plain
 from dimension.traffic.reading import Reading
-from dimension.traffic.stamps import DAY, UNDATED, Stamps, from_wall
+from dimension.traffic.stamps import DAY, Stamps, from_wall
 from dimension.traffic.table import Source, Table, path_of, read_table, table_in
 
+_UNDATED = 10957 * DAY
+"""Calls with no date are put on 1 January 2000, which the demand table can hold."""
 _WHEN = "(?:date)?(?:time|timestamp|at)?"
 _SPENT = "(?:time|duration)"
 
@@ -157,7 +159,7 @@ class _LogReader:
             self.reading.warnings.append(
                 "The log has no dates, so it is taken as one day; see --date-column."
             )
-            return from_wall(stamps.wall() + UNDATED)
+            return from_wall(stamps.wall() + _UNDATED)
         partial = np.isnan(stamps.day) | np.isnan(stamps.second)
         return replace(
             stamps, day=np.where(partial, np.nan, stamps.day), second=np.where(partial, np.nan, stamps.second)
@@ -174,7 +176,7 @@ class _LogReader:
             return None  # a spreadsheet's times of day, or its dates
         seconds = amounts.durations(self.table, column)[0]
         dates = self.column("date") if np.nanmax(seconds) <= DAY else None
-        return from_wall(seconds + (self.reading.stamps(dates).day * DAY if dates else UNDATED))
+        return from_wall(seconds + (self.reading.stamps(dates).day * DAY if dates else _UNDATED))
 
     def _technion_arrivals(self, entries: Column | None, dates: Column | None) -> Stamps:
         """A call joins the queue when it leaves the voice menu, which may be past midnight."""

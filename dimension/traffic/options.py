@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from dimension.errors import InputError, brief, flag, refuse_unknown
+from dimension.models.units import duration_in_seconds
 
 Options = Mapping[str, object]
 
@@ -55,6 +56,8 @@ def as_text(options: Options | None, known: Mapping[str, str]) -> dict[str, str]
     for key, value in given.items():
         if isinstance(value, list | tuple) and key.endswith(("_types", "_values")):
             value = ",".join(map(str, value))
+        if (seconds := duration_in_seconds(value)) is not None:
+            value = f"{seconds}s"
         if isinstance(value, bool | list | tuple | Mapping) or value == "":
             raise InputError(f"{flag(key)} is {brief(value)}: give text. {known[key]}")
         texts[key] = str(value)

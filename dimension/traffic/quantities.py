@@ -43,7 +43,7 @@ class Quantities:
         return values
 
     def offered_column(self) -> Column | None:
-        by_erlangs = "erlangs_column" in self.table.options and "calls_column" not in self.table.options
+        by_erlangs = self.table.is_named("erlangs") and "calls_column" not in self.table.options
         return None if by_erlangs else self.column("calls", "calls_column")
 
     def are_fresh(self) -> bool:
@@ -52,7 +52,7 @@ class Quantities:
 
     def erlangs_column(self) -> Column | None:
         options = self.table.options
-        if "calls_column" in options and "erlangs_column" not in options:
+        if self.table.is_named("calls") and "erlangs_column" not in options:
             return None
         column = self.column("erlangs", "erlangs_column")
         if column is None and "erlangs_column" not in options and names_cells(self.table.names):
@@ -76,7 +76,7 @@ class Quantities:
         if offered and self.are_fresh():
             self.note(f"Calls are from {brief(offered.name)}, with redials already taken out.")
             return {"calls": self.counts(offered), "handled": None}
-        if "erlangs_column" in self.table.options and offered is None:
+        if self.table.is_named("erlangs") and offered is None:
             handled = None
         answered = None if handled is None else self.counts(handled)
         failures = {role: column for role in ("abandoned", "blocked") if (column := self.optional(role))}
@@ -96,7 +96,13 @@ class Quantities:
             assert calls is not None and answered is not None
             failed["abandoned"] = np.maximum(calls - answered, 0)
             self.note(f"Calls offered but not in {brief(handled.name)} count as abandoned.")
-        return {"calls": calls, "handled": answered, **failed}
+        if calls is None:
+            for role in shares:
+                self.note(f"The share {role} is from {brief(failures[role].name)}.")
+            failed_share = sum(shares.values(), np.zeros(len(self.table.frame))) if shares else None
+        else:
+            failed_share = sum(failed.values()) / np.where(calls > 0, calls, 1) if failed else None
+        return {"calls": calls, "handled": answered, "failed_share": failed_share, **failed}
 
     def _from_handled(
         self,
@@ -190,12 +196,15 @@ class Quantities:
                 values, source = (
                     self._durations(column)
                     if is_time
-                    else (amounts.shares(self.table, column), brief(column.name))
+                    else (amounts.shares(self.table, column, large=True), brief(column.name))
                 )
                 if is_time and (values == 0).any():
                     raise column.error(int(np.argmax(values == 0)), "is zero: give more, or leave it empty.")
                 found[role] = values
                 self.note(f"Each row's {role.replace('_', ' ')} is from {source}.")
+        if column := self.optional("guard"):
+            found["guard"] = amounts.numbers(self.table, column, whole=True)
+            self.note(f"The guard channels now in use are from {brief(column.name)}.")
         return found
 
 

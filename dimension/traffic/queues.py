@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from dimension.errors import InputError, brief, unknown
 from dimension.traffic.column import Flags, Floats, rows_in_words
 from dimension.traffic.headers import plain
-from dimension.traffic.layouts import INTERVAL_WORDS
+from dimension.traffic.layouts import INTERVAL_WORDS, RADIO_NAMES, names_cells
 from dimension.traffic.reading import Reading
 from dimension.traffic.stamps import DAY
 
@@ -32,16 +32,23 @@ def read_queues(reading: Reading, starts: Floats | None) -> Labels | None:
         )
         return None if titled is None else titled.labels()
     labels, used = first.labels(), [first.name]
-    if starts is not None and "queue_column" not in table.options:
-        for name in table.matching(INTERVAL_WORDS["queue"])[1:]:
-            if not (repeats := _repeats(labels, starts).sum()):
-                break
+    moments = np.zeros(len(labels)) if starts is None else starts
+    radio = table.matching(RADIO_NAMES) if names_cells(table.names) else []
+    for name in [] if "queue_column" in table.options else table.matching(INTERVAL_WORDS["queue"])[1:]:
+        repeats = _repeats(labels, moments).sum()
+        if repeats or name in radio:
             joined = labels + _JOINER + table.column(name).labels()
-            if _repeats(joined, starts).sum() < repeats:
+            splits = name in radio and len(pd.unique(joined)) > len(pd.unique(labels))
+            if splits or _repeats(joined, moments).sum() < repeats:
                 labels, used = joined, [*used, name]
+    if starts is None and (again := _repeats(labels, moments)).any():
+        reading.warnings.append(
+            f"The name in {brief(first.name)} comes again in {rows_in_words(table.row_numbers[again])}. Rows of one "
+            "name count once in the total, at their busiest: if they are separate, give them separate names."
+        )
     count = len(pd.unique(labels))
-    if count > 1:
-        reading.notes.append(f"{count:,} queues or cells are named in {' and '.join(map(brief, used))}.")
+    named = f"{count:,} queues or cells are" if count > 1 else "The one queue or cell is"
+    reading.notes.append(f"{named} named in {' and '.join(map(brief, used))}.")
     return labels
 
 
@@ -67,5 +74,5 @@ def report_repeats(reading: Reading, labels: Labels | None, instants: Floats, wa
     else:
         reading.warnings.append(
             f"The start of an earlier row comes again in {rows}. Each row is taken on its own: add them up "
-            "if they share agents, or give --queue-column if they are different queues."
+            "if they share agents, or give --date-column or --queue-column if their days or queues differ."
         )

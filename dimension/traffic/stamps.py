@@ -7,6 +7,7 @@ all its cells are then read by position, so any spelling is read at the speed of
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -17,8 +18,6 @@ from dimension.models.units import choice
 from dimension.traffic.column import Column, Flags, Floats, Integers
 
 DAY = 86400.0
-UNDATED = 10957 * DAY
-"""Times with no date are put on 1 January 2000 and the days after it."""
 _EXCEL_EPOCH = 25569
 _FIRST_YEAR, _LAST_YEAR = 1900, 2200
 _MONTH_NAMES = (
@@ -125,6 +124,10 @@ def read_stamps(column: Column, options: Mapping[str, str], usual_order: str | N
     """Read a column of dates, times or both. `usual_order` is the layout's, for dates that leave it open."""
     if column.values.dtype.kind == "M":
         return _from_datetimes(column)
+    if isinstance(column.distinct[0], timedelta):
+        nothing = np.full(len(column.rows), np.nan)
+        since_midnight = np.array(pd.to_timedelta(column.values, errors="coerce").dt.total_seconds(), float)
+        return Stamps(nothing, since_midnight, nothing, nothing)
     order = (
         choice(options["date_order"], "date_order", ("dmy", "mdy", "ymd"))
         if "date_order" in options

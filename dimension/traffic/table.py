@@ -20,12 +20,12 @@ from dimension.traffic.options import Options
 
 Source = pd.DataFrame | str | os.PathLike[str]
 
-_TOTAL = (
+TOTAL = (
     r"(?:(?:grand|sub|daily|overall|report)[ -]?)?(?:totals?|totale|totaal|sum|summe|gesamt|summary|average)"
     r"(?::.*|\s+(?:for|of)\b.*|\s+\d+\s+(?:records?|rows?)|\s*\(.*\))?|[\d/.-]+ total"
 )
 _NOT_DATA = re.compile(
-    rf"(?P<total>{_TOTAL})|(?P<caption>[^\d:][^:]*:|#\s.*|```.*|[-=_]{{4,}})", re.IGNORECASE
+    rf"(?P<total>{TOTAL})|(?P<caption>[^\d:][^:]*:|#\s.*|```.*|[-=_]{{4,}})", re.IGNORECASE
 )
 _REMARK = re.compile(
     r"\b(page|rows|records|report|generated|exported|printed|source|confidential|copyright)\b|^\W",
@@ -50,6 +50,8 @@ class Table:
     """The filled cells of title rows, such as ['Date:', '3/2/2026'], by row number."""
     units: Mapping[str, str] = field(default_factory=dict)
     private: bool = False
+    decimal_marks: dict[str, str] = field(default_factory=dict)
+    """The mark of each column that has been read as amounts."""
 
     @property
     def source(self) -> str:
@@ -87,6 +89,11 @@ class Table:
                 f"{role.replace('_', ' ')}: choose with {flag(settled_by)}."
             )
         return self.column(found[0]) if found else None
+
+    def is_named(self, role: str) -> bool:
+        """Whether a flag names a column for the role, other than `none`."""
+        option = f"{role}_column"
+        return option in self.options and self._named(self.options[option], option) is not None
 
     def _named(self, wanted: str, option: str) -> Column | None:
         found = [name for name in self.names if name == wanted or plain(name) == plain(wanted)]

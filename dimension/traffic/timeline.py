@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,10 @@ from dimension.traffic.layouts import INTERVAL_WORDS
 from dimension.traffic.reading import Reading
 from dimension.traffic.stamps import DAY, Stamps, looks_like_stamp
 from dimension.traffic.table import Table
+from dimension.traffic.undated import CLOCK_ONLY, WEEKDAYS_ONLY, weekday_named
 
 _HOUR = 3600.0
+_EPOCH = date(1970, 1, 1)
 _RARE = 0.2
 """A step that makes up less than this share of all steps is not taken for the interval."""
 
@@ -86,14 +89,46 @@ def read_starts(reading: Reading) -> tuple[Stamps, Column] | None:
     column = times or dates
     if column is None:
         return None
-    return reading.dated(times and _with_range(table, times), dates), column
+    return _past_noon(reading, reading.dated(times and _with_range(table, times), dates)), column
+
+
+def _past_noon(reading: Reading, stamps: Stamps) -> Stamps:
+    """In 12:30, 1:00, 1:30 the later times are in the afternoon."""
+    hours = stamps.second // _HOUR
+    same_day = ~(np.abs(np.diff(stamps.day)) > 0)
+    if not (
+        ((hours >= 1) & (hours <= 12)).all() and ((hours[:-1] == 12) & (hours[1:] == 1) & same_day).any()
+    ):
+        return stamps
+    afternoon = hours < hours[0]
+    reading.warnings.append(
+        f"The times have no AM or PM; those from 1:00 to before {hours[0]:.0f}:00 are taken as PM."
+    )
+    return replace(stamps, second=stamps.second + DAY / 2 * afternoon)
 
 
 def marks_ends(table: Table, column: Column) -> bool:
     return column.name in table.matching(INTERVAL_WORDS["end"])
 
 
-def over_days(stamps: Stamps, queues: Integers) -> Floats:
+def undated_starts(reading: Reading, stamps: Stamps, queues: Integers) -> Floats:
+    """Seconds on the wall clock for times of day, with or without a column of weekdays."""
+    column = reading.table.find("weekday", INTERVAL_WORDS)
+    named = [weekday_named(text) for text in column.texts] if column else []
+    if column is None or all(day is None for day in named):
+        return _over_days(stamps, queues) + (CLOCK_ONLY - _EPOCH).days * DAY
+    # A day that is written once, as in merged cells, holds for the rows under it.
+    days = pd.Series(np.array(named, dtype=float)[column.codes]).ffill().to_numpy()
+    unknown = np.array([day is None and bool(text) for day, text in zip(named, column.texts, strict=True)])
+    if (wrong := unknown[column.codes] | np.isnan(days)).any():
+        raise column.error(int(np.argmax(wrong)), "is not a weekday: write it as Mon or Monday.")
+    reading.notes.append(f"Days of the week are from {brief(column.name)}.")
+    weeks = pd.Series(days).groupby([queues, days, stamps.second]).cumcount().to_numpy()
+    days = days[0] + (days - days[0]) % 7 + 7 * weeks + (WEEKDAYS_ONLY - _EPOCH).days
+    return np.asarray(days * DAY + stamps.second)
+
+
+def _over_days(stamps: Stamps, queues: Integers) -> Floats:
     """Times of day as seconds. In a rising list, a step back of over an hour starts the next day."""
     steps = pd.Series(stamps.wall()).groupby(queues).diff()
     if (steps > 0).sum() < 2 * (steps < 0).sum():
@@ -162,19 +197,37 @@ def _said(reading: Reading, lengths: Floats, how: str) -> Floats:
     return lengths
 
 
-def spaced_lengths(reading: Reading, instants: Floats, queues: Integers, *, needed: bool) -> Floats | None:
-    """The shortest step between a queue's starts. Longer steps are nights and gaps."""
+def _steps(instants: Floats, queues: Integers) -> tuple[Floats, Integers, Integers]:
+    """Each step from one of a queue's starts to the next, and the positions of those two rows."""
     order = np.lexsort((instants, queues))
     steps = np.diff(instants[order])
     steps = np.where(steps > 100, np.round(steps / 60) * 60, np.round(steps))  # stamps a second or two late
     real = (np.diff(queues[order]) == 0) & (steps > 0)
-    steps, rows, owners = steps[real], reading.table.row_numbers[order][1:][real], queues[order][1:][real]
+    return steps[real], order[:-1][real], order[1:][real]
+
+
+def report_overlaps(reading: Reading, instants: Floats, queues: Integers, lengths: Floats) -> None:
+    steps, earlier, later = _steps(instants, queues)
+    if (early := steps < 0.95 * lengths[earlier]).any():
+        rows = rows_in_words(reading.table.row_numbers[later[early]])
+        reading.warnings.append(
+            f"The interval before has not ended at the start of {rows}, so hours count twice."
+        )
+
+
+def spaced_lengths(reading: Reading, instants: Floats, queues: Integers, *, needed: bool) -> Floats | None:
+    """The shortest step between a queue's starts. Longer steps are nights and gaps."""
+    steps, _, later = _steps(instants, queues)
+    rows, owners = reading.table.row_numbers[later], queues[later]
     if not len(steps):
         return None
     shortest = steps.min()
     near = steps[steps <= max(6 * _HOUR, 2 * shortest)]
     by_queue = _own_steps(steps, owners, int(queues.max()) + 1)
     uneven = (near % shortest > 0).mean() > _RARE or (near == shortest).mean() < _RARE
+    # One mistyped start must not shorten every interval.
+    sizes, counts = np.unique(near, return_counts=True)
+    uneven |= (usual := sizes[counts.argmax()]) > 2 * shortest and counts.max() > 1
     if uneven and shortest not in by_queue[by_queue < np.nanmax(by_queue, initial=0)]:
         if not needed:
             return None
@@ -187,6 +240,11 @@ def spaced_lengths(reading: Reading, instants: Floats, queues: Integers, *, need
         reading.warnings.append("The queues' rows are spaced differently; give --interval if all are alike.")
     longer = (steps > lengths[owners]) & (steps <= 2 * _HOUR)
     run = longer[2:] & (steps[2:] == steps[1:-1]) & (steps[2:] == steps[:-2])
+    if needed and usual == 2 * shortest and not run.any() and lengths.max() == shortest:
+        reading.warnings.append(
+            f"Most starts are {length_in_words(usual)} apart, but row {rows[np.argmin(steps)]} comes sooner, so "
+            f"every interval is taken to last {length_in_words(shortest)}: give --interval if that is wrong."
+        )
     if run.any() and needed:
         reading.warnings.append(
             f"Starts are further apart around {rows_in_words(rows[2:][run])}. That was read as gaps; "

@@ -10,7 +10,7 @@ from dimension.reporting.pages.simulate import interval_words
 from dimension.reporting.words import counted, figure, kind_of, label_of, percent, sentence, show
 from dimension.search.answer import Answer
 from dimension.search.days import Cover, Held, Period
-from dimension.search.days.period import is_dated, moment_in_words
+from dimension.traffic.undated import day_in_words, has_weekday, moment_in_words
 
 _MOST_ROWS, _MOST_MISSES, _MOST_POINTS = 30, 12, 300
 _ASSUMED = (
@@ -26,7 +26,8 @@ def _hardest_day(periods: Sequence[Period], held: Held) -> list[int]:
     """The places of the one day, in one queue, on which the plans miss most or are changed most."""
     days: dict[Any, list[int]] = {}
     for k, period in enumerate(periods):
-        days.setdefault((period.queue, period.start and period.start.date()), []).append(k)
+        day = period.start.date() if period.start and has_weekday(period.start) else None
+        days.setdefault((period.queue, day), []).append(k)
     own, classical = held.columns["holds"], held.columns.get("baseline_holds", held.columns["holds"])
 
     def trouble(places: list[int]) -> tuple[int, ...]:
@@ -44,7 +45,7 @@ def _along(periods: Sequence[Period], places: list[int]) -> tuple[Axis, list[Any
     where = f" in {first.queue}" if first.queue else ""
     if first.start is None:
         return Axis("row", "count"), [periods[k].row for k in places], where
-    day = f" on {first.start:%Y-%m-%d}" if is_dated(first.start) else ""
+    day = f" on {day_in_words(first.start)}" if has_weekday(first.start) else ""
     return Axis("start of the interval", "date"), [periods[k].start for k in places], day + where
 
 
@@ -115,9 +116,8 @@ def _intervals(
             row += [judged_value(model, judged, name, {name: value}), interval_words(model, name, interval)]
         rows.append(row)
     blocks: list[Block] = [Table(header, rows, misses if whole else ())] if rows else []
-    if not whole:
-        shown = "These are the first misses. " if misses[len(rows) :] else ""
-        blocks.append(f"{shown}--out saves the simulated figures of every interval.")
+    if not whole and misses[len(rows) :]:
+        blocks.append("These are the first misses; the saved plan has every interval's figures.")
     return blocks
 
 

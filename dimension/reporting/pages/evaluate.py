@@ -59,7 +59,7 @@ def _measures(answer: Answer, model: Model) -> Section:
             row.insert(2, " to ".join(value_of(model, name, end) for end in answer.intervals.get(name, ())))
     blocks: list[Block] = [Table(header, rows)]
     blocks += [
-        f"{entry['label']} has no answer here: it takes this system to be overloaded."
+        f"{entry['label']} has no answer here: to it, this system is overloaded or too large."
         for entry in answer.baselines.values()
         if set(entry) == {"label"}
     ]

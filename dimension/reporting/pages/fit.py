@@ -104,7 +104,7 @@ def _demand(found: "Fit", answer: Answer) -> Section:
             "here."
         )
     y = Axis(f"Calls in {duration(found.interval)}")
-    return Section("Demand", [text, Chart("The average day", Axis("Hour of the day"), y, series)])
+    return Section("Demand", [text, Chart("The average day.", Axis("Hour of the day"), y, series)])
 
 
 def _durations(found: "Fit") -> Section:
@@ -112,7 +112,7 @@ def _durations(found: "Fit") -> Section:
     blocks: list[Block] = [
         "The exact models take both times to be exponential. The charts show how near the log comes to that.",
         Chart(
-            "Handle times against the exponential law",
+            "Handle times against the exponential law.",
             Axis("Handle time", "time"),
             Axis("Calls that last longer", "share"),
             [
@@ -128,7 +128,7 @@ def _durations(found: "Fit") -> Section:
             "An answered call shows only that its caller would have waited at least that long. Patience "
             "allows for this, so it is longer than the waits of those who hung up.",
             Chart(
-                "Patience against the exponential law",
+                "Patience against the exponential law.",
                 Axis("Time in the queue", "time"),
                 Axis("Callers who would still wait", "share"),
                 [seen, Series("Fitted", curve.times, curve.fitted, "dashed")],
@@ -156,7 +156,7 @@ def _redials(found: "Fit") -> list[Section]:
         Series("After being served", curve.times, redials.after_service),
     ]
     axes = Axis("Time since the call ended", "time"), Axis("Callers who have rung again", "share")
-    return [Section("Redials", [text, Chart("Who rings again, and when", *axes, series)])]
+    return [Section("Redials", [text, Chart("Who rings again, and when.", *axes, series)])]
 
 
 def _bursts(found: "Fit", answer: Answer) -> list[Section]:
@@ -180,7 +180,7 @@ def _bursts(found: "Fit", answer: Answer) -> list[Section]:
     return [
         Section(
             title,
-            [*blocks, Chart("How long a surplus of calls lingers; zero means no bursts", *axes, series)],
+            [*blocks, Chart("How long a surplus of calls lingers; zero means no bursts.", *axes, series)],
         )
     ]
 
@@ -214,7 +214,7 @@ def _backtest(tested: "Backtest") -> Section:
         f"{figure(abs(rule['extra_agents']), 2)}, a rule calibrated on the first log alone. Plain Erlang A "
         "takes the agents in calls while a queue exists. The two differ in staffing only: the calls "
         "already hold redials.",
-        Chart("Each hour's abandonment", Axis("Actual", "share"), Axis("Predicted", "share"), series),
+        Chart("Each hour's abandonment.", Axis("Actual", "share"), Axis("Predicted", "share"), series),
     ]
     return Section("Back-test", blocks)
 

@@ -25,6 +25,7 @@ from dimension.reporting.words import (
 )
 from dimension.search import sizing
 from dimension.search.answer import Answer
+from dimension.search.plan.totals import at_once, peaks
 
 
 def _by_hours(answer: Answer, model: Model) -> bool:
@@ -34,17 +35,20 @@ def _by_hours(answer: Answer, model: Model) -> bool:
 def _headline(answer: Answer, plan: Plan) -> str:
     model, decision = plan.model, answer.decision
     goals = listed(target_words(model, target) for target in answer.targets)
-    planned = decision["rows"] - decision["rows_without_plan"]
-    scope = counted(planned, "row" if plan.start is None else "interval")
-    if not _by_hours(answer, model):
-        places = f" over {counted(plan.places, plan.place_word)}" * (plan.places > 1)
-        return f"You need {counted(decision['total_servers'], model.server_word)}{places} to keep {goals}."
-    words = (
-        f"You need {counted(round(decision['server_hours'], 1), model.server_word + '-hour')} over {scope}, with "
-        f"{decision['peak_servers']:,} at the peak, to keep {goals}"
-    )
-    if decision["scheduled_hours"] != decision["server_hours"]:
-        words += f"; with shrinkage, schedule {counted(round(decision['scheduled_hours'], 1), 'hour')}"
+    if _by_hours(answer, model):
+        intervals = counted(decision["rows"] - decision["rows_without_plan"], "interval")
+        words = (
+            f"You need {counted(round(decision['server_hours'], 1), model.server_word + '-hour')} over {intervals}, "
+            f"with {decision['peak_servers']:,} at the peak, to keep {goals}"
+        )
+        if decision["scheduled_hours"] != decision["server_hours"]:
+            words += f"; with shrinkage, schedule {counted(round(decision['scheduled_hours'], 1), 'hour')}"
+    else:
+        planned = int(peaks(plan.table, plan.rows["servers"]).notna().sum())
+        places = f" over {counted(planned, plan.place_word)}" * (plan.places > 1)
+        words = f"You need {counted(decision['total_servers'], model.server_word)}{places} to keep {goals}"
+    if left := decision["rows_without_plan"]:
+        words += f" (this leaves out {counted(left, 'row')} that could not be planned)"
     return words + "."
 
 
@@ -87,14 +91,11 @@ def _totals(answer: Answer, plan: Plan) -> Section:
         blocks.append(f"Averaged over all calls, this plan gives {facts(answer.measures)}.")
     if actual:
         missed = f"What was there misses a target in {counted(actual['rows_missing_targets'], 'row')}"
-        blocks.append(
-            missed
-            + (
-                f"; where it is stable, it gives {facts(actual['measures'])}."
-                if names and actual["measures"]
-                else "."
-            )
-        )
+        if actual["rows_unstable"]:
+            missed += f"; in {actual['rows_unstable']:,} it is overloaded, and the backlog grows without end"
+        elif names and actual["measures"]:
+            missed += f"; averaged over all calls, it gives {facts(actual['measures'])}"
+        blocks.append(missed + ".")
     return Section("Totals", blocks)
 
 
@@ -122,6 +123,7 @@ def build(answer: Answer, full: bool) -> Document:
     table = answer.for_report["table"]
     rows = answer.for_report["ours"].assign(
         hours=np.nan if table.length is None else table.length / 3600,
+        at_once=at_once(table, answer.model, answer.for_report["ours"]["servers"]),
         staff=np.nan if table.staff is None else table.staff,
     )
     start = None if table.start is None else pd.Series(table.start.to_numpy())
@@ -140,7 +142,7 @@ def build(answer: Answer, full: bool) -> Document:
         from dimension.reporting.pages import days
 
         sections += days.sections(answer, full)
-    sections.append(plan.listing(60 if full else 32))
+    sections.append(plan.listing(full))
     if full:
         sections += _busiest(answer, plan)
     sections.append(Section("How the table was read", [Bullets(answer.evidence["reading"])]))

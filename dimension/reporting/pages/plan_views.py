@@ -1,6 +1,6 @@
 """A plan's rows as charts and as a table of readable length."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ from dimension.models.base import Model
 from dimension.reporting.document import Axis, Block, Chart, Section, Series, Table
 from dimension.reporting.words import figure, label_of, sentence, show, value_of
 from dimension.traffic import Intervals
+from dimension.traffic.undated import day_in_words, moment_in_words
 
 _MOST_STEPS, _MOST_DOTS = 700, 3000
 
@@ -24,7 +25,7 @@ class Plan:
     model: Model
     table: Intervals
     rows: pd.DataFrame
-    """The plan's own columns, with `hours` and `staff`."""
+    """The plan's own columns, with `hours`, `staff` and `at_once`."""
     start: "pd.Series[Any] | None"
     formulas: Mapping[str, str]
     """The label of each classical formula by its column."""
@@ -55,7 +56,7 @@ class Plan:
 
     def _when(self, position: int) -> str:
         assert self.start is not None
-        return str(self.start.iloc[position].strftime("%Y-%m-%d %H:%M" if self.table.has_dates else "%H:%M"))
+        return moment_in_words(self.start.iloc[position])
 
     def _curves(self) -> dict[str, str]:
         actual = {} if self.table.staff is None else {"staff": "actual"}
@@ -129,30 +130,35 @@ class Plan:
             series,
         )
 
-    def listing(self, most: int) -> Section:
-        """Every row if they are few; else totals by queue, day or month, or the largest rows."""
+    def listing(self, full: bool) -> Section:
+        """Every row if they are few; else totals by queue or by a span of time, or the largest rows."""
+        most = 60 if full else 32
         if len(self.rows) <= most:
             return Section("Row by row", [self._rows_table(list(range(len(self.rows))))])
-        note = f"--out FILE.xlsx saves all {len(self.rows):,} rows."
-        if self._over_time:
-            assert self.start is not None
-            keys: dict[str, Any] = {"queue": np.asarray(self.table.queue)} if self.places > 1 else {}
-            for name, unit, form in (
-                ("hour", "h", "%H:00"),
-                ("day", "D", "%a %Y-%m-%d"),
-                ("month", "M", "%b %Y"),
-                ("year", "Y", "%Y"),
-            ):
-                periods = self.start.dt.to_period(unit)
-                if name != "hour" or self.start.dt.normalize().nunique() == 1:
-                    keys[name] = periods.map(
-                        {period: period.strftime(form) for period in periods.unique()}
-                    ).to_numpy()
-            for name, key in keys.items():
-                if len(pd.unique(key)) <= most:
-                    return Section(f"By {name}", [self._sums_table(name, key), note])
-        order = self.rows["servers"].fillna(-1).sort_values(ascending=False, kind="stable").index
-        return Section("The largest rows", [self._rows_table(list(order[:15])), note])
+        note = [] if full else [f"--out FILE.xlsx saves all {len(self.rows):,} rows."]
+        for name, key in self._groupings() if self._over_time else ():
+            if len(pd.unique(key)) <= most:
+                return Section(f"By {name}", [self._sums_table(name, key), *note])
+        order = self.rows.sort_values(["servers", "offered_erlangs"], ascending=False).index
+        return Section("The largest rows", [self._rows_table(list(order[:15])), *note])
+
+    def _groupings(self) -> Iterator[tuple[str, Any]]:
+        """Ways to sum the rows, the finest first: a name, and each row's label."""
+        assert self.start is not None
+        if self.places > 1:
+            yield "queue", np.asarray(self.table.queue)
+        spans: list[tuple[str, str, Callable[[Any], str]]] = [
+            ("hour", "h", "{:%H}:00".format),
+            ("day", "D", day_in_words),
+            ("month", "M", "{:%b %Y}".format),
+            ("year", "Y", "{:%Y}".format),
+        ]
+        for name, unit, words in spans[self.start.dt.normalize().nunique() > 1 :]:
+            periods = self.start.dt.to_period(unit)
+            yield (
+                name,
+                periods.map({period: words(period.start_time) for period in periods.unique()}).to_numpy(),
+            )
 
     def _rows_table(self, positions: list[int]) -> Table:
         rows, word = self.rows.iloc[positions], self.model.server_word
@@ -191,7 +197,7 @@ class Plan:
         order = self.start.sort_values(kind="stable").index
         rows, key = self.rows.loc[order], key[order]
         hours = rows[list(shown)].astype(float).mul(rows["hours"], axis=0).groupby(key, sort=False).sum()
-        peaks = rows["servers"].astype(float).groupby(key).max().to_dict()
+        peaks = rows["servers" if name == "queue" else "at_once"].astype(float).groupby(key).max().to_dict()
         cells = [
             [
                 str(label),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from dimension.models.base import Model
+from dimension.traffic.undated import moment_in_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,15 +31,6 @@ class Period:
         return f"row {self.row} ({named})" if named else f"row {self.row}"
 
 
-def is_dated(moment: "pd.Timestamp") -> bool:
-    """The reader of tables puts times of day that have no date on 1 January 2000 and the next day."""
-    return f"{moment:%Y-%m-%d}" not in ("1999-12-31", "2000-01-01", "2000-01-02")
-
-
-def moment_in_words(moment: "pd.Timestamp") -> str:
-    return f"{moment:%Y-%m-%d %H:%M}" if is_dated(moment) else f"{moment:%H:%M}"
-
-
 @dataclass(frozen=True)
 class Held:
     """A plan after simulation. Every list has one entry a period."""
@@ -57,3 +49,4 @@ class Cover:
     table: "pd.DataFrame"
     """Columns day, queue, shift, people and cost."""
     summary: dict[str, Any]
+    warnings: tuple[str, ...] = ()

@@ -1,14 +1,17 @@
 """A user's table of shifts."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dimension.errors import brief
 from dimension.traffic.amounts import durations, numbers
 from dimension.traffic.column import Column, Floats
 from dimension.traffic.stamps import DAY, read_stamps
 from dimension.traffic.table import Source, Table, read_table
+from dimension.traffic.undated import weekday_named
 
 _WORDS = {
     "name": ("name|shift|shiftname", "label|id|shiftid|code"),
@@ -17,8 +20,11 @@ _WORDS = {
     "length": ("length|shiftlength|duration", "hours"),
     "cost": ("cost|shiftcost|costpershift|costperperson", "cost.{1,3}|price|pay"),
     "most": ("max|maximum|max(imum)?(people|agents|staff)", "limit|available"),
+    "days": ("days?|weekdays?|days?week|workdays",),
 }
 _HOUR = 3600.0
+_EVERY_DAY = tuple(range(7))
+_SPANS = {"": "mon-sun", "all": "mon-sun", "daily": "mon-sun", "weekday": "mon-fri", "weekend": "sat-sun"}
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,8 @@ class Shift:
     cost: float
     most: float
     """The most people who can work it on one day; infinite for no limit."""
+    weekdays: tuple[int, ...] = _EVERY_DAY
+    """The days on which it may start, with Monday as 0."""
 
 
 def _filled(column: Column, values: Floats, what: str) -> Floats:
@@ -59,10 +67,24 @@ def _lengths(table: Table, starts: Floats) -> Floats:
     return lengths
 
 
-def read_shifts(source: Source) -> list[Shift]:
-    """An end at or before the start is on the next day. A length without a unit is in hours."""
+def _weekdays(column: Column, code: int) -> tuple[int, ...]:
+    """Such as 'Mon-Fri', 'Sat, Sun' or 'weekends'."""
+    text, days = column.texts[code].lower(), set[int]()
+    text = re.sub(r"\s*(?:-|\N{EN DASH}|\bto\b)\s*", "-", _SPANS.get(text.removesuffix("s"), text))
+    for part in re.split(r"[,;/&\s]+", text):
+        first, last = (weekday_named(name) for name in (part.partition("-")[0], part.rpartition("-")[2]))
+        if first is None or last is None:
+            raise column.error_at_value(code, "does not name days: write Mon-Fri or Sat,Sun.")
+        days |= {(first + step) % 7 for step in range((last - first) % 7 + 1)}
+    return tuple(sorted(days))
+
+
+def read_shifts(source: Source) -> tuple[list[Shift], tuple[str, ...]]:
+    """The shifts and any warnings. An end at or before the start is on the next day; a bare length is in hours."""
     table = read_table(source, None, _WORDS)
-    name, start, cost, most = (table.find(role, _WORDS) for role in ("name", "start", "cost", "most"))
+    name, start, cost, most, days = (
+        table.find(role, _WORDS) for role in ("name", "start", "cost", "most", "days")
+    )
     if start is None or cost is None:
         raise table.lacks(
             f"column {'cost' if start else 'start'}", "a shift needs a start, an end and a cost"
@@ -73,18 +95,21 @@ def read_shifts(source: Source) -> list[Shift]:
     if most:
         limits = np.floor(np.nan_to_num(numbers(table, most, whole=True), nan=math.inf))
     labels = name.labels() if name else [""] * len(starts)
-    return [
+    shifts = [
         Shift(
-            label or f"{_on_clock(begin)}-{_on_clock(begin + length)}",
-            float(begin),
-            float(length),
-            price,
-            limit,
+            labels[k] or f"{_on_clock(starts[k])}-{_on_clock(starts[k] + lengths[k])}",
+            float(starts[k]),
+            float(lengths[k]),
+            float(costs[k]),
+            float(limits[k]),
+            _weekdays(days, days.codes[k]) if days else _EVERY_DAY,
         )
-        for label, begin, length, price, limit in zip(
-            labels, starts, lengths, costs.tolist(), limits, strict=True
-        )
+        for k in range(len(starts))
     ]
+    unused = [
+        name for name in table.names if not any(name in table.matching(words) for words in _WORDS.values())
+    ]
+    return shifts, (f"In the shifts, {', '.join(map(brief, unused[:8]))} is not used.",) * bool(unused)
 
 
 def _on_clock(seconds: float) -> str:

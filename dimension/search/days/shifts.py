@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dimension.errors import InputError, LimitError, NoAnswerError
-from dimension.search.days.period import Cover, Period, is_dated
+from dimension.search.days.period import Cover, Period
 from dimension.search.days.stretches import in_order
 from dimension.solvers.compiled import Floats, Ints
+from dimension.traffic.undated import day_in_words, has_date, has_weekday
 
 if TYPE_CHECKING:
     from dimension.search.days.shift_table import Shift
@@ -21,14 +22,17 @@ _NAMED_IN_A_MESSAGE = 5
 
 
 def cover(periods: Sequence[Period], needed: Sequence[int], shifts_source: Any) -> Cover:
-    """Each shift can be worked on every day, in each queue. It covers the periods that lie wholly inside it."""
+    """A shift can be worked on each of its days, in each queue. It covers the periods that lie wholly inside it."""
     import pandas as pd
 
     from dimension.search.days.shift_table import read_shifts
 
-    shifts = read_shifts(shifts_source)
+    shifts, warnings = read_shifts(shifts_source)
     if undated := [period for period in periods if period.start is None]:
         raise InputError(f"--shifts needs each interval's start, and row {undated[0].row} has none: add it.")
+    named_days = all(period.start and has_weekday(period.start) for period in periods)
+    if not named_days and any(len(shift.weekdays) < 7 for shift in shifts):
+        raise InputError("the shifts are for certain days, but the plan has none: give it dates or weekdays.")
     if len(periods) * len(shifts) > MAX_LINKS:
         raise LimitError(
             f"{len(periods):,} intervals times {len(shifts):,} shifts is past the limit of {MAX_LINKS:,}: "
@@ -43,7 +47,7 @@ def cover(periods: Sequence[Period], needed: Sequence[int], shifts_source: Any) 
         for column in np.flatnonzero(people):
             shift, count = shifts[kinds[column]], int(people[column])
             day = pd.Timestamp(int(days[column]), unit="D")
-            label = f"{day:%Y-%m-%d}" if is_dated(day) else f"day {(day - pd.Timestamp(2000, 1, 1)).days + 1}"
+            label = f"{day:%Y-%m-%d}" if has_date(day) else day_in_words(day)
             rows.append(
                 (label, own[0].queue, shift.name, count, count * shift.cost, count * shift.length / 3600)
             )
@@ -54,7 +58,7 @@ def cover(periods: Sequence[Period], needed: Sequence[int], shifts_source: Any) 
         "paid_hours": float(table.pop("hours").sum()),
         "needed_hours": float(wanted @ [period.length for period in periods] / 3600),
     }
-    return Cover(on_duty.tolist(), table, summary)
+    return Cover(on_duty.tolist(), table, summary, warnings)
 
 
 def _links(periods: Sequence[Period], shifts: Sequence["Shift"]) -> tuple[Any, Ints, Ints]:
@@ -66,7 +70,8 @@ def _links(periods: Sequence[Period], shifts: Sequence["Shift"]) -> tuple[Any, I
     rows, codes = [], []
     for kind, shift in enumerate(shifts):
         day, into_shift = np.divmod(starts - shift.start + 0.5, _DAY)
-        inside = np.flatnonzero(into_shift + lengths <= shift.length + 1)
+        worked = np.isin((day + 3) % 7, shift.weekdays)  # 1 January 1970 was a Thursday
+        inside = np.flatnonzero(worked & (into_shift + lengths <= shift.length + 1))
         rows.append(inside)
         codes.append(day[inside].astype(np.int64) * len(shifts) + kind)
     used, columns = np.unique(np.concatenate(codes), return_inverse=True)

@@ -14,7 +14,7 @@ from dimension.search.answer import Answer
 from dimension.search.parallel import map_in_order
 from dimension.search.plan import totals
 from dimension.search.plan.row import RowWork
-from dimension.search.plan.setup import Setup, demand_of, set_up
+from dimension.search.plan.setup import Setup, demand_of, failed_traffic, set_up
 from dimension.search.plan.whole_days import WholeDays, over_whole_days
 from dimension.search.sizing import NO_TRAFFIC, require_targets
 from dimension.search.sweep import merged_methods
@@ -29,9 +29,8 @@ def _values(table: Intervals, setup: Setup, demand: str) -> pd.DataFrame:
     """What RowWork takes, for every row."""
     values = pd.DataFrame(dict(setup.columns))
     values["staff"] = np.nan if table.staff is None else table.staff
-    counts = [count for count in (table.abandoned, table.blocked) if count is not None]
-    usable = counts and demand != "fresh" and setup.traffic_field == "arrival_rate"
-    values["failed"] = np.sum(counts, axis=0) / table.length if usable else np.nan
+    failed = None if demand == "fresh" else failed_traffic(table, setup, demand)
+    values["failed"] = np.nan if failed is None else failed
     return values
 
 
@@ -55,7 +54,7 @@ def _solved(
     counts += [name for name in found.columns if name.endswith("_servers")]
     found.loc[traffic == 0, ["traffic", "offered_erlangs", *counts]] = 0
     types = dict.fromkeys(counts, "Int64") | {
-        name: "boolean" for name in found.columns if name == "actual_meets_targets"
+        name: "boolean" for name in found.columns if name in ("actual_stable", "actual_meets_targets")
     }
     return found.astype(types), merged_methods(methods) | {"distinct_rows": len(items)}
 
@@ -70,18 +69,25 @@ def _gap_warnings(table: Intervals, values: pd.DataFrame, found: pd.DataFrame) -
                 (lacking, f"the {name.replace('_', ' ') if position else 'traffic'} is missing{remedy}")
             )
             left &= ~lacking
-    if left.any():
-        reasons.append(
-            (left, "the demand cannot be recovered, since the counts are missing, inconsistent or saturated")
-        )
+    counted = values["failed"].notna()
+    for rows, why in (
+        (left & counted, "more calls failed than the traffic allows"),
+        (left & ~counted & values["staff"].isna(), "what is needed to recover the demand is missing"),
+        (left & ~counted & values["staff"].notna(), "its servers were saturated, which hides the demand"),
+    ):
+        reasons += [(rows, why)] * bool(rows.any())
     warnings = [f"No plan for {rows_in_words(table.row_numbers[rows])}: {why}." for rows, why in reasons]
     if found["servers"].isna().all():
         raise InputError(" ".join(warnings) + " Correct the table.")
     return [f"{warning} The totals leave this out." for warning in warnings]
 
 
-def _demand_warnings(table: Intervals, setup: Setup, work: RowWork, asked: bool) -> list[str]:
+def _demand_warnings(table: Intervals, setup: Setup, work: RowWork, offered: Any, asked: bool) -> list[str]:
     warnings = []
+    by_calls = setup.traffic_field == "arrival_rate" and table.erlangs is not None
+    if by_calls and (apart := (offered - table.erlangs).abs() > 0.25 * offered + 0.1).any():
+        rows = rows_in_words(table.row_numbers[apart])
+        warnings.append(f"The erlangs disagree with the calls and handle time in {rows}; the calls are used.")
     if table.staff is not None and (table.staff % 1 > 0).any():
         warnings.append("The staffing column has fractions; each is rounded to the nearest whole number.")
     if asked or work.demand != "fresh" or table.fresh:
@@ -99,17 +105,19 @@ def _demand_warnings(table: Intervals, setup: Setup, work: RowWork, asked: bool)
     return warnings
 
 
-def _joined(table: Intervals, ours: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """The user's columns, then ours, whose names never change."""
+def _joined(table: Intervals, ours: pd.DataFrame, source: Any) -> tuple[pd.DataFrame, list[str]]:
+    """The user's columns, then ours, whose names never change. A DataFrame keeps its index."""
     names, renamed = [str(name) for name in table.table.columns], []
     for position, name in enumerate(names):
-        if name in ours.columns:
-            while names[position] in (*ours.columns, *names[:position], *names[position + 1 :]):
-                names[position] += "_input"
-            renamed.append(
-                f"Your column {brief(name)} is kept as {brief(names[position])}, since the plan has one of that name."
-            )
-    return pd.concat([table.table.set_axis(names, axis=1).reset_index(drop=True), ours], axis=1), renamed
+        while names[position] in (*ours.columns, *names[:position], *names[position + 1 :]):
+            names[position] += "_input"
+        renamed += [f"{brief(name)} is kept as {brief(names[position])}"] * (name != names[position])
+    rows = pd.concat([table.table.set_axis(names, axis=1).reset_index(drop=True), ours], axis=1)
+    if isinstance(source, pd.DataFrame):
+        rows.index = source.index[table.row_numbers - 1].set_names([None] * source.index.nlevels)
+    return rows, [f"The plan has columns of the same names, so your {', and '.join(renamed)}."] * bool(
+        renamed
+    )
 
 
 def _switch(section: Mapping[str, Any], name: str) -> bool:
@@ -140,7 +148,7 @@ def plan(
     work = RowWork(type(model), setup.fields, list(values.columns), question.solver, question.targets, demand)
     found, method = _solved(table, values, work, workers=workers, scheduler=scheduler)
     warnings = [*table.warnings, *_gap_warnings(table, values, found)]
-    warnings += _demand_warnings(table, setup, work, "demand" in section)
+    warnings += _demand_warnings(table, setup, work, found["offered_erlangs"], "demand" in section)
     values[setup.traffic_field] = found.pop("traffic")
     shrinkage = (
         values["shrinkage"].fillna(0.0) if "shrinkage" in values else setup.fields.get("shrinkage", 0.0)
@@ -160,24 +168,27 @@ def plan(
     calls = values[setup.traffic_field] * length
     if demand != "fresh" and setup.traffic_field == "arrival_rate":
         ours.insert(0, "fresh_calls", calls)
-    rows, renamed = _joined(table, ours)
+    rows, renamed = _joined(table, ours, source)
 
     baselines = {
         name: {
             "label": label,
-            **totals.against(table, ours.get(f"{name}_servers", steady * np.nan), steady, shrinkage),
+            **totals.against(table, model, ours.get(f"{name}_servers", steady * np.nan), steady, shrinkage),
         }
         for name, label in formulas.items()
     }
     evidence: dict[str, Any] = {"reading": [*table.notes, *setup.notes, assumed], **days.evidence}
     if table.staff is not None and "actual_meets_targets" in ours:
         staff = pd.Series(table.staff).round().astype("Int64")
+        overloaded = int((~ours["actual_stable"]).sum())
         evidence["actual"] = {
-            **totals.against(table, staff.where(steady.notna()), steady, 0.0),
+            **totals.against(table, model, staff.where(steady.notna()), steady, 0.0),
             "rows_missing_targets": int((~ours["actual_meets_targets"]).sum()),
-            "measures": totals.averages(model, ours, calls, staff * length, "actual_"),
+            "rows_unstable": overloaded,
+            # An average that left out the overloaded rows would flatter the staffing.
+            "measures": {} if overloaded else totals.averages(model, ours, calls, staff * length, "actual_"),
         }
-    busiest = int(steady.fillna(-1).to_numpy().argmax())
+    busiest = int(found.sort_values(["servers", "offered_erlangs"], ascending=False).index[0])
     files = (scenario.path, table.path, Path(shifts) if isinstance(shifts, str | os.PathLike) else None)
     return question.answer(
         "plan",
@@ -187,7 +198,7 @@ def plan(
         decision={
             "rows": len(rows),
             "rows_without_plan": int(steady.isna().sum()),
-            **totals.totals(table, ours["servers"], shrinkage),
+            **totals.totals(table, model, ours["servers"], shrinkage),
         },
         measures=totals.averages(model, ours, calls, ours["servers"] * length),
         baselines=baselines,

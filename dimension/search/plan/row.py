@@ -55,6 +55,7 @@ class RowWork:
         found |= {f"{name}_servers": other.value_at("servers") for name, other in classical.items() if other}
         if not math.isnan(values["staff"]):
             measures = sizer.measures_of(_staffed(model, values["staff"]))
+            found["actual_stable"] = measures is not None
             found["actual_meets_targets"] = measures is not None and all_hold(self.targets, measures)
             found |= {f"actual_{name}": value for name, value in (measures or {}).items()}
         return found | {"method": solution.method}

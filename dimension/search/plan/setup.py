@@ -8,8 +8,9 @@ import numpy as np
 
 from dimension.errors import InputError
 from dimension.models import units
-from dimension.models.base import Model
 from dimension.models.catalog import model_named
+from dimension.models.fields import DURATIONS
+from dimension.models.laws import read_law
 from dimension.models.scenario import Scenario
 from dimension.search.question import Question, ask
 from dimension.traffic import Intervals
@@ -29,42 +30,38 @@ class Setup:
     notes: tuple[str, ...]
 
 
-def _written(kind: str, value: float) -> float | str:
-    return f"{value!r}s" if kind == "time" else value
+def _stand_in(kind: str, values: Any) -> float | str:
+    largest = float(np.nanmax(values, initial=0.0))
+    return f"{largest or 1.0!r}s" if kind == "time" else largest
 
 
-def _model_with(scenario: Scenario, stand_ins: Mapping[str, Any], table: Intervals) -> tuple[Model, bool]:
-    """A model with stand-ins for what the table gives, and whether the handle time is one of them."""
-    try:
-        return scenario.model(**stand_ins), False
-    except InputError as error:
-        if table.handle_time is not None:
-            return scenario.model(**stand_ins, handle_time="1s"), True
-        try:
-            model = scenario.model(**stand_ins, handle_time=1)
-        except InputError:
-            raise error from None
-        # Erlangs need no handle time as long as no other time is measured against it.
-        implied = (
-            "handle_time",
-            "service_rate",
-            "arrival_rate",
-            *["handover_rate"] * ("handover_rate" not in scenario.fields),
-        )
-        timed = [
-            name
-            for name, spec in model.fields().items()
-            if spec.kind in ("time", "rate") and name not in implied
-        ]
-        if table.erlangs is None or any(getattr(model, name) for name in timed):
-            raise error from None
-        return model, True
+def _for_cells(table: Intervals, scenario: Scenario) -> Scenario:
+    cell = model_named("cell")
+    fits = (
+        table.is_cells and not scenario.model_chosen and set(scenario.fields) <= {*cell.fields(), "time_unit"}
+    )
+    return replace(scenario, model_class=cell) if fits else scenario
 
 
-def _traffic(table: Intervals) -> tuple[str, Any]:
-    if table.erlangs is not None and (
-        table.calls is None or table.handle_time is None or table.length is None
-    ):
+def _has_mean(law: Any, name: str) -> bool:
+    return law is not None and read_law(law, name, units.Clock()).mean is not None
+
+
+def _own_fields(scenario: Scenario) -> set[str]:
+    """The fields that the user gave, each duration under the name of its mean too."""
+    given = scenario.built.to_mapping() if scenario.built else scenario.fields
+    means = {mean for mean, rate, law in DURATIONS if rate in given or _has_mean(given.get(law), law)}
+    return {*given, *means}
+
+
+def _traffic(table: Intervals, scenario: Scenario, notes: list[str]) -> tuple[str, Any]:
+    """Calls if they can be turned into erlangs; but a cell's counted erlangs beat its calls times a guess."""
+    timed = table.handle_time is not None or (not table.is_cells and "handle_time" in _own_fields(scenario))
+    by_calls = table.erlangs is None or (table.calls is not None and table.length is not None and timed)
+    if table.erlangs is not None and table.calls is not None:
+        used, other = ("calls", "erlangs") if by_calls else ("erlangs", "calls")
+        notes.append(f"The plan goes by the {used}, not the {other}; --{other}-column chooses otherwise.")
+    if not by_calls:
         return "erlangs", table.erlangs
     if table.length is None:
         raise InputError(
@@ -74,63 +71,66 @@ def _traffic(table: Intervals) -> tuple[str, Any]:
     return "arrival_rate", table.calls / table.length
 
 
-def set_up(table: Intervals, scenario: Scenario) -> Setup:
-    notes = []
-    if (
-        table.is_cells
-        and not scenario.model_chosen
-        and set(scenario.fields) <= {*model_named("cell").fields(), "time_unit"}
-    ):
-        scenario = replace(scenario, model_class=model_named("cell"))
-        notes.append("The rows are radio cells, so the model is cell.")
+def set_up(table: Intervals, given: Scenario) -> Setup:
+    scenario = _for_cells(table, given)
+    notes = ["The rows are radio cells, so the model is cell."] * (scenario is not given)
     known = scenario.model_class.fields()
     if not {"erlangs", "servers"} <= set(known):
         raise InputError(
             f"the {scenario.model_class.name} model has no one traffic figure for a row to set: "
             "use call-center, cell or retrial."
         )
-    traffic_field, traffic = _traffic(table)
+    traffic_field, traffic = _traffic(table, scenario, notes)
+    offered = {**table.overrides, "handle_time": table.handle_time}
     columns = {
         name: values
-        for name, values in table.overrides.items()
-        if name in known and np.isfinite(values).any()
+        for name, values in offered.items()
+        if name in known and values is not None and (name == "handle_time" or np.isfinite(values).any())
     }
-    stand_ins = {
-        name: _written(known[name].kind, float(np.nanmax(values))) for name, values in columns.items()
-    }
-    model, no_handle_time = _model_with(scenario, {"erlangs": 1, **stand_ins}, table)
-    if table.handle_time is not None:
-        columns["handle_time"] = table.handle_time
+    if ignored := [name for name in table.overrides if name not in known]:
+        notes.append(f"The {scenario.model_class.name} model has no use for {' or '.join(ignored)}.")
+    borrowed = set(columns) - _own_fields(scenario)
+    stand_ins = {name: _stand_in(known[name].kind, columns[name]) for name in borrowed}
+    model = scenario.model(**{"erlangs" if traffic_field == "erlangs" else "load": 1}, **stand_ins)
     timed = traffic_field == "arrival_rate" or any(known[name].kind == "time" for name in columns)
     if timed and not model.time_unit:
         raise InputError(
             "mixed units: the table's times have a unit but handle_time has none. "
             "Give every time and rate a unit (240s)."
         )
-    own = set(scenario.built.to_mapping() if scenario.built else scenario.fields)
-    own |= {"redial_time"} if own & {"retrial_rate", "retrial"} else set()
-    borrowed = {name for name in stand_ins if name not in own} | (
-        {"handle_time"} if no_handle_time else set()
-    )
-    for name, values in columns.items():
-        if name not in borrowed:
-            gaps = np.isnan(values) & (traffic > 0)
-            columns[name] = np.where(np.isnan(values), getattr(model, name) or np.nan, values)
-            filled = f", except in the {gaps.sum():,} rows that lack it" * bool(gaps.any())
-            notes.append(f"The table's {name} is used, not the one given beside it{filled}.")
-    twins = {"handle_time": "service_rate", "redial_time": "retrial_rate"}
-    dropped = {"model", "servers", *_TRAFFIC, *borrowed, *(twins[name] for name in borrowed if name in twins)}
-    dropped -= {"handle_time", "service_rate"} if table.handle_time is None else set()
+    for name in sorted(set(columns) - borrowed):
+        lacking, beside = np.isnan(columns[name]), getattr(model, name)
+        columns[name] = np.where(lacking, np.nan if beside is None else beside, columns[name])
+        gaps = (lacking & (traffic > 0)).sum()
+        filled = f", except in the {gaps:,} rows that lack it" * bool(gaps)
+        notes.append(f"The table's {name} is used, not the one given beside it{filled}.")
+    dropped = {
+        "model",
+        "servers",
+        *_TRAFFIC,
+        *borrowed,
+        *(rate for mean, rate, _ in DURATIONS if mean in borrowed),
+    }
     fields = {name: value for name, value in model.to_mapping().items() if name not in dropped}
-    return Setup(
-        ask(scenario, model), fields, traffic_field, {traffic_field: traffic, **columns}, tuple(notes)
-    )
+    columns = {traffic_field: traffic, **columns}
+    return Setup(ask(scenario, model), fields, traffic_field, columns, tuple(notes))
+
+
+def failed_traffic(table: Intervals, setup: Setup, demand: str) -> Any:
+    """The traffic that hung up or was blocked, in the traffic's own unit; None if the table does not tell."""
+    if setup.traffic_field == "arrival_rate":
+        counts = [count for count in (table.abandoned, table.blocked) if count is not None]
+        return np.sum(counts, axis=0) / table.length if counts else None
+    if (share := table.failed_share) is None:
+        return None
+    served = np.where(share < 1, 1 - share, np.nan) if demand == "carried" else 1.0
+    return setup.columns["erlangs"] * share / served
 
 
 def demand_of(given: Any, table: Intervals, setup: Setup) -> tuple[str, str]:
     """What the traffic column is taken to count, and a sentence that says so."""
     by_erlangs = setup.traffic_field == "erlangs"
-    counted = not by_erlangs and (table.abandoned is not None or table.blocked is not None)
+    counted = failed_traffic(table, setup, "attempts") is not None
     recoverable = counted or table.staff is not None
     if given is None:
         demand = "carried" if table.carried and by_erlangs and recoverable else "fresh"
@@ -141,7 +141,7 @@ def demand_of(given: Any, table: Intervals, setup: Setup) -> tuple[str, str]:
             f"--demand {demand} needs the calls that failed or the servers that were there: name a column with "
             "--abandoned-column, --blocked-column or --staff-column."
         )
-    means = "the counts of failed calls" if counted else "the servers that were there"
+    means = "the calls that failed" if counted else "the servers that were there"
     sentences = {
         "fresh": "The traffic is taken as fresh demand, and any redials come on top of it.",
         "attempts": f"The traffic is taken to include redials, which are taken out by {means}.",

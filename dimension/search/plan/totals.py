@@ -24,11 +24,21 @@ def scheduled(servers: "pd.Series[Any]", shrinkage: Any) -> dict[str, Any]:
     return {"scheduled": np.ceil(exact).astype("Int64"), "scheduled_fractional": exact}
 
 
-def totals(table: Intervals, servers: "pd.Series[Any]", shrinkage: Any) -> dict[str, Any]:
+def at_once(table: Intervals, model: Model, servers: "pd.Series[Any]") -> "pd.Series[Any]":
+    """For each row, the people needed at its start in all queues together. Installed servers are not added."""
+    if not model.staffed or table.start is None or table.queue is None:
+        return servers
+    moment, queue = table.start.to_numpy(), pd.factorize(table.queue)[0]
+    # An hour that comes twice is not needed twice at once.
+    repeat = servers.groupby([moment, queue]).cumcount()
+    return servers.groupby([moment, repeat]).transform("sum")
+
+
+def totals(table: Intervals, model: Model, servers: "pd.Series[Any]", shrinkage: Any) -> dict[str, Any]:
     people = scheduled(servers, shrinkage)["scheduled"]
     found: dict[str, Any] = {
-        "peak_servers": int(servers.max()),
-        "peak_scheduled": int(people.max()),
+        "peak_servers": int(at_once(table, model, servers).max()),
+        "peak_scheduled": int(at_once(table, model, people).max()),
         "total_servers": int(peaks(table, servers).sum()),
     }
     if table.length is not None:
@@ -54,13 +64,13 @@ def averages(
 
 
 def against(
-    table: Intervals, theirs: "pd.Series[Any]", ours: "pd.Series[Any]", shrinkage: Any
+    table: Intervals, model: Model, theirs: "pd.Series[Any]", ours: "pd.Series[Any]", shrinkage: Any
 ) -> Mapping[str, Any]:
     """Another plan's totals, and in how many rows it has fewer or more than ours."""
     if theirs[ours > 0].isna().all():
         return {}
     return {
-        **totals(table, theirs, shrinkage),
+        **totals(table, model, theirs, shrinkage),
         "rows_short": int((theirs < ours).sum()),
         "rows_over": int((theirs > ours).sum()),
     }

@@ -99,4 +99,5 @@ def over_whole_days(
         days.rows["on_duty"] = column(covered.on_duty)
         days.evidence["shifts"] = {**covered.summary, "roster": covered.table.to_dict("records")}
         days.for_report["cover"] = covered
+        days.warnings += covered.warnings
     return days

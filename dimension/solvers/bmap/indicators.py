@@ -94,7 +94,7 @@ def columns(law: Floats) -> dict[str, Any]:
     return {
         "orbit": orbit,
         "busy": busy,
-        "arrival_phase": phase + 1,
+        "phase": phase,
         "busy_given_orbit": _given(joint[orbit, busy], joint.sum(axis=1)[orbit]),
         "orbit_given_busy": _given(joint[orbit, busy], joint.sum(axis=0)[busy]),
         "probability": listed.ravel(),

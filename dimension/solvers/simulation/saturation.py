@@ -16,7 +16,7 @@ from dimension.errors import LimitError
 from dimension.models.multiclass import Multiclass
 from dimension.solvers.base import Solution
 from dimension.solvers.compiled import Floats
-from dimension.solvers.multiclass_orbits import SIMULATION, Edge, Fate, margins, require_stable
+from dimension.solvers.multiclass.orbits import SIMULATION, Edge, Fate, margins, require_stable
 from dimension.solvers.simulation import blocks
 from dimension.solvers.simulation.estimates import Statistic, estimate
 from dimension.solvers.simulation.run import OverrunError, Totals

@@ -14,7 +14,7 @@ from dimension.models.finite import Finite
 from dimension.models.finite_grid import Grid, grid_of, links, moves
 from dimension.solvers.base import TOLERANCE, Solution, Solver
 from dimension.solvers.compiled import Floats, Ints
-from dimension.solvers.finite_passage import passage, wide_law
+from dimension.solvers.finite.passage import passage, wide_law
 
 # Balance is checked in the states whose probability underflow cannot have touched.
 _CHECKED_ABOVE = 1e-130

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from dimension.errors import LimitError
-from dimension.solvers import finite_kernels as kernels
 from dimension.solvers.compiled import Floats, Ints
+from dimension.solvers.finite import kernels
 
 MAX_BAND = 100_000_000
 _SAFE_CHANCE = 1e-150

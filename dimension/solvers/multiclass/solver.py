@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from dimension.models.multiclass import Multiclass
 from dimension.solvers.base import Solution, Solver
-from dimension.solvers.multiclass_criteria import criterion_for
-from dimension.solvers.multiclass_orbits import CONJECTURED, margins, require_stable
+from dimension.solvers.multiclass.criteria import criterion_for
+from dimension.solvers.multiclass.orbits import CONJECTURED, margins, require_stable
 from dimension.solvers.simulation.saturation import Saturation
 from dimension.solvers.simulation.settings import Settings
 from dimension.solvers.simulation.steady import steady_state

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dimension.models.multiclass import Multiclass
-from dimension.solvers.multiclass_orbits import CONJECTURED, FLOW_BALANCE, PROVED, Edge, Fate
+from dimension.solvers.multiclass.orbits import CONJECTURED, FLOW_BALANCE, PROVED, Edge, Fate
 
 # A system on the boundary, but for rounding, is unstable.
 _ROUNDING = 1e-12

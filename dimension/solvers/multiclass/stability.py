@@ -12,8 +12,8 @@ from dimension.models.base import Model
 from dimension.models.fields import MAX_SERVERS
 from dimension.models.multiclass import Multiclass
 from dimension.solvers.base import Solution
-from dimension.solvers.multiclass_criteria import OneClass, OneServer, criterion_for
-from dimension.solvers.multiclass_orbits import (
+from dimension.solvers.multiclass.criteria import OneClass, OneServer, criterion_for
+from dimension.solvers.multiclass.orbits import (
     FLOW_BALANCE,
     PROVED,
     SIMULATION,

@@ -1,0 +1,1 @@
+"""The finite model: its stationary law and its passage times."""

@@ -1,0 +1,1 @@
+"""The multiclass model: which orbits stay finite, and by what margin."""

@@ -1,0 +1,47 @@
+"""Times that came without dates. They are put in years that no file can name, which marks them."""
+
+import re
+from datetime import date, datetime
+
+CLOCK_ONLY = date(1801, 1, 1)
+"""The first day of a table that has only times of day."""
+WEEKDAYS_ONLY = date(1810, 1, 1)
+"""The first Monday of a table that names weekdays."""
+
+_WEEKDAYS = (
+    "mo|mon|monday|montag|lun|lundi|lunes",
+    "tu|tue|tues|tuesday|di|dienstag|mardi|martes",
+    "we|wed|wednesday|mi|mittwoch|mer|mercredi|mi[eé]rcoles",
+    "th|thu|thur|thurs|thursday|do|donnerstag|jeu|jeudi|jueves",
+    "fr|fri|friday|freitag|ven|vendredi|viernes",
+    "sa|sat|saturday|samstag|sam|samedi|s[aá]bado",
+    "su|sun|sunday|so|sonntag|dim|dimanche|domingo",
+)
+
+
+def weekday_named(text: str) -> int | None:
+    """0 for Monday."""
+    name = text.strip().lower().rstrip(".")
+    return next((day for day, names in enumerate(_WEEKDAYS) if re.fullmatch(names, name)), None)
+
+
+def has_weekday(moment: datetime) -> bool:
+    return moment.year >= WEEKDAYS_ONLY.year
+
+
+def has_date(moment: datetime) -> bool:
+    return moment.year >= 1900
+
+
+def day_in_words(moment: datetime) -> str:
+    if has_date(moment):
+        return f"{moment:%a %Y-%m-%d}"
+    if has_weekday(moment):
+        return f"{moment:%a}"
+    return f"day {(moment.date() - CLOCK_ONLY).days + 1}"
+
+
+def moment_in_words(moment: datetime) -> str:
+    return moment.strftime(
+        "%Y-%m-%d %H:%M" if has_date(moment) else "%a %H:%M" if has_weekday(moment) else "%H:%M"
+    )
