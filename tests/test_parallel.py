@@ -24,7 +24,7 @@ def test_dask_gives_the_same_results():
 
 
 def test_a_refusal_in_a_worker_keeps_its_kind_and_row():
-    with pytest.raises(dimension.NoAnswerError, match="row 2: max_blocking"):
+    with pytest.raises(dimension.NoAnswerError, match="row 1: max_blocking"):
         dimension.plan(CELLS[:1], CELL, max_blocking=0, workers=2)
 
 

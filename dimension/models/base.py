@@ -7,7 +7,17 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self, cast
 
 from dimension.errors import InputError, refuse_unknown, unknown
-from dimension.models.fields import DURATIONS, MAX_SERVERS, Spec, missing, overlaid, plain, read_fields, specs
+from dimension.models.fields import (
+    DURATIONS,
+    MAX_SERVERS,
+    Spec,
+    law_fields,
+    missing,
+    overlaid,
+    plain,
+    read_fields,
+    specs,
+)
 from dimension.models.laws import Law
 from dimension.models.measures import Measure
 from dimension.models.units import Clock
@@ -158,7 +168,8 @@ class Model:
         return found
 
     def laws(self) -> dict[str, Law]:
-        return {name: value for name, value in vars(self).items() if isinstance(value, Law)}
+        state = vars(self)
+        return {name: state[name] for name in law_fields(cast(Any, type(self))) if state[name] is not None}
 
     def require_complete(self) -> None:
         """Refuse a model that only `size` could take."""

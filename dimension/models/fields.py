@@ -72,6 +72,11 @@ def specs(cls: Any) -> dict[str, Spec]:
     return {entry.name: entry.metadata["spec"] for entry in dataclasses.fields(cls) if entry.metadata}
 
 
+@cache
+def law_fields(cls: Any) -> list[str]:
+    return [name for name, spec in specs(cls).items() if spec.kind == "law"]
+
+
 # Each duration: its mean's field, the field of that mean's reciprocal, and its law's field.
 DURATIONS = (
     ("handle_time", "service_rate", "service"),

@@ -37,7 +37,7 @@ class Sizer:
         self.search = Search(model, targets, self._solve)
         load = 0.0 if model.traffic_follows_servers() else model.offered_load() or 0.0
         least, most = model.server_range()
-        self.start = min(max(math.ceil(load + math.sqrt(load)), least), most)
+        self.start = min(max(math.ceil(load + 0.5 * math.sqrt(load)), least), most)
         solver.require_supported(model)
         if model.offered_load() != 0:
             self._refuse_perfection()

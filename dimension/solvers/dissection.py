@@ -5,12 +5,14 @@ down to the ring of states around it, and the line comes last. That costs states
 level by level costs states**2. Pivots follow the GTH rule, so nothing is subtracted.
 """
 
+from typing import Any
+
 import numpy as np
 
 from dimension.solvers.compiled import Floats, Ints, kernel
 
 MAX_STATES = 2_500_000
-_LEAF = 12
+_LEAF = 24
 
 
 def stationary(steps: Ints, fixed: Floats, by_row: Floats, rows: int, anchor: tuple[int, int]) -> Floats:
@@ -67,41 +69,45 @@ def _tree(rows: int, columns: int, anchor_row: int, anchor_column: int) -> tuple
 
 
 @kernel
-def _eliminate(front: Floats, size: int, pivots: int, shares: Floats) -> None:
-    """GTH on a flat square front. shares[k * size + r] is what state r's mass adds to pivot k's."""
-    width, inverse = np.uint64(size), np.zeros(4)
-    for k in range(0, pivots, 4):
-        # Four pivots at a time, so that each later row is read and written once for all four.
-        block = min(4, pivots - k)
-        for b in range(block):
-            row, total = np.uint64(k + b) * width, 0.0
-            for c in range(np.uint64(k + b + 1), width):
-                total += front[row + c]
-            inverse[b] = 1 / total
-            for r in range(k + b + 1, k + block if block == 4 else size):
-                share = front[r * size + k + b] * inverse[b]
-                shares[(k + b) * size + r] = share
-                target = np.uint64(r) * width
-                for c in range(np.uint64(k + b + 1), width):
-                    front[target + c] += share * front[row + c]
-        if block < 4:
-            break
-        at, rest = k * size + k, size - k - 4
-        p0, p1 = front[at + 4 : at + 4 + rest], front[at + size + 4 : at + size + 4 + rest]
-        p2, p3 = front[at + 2 * size + 4 : at + 2 * size + 4 + rest], front[at + 3 * size + 4 :]
-        for r in range(k + 4, size):
-            t = r * size + k
-            s0 = front[t] * inverse[0]
-            s1 = (front[t + 1] + s0 * front[at + 1]) * inverse[1]
-            s2 = (front[t + 2] + s0 * front[at + 2] + s1 * front[at + size + 2]) * inverse[2]
-            s3 = front[t + 3] + s0 * front[at + 3] + s1 * front[at + size + 3] + s2 * front[at + 2 * size + 3]
-            s3 *= inverse[3]
-            shares[k * size + r], shares[(k + 1) * size + r] = s0, s1
-            shares[(k + 2) * size + r], shares[(k + 3) * size + r] = s2, s3
+def _eliminate(front: Floats, size: Any, pivots: Any, shares: Floats, stored: Any) -> None:
+    """GTH on a flat square front. shares[stored + k * size + r] is what state r's mass adds to pivot k's.
+
+    Four pivots go at a time, so that each later row is read and written once for all four. In a shorter
+    last block the missing ones repeat the last, with a share of zero.
+    """
+    one, last = np.uint64(1), pivots - np.uint64(1)
+    for k0 in range(np.uint64(0), pivots, np.uint64(4)):
+        k1 = min(k0 + one, last)
+        k2 = min(k1 + one, last)
+        k3 = min(k2 + one, last)
+        i0 = i1 = i2 = i3 = 0.0
+        for k in range(k0, k3 + one):
+            total = 0.0
+            for c in range(k + one, size):
+                total += front[k * size + c]
+            inverse = 1 / total
+            i0, i1 = inverse if k == k0 else i0, inverse if k == k0 + one else i1
+            i2, i3 = inverse if k == k1 + one else i2, inverse if k == k2 + one else i3
+            for r in range(k + one, k3 + one):
+                share = shares[stored + k * size + r] = front[r * size + k] * inverse
+                for c in range(k + one, size):
+                    front[r * size + c] += share * front[k * size + c]
+        p0, p1, p2, p3 = k0 * size, k1 * size, k2 * size, k3 * size
+        f01, f02, f03 = front[p0 + k1], front[p0 + k2], front[p0 + k3]
+        f12, f13, f23 = front[p1 + k2], front[p1 + k3], front[p2 + k3]
+        for r in range(k3 + one, size):
+            row = r * size
+            s0 = front[row + k0] * i0
+            s1 = (front[row + k1] + s0 * f01) * i1
+            s2 = (front[row + k2] + s0 * f02 + s1 * f12) * i2
+            s3 = (front[row + k3] + s0 * f03 + s1 * f13 + s2 * f23) * i3
+            shares[stored + p3 + r], shares[stored + p2 + r] = s3, s2
+            shares[stored + p1 + r], shares[stored + p0 + r] = s1, s0
             if s0 + s1 + s2 + s3 > 0:
-                target = np.uint64(t + 4)
-                for c in range(np.uint64(rest)):
-                    front[target + c] += s0 * p0[c] + s1 * p1[c] + s2 * p2[c] + s3 * p3[c]
+                for c in range(k3 + one, size):
+                    front[row + c] += (
+                        s0 * front[p0 + c] + s1 * front[p1 + c] + s2 * front[p2 + c] + s3 * front[p3 + c]
+                    )
 
 
 @kernel
@@ -110,7 +116,7 @@ def _solve(members: Ints, nodes: Ints, steps: Ints, fixed: Floats, by_row: Float
     for node in range(len(nodes)):
         stored += nodes[node, 1] * nodes[node, 2]
         widest = max(widest, nodes[node, 2])
-    shares, front = np.empty(stored), np.empty(widest * widest + 4)
+    shares, front = np.empty(stored), np.empty(widest * widest)
     # What eliminating a region leaves is a matrix of rates on its ring; these wait on a stack.
     updates, owners = np.empty(8 * widest * widest + 4096), np.empty(256, np.int64)
     place, mapped = np.empty(rows * columns, np.int64), np.empty(widest, np.uint64)
@@ -142,7 +148,7 @@ def _solve(members: Ints, nodes: Ints, steps: Ints, fixed: Floats, by_row: Float
                 target, source = mapped[a] * np.uint64(size), np.uint64(height + a * ring)
                 for c in range(np.uint64(ring)):
                     front[target + mapped[c]] += updates[source + c]
-        _eliminate(front, size, pivots, shares[stored:])
+        _eliminate(front, np.uint64(size), np.uint64(pivots), shares, np.uint64(stored))
         stored += pivots * size
         for a in range(pivots, size):
             target, source = np.uint64(height), np.uint64(a * size + pivots)

@@ -21,6 +21,8 @@ Features = Callable[[int, int], Floats]
 _WIDEST_TAIL = 12
 # (change of orbit, change of n): enter, leave, hang up to redial, be refused and redial, retry, give up.
 _STEPS = np.array([(0, 1), (0, -1), (1, -1), (1, 0), (-1, 1), (-1, 0)])
+# In a level this short, finding the states to skip costs more than keeping them.
+_FEW_STATES = 60
 _VANISHING = 1e-150
 
 
@@ -43,17 +45,9 @@ def estimated(rates: Rates, features: Features) -> Averages:
     """With retries taken for a Poisson stream, which is exact if there are none."""
     first, law, attempts = occupancy_law(rates, None)
     means = (law @ features(first, first + len(law) - 1)).tolist()
-    retry_rate = rates.redial and attempts * rates.redial * _failing(rates, first, law, attempts)
+    retry_rate = attempts - rates.arrival
     method = {"name": "birth-death chain", "estimated_error": truncation.ROUNDING * 10, "states": len(law)}
     return Averages(means, means, retry_rate, retry_rate and retry_rate / rates.retrial, method)
-
-
-def _failing(rates: Rates, first: int, law: Floats, attempts: float) -> float:
-    failed = float(law[max(0, rates.open - first) :].sum())
-    if rates.hang_up and attempts:
-        queue = np.maximum(np.arange(first - rates.servers, first - rates.servers + len(law)), 0)
-        failed += rates.hang_up * float(law @ queue) / attempts
-    return failed
 
 
 def solved(rates: Rates, features: Features) -> Averages:
@@ -133,7 +127,8 @@ def _moves(
 def _by_levels(
     rates: Rates, features: Features, mode: float, tail: int
 ) -> tuple[Levels, str, tuple[int, int]]:
-    first = min(occupancy_law(rates, rates.arrival)[0], rates.top + 1 - tail)
+    trimmed = rates.top > _FEW_STATES
+    first = min(occupancy_law(rates, rates.arrival)[0], rates.top + 1 - tail) if trimmed else 0
     moves, table = _moves(*rates, first, rates.top), features(first, rates.top)
     within, down = np.zeros((2, len(table), 3))
     within[:, 0], within[:, 2], down[:, 1], down[:, 2] = moves[1], moves[0], moves[5], moves[4]
@@ -143,7 +138,7 @@ def _by_levels(
 
     def solve(low: int, high: int) -> tuple[Floats, int]:
         starts = np.zeros(high - low + 1)
-        if len(table) > 60:
+        if trimmed:
             offered = rates.arrival + rates.handover + rates.retrial * np.arange(low, high + 1)
             lowest = truncation.lowest_busy(min(rates.servers, rates.open), offered / rates.service)
             starts = np.maximum(lowest - first, 0)
@@ -200,7 +195,7 @@ def _first_windows(rates: Rates, mode: float) -> tuple[tuple[int, int], tuple[in
         longest = _reach(queue, noise * (rates.retrial + fading) / trace)
         if longest < rates.top - rates.servers:
             # The added terms allow for the skew of small counts.
-            high = int(max(orbit + 2 * math.sqrt(orbit), mode + 7 * math.sqrt(mode))) + 6
+            high = int(max(orbit + 2.2 * math.sqrt(orbit), mode + 7 * math.sqrt(mode))) + 6
             last = min(rates.top, rates.servers + int(longest + 7 / math.sqrt(1 - min(rates.redial, 0.9))))
     first = occupancy_law(rates, rates.arrival + rates.retrial * (low + (mode - low) / 6), 1e-10)[0]
     return (low, high), (max(0, min(first, last - 20)), last)

@@ -30,37 +30,41 @@ def _levels(servers: int, load: float, retry: float, low: int, first: Floats, jo
     count, base = len(first), int(first[0])
     sums, log_scale, log_step = np.empty((count, 4)), np.zeros(count), np.zeros(count)
     size = servers + 1 - base
-    x, inverse, carried = np.zeros(size + 1), np.empty(size), np.empty(size)
+    x, ratio, carried = np.zeros(size + 1), np.empty(size), np.empty(size)
     returning = 0.0
     for k in range(count - 1, -1, -1):
         start, leaving = int(first[k]) - base, (low + k) * retry
-        excess, inflow = leaving, 0.0
-        for i in range(start, size - 1):
-            # A retry from the level above lands on one busy server more.
-            inflow += returning * x[i - 1]
-            inverse[i] = 1 / (load + excess)
-            carried[i] = inflow * inverse[i]
-            inflow = load * carried[i]
-            excess = leaving + (base + i + 1) * excess * inverse[i]
+        # The excess is kept as a fraction, over / under, so that no step waits for a division.
+        over, under, inflow = leaving, 1.0, 0.0
+        for i in range(np.uint64(start), np.uint64(size - 1)):
+            pivot = load * under + over
+            share, busy = under / pivot, float(base + 1) + i
+            # A retry from the level above lands on one busy server more; x is shifted by one for that.
+            inflow = (load * inflow + returning * x[i]) * share
+            ratio[i], carried[i] = busy * share, inflow
+            over, under = leaving * pivot + busy * over, pivot
+            if not 1e-150 < under < 1e150:
+                over, under = over / under, 1.0
         value = unit = full = 1.0
         free, moment, square = 0.0, servers - load, (servers - load) ** 2
-        for i in range(size - 2, start - 1, -1):
-            value = (base + i + 1) * inverse[i] * value + carried[i] * unit
+        for step in range(size - 1 - start):
+            i = np.uint64(size - 2 - step)
+            value = ratio[i] * value + carried[i] * unit
             if value > 1e100:
                 # Under a light load the full state is vanishingly rare.
                 log_scale[k] += math.log(value)
                 shrink = 1 / value
                 value, unit, full = 1.0, unit * shrink, full * shrink
                 free, moment, square = free * shrink, moment * shrink, square * shrink
-                for j in range(i + 1, size - 1 if len(joint) else 0):
+                for j in range(size - step, size if len(joint) else 0):
                     x[j] *= shrink
-            x[i] = value
+            x[i + np.uint64(1)], surplus = value, servers - load - 1 - step
             free += value
-            moment += value * (base + i - load)
-            square += value * (base + i - load) ** 2
+            moment += value * surplus
+            square += value * surplus * surplus
         sums[k, 0], sums[k, 1], sums[k, 2], sums[k, 3] = free + full, full, moment, square
         for i in range(start, size if len(joint) else 0):
-            joint[k, i] = x[i] if i < size - 1 else full
+            joint[k, i] = x[i + 1] if i < size - 1 else full
         returning = load / free
         if k:
             log_step[k] = math.log(returning / leaving)
@@ -127,7 +131,9 @@ def _solved(model: Retrial) -> tuple[Levels, float, float]:
         moments[:] = sums[:, 2:].sum(axis=0).tolist()
         return np.ascontiguousarray(sums[:, :2]), states
 
-    levels = truncation.settled(solve, truncation.window_around(usual_orbit(model), 32))
+    # Far out, each further orbit size is rarer by about the load on a server.
+    tail = 8 - int(28 / math.log(load / model.servers))
+    levels = truncation.settled(solve, truncation.window_around(usual_orbit(model), tail))
     return levels, moments[0], moments[1]
 
 

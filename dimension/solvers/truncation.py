@@ -28,7 +28,9 @@ class Levels:
         return np.arange(self.low, self.low + len(self.sums), dtype=float)
 
     def orbit(self) -> Floats | None:
-        return np.concatenate((np.zeros(self.low), self.sums[:, 0])) if self.low <= MAX_LEVELS else None
+        if self.low > MAX_LEVELS:
+            return None
+        return np.concatenate((np.zeros(self.low), self.sums[:, 0])) if self.low else self.sums[:, 0]
 
     def method(self, name: str) -> dict[str, object]:
         return {"name": name, "estimated_error": self.error + ROUNDING, "states": self.states}
