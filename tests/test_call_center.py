@@ -37,6 +37,14 @@ def test_an_unlimited_queue_is_the_limit_of_long_ones():
     assert result.method.name == "nested dissection"
 
 
+@pytest.mark.parametrize("places", [None, 5, 40])
+def test_callers_who_hang_up_and_redial_at_once_are_not_lost_at_the_truncation(places):
+    """They churn so fast that even a rare leak at the window's edge would shorten the backlog."""
+    fields = {"patience": 0.003 if places else 2, "redial": 1, "retrial_rate": 700, "waiting_places": places}
+    measures = evaluate(servers=2, load=0.98, **fields).measures
+    assert measures.occupancy == pytest.approx(0.98, rel=1e-10)
+
+
 def test_special_cases_are_the_classical_models():
     erlang_c = evaluate(servers=14, arrival_rate=10).measures
     assert dict(evaluate(servers=14, arrival_rate=10, waiting_places=5000).measures) == pytest.approx(

@@ -18,8 +18,8 @@ _LEAF = 24
 def stationary(steps: Ints, fixed: Floats, by_row: Floats, rows: int, anchor: tuple[int, int]) -> Floats:
     """The law over (row, column). Move m adds steps[m], at the rate fixed[m, column] + row * by_row[m, column].
 
-    A move past an edge stops at it. `anchor` is a likely state; it is eliminated last, so that no pivot
-    is the vanishing rate of reaching a rare one.
+    A move below the first row stays in it, and a move past any other edge does not happen. `anchor` is a
+    likely state; it is eliminated last, so that no pivot is the vanishing rate of reaching a rare one.
     """
     members, nodes = _tree(rows, fixed.shape[1], *anchor)
     law = _solve(members, nodes, steps, fixed, by_row, rows)
@@ -133,8 +133,8 @@ def _solve(members: Ints, nodes: Ints, steps: Ints, fixed: Floats, by_row: Float
             row = members[start + a] // columns
             column = members[start + a] - row * columns
             for m in range(len(steps)):
-                to_row = min(max(row + steps[m, 0], 0), rows - 1)
-                b = place[to_row * columns + min(max(column + steps[m, 1], 0), columns - 1)]
+                to_row, to_column = max(row + steps[m, 0], 0), column + steps[m, 1]
+                b = place[to_row * columns + to_column] if to_row < rows and 0 <= to_column < columns else -1
                 if b >= 0 and (a < pivots or b < pivots):
                     front[a * size + b] += fixed[m, column] + row * by_row[m, column]
         for _ in range(nodes[node, 3]):

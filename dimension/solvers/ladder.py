@@ -101,8 +101,7 @@ def _climb(within: Floats, down: Floats, up: Floats, features: Floats, low: int,
     # x[f, s] is the time spent in s by a customer's stay in the level that began in last state f.
     x, landing = np.zeros((tail, size)), np.zeros((tail, size))
     totals, onward = np.zeros((count, tail, kinds)), np.zeros((count, tail, tail))
-    for f in range(tail):
-        landing[f, head + f] = 1.0
+    # Nothing lands on the top level from above, so a climb from it does not happen.
     for k in range(count - 1, -1, -1):
         first, orbit = min(int(starts[k]), head), low + k
         # The bottom level reflects: its retries move within it.

@@ -195,13 +195,15 @@ def _first_windows(rates: Rates, mode: float) -> tuple[tuple[int, int], tuple[in
         longest = _reach(queue, noise * (rates.retrial + fading) / trace)
         if longest < rates.top - rates.servers:
             # The added terms allow for the skew of small counts.
-            high = int(max(orbit + 2.2 * math.sqrt(orbit), mode + 7 * math.sqrt(mode))) + 6
-            last = min(rates.top, rates.servers + int(longest + 7 / math.sqrt(1 - min(rates.redial, 0.9))))
-    first = occupancy_law(rates, rates.arrival + rates.retrial * (low + (mode - low) / 6), 1e-10)[0]
+            high = int(max(orbit + 2.2 * math.sqrt(orbit), mode + 7 * math.sqrt(mode))) + 7
+            kept = int(longest + 8 / math.sqrt(1 - min(rates.redial, 0.9)))
+            # A limit on the queue is left out only if it is so far off that busy signals are below 1e-12.
+            last = rates.servers + kept if 1.5 * kept < rates.top - rates.servers else rates.top
+    first = occupancy_law(rates, rates.arrival + rates.retrial * (low + (mode - low) / 6), 3e-11)[0]
     return (low, high), (max(0, min(first, last - 20)), last)
 
 
 def _reach(mean: float, variance: float) -> float:
     """How far above zero a normal law's tail still matters, beside the part of it that is above zero."""
-    depth = 46 * variance
+    depth = 48 * variance
     return mean + math.sqrt(depth) if mean > 0 else depth / (math.sqrt(mean * mean + depth) - mean)

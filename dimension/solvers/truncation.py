@@ -60,7 +60,8 @@ def edge_error(sums: Floats, start: float, step: int) -> tuple[float, int]:
         if outer < 1e-290:
             continue
         ratio = outer / inner
-        at_edge = (start + rows) * sums[rows - 1 if step > 0 else 0, column]
+        # Cutting the chain also distorts the rows next to the cut, by a few times the edge's own mass.
+        at_edge = 5 * (start + rows) * sums[rows - 1 if step > 0 else 0, column]
         error = (3 * outer * ratio / (1 - ratio) + at_edge) / total if ratio < 1 else at_edge / total * rows
         worst = max(worst, error)
         if error > EDGE_TOLERANCE:
