@@ -38,13 +38,13 @@ def _assumptions(answer: Answer) -> list[Section]:
     if answer.model is None:
         return []
     laws = [
-        f"{name.removesuffix('_law')} is {law.name}"
+        f"{name.removesuffix('_law')} ({law.name})"
         for name, law in answer.model.laws().items()
         if not law.is_exponential
     ]
     times = "Times are exponential: their standard deviation equals their mean."
     if laws:
-        times = f"The law of {listed(laws)}; other times are exponential."
+        times = f"Times are exponential, except for {listed(laws)}."
     return [
         Section(
             "Assumptions",

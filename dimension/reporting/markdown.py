@@ -13,13 +13,22 @@ _SPECIAL = re.compile(
 
 
 def _text(text: str) -> str:
-    flat = " ".join(text.split()).replace("&", "&amp;").replace("<", "&lt;")
+    flat = re.sub(r"\s+", " ", text).replace("&", "&amp;").replace("<", "&lt;")
     return re.sub(r"^(\d+)([.)] )", r"\1\\\2", _SPECIAL.sub(r"\\\g<0>", flat))
+
+
+def _prose(text: str) -> str:
+    """A command between backticks stays code, if it is plain enough to need no escaping."""
+    pieces = re.split(r"(`[\w .=-]+`)", " ".join(text.split()))
+    return "".join(piece if k % 2 else _text(piece) for k, piece in enumerate(pieces))
 
 
 def _table(table: Table) -> str:
     rows = [
-        [f"**{_text(cell)}**" if number in table.marked and cell.strip() else _text(cell) for cell in row]
+        [
+            f"**{_text(cell.strip())}**" if number in table.marked and cell.strip() else _text(cell)
+            for cell in row
+        ]
         for number, row in enumerate(table.rows)
     ]
     rule = ["---:" if numeric else "---" for numeric in table.numeric_columns()]
@@ -37,7 +46,7 @@ def render(document: Document, path: Path) -> dict[Path, bytes]:
     """The page and its pictures, by path."""
     files: dict[Path, bytes] = {}
     parts = [f"# {_text(document.title)}", f"**{_text(document.headline)}**"]
-    parts += [f"> Note: {_text(warning)}" for warning in document.warnings]
+    parts += [f"> Note: {_prose(warning)}" for warning in document.warnings]
     for section in document.sections:
         parts.append(f"## {_text(section.title)}")
         for block in section.blocks:
@@ -45,7 +54,7 @@ def render(document: Document, path: Path) -> dict[Path, bytes]:
                 case Table():
                     parts.append(_table(block))
                 case Bullets():
-                    parts.append("\n".join(f"- {_text(item)}" for item in block.items))
+                    parts.append("\n".join(f"- {_prose(item)}" for item in block.items))
                 case Code():
                     parts.append(_code(block))
                 case Chart():
@@ -56,5 +65,5 @@ def render(document: Document, path: Path) -> dict[Path, bytes]:
                         f"*{_text(block.caption)}*",
                     ]
                 case _:
-                    parts.append(_text(block))
+                    parts.append(_prose(block))
     return files | {path: ("\n\n".join(parts) + "\n").encode(errors="replace")}

@@ -199,6 +199,8 @@ def _first_windows(rates: Rates, mode: float) -> tuple[tuple[int, int], tuple[in
             kept = int(longest + 8 / math.sqrt(1 - min(rates.redial, 0.9)))
             # A limit on the queue is left out only if it is so far off that busy signals are below 1e-12.
             last = rates.servers + kept if 1.5 * kept < rates.top - rates.servers else rates.top
+    # A rare full queue can be fed by a large orbit that retries all at once, which its edge does not show.
+    high += 3 * (last == rates.top)
     first = occupancy_law(rates, rates.arrival + rates.retrial * (low + (mode - low) / 6), 3e-11)[0]
     return (low, high), (max(0, min(first, last - 20)), last)
 
