@@ -12,12 +12,12 @@ demo: .venv/installed
 		--min-service-level 80% --answer-within 20s --shrinkage 30% --out demo/plan.xlsx --report demo/plan.html
 
 test: .venv/installed-dev
-	$(MAKE) -j2 --output-sync=line lint pytest
+	$(MAKE) --no-print-directory -j2 lint pytest
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
 
 pytest: .venv/installed-dev

@@ -48,8 +48,8 @@ def _levels(servers: int, load: float, retry: float, low: int, first: Floats, jo
         value = unit = full = 1.0
         free, moment, square = 0.0, servers - load, (servers - load) ** 2
         for step in range(size - 1 - start):
-            i = np.uint64(size - 2 - step)
-            value = ratio[i] * value + carried[i] * unit
+            at = np.uint64(size - 2 - step)
+            value = ratio[at] * value + carried[at] * unit
             if value > 1e100:
                 # Under a light load the full state is vanishingly rare.
                 log_scale[k] += math.log(value)
@@ -58,7 +58,7 @@ def _levels(servers: int, load: float, retry: float, low: int, first: Floats, jo
                 free, moment, square = free * shrink, moment * shrink, square * shrink
                 for j in range(size - step, size if len(joint) else 0):
                     x[j] *= shrink
-            x[i + np.uint64(1)], surplus = value, servers - load - 1 - step
+            x[at + np.uint64(1)], surplus = value, servers - load - 1 - step
             free += value
             moment += value * surplus
             square += value * surplus * surplus
