@@ -211,7 +211,7 @@ def test_an_afternoon_without_pm_stays_in_order():
 
 
 def test_a_target_column_is_not_passed_over_in_silence():
-    assert "sets nothing" in dimension.plan(DAY.assign(**{"SL Target": "95%"}), **CALLERS).warnings[0]
+    assert "takes nothing from" in dimension.plan(DAY.assign(**{"SL Target": "95%"}), **CALLERS).warnings[0]
 
 
 def test_overloaded_staffing_gets_no_flattering_average():
@@ -227,3 +227,8 @@ def test_a_data_frame_keeps_its_index_and_may_hold_durations():
     for handle_time in (four_minutes, four_minutes.to_timedelta64(), four_minutes.to_pytimedelta()):
         rows = dimension.plan(frame, handle_time=handle_time, **CALLERS).rows
         assert rows["offered_erlangs"].to_dict() == pytest.approx({7: 4, 3: 8})
+
+
+def test_a_plan_with_nothing_but_its_empty_rows_is_refused():
+    with pytest.raises(dimension.InputError, match="handle time is missing"):
+        dimension.plan(DAY.assign(aht=None), **CALLERS)

@@ -137,3 +137,13 @@ def test_a_perfect_target_that_every_size_meets_is_no_obstacle():
 def test_at_a_fixed_load_some_targets_stay_out_of_reach(fields):
     with pytest.raises(dimension.NoAnswerError):
         dimension.size(handle_time=1, **fields)
+
+
+def test_a_neighbor_too_close_to_overload_to_solve_does_not_hide_the_answer():
+    result = dimension.size(
+        model="retrial", erlangs=0.99999999, service_rate=1, retrial_rate=1, max_blocking=0.5
+    )
+    assert result.decision.servers == 2 and "too large to solve" in result.warnings[0]
+    assert result.baselines.erlang_b.meets_targets is False
+    with pytest.raises(dimension.LimitError):
+        dimension.size(result.inputs, max_blocking=0.9999)

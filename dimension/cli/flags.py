@@ -63,7 +63,7 @@ def target_flags(*, listed: bool = True) -> list[Flag]:
     flags: dict[str, Flag] = {}
     for name in dict.fromkeys([*_EVERYDAY, *MODELS]):
         for measure, about in MODELS[name].measures.items():
-            for prefix, usual, word in (("min_", "rises", "Least"), ("max_", "falls", "Most")):
+            for prefix, usual, word in (("min_", "rises", "A floor on"), ("max_", "falls", "A ceiling on")):
                 everyday = listed and name in _EVERYDAY and about.with_more_servers == usual
                 heading = "Targets (--min- or --max- before any measure)" if everyday else ""
                 entry = Flag(

@@ -1,9 +1,10 @@
 """The fewest servers that meet the targets, beside what the classical formulas would choose."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from dimension import feedback
 from dimension.errors import DimensionError, InputError, LimitError, NoAnswerError, flag
 from dimension.models.base import Model
 from dimension.models.scenario import Scenario
@@ -11,7 +12,7 @@ from dimension.objectives.targets import Target, all_hold, verdicts
 from dimension.search.answer import Answer
 from dimension.search.evaluate import predicted, staffing
 from dimension.search.fewest import Measurer, Probe, Search, trend
-from dimension.search.question import ask
+from dimension.search.question import Question, ask
 from dimension.solvers.base import Baseline, Solution, Solver
 
 NO_TRAFFIC = Solution({}, {"name": "no traffic, so nothing to solve", "estimated_error": 0.0})
@@ -31,7 +32,14 @@ def require_targets(model: Model, targets: Sequence[Target]) -> None:
 class Sizer:
     """Sizes one system, and keeps what it solves on the way."""
 
-    def __init__(self, model: Model, solver: Solver[Any], targets: Sequence[Target]) -> None:
+    def __init__(
+        self,
+        model: Model,
+        solver: Solver[Any],
+        targets: Sequence[Target],
+        advance: Callable[[float], None] = lambda amount: None,
+    ) -> None:
+        self.advance, self.warnings = advance, list[str]()
         self.model, self.solver, self.targets = model, solver, targets
         self.solutions: dict[int, Solution] = {}
         self.search = Search(model, targets, self._solve)
@@ -43,8 +51,24 @@ class Sizer:
             self._refuse_perfection()
 
     def _solve(self, model: Model) -> Mapping[str, float]:
-        solution = self.solutions[id(model)] = self.solver.solve(model)
+        try:
+            solution = self.solver.solve(model)
+        except LimitError:
+            if not self._hopeless(model):
+                raise
+            solution = Solution({}, {})
+            self.warnings.append(
+                "A size at the edge of overload was too large to solve; an estimate ruled it out by a wide margin."
+            )
+        self.solutions[id(model)] = solution
+        self.advance(1)
         return solution.measures
+
+    def _hopeless(self, model: Model) -> bool:
+        """One server too few can be all but overloaded, which must not stand in the way of the answer."""
+        if model.condition().utilization < 0.98 or not (rough := self.solver.estimate(model)):
+            return False
+        return any(target.slack(rough) < -0.5 for target in self.search.helped if target.measure in rough)
 
     def solution(self, probe: Probe) -> Solution:
         return self.solutions[id(probe.model)]
@@ -111,7 +135,7 @@ def _judged(sizer: Sizer, model: Model) -> dict[str, Any]:
         measures = sizer.measures_of(model)
     except LimitError:
         return {"stable": None, "meets_targets": None, "delivered": None}
-    meets = measures is not None and (not measures or all_hold(sizer.targets, measures))
+    meets = measures is not None and (model.offered_load() == 0 or all_hold(sizer.targets, measures))
     return {"stable": measures is not None, "meets_targets": meets, "delivered": measures and dict(measures)}
 
 
@@ -136,7 +160,11 @@ def _too_close(targets: Sequence[Target], solution: Solution, servers: int, word
 def size(scenario: Scenario) -> Answer:
     question = ask(scenario)
     require_targets(question.model, question.targets)
-    sizer = Sizer(question.model, question.solver, question.targets)
+    with feedback.progress("Systems solved") as advance:
+        return _sized(question, Sizer(question.model, question.solver, question.targets, advance))
+
+
+def _sized(question: Question, sizer: Sizer) -> Answer:
     model, solution = sizer.fewest()
     decision = {**staffing(model), **solution.chosen}
     servers, word = decision["servers"], model.server_word
@@ -173,7 +201,7 @@ def size(scenario: Scenario) -> Answer:
         baselines=baselines,
         evidence=evidence,
         method={"solves": solves},
-        warnings=warnings,
+        warnings=[*warnings, *sizer.warnings],
     )
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -49,6 +49,7 @@ class _Work:
             for name, baseline in baselines.items():
                 chosen = sizer.classical(baseline)
                 row[f"{name}_servers"] = chosen and staffing(chosen)["servers"]
+            solution = replace(solution, warnings=(*solution.warnings, *sizer.warnings))
             return model, solution, row | dict(solution.measures)
         solution = self.solver.solve(model)
         row = {**solution.chosen, **solution.measures}

@@ -77,6 +77,6 @@ def remark_on_unused(reading: Reading) -> None:
         reading.notes.append(f"Kept, but not used: {', '.join(map(brief, unused[:12]))}{more}.")
     if settings := [name for name in unused if _SEEMS_TO_SET.fullmatch(heading(name).key)]:
         reading.warnings.append(
-            f"{', '.join(map(brief, settings[:3]))} sets nothing. Targets and handovers come from the flags or the "
-            "scenario; --queue plans one queue with its own."
+            f"The plan takes nothing from {' or '.join(map(brief, settings[:3]))}. Targets and handovers "
+            "come from the flags or the scenario; --queue plans one queue with its own."
         )

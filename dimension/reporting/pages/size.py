@@ -66,6 +66,8 @@ def _verdict(model: Model, servers: int, entry: Mapping[str, Any]) -> str:
     gap = entry["servers"] - servers
     if not gap:
         return "the same" if entry["meets_targets"] else "misses the target"
+    if gap > 0 and entry["meets_targets"] is False:
+        return f"{counted(gap, model.server_word)} more, yet misses"
     return f"{counted(abs(gap), model.server_word)} too {'few' if gap < 0 else 'many'}"
 
 

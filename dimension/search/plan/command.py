@@ -23,6 +23,7 @@ from dimension.traffic import INTERVAL_OPTIONS, Intervals, read_intervals
 from dimension.traffic.column import rows_in_words
 
 KEYS = (*INTERVAL_OPTIONS, "demand", "verify", "refine", "shifts")
+_MOST_WARNINGS = 5
 
 
 def _values(table: Intervals, setup: Setup, demand: str) -> pd.DataFrame:
@@ -36,8 +37,8 @@ def _values(table: Intervals, setup: Setup, demand: str) -> pd.DataFrame:
 
 def _solved(
     table: Intervals, values: pd.DataFrame, work: RowWork, **running: Any
-) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """RowWork's results by row, and their method. Equal rows are solved once."""
+) -> tuple[pd.DataFrame, Solution]:
+    """RowWork's results by row, and their method and warnings. Equal rows are solved once."""
     traffic = values.iloc[:, 0]
     wanted = values[(traffic > 0) & values.iloc[:, :-2].notna().all(axis=1)]
     kinds = wanted.groupby(list(wanted.columns), dropna=False, sort=False).ngroup()
@@ -45,6 +46,11 @@ def _solved(
     items = np.column_stack((table.row_numbers[distinct.index], distinct)).tolist()
     results = map_in_order(work, items, label="Sizing distinct rows", **running)
     methods = [result.pop("method") for result in results if result] or [NO_TRAFFIC.method]
+    first_said: dict[str, float] = {}
+    for item, result in zip(items, results, strict=True):
+        for warning in result.pop("warnings", ()):
+            first_said.setdefault(warning, item[0])
+    warnings = tuple(f"From row {row:.0f}: {warning}" for warning, row in first_said.items())[:_MOST_WARNINGS]
     model = work.model_class
     counts = ["servers", *model.reserve[:1]] if model.reserve else ["servers"]
     found = pd.DataFrame(results).iloc[kinds.to_numpy()].set_axis(wanted.index).reindex(values.index)
@@ -56,7 +62,9 @@ def _solved(
     types = dict.fromkeys(counts, "Int64") | {
         name: "boolean" for name in found.columns if name in ("actual_stable", "actual_meets_targets")
     }
-    return found.astype(types), merged_methods(methods) | {"distinct_rows": len(items)}
+    return found.astype(types), Solution(
+        {}, merged_methods(methods) | {"distinct_rows": len(items)}, warnings
+    )
 
 
 def _gap_warnings(table: Intervals, values: pd.DataFrame, found: pd.DataFrame) -> list[str]:
@@ -77,7 +85,7 @@ def _gap_warnings(table: Intervals, values: pd.DataFrame, found: pd.DataFrame) -
     ):
         reasons += [(rows, why)] * bool(rows.any())
     warnings = [f"No plan for {rows_in_words(table.row_numbers[rows])}: {why}." for rows, why in reasons]
-    if found["servers"].isna().all():
+    if warnings and not (found["servers"] > 0).any():
         raise InputError(" ".join(warnings) + " Correct the table.")
     return [f"{warning} The totals leave this out." for warning in warnings]
 
@@ -146,7 +154,7 @@ def plan(
     demand, assumed = demand_of(section.get("demand"), table, setup)
     values = _values(table, setup, demand)
     work = RowWork(type(model), setup.fields, list(values.columns), question.solver, question.targets, demand)
-    found, method = _solved(table, values, work, workers=workers, scheduler=scheduler)
+    found, solution = _solved(table, values, work, workers=workers, scheduler=scheduler)
     warnings = [*table.warnings, *_gap_warnings(table, values, found)]
     warnings += _demand_warnings(table, setup, work, found["offered_erlangs"], "demand" in section)
     values[setup.traffic_field] = found.pop("traffic")
@@ -193,7 +201,7 @@ def plan(
     return question.answer(
         "plan",
         model,
-        Solution({}, method),
+        solution,
         inputs=_echo(setup, section, demand) | days.inputs,
         decision={
             "rows": len(rows),

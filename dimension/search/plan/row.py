@@ -58,7 +58,7 @@ class RowWork:
             found["actual_stable"] = measures is not None
             found["actual_meets_targets"] = measures is not None and all_hold(self.targets, measures)
             found |= {f"actual_{name}": value for name, value in (measures or {}).items()}
-        return found | {"method": solution.method}
+        return found | {"method": solution.method, "warnings": (*solution.warnings, *sizer.warnings)}
 
     def _fresh(self, values: Mapping[str, float]) -> float:
         """The fresh demand behind the traffic that was seen; NaN if the row cannot tell."""
