@@ -12,7 +12,7 @@ from dimension.errors import InputError, brief
 from dimension.models.scenario import Scenario
 from dimension.search.answer import Answer
 from dimension.search.parallel import map_in_order
-from dimension.search.plan import totals
+from dimension.search.plan import remarks, totals
 from dimension.search.plan.row import RowWork
 from dimension.search.plan.setup import Setup, demand_of, failed_traffic, set_up
 from dimension.search.plan.whole_days import WholeDays, over_whole_days
@@ -20,7 +20,6 @@ from dimension.search.sizing import NO_TRAFFIC, require_targets
 from dimension.search.sweep import merged_methods
 from dimension.solvers.base import Solution
 from dimension.traffic import INTERVAL_OPTIONS, Intervals, read_intervals
-from dimension.traffic.column import rows_in_words
 
 KEYS = (*INTERVAL_OPTIONS, "demand", "verify", "refine", "shifts")
 _MOST_WARNINGS = 5
@@ -67,52 +66,6 @@ def _solved(
     )
 
 
-def _gap_warnings(table: Intervals, values: pd.DataFrame, found: pd.DataFrame) -> list[str]:
-    """Why some rows have no plan."""
-    left, reasons = found["servers"].isna(), []
-    for position, name in enumerate(values.columns[:-2]):
-        if (lacking := left & values[name].isna()).any():
-            remedy = f"; --{name.replace('_', '-')} would fill it in" * bool(position)
-            reasons.append(
-                (lacking, f"the {name.replace('_', ' ') if position else 'traffic'} is missing{remedy}")
-            )
-            left &= ~lacking
-    counted = values["failed"].notna()
-    for rows, why in (
-        (left & counted, "more calls failed than the traffic allows"),
-        (left & ~counted & values["staff"].isna(), "what is needed to recover the demand is missing"),
-        (left & ~counted & values["staff"].notna(), "its servers were saturated, which hides the demand"),
-    ):
-        reasons += [(rows, why)] * bool(rows.any())
-    warnings = [f"No plan for {rows_in_words(table.row_numbers[rows])}: {why}." for rows, why in reasons]
-    if warnings and not (found["servers"] > 0).any():
-        raise InputError(" ".join(warnings) + " Correct the table.")
-    return [f"{warning} The totals leave this out." for warning in warnings]
-
-
-def _demand_warnings(table: Intervals, setup: Setup, work: RowWork, offered: Any, asked: bool) -> list[str]:
-    warnings = []
-    by_calls = setup.traffic_field == "arrival_rate" and table.erlangs is not None
-    if by_calls and (apart := (offered - table.erlangs).abs() > 0.25 * offered + 0.1).any():
-        rows = rows_in_words(table.row_numbers[apart])
-        warnings.append(f"The erlangs disagree with the calls and handle time in {rows}; the calls are used.")
-    if table.staff is not None and (table.staff % 1 > 0).any():
-        warnings.append("The staffing column has fractions; each is rounded to the nearest whole number.")
-    if asked or work.demand != "fresh" or table.fresh:
-        return warnings
-    if table.carried and setup.traffic_field == "erlangs":
-        warnings.append(
-            "The erlangs are carried ones, but without a column of channels the blocked traffic cannot be "
-            "recovered: congested cells will be under-sized."
-        )
-    elif (table.abandoned is not None or table.blocked is not None) and setup.fields.get("redial"):
-        warnings.append(
-            "The calls are taken as fresh demand. If this table is a history, they already include redials: "
-            "give --demand attempts."
-        )
-    return warnings
-
-
 def _joined(table: Intervals, ours: pd.DataFrame, source: Any) -> tuple[pd.DataFrame, list[str]]:
     """The user's columns, then ours, whose names never change. A DataFrame keeps its index."""
     names, renamed = [str(name) for name in table.table.columns], []
@@ -155,8 +108,8 @@ def plan(
     values = _values(table, setup, demand)
     work = RowWork(type(model), setup.fields, list(values.columns), question.solver, question.targets, demand)
     found, solution = _solved(table, values, work, workers=workers, scheduler=scheduler)
-    warnings = [*table.warnings, *_gap_warnings(table, values, found)]
-    warnings += _demand_warnings(table, setup, work, found["offered_erlangs"], "demand" in section)
+    warnings = [*table.warnings, *remarks.on_gaps(table, values, found)]
+    warnings += remarks.on_demand(table, setup, work, found["offered_erlangs"], "demand" in section)
     values[setup.traffic_field] = found.pop("traffic")
     shrinkage = (
         values["shrinkage"].fillna(0.0) if "shrinkage" in values else setup.fields.get("shrinkage", 0.0)
@@ -172,8 +125,7 @@ def plan(
             table, scenario, work, values, found, shrinkage, next(iter(formulas), None), **options
         )
     ours = days.rows.assign(**totals.scheduled(days.rows["servers"], shrinkage))
-    length = 1.0 if table.length is None else table.length
-    calls = values[setup.traffic_field] * length
+    calls = values[setup.traffic_field] * totals.lengths(table)
     if demand != "fresh" and setup.traffic_field == "arrival_rate":
         ours.insert(0, "fresh_calls", calls)
     rows, renamed = _joined(table, ours, source)
@@ -186,16 +138,8 @@ def plan(
         for name, label in formulas.items()
     }
     evidence: dict[str, Any] = {"reading": [*table.notes, *setup.notes, assumed], **days.evidence}
-    if table.staff is not None and "actual_meets_targets" in ours:
-        staff = pd.Series(table.staff).round().astype("Int64")
-        overloaded = int((~ours["actual_stable"]).sum())
-        evidence["actual"] = {
-            **totals.against(table, model, staff.where(steady.notna()), steady, 0.0),
-            "rows_missing_targets": int((~ours["actual_meets_targets"]).sum()),
-            "rows_unstable": overloaded,
-            # An average that left out the overloaded rows would flatter the staffing.
-            "measures": {} if overloaded else totals.averages(model, ours, calls, staff * length, "actual_"),
-        }
+    if "actual_meets_targets" in ours:
+        evidence["actual"] = totals.actual(table, model, ours, steady, calls)
     busiest = int(found.sort_values(["servers", "offered_erlangs"], ascending=False).index[0])
     files = (scenario.path, table.path, Path(shifts) if isinstance(shifts, str | os.PathLike) else None)
     return question.answer(
@@ -208,7 +152,7 @@ def plan(
             "rows_without_plan": int(steady.isna().sum()),
             **totals.totals(table, model, ours["servers"], shrinkage),
         },
-        measures=totals.averages(model, ours, calls, ours["servers"] * length),
+        measures=totals.averages(table, model, ours, calls, ours["servers"]),
         baselines=baselines,
         evidence=evidence,
         warnings=[*warnings, *days.warnings, *renamed],

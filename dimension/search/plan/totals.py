@@ -47,11 +47,16 @@ def totals(table: Intervals, model: Model, servers: "pd.Series[Any]", shrinkage:
     return found
 
 
+def lengths(table: Intervals) -> Any:
+    """Each row's weight in time: its seconds, or one if the rows are not intervals."""
+    return 1.0 if table.length is None else table.length
+
+
 def averages(
-    model: Model, rows: pd.DataFrame, calls: Any, server_time: Any, prefix: str = ""
+    table: Intervals, model: Model, rows: pd.DataFrame, calls: Any, servers: Any, prefix: str = ""
 ) -> dict[str, float]:
     """Each share and time over all rows that have it: by calls, and occupancy by the servers' time."""
-    found = {}
+    found, server_time = {}, servers * lengths(table)
     for name, measure in model.measure_names().items():
         if measure.kind in ("share", "time") and prefix + name in rows:
             values = rows[prefix + name].astype(float)
@@ -73,4 +78,19 @@ def against(
         **totals(table, model, theirs, shrinkage),
         "rows_short": int((theirs < ours).sum()),
         "rows_over": int((theirs > ours).sum()),
+    }
+
+
+def actual(
+    table: Intervals, model: Model, rows: pd.DataFrame, needed: "pd.Series[Any]", calls: Any
+) -> dict[str, Any]:
+    """What the staffing in the table adds up to, and what it delivers."""
+    staff = pd.Series(table.staff).round().astype("Int64")
+    overloaded = int((~rows["actual_stable"]).sum())
+    return {
+        **against(table, model, staff.where(needed.notna()), needed, 0.0),
+        "rows_missing_targets": int((~rows["actual_meets_targets"]).sum()),
+        "rows_unstable": overloaded,
+        # An average that left out the overloaded rows would flatter the staffing.
+        "measures": {} if overloaded else averages(table, model, rows, calls, staff, "actual_"),
     }
