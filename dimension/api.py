@@ -5,7 +5,8 @@ target, `model`, and `solver`. Tables of a scenario may be passed too, as in `si
 """
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from dimension.models.scenario import Scenario, Source, load
@@ -24,6 +25,7 @@ def _load(
     source: Source, fields: dict[str, Any], default_model: str = "call-center", **tables: Any
 ) -> Scenario:
     """The scenario with the keywords on top. Keywords that belong to a table are put into it."""
+    fields = dict(fields)
     tables["simulate"] = {key: fields.pop(key, None) for key in _SIMULATION_KEYS}
     for name, table in tables.items():
         if given := {key: value for key, value in table.items() if value is not None}:
@@ -32,11 +34,17 @@ def _load(
     return load(source, fields, default_model)
 
 
-def _checked(answer: Answer, scenario: Scenario, verify: bool, workers: int | None = None) -> Result:
+def _checked(
+    answer: Answer, scenario: Scenario, verify: bool, keywords: Iterable[str], workers: int | None = None
+) -> Result:
+    """`keywords` are those that were given, of which the simulation's may have had no effect."""
     if verify:
         from dimension.search.verify import verified
 
         answer = verified(answer, scenario, workers=workers)
+    elif not answer.intervals and (idle := [key for key in keywords if key in _SIMULATION_KEYS]):
+        note = f"Nothing was simulated, so {idle[0]} had no effect: add --verify or --solver simulation."
+        answer = replace(answer, warnings=(*answer.warnings, note))
     return Result(answer)
 
 
@@ -47,7 +55,7 @@ def evaluate(
     from dimension.search.evaluate import evaluate
 
     asked = _load(scenario, fields)
-    return _checked(evaluate(asked, distribution=distribution), asked, verify)
+    return _checked(evaluate(asked, distribution=distribution), asked, verify, fields)
 
 
 def size(scenario: Source = None, *, verify: bool = False, **fields: Any) -> Result:
@@ -55,7 +63,7 @@ def size(scenario: Source = None, *, verify: bool = False, **fields: Any) -> Res
     from dimension.search.sizing import size
 
     asked = _load(scenario, fields)
-    return _checked(size(asked), asked, verify)
+    return _checked(size(asked), asked, verify, fields)
 
 
 def sweep(
@@ -127,7 +135,8 @@ def optimize(
 
     section = {"over": over, "method": method, "trials": trials, "seed": fields.get("seed")}
     asked = _load(scenario, fields, optimize={**section, "maximize": maximize, "minimize": minimize})
-    return _checked(optimize(asked, workers=workers, study=study, storage=storage), asked, verify, workers)
+    answer = optimize(asked, workers=workers, study=study, storage=storage)
+    return _checked(answer, asked, verify, fields.keys() - {"seed"}, workers)
 
 
 def threshold(scenario: Source = None, *, measure: str | None = None, **fields: Any) -> Result:

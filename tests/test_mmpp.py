@@ -76,3 +76,19 @@ def test_sizing_shows_what_poisson_traffic_would_miss():
 def test_a_bad_generator_is_refused_by_row(generator, words):
     with pytest.raises(dimension.InputError, match=words):
         Mmpp(rates=[1, 2], generator=generator, service_rate=1, retrial_rate=1)
+
+
+def test_the_approximation_is_refused_at_light_load_and_proves_nothing():
+    model = Mmpp(servers=3, load=0.95, service_rate=1, retrial_rate=1, approximation="heavy-load", **PAPER)
+    with pytest.raises(dimension.InputError, match="below a load of 90%"):
+        dimension.evaluate(model, load=0.5)
+    best = dimension.optimize(model, minimize="servers + mean_orbit", over={"servers": [1, 4]})
+    assert not best.method.proven and repr(best).startswith("An approximation only.")
+
+
+def test_the_diagonal_follows_a_varied_entry():
+    model = Mmpp(servers=4, service_rate=1, retrial_rate=1, **ON_OFF)
+    swept = dimension.sweep(model, over={"generator.0.1": [7]}).rows
+    assert swept["blocking"][0] == dimension.evaluate(model, generator=[[-7, 7], [1, -1]]).measures.blocking
+    with pytest.raises(dimension.InputError, match="diagonal"):
+        dimension.sweep(model, over={"generator.0.0": [-7]})

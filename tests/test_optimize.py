@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from policy_models import PAPER, TerrainSolver, search
 
+import dimension
 from dimension.errors import InputError, LimitError, NoAnswerError, UnstableError
 from dimension.models.call_center import CallCenter
 from dimension.models.scenario import load
@@ -336,3 +337,21 @@ def test_the_terminal_page_costs_no_solves():
     before = len(TerrainSolver.solved)
     assert "best found, not proven" in str(build(answer, False))
     assert len(TerrainSolver.solved) == before
+
+
+def test_paid_staff_can_be_the_objective():
+    center = {"erlangs": 8, "handle_time": 1, "shrinkage": 0.3, "max_asa": 0.1}
+    best = dimension.optimize(center, minimize="scheduled", over={"servers": [5, 20]})
+    assert best.decision.objective == dimension.size(center).decision.scheduled
+    assert "lowest scheduled" in repr(best)
+
+
+def test_a_better_choice_that_misses_only_by_noise_is_named():
+    lines = {"model": "retrial", "erlangs": 3, "service_rate": 1, "retrial_rate": 1}
+    sampled = {"solver": "simulation", "customers": 5000}
+    seen = dimension.evaluate(lines, servers=5, **sampled).measures.blocking
+    best = dimension.optimize(
+        lines, minimize="servers", over={"servers": [4, 8]}, max_blocking=0.999 * seen, **sampled
+    )
+    assert best.decision.servers == 6 and any("servers=5 would be better" in note for note in best.warnings)
+    assert "95% interval" in repr(best)

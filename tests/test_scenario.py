@@ -72,3 +72,17 @@ def test_a_result_is_frozen_and_runs_again_from_its_saved_json(tmp_path):
     with pytest.raises(TypeError):
         result.decision["servers"] = 1
     assert f"You need {result.decision.servers} agents" in result._repr_html_()
+
+
+@pytest.mark.parametrize(
+    "law",
+    ["empirical(values=[2min, 4 min])", "lognormal(3min, cv=2)", "phase-type(initial=[1], matrix=[[-20/h]])"],
+)
+def test_a_law_written_as_text_may_hold_lists(law):
+    assert CallCenter(erlangs=1, handle_time=law).handle_time == pytest.approx(180)
+
+
+def test_simulation_options_that_have_no_effect_are_pointed_out():
+    assert (
+        "seed had no effect" in dimension.size(model="cell", erlangs=3, max_blocking=0.1, seed=2).warnings[0]
+    )

@@ -182,7 +182,7 @@ def _threshold() -> list[click.Parameter]:
 
 
 def _stability() -> list[click.Parameter]:
-    axes = "Two fields to draw the region over, such as classes.0.retrial_rate classes.1.retrial_rate."
+    axes = "Two fields for the report's map, such as classes.0.retrial_rate classes.1.retrial_rate."
     return [
         _scenario(),
         Flag(

@@ -118,7 +118,13 @@ class Model:
                 whole = changes[head] if head in changes else plain(getattr(self, head))
                 value = _with_entry(whole, rest, value)
             changes[head] = value
+        if any("." in path for path in point):
+            changes = self._rebalanced(changes)
         return type(self)(**overlaid(type(self), self._given(), changes))
+
+    def _rebalanced(self, changes: dict[str, Any]) -> dict[str, Any]:
+        """After single entries have changed, mend those that must follow them, such as a diagonal."""
+        return changes
 
     def with_servers(self, servers: int, **counts: int) -> Self:
         """A quick copy for searches, which pass only valid counts."""
@@ -149,6 +155,8 @@ class Model:
                 f"{path} is not one number: name an entry, such as {path}.{next(iter(_entries(value)), 0)}."
             )
         kind = self.fields()[head].kind
+        if kind == "rates" and isinstance(value, float) and value < 0:
+            raise InputError(f"{path} is on a diagonal, which follows from its row: vary another entry.")
         return _ENTRY_KINDS.get(
             rest[-1] if rest else "", _LIST_KINDS.get(kind, kind if not rest else "number")
         )

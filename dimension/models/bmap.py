@@ -97,6 +97,12 @@ class Bmap(Pool):
         self._set(arrivals=(quiet, *self.arrivals[1:]), notes=(*self.notes, *notes))
         matrices.require_irreducible(matrices.summed(self.arrivals), "arrivals (D0 + D1 + ...)")
 
+    def _rebalanced(self, changes: dict[str, Any]) -> dict[str, Any]:
+        if "arrivals" not in changes:
+            return changes
+        quiet, *arriving = changes["arrivals"]
+        return changes | {"arrivals": [matrices.with_diagonal(quiet, arriving), *arriving]}
+
     def _written_rate(self) -> float:
         shares = matrices.phase_shares(matrices.summed(self.arrivals))
         return sum(

@@ -1,5 +1,6 @@
 """Laws of a duration: exponential, phase-type, lognormal, Pareto, deterministic or a sample."""
 
+import json
 import math
 import re
 from collections.abc import Callable, Mapping
@@ -196,13 +197,23 @@ _BUILDERS = {
 }
 
 
+def _parameter(text: str) -> Any:
+    """A parameter's text, or for [2min, 4min] the list of its entries' texts."""
+    try:
+        return json.loads(re.sub(r"[^\[\],\s][^\[\],]*", lambda entry: json.dumps(entry[0].strip()), text))
+    except (ValueError, RecursionError):
+        return text.strip()
+
+
 def read_law(value: object, name: str, clock: Clock) -> Law:
     """A law from a table such as {law = "erlang", phases = 2}, or from the text 'erlang(phases=2)'."""
     if isinstance(value, Law):
         return value
     if isinstance(value, str) and (call := _CALL.fullmatch(value)):
-        pairs = [part.rpartition("=") for part in (call[2] or "").split(",") if part.strip()]
-        value = {"law": call[1], **{key.strip() or "mean": text.strip() for key, _, text in pairs}}
+        # A comma inside a list is followed by another entry, not by a name and an equals sign.
+        parts = re.split(r",(?=\s*\w+\s*=)", (call[2] or "").strip(" ,"))
+        pairs = [part.rpartition("=") for part in parts if part]
+        value = {"law": call[1], **{key.strip() or "mean": _parameter(text) for key, _, text in pairs}}
     if not isinstance(value, Mapping) or not {"law", "initial", "matrix"} & set(value):
         raise InputError(f"{name} is {brief(value)}: give a law, such as 'lognormal(mean=4min, cv=1.2)'.")
     law = units.choice(value.get("law", "phase-type"), f"law of {name}", tuple(_BUILDERS))

@@ -58,9 +58,9 @@ def rate_matrix(value: object, name: str, clock: Clock, *, negative_diagonal: bo
 
 def mended(first: Matrix, others: Sequence[Matrix], name: str) -> tuple[Matrix, tuple[str, ...]]:
     """`first` with the diagonal that makes each row of the matrices' sum zero, and a note if it moved."""
-    rows, worst = [], 0.0
+    rows, worst = with_diagonal(first, others), 0.0
     for i, row in enumerate(first):
-        leaving = sum(row[:i]) + sum(row[i + 1 :]) + sum(sum(other[i]) for other in others)
+        leaving = -rows[i][i]
         miss = leaving + row[i]
         if abs(miss) > _PRINTED_ROUNDING * leaving:
             raise InputError(
@@ -68,9 +68,16 @@ def mended(first: Matrix, others: Sequence[Matrix], name: str) -> tuple[Matrix, 
             )
         if abs(miss) > _FLOAT_ROUNDING * leaving:
             worst = max(worst, abs(miss))
-        rows.append((*row[:i], -leaving, *row[i + 1 :]))
     note = f"Rows of {name} missed zero by up to {worst:.2g}, as rounding does; the diagonal was mended."
-    return tuple(rows), (note,) if worst else ()
+    return tuple(map(tuple, rows)), (note,) if worst else ()
+
+
+def with_diagonal(first: Sequence[Sequence[float]], others: Sequence[Any] = ()) -> list[list[float]]:
+    """`first` with the diagonal that makes each row of the matrices' sum zero, however far that is."""
+    rows = [[0.0 if i == j else rate for j, rate in enumerate(row)] for i, row in enumerate(first)]
+    for i, row in enumerate(rows):
+        row[i] = -(sum(row) + sum(sum(other[i]) for other in others))
+    return rows
 
 
 def _reached(links: Sequence[Sequence[float]], start: Sequence[int]) -> set[int]:

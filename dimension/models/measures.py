@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Measures = dict[str, float]
-
 
 @dataclass(frozen=True)
 class Measure:
@@ -24,8 +22,8 @@ MEASURES = {
     "occupancy": Measure("occupancy", "share", "falls"),
     "redial_share": Measure("redials among all attempts", "share", "falls"),
     "mean_orbit": Measure("customers waiting to retry", "number", "falls"),
-    "mean_busy": Measure("busy servers, mean"),
-    "var_busy": Measure("busy servers, variance"),
+    "mean_busy": Measure("busy servers"),
+    "var_busy": Measure("variance of busy servers"),
     "all_busy": Measure("time with every server busy", "share", "falls"),
     "immediate": Measure("customers served at once", "share", "rises"),
     "batch_immediate": Measure("whole batches served at once", "share", "rises"),

@@ -49,6 +49,11 @@ class Mmpp(Pool):
         if self.load and not any(self.rates):
             raise InputError("rates are all zero, so load cannot scale them: give a rate above zero.")
 
+    def _rebalanced(self, changes: dict[str, Any]) -> dict[str, Any]:
+        if "generator" not in changes:
+            return changes
+        return changes | {"generator": matrices.with_diagonal(changes["generator"])}
+
     def _written_rate(self) -> float:
         return sum(
             p * rate for p, rate in zip(matrices.phase_shares(self.generator), self.rates, strict=True)

@@ -116,6 +116,8 @@ def _unwrapped(content: Mapping[str, Any]) -> Mapping[str, Any]:
         raise InputError(
             f"format is {brief(content['format'])}, but this release reads format {FORMAT}: upgrade dimension."
         )
+    if content.get("command") == "fit" and isinstance(decision := content.get("decision"), Mapping):
+        content = {"command": "fit", "inputs": decision.get("scenario")}
     if "command" in content and isinstance(content.get("inputs"), Mapping):
         content = content["inputs"]
     return {key: value for key, value in content.items() if key != "format"}

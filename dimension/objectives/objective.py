@@ -31,6 +31,8 @@ class Objective:
         return 1.0 if self.goal == "minimize" else -1.0
 
     def value(self, model: Model, measures: Mapping[str, float]) -> float:
+        if "scheduled" in self.formula.names:
+            measures = {**measures, "scheduled": model.scheduled(model.value_at("servers"))[0]}
         named = {
             name: model.value_at(self.paths[name]) if name in self.paths else measures.get(name)
             for name in sorted(self.formula.names)
@@ -74,9 +76,10 @@ def read_objectives(section: Mapping[str, Any], model: Model, varied: Iterable[s
     measures = model.measure_names()
     paths = {name: path for name, path in _paths_by_name(model, varied).items() if name not in measures}
     reasons = {name: why for name in model.measures if name not in measures and (why := model.why_no(name))}
+    staffing = ["scheduled"] * ("shrinkage" in model.fields())
     objectives = []
     for goal, text in written:
-        formula = Formula(text, goal, dict.fromkeys([*measures, *reasons, *paths]))
+        formula = Formula(text, goal, dict.fromkeys([*measures, *reasons, *paths, *staffing]))
         for name in formula.names & reasons.keys():
             raise InputError(reasons[name])
         objectives.append(

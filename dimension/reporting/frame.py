@@ -87,6 +87,8 @@ def document(answer: Answer, *, full: bool) -> Document:
         sections.append(_page("verification").section(answer))
     if full:
         sections += [*_assumptions(answer), _method(answer), _inputs(answer)]
+    if answer.is_approximate:
+        page = replace(page, headline=f"An approximation only. {page.headline}")
     time_unit = page.time_unit or (answer.model.time_unit if answer.model else None)
     warnings = tuple(dict.fromkeys((*answer.warnings, *page.warnings)))
     return replace(

@@ -73,12 +73,22 @@ def label_of(model: Model, name: str) -> str:
 
 def kind_of(model: Model, name: str) -> str:
     measure = model.measure_names().get(name)
-    return measure.kind if measure else model.kind_at(name)
+    return measure.kind if measure else "count" if name == "scheduled" else model.kind_at(name)
 
 
 def value_of(model: Model, name: str, value: Any) -> str:
     """The value of a measure or field, with its unit."""
     return show(value, kind_of(model, name), model.time_unit)
+
+
+def interval_words(model: Model, name: str, interval: Any) -> str:
+    if not interval:
+        return NOTHING
+    for extra in range(4):
+        low, high = (show(end, kind_of(model, name), model.time_unit, extra) for end in interval)
+        if low != high:
+            return f"{low} to {high}"
+    return value_of(model, name, interval[0])
 
 
 def value_against(model: Model, target: Target, value: float | None) -> str:

@@ -37,3 +37,7 @@ class Answer:
     """Curves and other bulk that is kept out of the JSON."""
     sources: tuple[Path, ...] = ()
     """The files that were read, which no output may overwrite."""
+
+    @property
+    def is_approximate(self) -> bool:
+        return "approximation" in self.method.get("name", "")

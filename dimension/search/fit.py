@@ -10,7 +10,8 @@ import numpy as np
 from dimension.errors import InputError, brief
 from dimension.search.answer import Answer
 from dimension.traffic.bursts import Bursts, fit_bursts
-from dimension.traffic.calls import ABANDONED, ANSWERED, BLOCKED, Log
+from dimension.traffic.calls import ABANDONED, ANSWERED, BLOCKED, DIVERTED, Calls, Log
+from dimension.traffic.column import rows_in_words
 from dimension.traffic.demand import Demand, fit_demand
 from dimension.traffic.durations import (
     MIN_ANSWERED,
@@ -36,6 +37,9 @@ __all__ = ["FIT_OPTIONS", "Fit", "fit"]
 _POOR_FIT = 0.1
 """The gap between a curve and its fit past which the reader is told."""
 _FEW_IDS = 0.9
+_CHANCE_COPIES = 0.02
+_OUTLIER_SHARE, _OUTLIER_TIMES = 0.03, 50
+"""One value is suspect above this share of the total, and this many times the mean of the rest."""
 
 
 @dataclass(frozen=True)
@@ -120,7 +124,12 @@ def _backtest(found: Fit, source: Any, options: Mapping[str, str]) -> tuple["Bac
 
 def _counts(found: Fit) -> dict[str, Any]:
     calls = found.log.calls
-    outcomes = {"answered_calls": ANSWERED, "abandoned_calls": ABANDONED, "blocked_calls": BLOCKED}
+    outcomes = {
+        "answered_calls": ANSWERED,
+        "abandoned_calls": ABANDONED,
+        "blocked_calls": BLOCKED,
+        "diverted_calls": DIVERTED,
+    }
     counts = {name: int((calls.outcome == outcome).sum()) for name, outcome in outcomes.items()}
     return {
         "rows": found.log.rows,
@@ -213,7 +222,43 @@ def _cannot_tell(found: Fit) -> Iterator[str]:
         yield (
             "Some calls met a busy signal, but the log cannot tell the size of the queue: add waiting_places."
         )
+    if diverted := int((calls.outcome == DIVERTED).sum()):
+        yield (
+            f"{diverted:,} calls left the queue by a timeout, voicemail or overflow. They count as demand, but the "
+            "scenario has no such exit: to count them as hang-ups, name them in --abandoned-values."
+        )
+    if patience is None and found.redials and found.redials.delay:
+        yield "Redials are taken out of the demand, but come back only if you add --patience or --waiting-places."
+    if found.bursts and found.bursts.mmpp:
+        yield (
+            "Demand comes in bursts, which the scenario leaves out, so sizing from it will under-staff. A plan of "
+            "the demand table at a shorter --interval follows them; the report gives them as an mmpp model."
+        )
+    yield from _suspect_rows(calls)
     yield from _about_redials(found)
+
+
+def _suspect_rows(calls: Calls) -> Iterator[str]:
+    timed = calls.where(calls.timed)
+    # Calls are in order of arrival, so sorting ties by their other values puts copies side by side.
+    parts = (timed.caller, timed.agent, np.nan_to_num(timed.wait), timed.handle_time, timed.arrival)
+    order = np.lexsort(parts)
+    copies = timed.row[order][1:][np.logical_and.reduce([np.diff(part[order]) == 0 for part in parts])]
+    if len(copies) > _CHANCE_COPIES * len(timed):
+        yield (
+            f"{len(copies):,} answered calls repeat another exactly ({rows_in_words(np.sort(copies))}), and each "
+            "is counted: remove them if the log holds copies."
+        )
+    for name, values in (("handle time", calls.handle_time * calls.timed), ("wait", calls.wait)):
+        values = np.nan_to_num(values)
+        longest, total = values.max(), values.sum()
+        if longest > max(
+            _OUTLIER_SHARE * total, _OUTLIER_TIMES * (total - longest) / max(np.count_nonzero(values), 1)
+        ):
+            yield (
+                f"The {name} in row {calls.row[values.argmax()]} is {longest / total:.0%} of all such time in the "
+                "log, and sways the fit: remove that row if it is an error."
+            )
 
 
 def _about_redials(found: Fit) -> Iterator[str]:

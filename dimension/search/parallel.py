@@ -1,8 +1,10 @@
 """Running one function over many items: here, on this machine's cores, or on a Dask cluster."""
 
 import os
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
 from typing import TypeVar
 
 from dimension import feedback
@@ -34,16 +36,40 @@ def _chunks(items: Sequence[Item], workers: int) -> list[Sequence[Item]]:
     return [items[start : start + size] for start in range(0, len(items), size)]
 
 
-def _on_processes(
-    function: Callable[[Item], Value], items: Sequence[Item], workers: int
-) -> Iterator[list[Value]]:
+@cache
+def _leave_with(parent: int) -> None:
+    """A worker whose parent was killed would otherwise live on, holding its output open."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.getppid() == parent:
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def _as_worker(parent: int, function: Callable[[Item], Value], item: Item) -> Value:
+    _leave_with(parent)
+    return function(item)
+
+
+def on_processes(
+    function: Callable[[Item], Value],
+    items: Sequence[Item],
+    workers: int,
+    *,
+    ordered: bool = True,
+    batch: int | str = 1,
+) -> Iterator[Value]:
     from concurrent.futures.process import BrokenProcessPool
 
     from joblib import Parallel, delayed
 
-    pool = Parallel(n_jobs=min(workers, len(items)), return_as="generator", batch_size=1, max_nbytes=None)
+    order = "generator" if ordered else "generator_unordered"
+    pool = Parallel(n_jobs=workers, return_as=order, batch_size=batch, max_nbytes=None)
     try:
-        yield from pool(delayed(_each)(function, chunk) for chunk in _chunks(items, workers))
+        yield from pool(delayed(_as_worker)(os.getpid(), function, item) for item in items)
     except BrokenProcessPool:
         raise LimitError("a worker process died, perhaps for lack of memory: give fewer --workers.") from None
 
@@ -98,11 +124,11 @@ def map_in_order(
             if workers is None and spent > _TRIAL_SECONDS and spent * left / len(values) > _WORTH_PROCESSES:
                 workers = _cores()
         if rest := items[len(values) :]:
-            parts = (
-                _on_dask(function, rest, scheduler)
-                if scheduler
-                else _on_processes(function, rest, workers or 1)
-            )
+            if scheduler:
+                parts = _on_dask(function, rest, scheduler)
+            else:
+                workers = min(workers or 1, len(rest))
+                parts = on_processes(partial(_each, function), _chunks(rest, workers), workers)
             for part in parts:
                 values += part
                 advance(len(part))

@@ -76,6 +76,8 @@ def stability(scenario: Scenario) -> Answer:
             stability={key: value for key, value in asked.items() if value is not None},
             simulate=settings.to_mapping() if "seed" in solution.method else {},
         ),
+        warnings=["Nothing was simulated: this model's condition settles it."]
+        * (scenario.solver == "simulation" and not solution.intervals and "seed" not in solution.method),
         decision=finding.decision,
         measures=solution.measures,
         for_report={"judge": judge, "axes": chosen_axes or judge.axes(model), "landmarks": finding.landmarks},

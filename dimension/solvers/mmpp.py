@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dimension.errors import LimitError
+from dimension.errors import InputError, LimitError
 from dimension.models.matrices import phase_shares
 from dimension.models.mmpp import Mmpp
 from dimension.models.retrial import Retrial
@@ -20,6 +20,7 @@ from dimension.solvers.retrial import RetrialSolver, erlang_b_baseline, idle_sol
 from dimension.solvers.truncation import Levels
 
 MAX_LEVEL_ENTRIES = 50_000_000
+LIGHTEST_HEAVY_LOAD = 0.9
 
 
 class _Chain:
@@ -82,6 +83,11 @@ def _gamma_below(law: Mapping[str, float], sizes: int) -> Floats:
 
 def _approximate(model: Mmpp) -> Solution:
     law, load = gamma_law(model), model.offered_load()
+    if load < LIGHTEST_HEAVY_LOAD * model.servers * (1 - 1e-9):
+        raise InputError(
+            f"the heavy-load approximation is meaningless below a load of {LIGHTEST_HEAVY_LOAD:.0%}, and "
+            f"{model.servers:,} servers have {load / model.servers:.1%}: leave out approximation."
+        )
     measures = {"mean_orbit": law["mean_orbit"], "mean_busy": load, "occupancy": load / model.servers}
     warning = (
         "This is the heavy-load approximation, not an exact answer. Its error is unknown here; "

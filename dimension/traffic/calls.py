@@ -1,5 +1,6 @@
 """A call log in one form, whatever file it came from."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
@@ -15,6 +16,7 @@ ANSWERED, ABANDONED, BLOCKED, DIVERTED = range(4)
 """A diverted call left the queue in another way, such as a timeout, with its patience unspent."""
 UNKNOWN = -1
 
+_PHONE = re.compile(r"\+?[\d ()-]+")
 _NOBODY = frozenset(
     ("", "0", "-1", "anonymous", "unknown", "<unknown>", "restricted", "private", "withheld", "unavailable")
 ) | {"blocked", "hidden", "unidentified", "no_server"}
@@ -84,13 +86,21 @@ class Log:
         return replace(self, calls=self.calls.where(order), left_out=left_out)
 
 
+def _one_spelling(text: str) -> str:
+    """+44 7700 900123 and 00447700900123 are one caller."""
+    if len(text) < 8 or (text.isdecimal() and not text.startswith("00")) or not _PHONE.fullmatch(text):
+        return text
+    return re.sub(r"\D", "", text).removeprefix("00")
+
+
 def numbered(column: Column | None, size: int) -> Integers:
     """A number for each caller or agent, and UNKNOWN for placeholders such as 'anonymous'."""
     if column is None:
         return np.full(size, UNKNOWN)
     seen: dict[str, int] = {}
     numbers = [
-        UNKNOWN if text.lower() in _NOBODY else seen.setdefault(text, len(seen)) for text in column.texts
+        UNKNOWN if text.lower() in _NOBODY else seen.setdefault(_one_spelling(text), len(seen))
+        for text in column.texts
     ]
     return np.array(numbers, dtype=np.int64)[column.codes]
 

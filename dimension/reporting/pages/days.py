@@ -6,8 +6,16 @@ from typing import Any
 from dimension.models.base import Model
 from dimension.reporting.document import Axis, Block, Bullets, Chart, Mark, Section, Series, Table
 from dimension.reporting.pages.shared import judged_value
-from dimension.reporting.pages.simulate import interval_words
-from dimension.reporting.words import counted, figure, kind_of, label_of, percent, sentence, show
+from dimension.reporting.words import (
+    counted,
+    figure,
+    interval_words,
+    kind_of,
+    label_of,
+    percent,
+    sentence,
+    show,
+)
 from dimension.search.answer import Answer
 from dimension.search.days import Cover, Held, Period
 from dimension.traffic.undated import day_in_words, has_weekday, moment_in_words

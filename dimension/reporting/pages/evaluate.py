@@ -5,7 +5,16 @@ from typing import Any
 from dimension.models.base import Model
 from dimension.reporting.document import Axis, Block, Bullets, Chart, Document, Section, Series, Table
 from dimension.reporting.pages import shared
-from dimension.reporting.words import figure, label_of, listed, sentence, show, target_words, value_of
+from dimension.reporting.words import (
+    figure,
+    interval_words,
+    label_of,
+    listed,
+    sentence,
+    show,
+    target_words,
+    value_of,
+)
 from dimension.search.answer import Answer
 from dimension.search.evaluate import predicted
 from dimension.search.sensitivity import neighbors
@@ -24,8 +33,6 @@ def _headline(answer: Answer, model: Model) -> str:
         if "servers" in answer.decision
         else "Expect"
     )
-    if "approximation" in answer.method["name"]:
-        opening += ", by an approximation,"
     verdict = ""
     if answer.targets:
         missed = [
@@ -56,7 +63,7 @@ def _measures(answer: Answer, model: Model) -> Section:
     if answer.intervals:
         header.insert(2, "Confidence interval")
         for row, name in zip(rows, names, strict=True):
-            row.insert(2, " to ".join(value_of(model, name, end) for end in answer.intervals.get(name, ())))
+            row.insert(2, interval_words(model, name, answer.intervals.get(name)))
     blocks: list[Block] = [Table(header, rows)]
     blocks += [
         f"{entry['label']} has no answer here: to it, this system is overloaded or too large."
@@ -77,6 +84,10 @@ def _measures(answer: Answer, model: Model) -> Section:
     return Section("Measures", blocks)
 
 
+def _detail(model: Model, name: str, value: float) -> str:
+    return show(value, "rate" if name.endswith("rate") else "number", model.time_unit)
+
+
 def _details(answer: Answer, model: Model) -> Section:
     """Further results: single numbers and short lists here, the rest in the JSON."""
     items, long = [], []
@@ -89,7 +100,7 @@ def _details(answer: Answer, model: Model) -> Section:
         elif isinstance(value, dict) and all(isinstance(entry, int | float) for entry in value.values()):
             items.append(
                 f"{sentence(words)}: "
-                + ", ".join(f"{k.replace('_', ' ')} {show(v)}" for k, v in value.items())
+                + ", ".join(f"{k.replace('_', ' ')} {_detail(model, k, v)}" for k, v in value.items())
             )
         elif (
             isinstance(value, list | tuple)

@@ -30,7 +30,7 @@ def build(answer: Answer, full: bool) -> Document:
 
 def _value(problem: Problem, variable: Variable, value: object) -> str:
     if value is None:
-        return "not set"
+        return "unlimited" if "unlimited" in problem.model.fields()[variable.name].help else "not set"
     return words.show(value, variable.kind, problem.model.time_unit, 1 if variable.kind == "share" else 0)
 
 
@@ -95,11 +95,25 @@ def _comparison(title: str, answer: Answer, land: Landscape) -> Section:
     goals = [objective_label(problem, objective)[0] for objective in problem.objectives]
     cells = [[*_values(problem, outcome), *_scores(problem, outcome)] for outcome in columns.values()]
     rows = [list(row) for row in zip(map(heading, [*_labels(problem), *goals]), *cells, strict=True)]
-    for name, measure in model.measure_names().items():
-        if name in land.chosen.solution.measures and measure.label not in goals and len(rows) < _MOST_ROWS:
+    # An objective that is itself a variable is listed once.
+    rows = list({row[0]: row for row in rows}.values())
+    marked, intervals = range(len(rows)), land.chosen.solution.intervals
+    names = {heading(measure.label): name for name, measure in model.measure_names().items()}
+    for label, name in names.items():
+        if (
+            name in land.chosen.solution.measures
+            and label not in map(heading, goals)
+            and len(rows) < _MOST_ROWS
+        ):
             values = (outcome.solution.measures.get(name) for outcome in columns.values())
-            rows.append([heading(measure.label), *(words.value_of(model, name, value) for value in values)])
-    table = Table(["", *columns], rows, marked=range(len(problem.variables) + len(goals)))
+            rows.append([label, *(words.value_of(model, name, value) for value in values)])
+    header = ["", *columns]
+    if intervals:
+        header.insert(2, f"{words.percent(answer.method.get('confidence', 0.95), 5)} interval")
+        for row in rows:
+            name = names.get(row[0], "")
+            row.insert(2, words.interval_words(model, name, intervals[name]) if name in intervals else "")
+    table = Table(header, rows, marked)
     if answer.for_report["front"]:
         return Section(title, ["It lies nearest to the best value of every objective at once.", table])
     return Section(title, [" ".join([*_goals(problem), _gain(answer, problem, current)]), table])
@@ -203,11 +217,11 @@ def _remarks(answer: Answer, land: Landscape) -> Iterator[str]:
 def _choices(problem: Problem, outcomes: Sequence[Outcome], chosen: Outcome, digits: int = 2) -> Table:
     goals = [objective_label(problem, objective)[0] for objective in problem.objectives]
     shown = max(_MOST_COLUMNS - len(goals), 1)
-    return Table(
-        [heading(label) for label in (*_labels(problem)[:shown], *goals)],
-        [[*_values(problem, o)[:shown], *_scores(problem, o, digits)] for o in outcomes],
-        marked=[row for row, outcome in enumerate(outcomes) if outcome is chosen],
-    )
+    header = [heading(label) for label in (*_labels(problem)[:shown], *goals)]
+    rows = [[*_values(problem, o)[:shown], *_scores(problem, o, digits)] for o in outcomes]
+    kept = [k for k, name in enumerate(header) if name not in header[:k]]
+    marked = [row for row, outcome in enumerate(outcomes) if outcome is chosen]
+    return Table([header[k] for k in kept], [[row[k] for k in kept] for row in rows], marked)
 
 
 def _trade_off(answer: Answer, land: Landscape, full: bool) -> Section:

@@ -13,7 +13,7 @@ from dimension.search.optimize.problem import Outcome, Problem
 _MOST_CURVES = 4
 _MOST_OTHER_POINTS = 1500
 # Values that span this factor are drawn on a logarithmic axis.
-_WIDE = 300
+_WIDE, _WIDE_FOR_COLORS = 300, 5
 
 
 def heading(label: str) -> str:
@@ -33,10 +33,12 @@ def objective_label(problem: Problem, objective: Objective) -> tuple[str, str]:
     return (noun if len(alike) == 1 else f"{noun} {alike.index(objective) + 1}"), "number"
 
 
-def _objective_axis(problem: Problem, position: int, outcomes: Sequence[Outcome]) -> Axis:
+def _objective_axis(
+    problem: Problem, position: int, outcomes: Sequence[Outcome], wide: float = _WIDE
+) -> Axis:
     label, kind = objective_label(problem, problem.objectives[position])
     values = [outcome.values[position] for outcome in outcomes if outcome.values]
-    return Axis(words.sentence(label), kind, log=min(values) > 0 and max(values) > _WIDE * min(values))
+    return Axis(words.sentence(label), kind, log=min(values) > 0 and max(values) > wide * min(values))
 
 
 def _variable_axis(problem: Problem, axis: int) -> Axis:
@@ -85,7 +87,9 @@ def _curve(answer: Answer, land: Landscape, axis: int) -> Chart:
 
 def _map(land: Landscape, across: int, up: int) -> Chart:
     problem, (xs, ys, rows) = land.problem, land.map(across, up)
-    scale = _objective_axis(problem, 0, [land.chosen, *(o for row in rows for o in row if o.feasible)])
+    scale = _objective_axis(
+        problem, 0, [land.chosen, *(o for row in rows for o in row if o.feasible)], _WIDE_FOR_COLORS
+    )
     values = [[outcome.values[0] if outcome.feasible else float("nan") for outcome in row] for row in rows]
     held = ", with the other values as chosen" if len(problem.variables) > 2 else ""
     blank = (
@@ -114,8 +118,8 @@ def front_charts(answer: Answer, land: Landscape) -> list[Chart]:
     for k in range(1, len(problem.objectives)):
         x, y = (_objective_axis(problem, position, [*members, *named.values()]) for position in (0, k))
         beaten = [outcome for outcome in others if _in_view(outcome, members, (0, k))]
-        series = [Series("beaten by another choice", *_pairs(beaten, k), "points")] if beaten else []
-        series.append(Series("worth considering", *_pairs(members, k), style))
+        series = [Series("worth considering", *_pairs(members, k), style)]
+        series += [Series("beaten by another choice", *_pairs(beaten, k), "points")] if beaten else []
         marks = [Mark(label, outcome.values[0], outcome.values[k]) for label, outcome in named.items()]
         charts.append(Chart(f"{y.label} against {x.label[:1].lower()}{x.label[1:]}.", x, y, series, marks))
     return charts

@@ -7,13 +7,11 @@ from dimension.models.base import Model
 from dimension.reporting.document import Axis, Block, Chart, Document, Section, Series, Table
 from dimension.reporting.pages import shared
 from dimension.reporting.words import (
-    NOTHING,
-    kind_of,
+    interval_words,
     label_of,
     listed,
     percent,
     sentence,
-    show,
     target_words,
     value_of,
 )
@@ -21,16 +19,6 @@ from dimension.search.answer import Answer
 
 VERDICTS = {True: "holds", False: "missed", None: "too close to call"}
 _MOST_ORBITS, _MOST_ROWS = 6, 30
-
-
-def interval_words(model: Model, name: str, interval: Any) -> str:
-    if not interval:
-        return NOTHING
-    for extra in range(4):
-        low, high = (show(end, kind_of(model, name), model.time_unit, extra) for end in interval)
-        if low != high:
-            return f"{low} to {high}"
-    return value_of(model, name, interval[0])
 
 
 def run_words(method: Mapping[str, Any]) -> str:

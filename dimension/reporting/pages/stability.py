@@ -41,7 +41,8 @@ def _headline(answer: Answer, model: Model) -> str:
         return f"The system is unstable: its backlog grows without end{remedy}."
     if classes:
         least = figure(answer.measures["margin"], 3)
-        return f"The system is stable: every orbit stays finite, with a smallest margin of {least}."
+        hedge = ", by a conjectured criterion" * (decision["basis"] == "conjectured")
+        return f"The system is stable{hedge}: every orbit stays finite, with a smallest margin of {least}."
     if "headroom" not in answer.measures:
         return "The system is stable at any load."
     headroom = percent(answer.measures["headroom"])

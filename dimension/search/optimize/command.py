@@ -172,6 +172,7 @@ def _answer(
     members = front(ledger) if len(problem.objectives) > 1 else []
     chosen = balanced(problem, members) if members else ledger.best()
     in_doubt = any(o.fault == "unsolved" or o.solution.intervals for o in ledger.seen.values())
+    in_doubt |= chosen.solution.method.get("estimated_error", 0) is None
     return question.answer(
         "optimize",
         problem.model.at(problem.named(chosen.point)),

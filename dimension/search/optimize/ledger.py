@@ -4,9 +4,9 @@ import random
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from dimension.errors import LimitError
 from dimension.search.optimize.problem import Outcome, Problem
 from dimension.search.optimize.space import Point
+from dimension.search.parallel import on_processes
 
 if TYPE_CHECKING:
     from dimension.search.optimize.study import Study
@@ -64,19 +64,12 @@ class Ledger:
         return self._assess_in_processes(points)
 
     def _assess_in_processes(self, points: list[Point]) -> Iterator[Outcome]:
-        from concurrent.futures.process import BrokenProcessPool
-
-        from joblib import Parallel, delayed
-
         # Short rounds let a shared study be consulted between them.
         size = 8 * self.workers if self.study else len(points)
-        pool = Parallel(self.workers, return_as="generator_unordered", batch_size=1 if self.study else "auto")
-        try:
-            for start in range(0, len(points), size):
-                if new := [point for point in points[start : start + size] if not self._recall(point)]:
-                    yield from pool(delayed(self.problem.assess)(point) for point in new)
-        except BrokenProcessPool:
-            raise LimitError("a worker process died: give fewer --workers if memory is short.") from None
+        batch: int | str = 1 if self.study else "auto"
+        for start in range(0, len(points), size):
+            if new := [point for point in points[start : start + size] if not self._recall(point)]:
+                yield from on_processes(self.problem.assess, new, self.workers, ordered=False, batch=batch)
 
     def _recall(self, point: Point) -> bool:
         if point not in self.seen and self.study and (outcome := self.study.find(point)):

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from dimension.errors import DimensionError, InputError, LimitError, NoAnswerError
 from dimension.models.base import Model
+from dimension.objectives.targets import Target
 from dimension.search.optimize.ledger import Ledger
 from dimension.search.optimize.problem import Fault, Outcome, Problem
 
@@ -87,6 +88,18 @@ def cautions(ledger: Ledger, chosen: Outcome) -> Iterator[str]:
     for target in problem.targets:
         if not all(target.holds({target.measure: end}) for end in intervals.get(target.measure, ())):
             yield f"{target.name} is met only within the simulation's noise: simulate for longer to be sure."
+    better = [
+        o for o in ledger.seen.values() if o.values and o.miss and problem.cost(o) < problem.cost(chosen)
+    ]
+    doubtful = [o for o in better if all(_may_hold(target, o) for target in problem.targets)]
+    if doubtful and len(problem.objectives) == 1:
+        place = _place(problem, min(doubtful, key=problem.cost))
+        yield f"{place} would be better, and misses the targets only within the simulation's noise: raise --customers."
+
+
+def _may_hold(target: Target, outcome: Outcome) -> bool:
+    ends = outcome.solution.intervals.get(target.measure, ())
+    return target.holds(outcome.solution.measures) or any(target.holds({target.measure: end}) for end in ends)
 
 
 def _beside_unstable(ledger: Ledger, chosen: Outcome) -> bool:
