@@ -1,8 +1,8 @@
 """The part of a page that compares the answer with a simulation."""
 
 from dimension.reporting.document import Block, Bullets, Section, Table
-from dimension.reporting.pages.simulate import VERDICTS, interval_words, run_words
-from dimension.reporting.words import label_of, sentence, target_words, value_of
+from dimension.reporting.pages.simulate import VERDICTS, run_words
+from dimension.reporting.words import interval_words, label_of, sentence, target_words, value_of
 from dimension.search.answer import Answer
 
 
