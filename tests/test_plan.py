@@ -232,3 +232,13 @@ def test_a_data_frame_keeps_its_index_and_may_hold_durations():
 def test_a_plan_with_nothing_but_its_empty_rows_is_refused():
     with pytest.raises(dimension.InputError, match="handle time is missing"):
         dimension.plan(DAY.assign(aht=None), **CALLERS)
+
+
+def test_starting_from_a_neighbors_answer_changes_no_row():
+    cell = {"model": "cell", "handle_time": "90s", "redial": 0.8, "redial_time": "9s", "handover_share": 0.4}
+    cell |= {"max_blocking": 0.05, "max_dropping": 0.001}
+    erlangs = [6 + 0.07 * (k * 17 % 40) for k in range(40)]
+    rows = dimension.plan(pd.DataFrame({"erlangs": erlangs}), cell).rows
+    alone = [dimension.size(cell, erlangs=value) for value in erlangs]
+    expected = [[one.decision.servers, one.decision.guard, one.baselines.erlang_b.servers] for one in alone]
+    assert rows[["servers", "guard", "erlang_b_servers"]].to_numpy().tolist() == expected

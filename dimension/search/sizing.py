@@ -11,7 +11,7 @@ from dimension.models.scenario import Scenario
 from dimension.objectives.targets import Target, all_hold, verdicts
 from dimension.search.answer import Answer
 from dimension.search.evaluate import predicted, staffing
-from dimension.search.fewest import Measurer, Probe, Search, trend
+from dimension.search.fewest import Measurer, Probe, Search
 from dimension.search.question import Question, ask
 from dimension.solvers.base import Baseline, Solution, Solver
 
@@ -27,6 +27,11 @@ def require_targets(model: Model, targets: Sequence[Target]) -> None:
             f"{flag('min_' + name)} 80%" if lead.with_more_servers == "rises" else f"{flag('max_' + name)} 2%"
         )
         raise InputError(f"there is no target to meet: give one, such as {example}, or a [targets] table.")
+
+
+def _counts(model: Model) -> tuple[int, int]:
+    """The servers and the reserve."""
+    return vars(model)["servers"], vars(model)[model.reserve[0]] if model.reserve else 0
 
 
 class Sizer:
@@ -73,21 +78,26 @@ class Sizer:
     def solution(self, probe: Probe) -> Solution:
         return self.solutions[id(probe.model)]
 
-    def fewest(self) -> tuple[Model, Solution]:
+    def fewest(self, like: Model | None = None) -> tuple[Model, Solution]:
+        """`like` is the answer to a nearly equal question, which is a better start than any estimate."""
         if self.model.offered_load() == 0:
             counts = {self.model.reserve[0]: 0} if self.model.reserve else {}
             return self.model.with_servers(0, **counts), NO_TRAFFIC
-        guess = self._by_formula(lambda model: self.solver.estimate(model) or {}, reserves=True)
-        found = self.search.fewest(guess.servers, guess.reserve) if guess else self.search.fewest(self.start)
+        if like is None:
+            guess = self._by_formula(lambda model: self.solver.estimate(model) or {}, reserves=True)
+            like = guess and guess.model
+        found = self.search.fewest(*_counts(like)) if like else self.search.fewest(self.start)
         self.start = found.servers
         return found.model, self.solution(found)
 
     def _refuse_perfection(self) -> None:
         """A target of no failures at all is met by any size or by none, whatever rounding says."""
-        for target in self.targets:
+        for target in self.search.helped:
+            if 0 < target.value < 1:
+                continue
             kind = self.model.measure_names()[target.measure].kind
             perfect = target.value >= 1 and kind == "share" if target.is_floor else target.value <= 0
-            if perfect and kind != "rate" and trend(self.model, target) > 0:
+            if perfect and kind != "rate":
                 measures = self.search.probe(self.start).measures
                 if measures is not None and measures.get(target.measure) != target.value:
                     raise NoAnswerError(
@@ -111,10 +121,12 @@ class Sizer:
         except (NoAnswerError, LimitError):
             return None
 
-    def classical(self, baseline: Baseline[Any]) -> Model | None:
+    def classical(self, baseline: Baseline[Any], like: Model | None = None) -> Model | None:
         """The system that a classical formula would choose."""
         if self.model.offered_load() == 0:
             return self.fewest()[0]
+        if like:
+            self.start = _counts(like)[0]
         found = self._by_formula(baseline.measures, reserves=baseline.knows_reserve)
         if found and not self.solutions:
             # Asked for first, it is a better start than the square-root rule.
@@ -125,8 +137,7 @@ class Sizer:
         """What a choice of servers really delivers; None if it is unstable."""
         if model.offered_load() == 0:
             return {}
-        counts = staffing(model)
-        return self.search.probe(counts["servers"], counts[model.reserve[0]] if model.reserve else 0).measures
+        return self.search.probe(*_counts(model)).measures
 
 
 def _judged(sizer: Sizer, model: Model) -> dict[str, Any]:

@@ -81,18 +81,20 @@ def _measures(model: CallCenter, averages: Averages, redial: float) -> dict[str,
     _, in_time, abandoned, blocked, answered, wait, _ = averages.over_attempts
     attempts = model.arrival_rate + averages.retry_rate
     repeats = attempts / model.arrival_rate if attempts else 1.0
-    shares = {
-        "abandoned": abandoned,
-        "lost": (1 - redial) * (abandoned + blocked) * repeats,
-        "blocked_attempts": blocked,
+    measures = {
+        "abandoned": min(abandoned, 1.0),
+        "lost": min((1 - redial) * (abandoned + blocked) * repeats, 1.0),
+        "blocked_attempts": min(blocked, 1.0),
         "redial_share": attempts and averages.retry_rate / attempts,
+        "mean_orbit": averages.mean_orbit,
     }
     if model.answer_within is not None:
-        shares["service_level"] = in_time
+        measures["service_level"] = min(in_time, 1.0)
     if model.servers:
-        shares["occupancy"] = averages.over_time[6] / model.servers
-    measures = {name: min(share, 1.0) for name, share in shares.items()}
-    return measures | {"mean_orbit": averages.mean_orbit} | ({"asa": wait / answered} if answered else {})
+        measures["occupancy"] = min(averages.over_time[6] / model.servers, 1.0)
+    if answered:
+        measures["asa"] = wait / answered
+    return measures
 
 
 def _erlang_c(model: CallCenter) -> dict[str, float]:

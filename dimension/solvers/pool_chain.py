@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,8 +25,7 @@ _FEW_STATES = 60
 _VANISHING = 1e-150
 
 
-@dataclass(frozen=True)
-class Averages:
+class Averages(NamedTuple):
     """The features' means over time and over attempts."""
 
     over_time: list[float]

@@ -40,6 +40,10 @@ def _solved(
     """RowWork's results by row, and their method and warnings. Equal rows are solved once."""
     traffic = values.iloc[:, 0]
     wanted = values[(traffic > 0) & values.iloc[:, :-2].notna().all(axis=1)]
+    # In order of size, each row's search can start from the answer before it.
+    by_calls = wanted.columns[0] == "arrival_rate" and "handle_time" in wanted
+    erlangs = wanted.iloc[:, 0] * (wanted["handle_time"] if by_calls else 1.0)
+    wanted = wanted.loc[erlangs.sort_values(kind="stable").index]
     kinds = wanted.groupby(list(wanted.columns), dropna=False, sort=False).ngroup()
     distinct = wanted[~kinds.duplicated()]
     items = np.column_stack((table.row_numbers[distinct.index], distinct)).tolist()

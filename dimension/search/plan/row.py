@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from dimension.errors import DimensionError, LimitError, UnstableError
@@ -15,6 +15,7 @@ from dimension.solvers.base import Solver
 
 # Past this, a thousandth of an erlang in the counter would move the answer by more than its own worth.
 _MOST_OFFERED_OVER_CARRIED = 8
+_NEARLY_EQUAL = 0.1  # erlangs
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class RowWork:
     solver: Solver[Any]
     targets: Sequence[Target]
     demand: str
+    recent: dict[str, Model | None] = field(default_factory=dict)
+    """The last row's answers, by formula. They are where a search starts, and never change what it finds."""
 
     def model(self, values: Mapping[str, float]) -> Model:
         given = {name: values[name] for name in self.names[:-2] if not math.isnan(values[name])}
@@ -48,8 +51,15 @@ class RowWork:
         model = self.model(values)
         sizer = Sizer(model, self.solver, self.targets)
         formulas = self.solver.baselines(model).items()
-        classical = {name: sizer.classical(baseline) for name, baseline in formulas if baseline.in_plans}
-        chosen, solution = sizer.fewest()
+        last = self.recent.get("exact")
+        near = last and abs((last.offered_load() or 0) - (model.offered_load() or 0)) < _NEARLY_EQUAL
+        like = self.recent if near else {}
+        classical = {
+            name: sizer.classical(formula, like.get(name)) for name, formula in formulas if formula.in_plans
+        }
+        chosen, solution = sizer.fewest(like.get("exact"))
+        if not solution.intervals:  # among noisy estimates, the start could matter
+            self.recent.update({"exact": chosen, **classical})
         found = {"traffic": values[traffic], "offered_erlangs": model.offered_load(), **staffing(chosen)}
         found |= {name: solution.measures.get(name) for name in model.measure_names()}
         found |= {f"{name}_servers": other.value_at("servers") for name, other in classical.items() if other}
