@@ -30,18 +30,18 @@ def rows() -> Iterator[Row]:
     direct, law = best_time(chain.solve, 1, warm_up=False)
     agree = abs(np.arange(len(law)) @ law.sum(axis=(1, 2)) / solution.measures["mean_orbit"] - 1) < 1e-8
     yield Row(
-        f"bmap, Experiment 1.b, load 0.8, K=19 ({len(chain.states):,} states)",
-        f"{seconds(ours)}, {direct / ours:.0f}x spsolve ({seconds(direct)})",
-        "20x spsolve, same answer",
+        f"`bmap`, Experiment 1.b, load 0.8, K=19 ({len(chain.states):,} states)",
+        f"{seconds(ours)}, {direct / ours:.0f}x `spsolve` ({seconds(direct)})",
+        "20x `spsolve`, same answer",
         bool(agree and direct >= 20 * ours),
     )
 
     ours, solution = best_time(lambda: SOLVER.solve(paper(threshold=89)), 2, warm_up=False)
     memory = _megabytes("evaluate", threshold=89)
     yield Row(
-        f"bmap, the same at K=89 ({solution.method['states']:,} states)",
+        f"`bmap`, the same at K=89 ({solution.method['states']:,} states)",
         f"{seconds(ours)}, {memory:.0f} MB",
-        f"spsolve at K=19 ({seconds(direct)}), 1 GB",
+        f"`spsolve` at K=19 ({seconds(direct)}), 1 GB",
         ours <= direct and memory < 1000,
     )
 
@@ -49,7 +49,7 @@ def rows() -> Iterator[Row]:
     memory = _megabytes("threshold", max_error=0.0004)
     elapsed = time.perf_counter() - start
     yield Row(
-        "threshold there, max_error 0.04%, in a fresh process",
+        "`threshold` there, `max_error` 0.04%, in a fresh process",
         f"{seconds(elapsed)}, {memory:.0f} MB",
         "about a minute, 4 GB",
         elapsed <= 75 and memory < 4000,
@@ -58,4 +58,4 @@ def rows() -> Iterator[Row]:
     bursts = {"rates": [1, 3], "generator": [[-0.1, 0.1], [0.1, -0.1]]}
     model = paper(servers=10, arrivals=bursts, threshold=0)
     ours, _ = best_time(lambda: dimension.evaluate(model))
-    yield Row("bmap, MMPP/Erlang-2/10, load 0.8, K=0", seconds(ours), "under 1 s", ours < 1)
+    yield Row("`bmap`, MMPP/Erlang-2/10, load 0.8, K=0", seconds(ours), "under 1 s", ours < 1)

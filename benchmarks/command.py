@@ -75,7 +75,7 @@ def rows() -> Iterator[Row]:
             Path(folder, "cells.csv").write_text(cells(count))
             took, memory = _watched(plan, folder)
         work = f"Planning 100,000 cells with redials and guard channels, {os.cpu_count()} cores"
-        yield Row(work, f"{seconds(took)}, {memory:.0f} MB", "about 60 s, 1 GB", took < 75 and memory < 1024)
+        yield Row(work, f"{seconds(took)}, {memory:.0f} MB", "about 60 s, 1 GB", took < 70 and memory < 1024)
 
         if BANK.exists():
             habits = "--handle-time 210s --patience 3min --redial 40% --redial-time 10min --shrinkage 30%"
