@@ -3,6 +3,10 @@ PYTHON ?= python3
 PEER_PYTHON ?= python3.12
 BIN := .venv/bin
 
+# Compiling on all cores, and without the packages' own tests, is several times faster than pip's way.
+install = $(BIN)/pip install --quiet --no-compile --editable $(1) && \
+	{ $(BIN)/python -m compileall -qq -j0 -x '/tests?/' .venv/lib dimension || true; }
+
 .PHONY: demo test lint pytest test-postgres test-browser test-install bench reports
 
 demo: .venv/installed
@@ -36,11 +40,11 @@ reports: .venv/installed
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | .venv/pyvenv.cfg
-	$(BIN)/pip install --quiet --no-compile --editable .
+	$(call install,.)
 	touch $@
 
 .venv/installed-dev: pyproject.toml | .venv/pyvenv.cfg
-	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
+	$(call install,'.[dev]')
 	touch $@ .venv/installed
 
 .venv-peers/installed:
