@@ -13,6 +13,7 @@ pytestmark = pytest.mark.browser
 CALLERS = "--patience 2min --redial 60% --redial-time 5min --min-service-level 80% --answer-within 20s"
 REPORTS = [
     ("call-center", "size call-center.toml"),
+    ("cell", "size cell.toml --verify --customers 20000"),
     ("day", f"plan day.csv {CALLERS} --shrinkage 30%"),
     ("multiclass", "stability multiclass.toml"),
 ]

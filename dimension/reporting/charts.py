@@ -86,7 +86,12 @@ class _Scale:
             if not self.axis.log or high < 4 * low:
                 whole = self.axis.kind == "count"
                 axis.set_major_locator(
-                    ticker.MaxNLocator(bins, integer=whole, steps=[1, 2, 5, 10], min_n_ticks=1)
+                    ticker.MaxNLocator(
+                        bins,
+                        integer=whole,
+                        steps=[1, 2, 5, 10],
+                        min_n_ticks=2 if high - low >= 2 or not whole else 1,
+                    )
                 )
             else:
                 axis.set_major_locator(
