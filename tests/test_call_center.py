@@ -5,6 +5,7 @@ import pytest
 
 import dimension
 from dimension import CallCenter
+from dimension.solvers import pool_chain
 
 
 def evaluate(**fields):
@@ -43,6 +44,29 @@ def test_callers_who_hang_up_and_redial_at_once_are_not_lost_at_the_truncation(p
     fields = {"patience": 0.003 if places else 2, "redial": 1, "retrial_rate": 700, "waiting_places": places}
     measures = evaluate(servers=2, load=0.98, **fields).measures
     assert measures.occupancy == pytest.approx(0.98, rel=1e-10)
+
+
+def test_draining_the_free_states_changes_no_measure(monkeypatch):
+    draw, drained = random.Random(4), []
+    returns = pool_chain.Draining.returns
+    monkeypatch.setattr(pool_chain.Draining, "returns", lambda free: drained.append(free) or returns(free))
+    centers = [
+        {
+            "servers": int(10 ** draw.uniform(0, 2.3)),
+            "load": draw.choice([0.5, 0.9, 1.1, 1.3]),
+            "patience": 10 ** draw.uniform(-1, 0.3),
+            "redial": draw.choice([1e-6, 0.3, 0.7]),
+            "retrial_rate": 10 ** draw.uniform(-0.5, 3),
+        }
+        for _ in range(40)
+    ]
+    centers.append({"servers": 1500, "load": 1.07, "patience": 1, "redial": 0.6, "retrial_rate": 1})
+    quick = [dict(evaluate(**fields).measures) for fields in centers]
+    assert len(drained) > 20
+    assert any(free.retries[0] for free in drained), "no window started above an empty orbit"
+    monkeypatch.setattr(pool_chain, "_RARE", 2.0)
+    for fields, measures in zip(centers, quick, strict=True):
+        assert dict(evaluate(**fields).measures) == pytest.approx(measures, rel=1e-11, abs=0)
 
 
 def test_special_cases_are_the_classical_models():

@@ -9,6 +9,7 @@ import numpy as np
 from dimension.solvers import dissection, truncation
 from dimension.solvers.birth_death import Rates, occupancy_law
 from dimension.solvers.compiled import Floats, kernel
+from dimension.solvers.draining import Draining
 from dimension.solvers.joint import joint_columns, require_listable
 from dimension.solvers.ladder import Ladder
 from dimension.solvers.truncation import Levels
@@ -23,6 +24,7 @@ _STEPS = np.array([(0, 1), (0, -1), (1, -1), (1, 0), (-1, 1), (-1, 0)])
 # In a level this short, finding the states to skip costs more than keeping them.
 _FEW_STATES = 60
 _VANISHING = 1e-150
+_RARE = 1e-30
 
 
 class Averages(NamedTuple):
@@ -147,17 +149,28 @@ def _by_levels(
 
 def _joint(rates: Rates, orbits: tuple[int, int], present: tuple[int, int]) -> Floats:
     (low, high), (first, last) = orbits, present
-    states = (high - low + 1) * (last - first + 1)
+    rows, columns = high - low + 1, last - first + 1
+    states = rows * columns
     if states > dissection.MAX_STATES:
         raise truncation.too_large(states, dissection.MAX_STATES)
-    start, law, attempts = occupancy_law(rates, None, 1e-3)
+    start, law, attempts = occupancy_law(rates, None)
     row = min(max(int((attempts - rates.arrival) / rates.retrial), low), high) - low
     column = min(max(start + int(law.argmax()), first), last) - first
     fixed = _moves(*rates, first, last)
     by_row = np.zeros_like(fixed)
     by_row[4:] = fixed[4:]
     fixed[4:] *= low
-    joint = dissection.stationary(_STEPS, fixed, by_row, high - low + 1, (row, column))
+    full = min(rates.servers, rates.open)
+    border = full - first
+    # The border's column is eliminated last and as a dense matrix, so it must be neither rare nor long.
+    if 0 < border < columns and rows <= columns and full >= start and law[full - start :].sum() > _RARE:
+        free = Draining(fixed[0, :border], fixed[1, : border + 1], rates.retrial * np.arange(low, high + 1.0))
+        fixed, by_row = fixed[:, border:].copy(), by_row[:, border:].copy()
+        busy = dissection.stationary(_STEPS, fixed, by_row, rows, (row, 0), free.returns())
+        joint = np.hstack((free.masses(busy[:, 0]), busy))
+        joint /= joint.sum()
+    else:
+        joint = dissection.stationary(_STEPS, fixed, by_row, rows, (row, column))
     truncation.require_finite(joint)
     return joint
 
