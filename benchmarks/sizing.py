@@ -38,16 +38,20 @@ def _agents(**habits: Any) -> list[int]:
 
 
 def rows() -> Iterator[Row]:
-    theirs = peer(PYWORKFORCE)
-    for words, habits, target in (
-        ("no redials", {}, 2000),
-        ("60% redial", {"redial": 0.6, "redial_time": 5}, 50),
-    ):
-        ours, agents = best_time(lambda habits=habits: _agents(**habits), 5)
-        work, measured = f"Sizing an interval of 10 to 1,000 calls, {words}", seconds(ours / len(CALLS))
-        if theirs is None:
+    cases = (("no redials", {}, 2000), ("60% redial", {"redial": 0.6, "redial_time": 5}, 50))
+    theirs, ours = [], {words: [] for words, _, _ in cases}
+    # Taking turns gives both sides the same chance of a quiet moment on a shared machine.
+    for _ in range(5):
+        theirs.append(peer(PYWORKFORCE))
+        for words, habits, _ in cases:
+            ours[words].append(best_time(lambda habits=habits: _agents(**habits), 20))
+    for words, habits, target in cases:
+        our_time, agents = min(ours[words])
+        work, measured = f"Sizing an interval of 10 to 1,000 calls, {words}", seconds(our_time / len(CALLS))
+        if None in theirs:
             yield Row(work, measured, f"{target:,}x pyworkforce", None)
             continue
-        assert habits or agents == theirs[1]
-        measured += f"; pyworkforce {seconds(theirs[0] / len(CALLS))}: {theirs[0] / ours:,.0f}x"
-        yield Row(work, measured, f"{target:,}x", theirs[0] / ours >= target)
+        their_time, their_agents = min(theirs)
+        assert habits or agents == their_agents
+        measured += f"; pyworkforce {seconds(their_time / len(CALLS))}: {their_time / our_time:,.0f}x"
+        yield Row(work, measured, f"{target:,}x", their_time / our_time >= target)
