@@ -138,10 +138,13 @@ def _solve(
     for node in range(len(nodes)):
         stored += nodes[node, 1] * nodes[node, 2]
         widest = max(widest, nodes[node, 2])
-    shares, front = np.empty(stored), np.empty((widest + 1) * (widest + _LANES))
-    front = front[-np.int64(front.ctypes.data) // 8 % _LANES :]  # so that its rows start on cache lines
+    # One block, because the allocator keeps that for the next solve, where it hands several back to the system.
+    front_room = (widest + 1) * (widest + _LANES)
+    room = np.empty(front_room + stored + 8 * widest * widest + 4096)
+    front = room[-np.int64(room.ctypes.data) // 8 % _LANES : front_room]  # its rows start on cache lines
+    shares = room[front_room : front_room + stored]
     # What eliminating a region leaves is a matrix of rates on its ring; these wait on a stack.
-    updates, owners = np.empty(8 * widest * widest + 4096), np.empty(256, np.int64)
+    updates, owners = room[front_room + stored :], np.empty(256, np.int64)
     # A state's place in the current front; past the edges, and outside the front, it is too large to be one.
     place, mapped = np.empty((rows + 1) * width + 1, np.uint64), np.empty(widest, np.uint64)
     offsets, nowhere = np.empty(len(steps), np.int64), np.uint64(widest)
