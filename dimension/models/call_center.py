@@ -10,6 +10,8 @@ from dimension.models.laws import Law
 from dimension.models.measures import Measure, measures_named
 from dimension.models.pool import PoissonPool
 
+_ALWAYS_STABLE = Condition("Some callers give up for good, so it is stable at any load.")
+
 
 @dataclass(frozen=True, kw_only=True)
 class CallCenter(PoissonPool):
@@ -57,7 +59,7 @@ class CallCenter(PoissonPool):
 
     def condition(self) -> Condition:
         if self.can_fail() and self.redial < 1:
-            return Condition("Some callers give up for good, so it is stable at any load.")
+            return _ALWAYS_STABLE
         return super().condition()
 
     def measure_names(self) -> Mapping[str, Measure]:

@@ -44,7 +44,7 @@ def looks_like_law(value: object) -> bool:
     if isinstance(value, str):
         call = _CALL.fullmatch(value)
         return bool(call and (call[2] is not None or call[1].lower() in _BUILDERS))
-    return isinstance(value, Law | Mapping)
+    return isinstance(value, (Law, Mapping))
 
 
 class _Parameters:

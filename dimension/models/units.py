@@ -31,6 +31,8 @@ def bare(value: object) -> float | None:
     """The value as a float if it is a plain number or spells one."""
     if type(value) is float:
         return value
+    if type(value) is int and abs(value) < 2**53:
+        return float(value)
     if (
         isinstance(value, bool)
         or not isinstance(value, int | str | Real)

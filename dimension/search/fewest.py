@@ -73,12 +73,14 @@ class Search:
         except UnstableError:
             found = Probe(servers, reserve, model, None, (), -math.inf)
         else:
-            scores = [_score(target, measures.get(target.measure)) for target in self.helped]
-            # A clearly positive score already shows that the target holds.
-            missed = [
-                t for t, s in zip(self.helped, scores, strict=True) if s < 1e-9 and not t.holds(measures)
-            ]
-            found = Probe(servers, reserve, model, measures, missed, min(scores, default=math.inf))
+            missed, lowest = [], math.inf
+            for target in self.helped:
+                score = _score(target, measures.get(target.measure))
+                lowest = score if score < lowest else lowest
+                # A clearly positive score already shows that the target holds.
+                if score < 1e-9 and not target.holds(measures):
+                    missed.append(target)
+            found = Probe(servers, reserve, model, measures, missed, lowest)
         self.probes[servers, reserve] = found
         return found
 

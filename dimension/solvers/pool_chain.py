@@ -44,7 +44,7 @@ class Averages(NamedTuple):
 def estimated(rates: Rates, features: Features) -> Averages:
     """With retries taken for a Poisson stream, which is exact if there are none."""
     first, law, attempts = occupancy_law(rates, None)
-    means = (law @ features(first, first + len(law) - 1)).tolist()
+    means = law.dot(features(first, first + len(law) - 1)).tolist()
     retry_rate = attempts - rates.arrival
     method = {"name": "birth-death chain", "estimated_error": truncation.ROUNDING * 10, "states": len(law)}
     return Averages(means, means, retry_rate, retry_rate and retry_rate / rates.retrial, method)
