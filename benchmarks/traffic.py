@@ -1,9 +1,11 @@
 """Reading tables and fitting logs: a million rows, and ten times the rows at ten times the cost."""
 
+import math
 import tempfile
 import time
 import timeit
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -61,13 +63,16 @@ def write_queue_log(path: Path, rows: int) -> None:
 
 def scaling(work: str, write: Callable[[Path, int], None], read: Callable[[Path], object]) -> Iterator[Row]:
     start = f"from {read.__module__} import {read.__name__} as read"
-    idle, times, memory = peak_memory(start), [], []
+    idle, times = peak_memory(start), [math.inf, math.inf]
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "rows.csv"
-        for rows in (MILLION // 10, MILLION):
-            write(path, rows)
-            times.append(min(timeit.repeat(lambda: read(path), timer=time.process_time, number=1, repeat=3)))
-            memory.append(peak_memory(f"{start}; read({str(path)!r})") - idle)
+        paths = [Path(folder) / f"{rows}.csv" for rows in (MILLION // 10, MILLION)]
+        for path in paths:
+            write(path, int(path.stem))
+        # Equal work in turns: a short run alone would catch more of a shared machine's quiet moments.
+        for size, reads in ((0, 10), (1, 1)) * 3:
+            took = timeit.timeit(partial(read, paths[size]), timer=time.process_time, number=reads)
+            times[size] = min(times[size], took / reads)
+        memory = [peak_memory(f"{start}; read({str(path)!r})") - idle for path in paths]
     yield Row(
         f"{work}, a million rows", f"{seconds(times[1])} of CPU, {memory[1]:.0f} MB", "seconds", times[1] < 15
     )
