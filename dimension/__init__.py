@@ -13,11 +13,11 @@ if TYPE_CHECKING:
     from dimension.commands.evaluate import EvaluateResult, evaluate
     from dimension.commands.fit import FitResult, fit
     from dimension.commands.forecast import forecast
-    from dimension.commands.forecast_result import ForecastResult
     from dimension.commands.optimize import OptimizeResult, optimize
     from dimension.commands.plan import plan
-    from dimension.commands.plan_result import PlanResult
-    from dimension.commands.result import Result
+    from dimension.commands.results.base import Result
+    from dimension.commands.results.forecast import ForecastResult
+    from dimension.commands.results.plan import PlanResult
     from dimension.commands.simulate import SimulateResult, simulate
     from dimension.commands.size import SizeResult, size
     from dimension.commands.stability import StabilityResult, stability
@@ -93,9 +93,9 @@ _HOMES = {
     **dict.fromkeys(("Solution", "Solver"), "solvers.base"),
     "field": "models.fields",
     "register": "solvers.registry",
-    "Result": "commands.result",
-    "ForecastResult": "commands.forecast_result",
-    "PlanResult": "commands.plan_result",
+    "Result": "commands.results.base",
+    "ForecastResult": "commands.results.forecast",
+    "PlanResult": "commands.results.plan",
 }
 
 

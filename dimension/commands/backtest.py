@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from dimension.commands.forecast_result import BacktestEvidence, FlatMargin
 from dimension.commands.plan import plan
-from dimension.commands.plan_result import PlanResult
+from dimension.commands.results.forecast import BacktestEvidence, FlatMargin
+from dimension.commands.results.plan import PlanResult
 from dimension.errors import InputError
 from dimension.estimation.forecasting.calendar import Closures, date_of
 from dimension.estimation.forecasting.errors import ENOUGH_WEEKS
@@ -20,7 +20,7 @@ from dimension.models.scenario import Source
 from dimension.models.uncertainty import FIELDS
 from dimension.objectives.targets import Target
 from dimension.parallel import map_in_order
-from dimension.planning.replay import (
+from dimension.planning.days.replay import (
     DayOutcome,
     ReplayDay,
     outside_warnings,

@@ -6,9 +6,16 @@ from typing import TYPE_CHECKING, ClassVar, Self, Unpack
 
 from dimension.commands.keywords import Keywords, documented
 from dimension.commands.question import ask, measures_of, read_scenario
-from dimension.commands.records import OPTIONAL, Named
-from dimension.commands.result import Result
-from dimension.commands.result_parts import ByMeasure, Evidence, Intervals, JudgedStaffing, Measures, verdicts
+from dimension.commands.results.base import Result
+from dimension.commands.results.parts import (
+    ByMeasure,
+    ConfidenceIntervals,
+    Evidence,
+    JudgedStaffing,
+    Measures,
+    verdicts,
+)
+from dimension.commands.results.records import OPTIONAL, Named
 from dimension.commands.uncertainty import uncertainty_of
 from dimension.commands.unused_inputs import when_servers_are_given
 from dimension.commands.verify import verified_if
@@ -42,7 +49,7 @@ class EvaluateResult(Result):
     measures: Measures
     baselines: Named[Prediction]
     evidence: Evidence
-    intervals: Intervals
+    intervals: ConfidenceIntervals
 
     model: Model
     solver: AnySolver

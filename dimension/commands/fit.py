@@ -4,9 +4,9 @@ import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar, Unpack
 
-from dimension.commands.records import OPTIONAL, Named, Record
-from dimension.commands.result import TableResult
-from dimension.commands.result_parts import Inputs, Method
+from dimension.commands.results.base import TableResult
+from dimension.commands.results.parts import Inputs, Method
+from dimension.commands.results.records import OPTIONAL, Named, Record
 from dimension.errors import InputError
 from dimension.estimation.cautions import cautions
 from dimension.estimation.fit import LogFit, as_mmpp, as_scenario, estimates, fit_log

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
-from dimension.commands.forecast_result import (
+from dimension.commands.keywords import Keywords, documented
+from dimension.commands.question import read_scenario
+from dimension.commands.results.forecast import (
     ForecastDecision,
     ForecastEvidence,
     ForecastMeasures,
@@ -16,10 +18,8 @@ from dimension.commands.forecast_result import (
     SetAside,
     SimpleForecast,
 )
-from dimension.commands.keywords import Keywords, documented
-from dimension.commands.question import read_scenario
-from dimension.commands.records import OPTIONAL, Named
-from dimension.commands.result_parts import Inputs, Method
+from dimension.commands.results.parts import Inputs, Method
+from dimension.commands.results.records import OPTIONAL, Named
 from dimension.errors import flag
 from dimension.estimation.forecasting.calendar import date_of
 from dimension.estimation.forecasting.forecast import Forecast, make_forecast

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from dimension.commands.plan_result import PlanDecision, PlanEvidence, PlanResult
+from dimension.commands.results.plan import PlanDecision, PlanEvidence, PlanResult
 from dimension.planning.columns import joined
-from dimension.planning.headcount import headcount, on_opening_hours
+from dimension.planning.inputs.volumes import Volumes
 from dimension.planning.options import PlanOptions
-from dimension.planning.volumes import Volumes
+from dimension.planning.workforce.headcount import headcount, on_opening_hours
 from dimension.readers import TableSource
 
 

@@ -11,9 +11,9 @@ from typing import Any, ClassVar, Self, Unpack, cast
 from dimension import feedback
 from dimension.commands.keywords import Keywords, documented
 from dimension.commands.question import Question, ask, measures_of, read_scenario
-from dimension.commands.records import OPTIONAL, Named, Record
-from dimension.commands.result import Result
-from dimension.commands.result_parts import Evidence, Intervals, Measures, Method, verdicts
+from dimension.commands.results.base import Result
+from dimension.commands.results.parts import ConfidenceIntervals, Evidence, Measures, Method, verdicts
+from dimension.commands.results.records import OPTIONAL, Named, Record
 from dimension.commands.verify import verified_if
 from dimension.errors import DimensionError
 from dimension.models import units
@@ -78,7 +78,7 @@ class OptimizeResult(Result):
     measures: Measures
     method: SearchMethod
     evidence: OptimizeEvidence
-    intervals: Intervals
+    intervals: ConfidenceIntervals
 
     model: Model
     solver: AnySolver

@@ -6,23 +6,28 @@ from typing import Unpack
 
 from dimension.commands.headcount import with_headcount
 from dimension.commands.keywords import Keywords, documented
-from dimension.commands.plan_result import PlanDecision, PlanEvidence, PlanResult
 from dimension.commands.question import Question, ask, read_scenario
-from dimension.commands.records import Named
-from dimension.commands.result_parts import Measures
+from dimension.commands.results.parts import Measures
+from dimension.commands.results.plan import PlanDecision, PlanEvidence, PlanResult
+from dimension.commands.results.records import Named
 from dimension.errors import InputError
 from dimension.models.scenario import Scenario, Source
-from dimension.planning.cell_columns import cell_columns, routed, with_cell_columns, with_service_columns
 from dimension.planning.columns import joined
-from dimension.planning.forecast_error import ERROR_COLUMNS
+from dimension.planning.inputs.cell_columns import (
+    cell_columns,
+    routed,
+    with_cell_columns,
+    with_service_columns,
+)
+from dimension.planning.inputs.forecast_error import ERROR_COLUMNS
+from dimension.planning.inputs.row_targets import COLUMNS
+from dimension.planning.inputs.volumes import Volumes, spread_volumes
+from dimension.planning.inputs.workload import default_model, workload_of
 from dimension.planning.options import KEYS, PlanOptions, read_options
-from dimension.planning.patience import with_found_patience
 from dimension.planning.pipeline import make_plan
 from dimension.planning.plan import Plan
-from dimension.planning.row_targets import COLUMNS
+from dimension.planning.staffing.patience import with_found_patience
 from dimension.planning.totals import total
-from dimension.planning.volumes import Volumes, spread_volumes
-from dimension.planning.workload import default_model, workload_of
 from dimension.readers import Intervals, TableSource, read_intervals
 from dimension.readers.options import IntervalOptions, described
 

@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from dimension.commands.plan_result import PlanDecision, PlanEvidence, PlanResult
 from dimension.commands.question import ask
-from dimension.commands.records import Named
-from dimension.commands.result_parts import Measures
+from dimension.commands.results.parts import Measures
+from dimension.commands.results.plan import PlanDecision, PlanEvidence, PlanResult
+from dimension.commands.results.records import Named
 from dimension.commands.size_groups import APART, POOLED
 from dimension.models.base import Model
 from dimension.models.scenario import Scenario

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypedDict
 
 from dimension.commands.keywords import SimulationKeywords
-from dimension.commands.result_parts import Inputs, Intervals, Measures, Method
+from dimension.commands.results.parts import ConfidenceIntervals, Inputs, Measures, Method
 from dimension.commands.solver_choice import choose_solver
 from dimension.models.base import Model
 from dimension.models.scenario import Scenario, Source, load
@@ -39,7 +39,7 @@ class CommonParts(TypedDict):
 
     inputs: Inputs
     method: Method
-    intervals: Intervals
+    intervals: ConfidenceIntervals
     notes: tuple[str, ...]
     model: Model
     targets: tuple[Target, ...]
@@ -81,7 +81,7 @@ class Question:
         return CommonParts(
             inputs=Inputs.of(self.inputs() if inputs is None else inputs),
             method=Method.of(solution.method, method or {}),
-            intervals=Intervals.nested(model, solution.intervals),
+            intervals=ConfidenceIntervals.nested(model, solution.intervals),
             notes=tuple(dict.fromkeys((*self.model.notes, *caveats, *solution.warnings, *notes))),
             model=model,
             targets=self.targets,

@@ -6,8 +6,8 @@ from typing import ClassVar, Self, Unpack
 
 from dimension.commands.keywords import Keywords, documented
 from dimension.commands.question import ask, read_scenario
-from dimension.commands.result import Result
-from dimension.commands.result_parts import Evidence, Intervals, JudgedStaffing, Measures, Verdict
+from dimension.commands.results.base import Result
+from dimension.commands.results.parts import ConfidenceIntervals, Evidence, JudgedStaffing, Measures, Verdict
 from dimension.commands.unused_inputs import when_servers_are_given
 from dimension.errors import UnstableError
 from dimension.models import units
@@ -31,7 +31,7 @@ class SimulateResult(Result):
     decision: JudgedStaffing
     measures: Measures
     evidence: Evidence
-    intervals: Intervals
+    intervals: ConfidenceIntervals
 
     model: Model
     trajectory: Trajectory | None = None

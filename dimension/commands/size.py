@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Self, Unpack
 
 from dimension import feedback
-from dimension.commands.headcount_result import HeadcountEvidence
 from dimension.commands.keywords import Keywords, documented
 from dimension.commands.question import Question, ask, measures_of, read_scenario
-from dimension.commands.records import OPTIONAL, Named, Record
-from dimension.commands.result import Result
-from dimension.commands.result_parts import Evidence, Intervals, Measures, Staffing, verdicts
+from dimension.commands.results.base import Result
+from dimension.commands.results.headcount import HeadcountEvidence
+from dimension.commands.results.parts import ConfidenceIntervals, Evidence, Measures, Staffing, verdicts
+from dimension.commands.results.records import OPTIONAL, Named, Record
 from dimension.commands.uncertainty import uncertainty_of
 from dimension.commands.unused_inputs import when_servers_are_chosen
 from dimension.commands.verify import verified_if
@@ -71,7 +71,7 @@ class SizeResult(Result):
     measures: Measures
     baselines: Named[ClassicalChoice]
     evidence: SizeEvidence
-    intervals: Intervals
+    intervals: ConfidenceIntervals
 
     model: Model
     solver: AnySolver

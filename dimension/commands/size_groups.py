@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from dimension.commands.question import Question, measures_of
-from dimension.commands.records import OPTIONAL, Named
-from dimension.commands.result_parts import Staffing, verdicts
+from dimension.commands.results.parts import Staffing, verdicts
+from dimension.commands.results.records import OPTIONAL, Named
 from dimension.commands.size import ClassicalChoice, SizeEvidence, SizeResult
 from dimension.models.sharing import SharedCounts
 from dimension.search.groups.comparison import pooled_cost, size_pooled, starvation_notes

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
-from dimension.commands.plan_result import PlanResult
-from dimension.commands.records import Named
-from dimension.commands.result_parts import Inputs, Staffing
+from dimension.commands.results.parts import Inputs, Staffing
+from dimension.commands.results.plan import PlanResult
+from dimension.commands.results.records import Named
 from dimension.commands.size import ClassicalChoice, SizeEvidence, SizeResult
 from dimension.errors import InputError
 from dimension.models import units
@@ -38,8 +38,8 @@ def size_week(
     import pandas as pd
 
     from dimension.commands.plan import plan_table
+    from dimension.planning.inputs.volumes import spread
     from dimension.planning.options import read_options
-    from dimension.planning.volumes import spread
     from dimension.readers import Intervals
 
     if "for" in section:

@@ -8,9 +8,9 @@ from typing import ClassVar, Self, Unpack
 from dimension import feedback
 from dimension.commands.keywords import Keywords, documented
 from dimension.commands.question import ask, read_scenario
-from dimension.commands.records import OPTIONAL, Named, Record
-from dimension.commands.result import Result
-from dimension.commands.result_parts import Intervals
+from dimension.commands.results.base import Result
+from dimension.commands.results.parts import ConfidenceIntervals
+from dimension.commands.results.records import OPTIONAL, Named, Record
 from dimension.errors import DimensionError, InputError, brief
 from dimension.models import units
 from dimension.models.base import Model
@@ -69,7 +69,7 @@ class StabilityResult(Result):
 
     decision: StabilityDecision
     measures: Named[float]
-    intervals: Intervals
+    intervals: ConfidenceIntervals
 
     model: Model
     check: StabilityCheck[Model]

@@ -9,8 +9,8 @@ from typing import Any, ClassVar, Unpack, cast
 
 from dimension.commands.keywords import Keywords, documented
 from dimension.commands.question import Question, ask, read_scenario
-from dimension.commands.records import Record
-from dimension.commands.result import TableResult
+from dimension.commands.results.base import TableResult
+from dimension.commands.results.records import Record
 from dimension.errors import (
     DimensionError,
     InputError,

@@ -7,9 +7,9 @@ from typing import ClassVar, Unpack
 from dimension import feedback
 from dimension.commands.keywords import Keywords, documented
 from dimension.commands.question import Question, ask, measures_of, read_scenario
-from dimension.commands.records import Record
-from dimension.commands.result import Result
-from dimension.commands.result_parts import Measures
+from dimension.commands.results.base import Result
+from dimension.commands.results.parts import Measures
+from dimension.commands.results.records import Record
 from dimension.errors import InputError, unknown
 from dimension.models import units
 from dimension.models.base import Model

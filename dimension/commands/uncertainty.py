@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from dimension.commands.records import OPTIONAL
-from dimension.commands.result_parts import AssuranceCost, Measures, Uncertainty
+from dimension.commands.results.parts import AssuranceCost, Measures, Uncertainty
+from dimension.commands.results.records import OPTIONAL
 from dimension.errors import DimensionError
 from dimension.models.base import Model
 from dimension.models.uncertainty import assurance_of, error_of, scaled

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import TypeVar
 
 from dimension.commands.question import SIMULATION_KEYS
-from dimension.commands.records import Named
-from dimension.commands.result import Result
-from dimension.commands.result_parts import Comparison, Inputs, Method, Verification
+from dimension.commands.results.base import Result
+from dimension.commands.results.parts import Comparison, Inputs, Method, Verification
+from dimension.commands.results.records import Named
 from dimension.errors import DimensionError
 from dimension.models.scenario import Scenario
 from dimension.simulation import read_settings

@@ -3,19 +3,24 @@
 from collections.abc import Sequence
 
 from dimension.objectives.targets import Target
-from dimension.planning.actual import with_actual
-from dimension.planning.assurance import assure_days, row_solver, with_assurance, with_uncertain_demand
 from dimension.planning.caveats import with_caveats
-from dimension.planning.day_target import meet_over_days
-from dimension.planning.demand import recover_demand
-from dimension.planning.fractions import with_fractions
-from dimension.planning.intervals import size_intervals
-from dimension.planning.network.quick import with_quick_solver
+from dimension.planning.inputs.demand import recover_demand
+from dimension.planning.inputs.workload import Workload
 from dimension.planning.network.upgrades import upgrade_list, wants_upgrades
 from dimension.planning.options import PlanOptions
 from dimension.planning.plan import Plan
+from dimension.planning.staffing.actual import with_actual
+from dimension.planning.staffing.approximation import with_quick_solver
+from dimension.planning.staffing.assurance import (
+    assure_days,
+    row_solver,
+    with_assurance,
+    with_uncertain_demand,
+)
+from dimension.planning.staffing.day_target import meet_over_days
+from dimension.planning.staffing.fractions import with_fractions
+from dimension.planning.staffing.intervals import size_intervals
 from dimension.planning.work_kind import is_deferred
-from dimension.planning.workload import Workload
 from dimension.solvers.base import AnySolver
 
 
@@ -31,7 +36,7 @@ def make_plan(workload: Workload, solver: AnySolver, targets: Sequence[Target], 
     plan = with_caveats(size_intervals(workload, demand, solver, targets, options), options)
     plan = with_actual(plan, solver, options)
     if deferred := is_deferred(plan, options):
-        from dimension.planning.deferred import plan_deferred
+        from dimension.planning.staffing.deferred import plan_deferred
 
         plan = plan_deferred(plan, options)
     elif options.target_over == "day":
@@ -39,16 +44,16 @@ def make_plan(workload: Workload, solver: AnySolver, targets: Sequence[Target], 
     if options.fractional:
         plan = with_fractions(plan, solver, options)
     if (options.verify or options.refine) and not deferred:
-        from dimension.planning.verification import verify
+        from dimension.planning.days.verify import verify
 
         plan = verify(plan, solver, options)
     plan = with_assurance(plan, options, deferred=deferred)
     if options.replay is not None:
-        from dimension.planning.replay import replay
+        from dimension.planning.days.replay import replay
 
         plan = replay(plan, options)
     if options.shifts is not None:
-        from dimension.planning.shifts import cover
+        from dimension.planning.workforce.shifts import cover
 
         plan = cover(plan, options.shifts, options.allow_gaps)
     return plan

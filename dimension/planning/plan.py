@@ -8,9 +8,9 @@ import pandas as pd
 from dimension.errors import InputError
 from dimension.models.base import Model
 from dimension.objectives.targets import Target
-from dimension.planning.demand import FreshDemand
-from dimension.planning.period import Day, Period, SimulatedPlan
-from dimension.planning.workload import Workload
+from dimension.planning.days.period import Day, Period, SimulatedPlan
+from dimension.planning.inputs.demand import FreshDemand
+from dimension.planning.inputs.workload import Workload
 from dimension.readers.column import Floats
 from dimension.solvers.base import Solution
 

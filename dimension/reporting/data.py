@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from dimension.commands.records import jsonable
-from dimension.commands.result import Result
+from dimension.commands.results.base import Result
+from dimension.commands.results.records import jsonable
 from dimension.errors import InputError, LimitError
 from dimension.models.scenario import FORMAT
 from dimension.sanitize import without_controls

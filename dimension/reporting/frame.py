@@ -4,7 +4,7 @@ from dataclasses import replace
 from importlib import import_module
 from types import ModuleType
 
-from dimension.commands.result import Result
+from dimension.commands.results.base import Result
 from dimension.models.uncertainty import error_of
 from dimension.reporting.document import Block, Bullets, Code, Document, Section
 from dimension.reporting.words import counted, figure, listed, sentence, show

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from dimension.commands.result import Result
+from dimension.commands.results.base import Result
 from dimension.reporting import data, files, terminal
 from dimension.reporting.data import as_dict
 from dimension.reporting.document import Document

@@ -11,7 +11,7 @@ import pytest
 
 import dimension
 from dimension.commands.keywords import Keywords
-from dimension.commands.result_parts import ByMeasure
+from dimension.commands.results.parts import ByMeasure
 from dimension.errors import with_keywords
 from dimension.models.catalog import MODELS
 from dimension.models.measures import Part

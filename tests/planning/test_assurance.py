@@ -17,8 +17,8 @@ ERRORS = {"forecast_error": 0.1, "interval_error": 0.05}
 
 @pytest.fixture
 def few_runs(monkeypatch):
-    monkeypatch.setattr("dimension.planning.day_assurance._RUNS_OF_FEW", 20)
-    monkeypatch.setattr("dimension.planning.replay._MOST_RUNS", 9)
+    monkeypatch.setattr("dimension.planning.staffing.day_assurance._RUNS_OF_FEW", 20)
+    monkeypatch.setattr("dimension.planning.days.replay._MOST_RUNS", 9)
 
 
 def day(peak):

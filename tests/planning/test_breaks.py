@@ -10,9 +10,9 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from dimension.errors import InputError, NoAnswerError
-from dimension.planning import integer_program
-from dimension.planning.period import Period
-from dimension.planning.shifts import cheapest_cover
+from dimension.planning.days.period import Period
+from dimension.planning.workforce import integer_program
+from dimension.planning.workforce.shifts import cheapest_cover
 from dimension.readers.clock import on_clock, time_of_day
 from dimension.readers.shifts import read_shifts
 

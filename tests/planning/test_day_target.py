@@ -8,7 +8,7 @@ import pytest
 
 import dimension
 from dimension.errors import InputError, NoAnswerError
-from dimension.planning.allocation import allocate
+from dimension.planning.staffing.allocation import allocate
 
 CALLERS = {
     "handle_time": "4min",

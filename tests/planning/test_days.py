@@ -13,10 +13,10 @@ import dimension
 from dimension.errors import InputError, LimitError, NoAnswerError
 from dimension.models.call_center import CallCenter
 from dimension.objectives.targets import Target
-from dimension.planning.opening_periods import opening_periods
-from dimension.planning.period import Period
-from dimension.planning.shifts import cheapest_cover
-from dimension.planning.verification import simulate_periods
+from dimension.planning.days.opening_periods import opening_periods
+from dimension.planning.days.period import Period
+from dimension.planning.days.verify import simulate_periods
+from dimension.planning.workforce.shifts import cheapest_cover
 from dimension.simulation import Settings
 from dimension.solvers.registry import exact_solver
 

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 import dimension
 from dimension.errors import InputError, NoAnswerError
-from dimension.planning.smoothing import smoothest
+from dimension.planning.staffing.smoothing import smoothest
 
 EMAIL = {"handle_time": "6min", "min_service_level": "90%", "answer_within": "24h", "replications": 60}
 

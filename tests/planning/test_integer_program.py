@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, milp
 
-from dimension.planning import integer_program
-from dimension.planning.integer_program import minimize, scaled_costs
+from dimension.planning.workforce import integer_program
+from dimension.planning.workforce.integer_program import minimize, scaled_costs
 
 ROSTERS = np.array(list(itertools.product(range(4), repeat=6)))
 

@@ -11,7 +11,7 @@ import dimension
 from dimension.examples.counters import counters
 from dimension.markov.erlang import erlang_b
 from dimension.models.transceivers import GSM
-from dimension.planning import carried
+from dimension.planning.inputs import carried
 from dimension.planning.network.budget import best_placement
 
 GSM_2 = {"transceiver_channels": "gsm", "max_blocking": 0.02}

@@ -12,8 +12,8 @@ from dimension import Cell, Multirate
 from dimension.errors import InputError
 from dimension.models.transceivers import GSM
 from dimension.objectives.targets import Target
-from dimension.planning.period import Period
-from dimension.planning.verification import simulate_periods
+from dimension.planning.days.period import Period
+from dimension.planning.days.verify import simulate_periods
 from dimension.simulation import Settings
 
 MONDAY = pd.Timestamp("2026-03-02")

@@ -12,9 +12,9 @@ from dimension.models.base import Model
 from dimension.models.sharing import SharedCounts, shared_counts
 from dimension.objectives.targets import Target
 from dimension.parallel import map_in_order
+from dimension.planning.days.period import Period
 from dimension.planning.groups.traffic import SharedInterval, SharedWorkload
 from dimension.planning.options import PlanOptions
-from dimension.planning.period import Period
 from dimension.readers import TableSource
 from dimension.search.groups.comparison import staffing_columns
 from dimension.search.groups.pools import staffed_apart
@@ -125,7 +125,7 @@ def size_shared_intervals(
 
 def cover_groups(plan: GroupPlan, shifts: TableSource, allow_gaps: bool) -> GroupPlan:
     """Each group works its own shifts, at the shift's cost times the group's."""
-    from dimension.planning.shifts import cheapest_cover
+    from dimension.planning.workforce.shifts import cheapest_cover
 
     groups, intervals = plan.shared.counts, plan.periods()
     periods = [replace(period, queue=name) for name in groups for period in intervals]

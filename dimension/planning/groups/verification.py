@@ -12,8 +12,8 @@ from dimension.models.sharing import SharedCounts
 from dimension.models.units import DAY, HOUR
 from dimension.objectives.targets import Target
 from dimension.parallel import map_in_order
+from dimension.planning.days.opening_periods import opening_periods
 from dimension.planning.groups.stages import GroupPlan
-from dimension.planning.opening_periods import opening_periods
 from dimension.planning.options import PlanOptions
 from dimension.search.groups.comparison import staffing_columns
 from dimension.search.groups.pools import part_of

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from dimension.errors import DimensionError, UnstableError
+from dimension.planning.inputs.rows import Row, RowModels, map_distinct, with_staff
 from dimension.planning.options import PlanOptions
 from dimension.planning.plan import Plan
-from dimension.planning.rows import Row, RowModels, map_distinct, with_staff
 from dimension.readers.column import Floats, Integers
 from dimension.solvers.base import AnySolver
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from dimension.errors import DimensionError
 from dimension.objectives.targets import Target
+from dimension.planning.inputs.rows import Row, RowModels, map_distinct, with_staff
 from dimension.planning.options import PlanOptions
 from dimension.planning.plan import Plan
-from dimension.planning.rows import Row, RowModels, map_distinct, with_staff
 from dimension.search.headroom import headroom
 from dimension.solvers.base import AnySolver
 

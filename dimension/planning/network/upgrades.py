@@ -10,16 +10,16 @@ import pandas as pd
 from dimension.errors import InputError, brief, flag
 from dimension.models.variables import Equipment
 from dimension.objectives.targets import Target
-from dimension.planning.actual import with_actual
 from dimension.planning.caveats import with_caveats
-from dimension.planning.intervals import size_intervals
+from dimension.planning.inputs.workload import Workload
 from dimension.planning.network import budget
 from dimension.planning.network.busy_hour import Cells, in_busy_hours, taken
 from dimension.planning.network.capacity import headrooms, spare
 from dimension.planning.network.options import EVERY_ROW, TIME_CONSISTENT
 from dimension.planning.options import PlanOptions
 from dimension.planning.plan import Plan
-from dimension.planning.workload import Workload
+from dimension.planning.staffing.actual import with_actual
+from dimension.planning.staffing.intervals import size_intervals
 from dimension.solvers.base import AnySolver
 
 ACTIONS = ("split", "add", "check", "add within a year", "move", "keep")

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pandas import DataFrame
 
 from dimension.commands.fit import BacktestSummary, FitResult, PredictionError
-from dimension.commands.records import jsonable
+from dimension.commands.results.records import jsonable
 from dimension.estimation.durations import FittedCurve
 from dimension.estimation.fit import LogFit
 from dimension.reporting.document import Axis, Block, Bullets, Chart, Code, Document, Section, Series, Table

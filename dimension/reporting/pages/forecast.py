@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from dimension.commands.forecast_result import ForecastResult
-from dimension.commands.replay_parts import Replayed
+from dimension.commands.results.forecast import ForecastResult
+from dimension.commands.results.replay import Replayed
 from dimension.reporting.document import Axis, Block, Bullets, Chart, Document, Section, Series, Table
 from dimension.reporting.pages.replayed import day_blocks, day_word, days_met_words
 from dimension.reporting.words import (

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from dimension.commands.result import Result
+from dimension.commands.results.base import Result
 from dimension.models.base import Model
 from dimension.models.measures import Part
 from dimension.models.sharing import shared_counts

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from dimension.commands.replay_parts import Replayed, ReplayedDay
+from dimension.commands.results.replay import Replayed, ReplayedDay
 from dimension.models.base import Model
 from dimension.objectives.targets import Target
 from dimension.reporting.document import Axis, Block, Chart, Mark, Series, Table

@@ -1,6 +1,6 @@
 """The page of `simulate`."""
 
-from dimension.commands.result_parts import Method
+from dimension.commands.results.parts import Method
 from dimension.commands.simulate import SimulateResult
 from dimension.models.base import Model
 from dimension.reporting.document import Axis, Block, Chart, Document, Section, Series, Table

@@ -1,7 +1,7 @@
 """The part of a page that says what forecast error does to one system."""
 
-from dimension.commands.result import Result
-from dimension.commands.result_parts import Uncertainty
+from dimension.commands.results.base import Result
+from dimension.commands.results.parts import Uncertainty
 from dimension.models.base import Model
 from dimension.models.uncertainty import assurance_of, error_of
 from dimension.reporting.document import Axis, Block, Chart, Mark, Section, Series, Table

@@ -1,7 +1,7 @@
 """The part of a page that compares the answer with a simulation."""
 
-from dimension.commands.result import Result
-from dimension.commands.result_parts import Verification
+from dimension.commands.results.base import Result
+from dimension.commands.results.parts import Verification
 from dimension.reporting.document import Block, Bullets, Section, Table
 from dimension.reporting.pages.simulate import VERDICTS, run_words
 from dimension.reporting.words import (

@@ -3,7 +3,7 @@
 Each part is a module with `sections(view, full)`, which gives none if the plan has nothing for it.
 """
 
-from dimension.commands.plan_result import PlanResult
+from dimension.commands.results.plan import PlanResult
 from dimension.reporting.document import Bullets, Document, Section
 from dimension.reporting.pages.plan import (
     assurance,

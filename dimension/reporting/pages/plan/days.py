@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from dimension.commands.plan_result import PlanResult, SimulatedDays
+from dimension.commands.results.plan import PlanResult, SimulatedDays
 from dimension.objectives.targets import Target
-from dimension.planning.period import Period, SimulatedPlan
+from dimension.planning.days.period import Period, SimulatedPlan
 from dimension.readers.undated import day_in_words, has_weekday, moment_in_words
 from dimension.reporting.document import Axis, Block, Bullets, Chart, Mark, Section, Series, Table
 from dimension.reporting.pages.plan.view import PlanView

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from dimension.commands.plan_groups import GroupPlanResult
-from dimension.commands.plan_result import PlanResult
+from dimension.commands.results.plan import PlanResult
 from dimension.readers.undated import moment_in_words
 from dimension.reporting.document import Axis, Block, Bullets, Chart, Document, Mark, Section, Series, Table
 from dimension.reporting.pages.parts import skills_words

@@ -2,7 +2,7 @@
 
 import math
 
-from dimension.commands.headcount_result import HeadcountEvidence
+from dimension.commands.results.headcount import HeadcountEvidence
 from dimension.reporting.document import Axis, Block, Bullets, Chart, Section, Series, Table
 from dimension.reporting.pages.plan.headline import goal_words
 from dimension.reporting.pages.plan.view import PlanView

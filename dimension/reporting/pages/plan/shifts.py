@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from dimension.commands.shift_result import ShiftCover
+from dimension.commands.results.shifts import ShiftCover
 from dimension.reporting.document import Axis, Block, Chart, Section, Series, Table
 from dimension.reporting.pages.plan.charts import as_steps
 from dimension.reporting.pages.plan.view import PlanView

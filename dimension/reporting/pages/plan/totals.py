@@ -1,6 +1,6 @@
 """A plan's totals beside those of the classical plans and the actual staffing."""
 
-from dimension.commands.result_parts import Measures
+from dimension.commands.results.parts import Measures
 from dimension.reporting.document import Block, Section, Table
 from dimension.reporting.pages import shared
 from dimension.reporting.pages.plan.view import PlanView

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from dimension.commands.plan_result import PlanResult
+from dimension.commands.results.plan import PlanResult
 from dimension.planning.totals import at_once
 from dimension.readers.undated import moment_in_words
 from dimension.reporting.pages import shared

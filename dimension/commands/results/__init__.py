@@ -1,0 +1,1 @@
+"""These modules hold the results that several commands share, and their parts."""

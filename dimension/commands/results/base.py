@@ -1,0 +1,127 @@
+"""What every command returns."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from dimension.commands.results.parts import ConfidenceIntervals, Inputs, Method
+from dimension.commands.results.records import Record
+from dimension.errors import with_keywords
+from dimension.models.base import Model
+from dimension.objectives.targets import Target
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Result:
+    """An answer. Its parts read as attributes or keys: ``result.decision.servers``, ``result.measures["asa"]``.
+
+    Each command returns its own subclass, which declares the keys of those parts.
+
+    Attributes
+    ----------
+    inputs
+        A scenario that asks the question again.
+    decision, measures
+        The answer, and the measures of the system chosen.
+    baselines
+        What the classical formulas say.
+    method, evidence, intervals
+        How the figures were got, what the decision rests on, and the confidence intervals of what was sampled.
+    """
+
+    command: ClassVar[str]
+
+    inputs: Inputs
+    decision: Record
+    measures: Record = field(default_factory=Record)
+    baselines: Record = field(default_factory=Record)
+    method: Method
+    evidence: Record = field(default_factory=Record)
+    intervals: Record = field(default_factory=ConfidenceIntervals)
+
+    notes: tuple[str, ...] = ()
+    """The warnings as the command line words them."""
+    table: "DataFrame | None" = None
+    model: Model | None = None
+    """The system as decided."""
+    targets: tuple[Target, ...] = ()
+    sources: tuple[Path, ...] = ()
+    """The files that were read, which no output may overwrite."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Sentences on what the reader should know. The functions print nothing, so read them."""
+        return tuple(map(with_keywords, self.notes))
+
+    @property
+    def rows(self) -> "DataFrame | None":
+        """A copy of the table, for the commands that make one."""
+        return None if self.table is None else self.table.copy()
+
+    def finished(self) -> Self:
+        """This result with the further solves that a full report shows, which the answer alone does not pay for."""
+        return self
+
+    def assumptions(self) -> tuple[str, ...]:
+        """What a report should state beyond the model's own assumptions."""
+        return ()
+
+    def rerun_command(self) -> str | None:
+        """The command line that repeats it, given `inputs` as scenario.toml."""
+        return f"dimension {self.command} scenario.toml"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The command's JSON."""
+        from dimension.reporting.output import as_dict
+
+        return as_dict(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result to a file.
+
+        Parameters
+        ----------
+        path : str or path
+            Ends in .json; in .csv or .xlsx for the table; or, after `fit`, in .toml for the scenario.
+        """
+        from dimension.reporting.output import save
+
+        save(self, Path(path))
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write the decision report.
+
+        Parameters
+        ----------
+        path : str or path
+            Ends in .html for one page, or in .md for Markdown with its pictures beside it.
+        """
+        from dimension.reporting.output import report
+
+        report(self, Path(path))
+
+    def __repr__(self) -> str:
+        from dimension.reporting.output import as_text
+
+        return as_text(self) + "".join(f"\nNote: {warning}" for warning in self.warnings)
+
+    def _repr_html_(self) -> str:
+        from dimension.reporting.output import as_html
+
+        return as_html(self)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class TableResult(Result):
+    """The result of a command that always makes a table."""
+
+    table: "DataFrame"
+
+    @property
+    def rows(self) -> "DataFrame":
+        """A copy of the table."""
+        return self.table.copy()

@@ -1,0 +1,95 @@
+"""What `forecast` returns."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+from dimension.commands.results.base import TableResult
+from dimension.commands.results.records import OPTIONAL, Named, Record
+from dimension.commands.results.replay import Replayed, ReplayedDay
+from dimension.models.base import Model
+
+if TYPE_CHECKING:
+    from dimension.estimation.forecasting.forecast import Forecast
+
+
+class ForecastDecision(Record):
+    """The days that are forecast, and their calls. A history of erlangs has no `calls`."""
+
+    days: int
+    first_day: str | None
+    last_day: str | None
+    closed: list[str]
+    """The days that would have been open."""
+    queues: int
+    calls: float = OPTIONAL
+
+
+class ForecastMeasures(Record):
+    """The errors, as means over the calls, and how the last weeks were forecast from the weeks before them."""
+
+    forecast_error: float
+    interval_error: float
+    tested_days: int
+    wape: float | None
+    """The absolute errors of the intervals, over their calls."""
+    day_wape: float | None
+
+
+class SimpleForecast(Record):
+    label: str
+    wape: float | None
+
+
+class SetAside(Record):
+    """Past days that were not taken as they stood."""
+
+    queue: str | None
+    reason: str
+    days: list[str]
+
+
+class FlatMargin(Replayed):
+    """Plans for the eight-week mean, with `margin` more servers in every interval."""
+
+    margin: float
+
+
+class BacktestEvidence(Replayed):
+    """Each past week, planned from the weeks before it and replayed against the calls that came."""
+
+    weeks: int
+    first_day: str
+    assurance: float | None
+    days_promised: float | None
+    wape: float
+    eight_week_wape: float
+    no_margin: FlatMargin
+    flat_margin: FlatMargin | None
+    """The least margin that meets as many days; None if even doubling does not."""
+    by_day: list[ReplayedDay]
+
+
+class ForecastEvidence(Record):
+    reading: list[str]
+    set_aside: list[SetAside]
+    backtest: BacktestEvidence = OPTIONAL
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class ForecastResult(TableResult):
+    """What `forecast` returns. `rows` has the calls in each open interval and their errors, as `plan` reads them."""
+
+    command: ClassVar = "forecast"
+
+    decision: ForecastDecision
+    measures: ForecastMeasures
+    baselines: Named[SimpleForecast]
+    evidence: ForecastEvidence
+
+    made: "Forecast"
+    is_own: bool
+    planned_model: Model | None = None
+    """The system that a back-test planned for."""
+
+    def rerun_command(self) -> str:
+        return f"dimension forecast {self.sources[0].name if self.sources else 'HISTORY'} --scenario scenario.toml"

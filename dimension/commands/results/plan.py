@@ -1,0 +1,196 @@
+"""What `plan` returns."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, ClassVar, Self
+
+from dimension.commands.question import Question
+from dimension.commands.results.base import TableResult
+from dimension.commands.results.headcount import HeadcountEvidence
+from dimension.commands.results.parts import ConfidenceIntervals, Measures
+from dimension.commands.results.records import OPTIONAL, Named, Record
+from dimension.commands.results.replay import PlanAssurance, PlanReplay
+from dimension.commands.results.shifts import ShiftCover
+from dimension.commands.size import SizeResult, size_question
+from dimension.models.base import Model
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from dimension.planning.plan import Plan
+
+
+class PlanTotals(Record):
+    """What the rows' servers add up to. The hours are there if the rows are intervals."""
+
+    peak_servers: int
+    peak_scheduled: int
+    total_servers: int
+    server_hours: float = OPTIONAL
+    scheduled_hours: float = OPTIONAL
+
+
+class PlanDecision(PlanTotals):
+    rows: int
+    rows_without_plan: int
+    fte: float = OPTIONAL
+    peak_fte: float = OPTIONAL
+    groups: Named[PlanTotals] = OPTIONAL
+    cost: float = OPTIONAL
+    """With groups: each one's hours times its cost."""
+    patience: float = OPTIONAL
+
+
+class ComparedPlan(PlanTotals):
+    """Another plan, and in how many rows it has fewer or more servers than this one."""
+
+    rows_short: int
+    rows_over: int
+
+
+class ClassicalPlan(ComparedPlan):
+    """A classical formula's plan. It has only its label if the formula cannot answer these targets."""
+
+    label: str
+
+
+class ActualStaffing(ComparedPlan):
+    """The staffing in the table, and what it delivers."""
+
+    rows_missing_targets: int
+    rows_unstable: int
+    measures: Measures
+
+
+class SimulatedDay(Record):
+    """One day's calls together. `holds` is None for a day without calls."""
+
+    day: str
+    queue: str | None
+    holds: bool | None
+    measures: Measures
+    intervals: ConfidenceIntervals
+
+
+class SimulatedDays(Record):
+    """The plan simulated over whole days. `stretches` counts its opening periods."""
+
+    refined: bool
+    replications: int
+    confidence: float
+    seed: int
+    intervals: int
+    misses: int
+    clear_misses: int
+    stretches: int
+    server_hours: float
+    server_hours_before: float
+    baseline_misses: int = OPTIONAL
+    baseline_server_hours: float = OPTIONAL
+    mended: int = OPTIONAL
+    work_hours: float
+    hours_left_at_closing: float
+    days: int = OPTIONAL
+    day_misses: int = OPTIONAL
+    baseline_day_misses: int = OPTIONAL
+    by_day: list[SimulatedDay] = OPTIONAL
+
+
+class OverDay(Record):
+    """Targets met over each day, against meeting them in every interval."""
+
+    days: int
+    floors: Named[float]
+    """By target, what every interval still meets."""
+    interval_server_hours: float
+    saved_hours: float
+
+
+class DeferredWork(Record):
+    """Deferred work, in items on average."""
+
+    opening: float
+    peak: float
+    closing: float
+
+
+class WholeServers(PlanTotals):
+    """The totals of a fractional plan, had every row been rounded up."""
+
+
+class Placement(Record):
+    """What a budget of transceivers saves in a busy hour: traffic "lost" or, if nobody gives up, "blocking"."""
+
+    given: int
+    placed: int
+    saves: str
+    saved_erlangs: float
+    saved_calls: float = OPTIONAL
+
+
+class Upgrades(Record):
+    """An upgrade list's totals. Those from `add` on are there if the table says what is installed."""
+
+    busy_hour: str
+    days: int
+    cells: int
+    add: int = OPTIONAL
+    actions: Named[int] = OPTIONAL
+    spare: int = OPTIONAL
+    growth: float = OPTIONAL
+    budget: Placement = OPTIONAL
+
+
+class PlanEvidence(Record):
+    reading: list[str]
+    """How the table was read."""
+    days: SimulatedDays = OPTIONAL
+    shifts: ShiftCover = OPTIONAL
+    headcount: HeadcountEvidence = OPTIONAL
+    actual: ActualStaffing = OPTIONAL
+    over_day: OverDay = OPTIONAL
+    assurance: PlanAssurance = OPTIONAL
+    replay: PlanReplay = OPTIONAL
+    backlog: DeferredWork = OPTIONAL
+    upgrades: Upgrades = OPTIONAL
+    whole: WholeServers = OPTIONAL
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class PlanResult(TableResult):
+    """What `plan` returns. `rows` has the table's columns and then the plan's; `measures` are their averages."""
+
+    command: ClassVar = "plan"
+
+    decision: PlanDecision
+    measures: Measures
+    baselines: Named[ClassicalPlan]
+    evidence: PlanEvidence
+
+    model: Model
+    plan: "Plan"
+    question: Question
+    interval_rows: "DataFrame | None" = None
+    """The plan by interval, where `rows` are days, weeks or months."""
+    busiest: SizeResult | None = None
+    """The busiest row sized on its own, once the result is finished."""
+
+    def finished(self) -> Self:
+        if "upgrades" in self.evidence:
+            return self
+        if not self.plan.calls()[row := self.plan.busiest_row] > 0 or "backlog" in self.evidence:
+            return self
+        question = replace(self.question, model=self.plan.model_at(row), targets=self.plan.targets_at(row))
+        return replace(self, busiest=size_question(question).finished())
+
+    def assumptions(self) -> tuple[str, ...]:
+        if "days" in self.evidence and self.evidence.days.refined:
+            return (self.plan.demand.assumption,)
+        how = "judged" if self.plan.days else "sized"
+        return (
+            self.plan.demand.assumption,
+            f"Each row is {how} on its own, as if its traffic had lasted long.",
+        )
+
+    def rerun_command(self) -> str:
+        path = self.plan.workload.table.path
+        return f"dimension plan {path.name if path else 'TABLE'} --scenario scenario.toml"

@@ -1,0 +1,55 @@
+"""The records of a plan under forecast error, and of its replay against the calls that came."""
+
+from dimension.commands.results.parts import Measures
+from dimension.commands.results.records import OPTIONAL, Record
+
+
+class PlanCost(Record):
+    """About what another level of assurance would take: hours for agents, and a count for channels."""
+
+    assurance: float
+    server_hours: float = OPTIONAL
+    servers: int = OPTIONAL
+
+
+class PlanAssurance(Record):
+    """The errors are means over the calls. Without an assurance, the plan meets its targets on average."""
+
+    forecast_error: float
+    interval_error: float
+    assurance: float = OPTIONAL
+    demand_factor: float = OPTIONAL
+    chance: float = OPTIONAL
+    """That a day meets its targets, by simulation; the mean over the days."""
+    costs: list[PlanCost] = OPTIONAL
+
+
+class ReplayedDay(Record):
+    day: str
+    queue: str | None
+    forecast_calls: float
+    calls: float
+    server_hours: float
+    measures: Measures
+    """The medians of the day's simulated runs."""
+    chance: float
+    """The share of the day's simulated runs that met the targets."""
+    met: bool
+
+
+class Replayed(Record):
+    """A day is met if most of its runs meet the targets. `expected_days_met` sums the days' chances."""
+
+    days: int
+    days_met: int
+    expected_days_met: float
+    server_hours: float
+    measures: Measures
+
+
+class PlanReplay(Replayed):
+    intervals: int
+    intervals_met: int
+    calls_outside: float
+    by_day: list[ReplayedDay]
+    reading: list[str]

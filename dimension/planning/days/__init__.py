@@ -1,0 +1,1 @@
+"""These modules simulate whole days, to verify, refine or replay a plan."""

@@ -1,0 +1,154 @@
+"""Simulating a whole plan: how often, and what the runs say of each interval and each day."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from dimension.errors import InputError, LimitError
+from dimension.markov.compiled import Floats, Ints
+from dimension.objectives.targets import Target
+from dimension.parallel import map_in_order
+from dimension.planning.days.opening_periods import OpeningPeriod, OpeningRun
+from dimension.planning.days.period import Period
+from dimension.simulation import Settings
+from dimension.simulation.estimates import Estimate, estimate
+from dimension.simulation.sampling import substream
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+Estimates = Mapping[str, Estimate]
+
+MAX_CALLS = 20_000_000
+MAX_SIMULATED_CALLS = 2_000_000_000
+FEWEST_REPLICATIONS = 20
+_MOST_REPLICATIONS = 800
+_CALLS_A_CHECK = 24_000_000
+# Starting a run costs as much as this many calls.
+_CALLS_A_START = 1000
+CHECK, SEARCH = range(2)
+"""Two streams of random numbers. A plan is found on one and judged on the other."""
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Simulates one opening period. It is sent to the workers."""
+
+    measures: Sequence[str]
+    settings: Settings
+    replications: int
+
+    def count(self, stream: int) -> int:
+        half = max(self.replications // 2, min(self.replications, FEWEST_REPLICATIONS))
+        return self.replications if stream == CHECK else half
+
+    def __call__(self, job: tuple[OpeningPeriod, Ints, int]) -> OpeningRun:
+        opening, servers, stream = job
+        seed = substream(self.settings.seed, stream, opening.places[0])
+        return opening.simulate(servers, self.measures, seed, self.count(stream), self.settings.confidence)
+
+
+class PlanSimulator:
+    """Remembers each opening period's last run on each stream, so that only what changed is simulated again."""
+
+    def __init__(
+        self,
+        periods: Sequence[Period],
+        openings: Sequence[OpeningPeriod],
+        targets: Sequence[Target],
+        settings: Settings,
+        workers: int | None,
+    ) -> None:
+        self.periods, self.openings, self.targets, self.workers = periods, openings, targets, workers
+        self.places = np.concatenate([opening.places for opening in openings])
+        self.last: dict[tuple[int, int], OpeningRun] = {}
+        calls = sum(opening.timetable.calls for opening in openings)
+        self.effort = calls + _CALLS_A_START * len(openings)
+        """What one replication costs, in calls."""
+        measures = list(dict.fromkeys(target.measure for target in targets))
+        self.runner = Runner(measures, settings, _replications(settings, calls, self.effort))
+        if settings.precision:
+            self.runner, self.last = replace(self.runner, replications=self._for_precision()), {}
+
+    def each(self, work: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
+        if len(items) <= 1:
+            return [work(item) for item in items]
+        return map_in_order(work, items, workers=self.workers, label="Simulating days")
+
+    def run(self, servers: Ints, stream: int) -> list[OpeningRun]:
+        jobs = {
+            (k, stream): (opening, servers[opening.places], stream)
+            for k, opening in enumerate(self.openings)
+            if (k, stream) not in self.last or (self.last[k, stream].servers != servers[opening.places]).any()
+        }
+        self.last.update(zip(jobs, self.each(self.runner, list(jobs.values())), strict=True))
+        return [self.last[k, stream] for k in range(len(self.openings))]
+
+    def by_period(self, runs: Sequence[OpeningRun]) -> Estimates:
+        """NaN for a period in which the queue is closed."""
+
+        def whole(name: str, part: str) -> Floats:
+            values = np.full(len(self.periods), np.nan)
+            values[self.places] = np.concatenate([getattr(run.estimates[name], part) for run in runs])
+            return values
+
+        parts = ("value", "low", "high", "error")
+        return {name: Estimate(*(whole(name, part) for part in parts)) for name in self.runner.measures}
+
+    def pooled(self, runs: Sequence[OpeningRun], groups: Ints, stream: int) -> Estimates:
+        """The measures over all the calls of each group of periods. `groups` numbers them from zero."""
+        sums = {}
+        for name, first in runs[0].sums.items():
+            sums[name] = np.zeros((len(first), groups.max() + 1))
+            np.add.at(sums[name].T, groups[self.places], np.hstack([run.sums[name] for run in runs]).T)
+        statistics, confidence = self.openings[0].timetable.statistics, self.runner.settings.confidence
+        return {
+            name: estimate(statistics[name], sums, confidence, self.runner.count(stream))
+            for name in self.runner.measures
+        }
+
+    def widest(self, found: Estimates) -> float:
+        """The largest half-width of a confidence interval, as a share of its target's bound."""
+        return max(
+            float(np.nanmax((each.high - each.low) / 2 / (target.value or 1), initial=0.0))
+            for target in self.targets
+            for each in [found[target.measure]]
+        )
+
+    def _for_precision(self) -> int:
+        """The replications at which the widest interval has the half-width that was asked for."""
+        settings = self.runner.settings
+        pilot = self.by_period(self.run(np.array([period.servers for period in self.periods]), CHECK))
+        count = math.ceil(
+            self.runner.replications * max(1.0, self.widest(pilot) / (settings.precision or 1)) ** 2
+        )
+        if count * self.effort > (settings.customers or MAX_SIMULATED_CALLS // 4):
+            raise LimitError(
+                f"that precision needs about {count:,} replications of the plan, {count * self.effort:.2g} calls "
+                "in all: ask for less precision, or allow more with --customers."
+            )
+        return count
+
+
+def _replications(settings: Settings, calls: float, effort: float) -> int:
+    if calls > MAX_CALLS:
+        raise LimitError(
+            f"the plan has {calls:,.0f} calls, past the limit of {MAX_CALLS:,} for simulating it: "
+            "split the file by dates or queues."
+        )
+    if settings.replications == 1:
+        raise InputError(
+            "replications is 1, but an interval needs at least 2: give more, such as 100.",
+            field="replications",
+        )
+    usual = min(_MOST_REPLICATIONS, int(_CALLS_A_CHECK / effort))
+    wanted = math.ceil(settings.customers / calls) if settings.customers and not settings.precision else usual
+    count = settings.replications or max(FEWEST_REPLICATIONS, wanted)
+    if count * effort > MAX_SIMULATED_CALLS:
+        raise LimitError(
+            f"{count:,} replications of this plan are past the limit of {MAX_SIMULATED_CALLS:,} simulated "
+            f"calls: give fewer --customers or replications."
+        )
+    return count

@@ -1,0 +1,187 @@
+"""The columns that only tables of cells have: half rate, transceivers, a population, and each service's traffic."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dimension.errors import InputError, brief
+from dimension.models import units
+from dimension.models.scenario import Scenario
+from dimension.models.transceivers import read_transceiver_channels
+from dimension.readers import Intervals
+from dimension.readers.column import Floats, rows_in_words
+from dimension.readers.headings import heading
+from dimension.readers.intervals.further import FoundColumn, Wanted
+
+if TYPE_CHECKING:
+    from dimension.planning.inputs.workload import Workload
+
+_TRAFFIC = "(?:traffic(?:volume)?|load|erl|erlangs?)"
+_HALF, _FULL = "(?:(?:tch)?(?:halfrate|hr)|tchh)", "(?:(?:tch)?(?:fullrate|fr)|tchf)"
+_SERVICE = "traffic_of_"
+
+
+def _traffic_on(channel: str) -> str:
+    return f"(?:carried)?(?:{channel}{_TRAFFIC}{{1,2}}|{_TRAFFIC}(?:on)?{channel}{_TRAFFIC}?)"
+
+
+_HALF_RATE = {
+    "half_rate_erlangs": Wanted((_traffic_on(_HALF),)),
+    "half_rate": Wanted((f"%?(?:halfrate|{_HALF}{_TRAFFIC}?(?:share|ratio))|%{_HALF}{_TRAFFIC}?",), "share"),
+}
+_TRANSCEIVERS = Wanted(
+    (
+        "(?:installed|available|configured|equipped|number|no)?(?:trxs?|transceivers?)(?:count|number|installed)?",
+    ),
+    "count",
+)
+
+
+def _services(scenario: Scenario) -> list[tuple[str, Mapping[str, Any]]]:
+    """The path and the table of each named service, in a model whose traffic comes in services."""
+    known = scenario.model_class.fields()
+    return [
+        (f"{name}.{k}", entry)
+        for name, entries in scenario.given_fields().items()
+        if name in known and known[name].kind == "services" and isinstance(entries, list | tuple)
+        for k, entry in enumerate(entries)
+        if isinstance(entry, Mapping) and "name" in entry
+    ]
+
+
+def cell_columns(scenario: Scenario) -> dict[str, Wanted]:
+    """The columns to look for. Half rate is among them even if the model is not yet known."""
+    known, fields = scenario.model_class.fields(), scenario.given_fields()
+    wanted = dict(_HALF_RATE)
+    if "transceiver_channels" in fields:
+        wanted["transceivers"] = _TRANSCEIVERS
+    if "millierlangs" in known:
+        each = (
+            units.number(fields["millierlangs"], "millierlangs") / 1000 if "millierlangs" in fields else None
+        )
+        wanted["sources"] = Wanted(("sources",), "count", erlangs_each=each)
+        if each is not None:
+            wanted["subscribers"] = Wanted(
+                ("(?:number)?(?:subscribers|subs|users)",), "count", erlangs_each=each
+            )
+    for _, entry in _services(scenario):
+        name, kind = re.escape(heading(str(entry["name"])).key), "(?:offered|carried)?"
+        patterns = f"{kind}{name}{kind}{_TRAFFIC}{{1,2}}{kind}|{kind}{_TRAFFIC}{name}", f"{kind}{name}{kind}"
+        wanted[_SERVICE + str(entry["name"])] = Wanted(patterns, erlangs_each=1.0)
+    return wanted
+
+
+def routed(reading: Mapping[str, object]) -> dict[str, object]:
+    """The reading options, with a half-rate column whose name speaks of traffic taken as erlangs."""
+    options, name = dict(reading), heading(str(reading.get("half_rate_column", "")))
+    if "half_rate_column" in options:
+        in_erlangs = re.search("erl|traffic", name.key) and not (
+            name.percent or re.search("share|ratio", name.key)
+        )
+        options["half_rate_erlangs_column"] = options["half_rate_column"] if in_erlangs else "none"
+        options["half_rate_column"] = "none" if in_erlangs else options["half_rate_column"]
+    return options
+
+
+def with_cell_columns(table: Intervals, scenario: Scenario) -> tuple[Intervals, Scenario]:
+    """The table with those columns as fields by row, and the scenario with stand-ins for the services' traffic."""
+    table = _with_half_rate(_with_installed(table, scenario), scenario)
+    people = {
+        name: table.further[name].values for name in ("sources", "subscribers") if name in table.further
+    }
+    table = replace(table, overrides={**table.overrides, **people})
+    if "millierlangs" in scenario.given_fields() and not people:
+        said = "The table gives the traffic and has no column of subscribers, so millierlangs had no effect."
+        table = replace(table, warnings=(*table.warnings, said))
+    fields = dict(scenario.fields)
+    for path, entry in _services(scenario):
+        if found := table.further.get(_SERVICE + str(entry["name"])):
+            table = replace(table, carried=table.carried or "carried" in found.name.lower())
+            group, k = path.split(".")
+            if not scenario.built and not {"erlangs", "arrival_rate"} & set(entry):
+                fields[group] = [
+                    *fields[group][: int(k)],
+                    {**entry, "erlangs": 1},
+                    *fields[group][int(k) + 1 :],
+                ]
+    return table, replace(scenario, fields=fields)
+
+
+def _with_installed(table: Intervals, scenario: Scenario) -> Intervals:
+    if (found := table.further.get("transceivers")) is None:
+        return table
+    if table.staff is not None:
+        return replace(
+            table, notes=(*table.notes, f"The channels say what is installed, not {brief(found.name)}.")
+        )
+    name = "transceiver_channels"
+    channels = np.array(
+        [0, *read_transceiver_channels(scenario.given_fields()[name], name, units.UnitParser())]
+    )
+    beyond = found.values >= len(channels)
+    listed = np.where(beyond | np.isnan(found.values), 0, found.values).astype(int)
+    staff = np.where(listed == found.values, channels[listed], np.nan)
+    rows = rows_in_words(table.row_numbers[beyond]) if beyond.any() else ""
+    warnings = [f"{brief(found.name)} is past the end of {name} in {rows}, and so is taken as missing."]
+    return replace(table, staff=staff, warnings=(*table.warnings, *warnings * bool(rows)))
+
+
+def _with_half_rate(table: Intervals, scenario: Scenario) -> Intervals:
+    given, shares = scenario.given_fields().get("half_rate"), None
+    if found := table.further.get("half_rate"):
+        shares = found.values
+    elif (found := table.further.get("half_rate_erlangs")) and table.erlangs is not None:
+        table, shares = _half_rate_shares(table, table.erlangs, found)
+    if shares is not None:
+        table = replace(
+            table, overrides={**table.overrides, "half_rate": shares if given else np.nan_to_num(shares)}
+        )
+    elif given is not None:
+        shares = np.array(units.share(given, "half_rate"))
+    if shares is None or table.erlangs is None or table.staff is None:
+        return table
+    if (table.erlangs * (1 - np.nan_to_num(shares) / 2) > 1.05 * table.staff)[table.staff > 0].any():
+        return table
+    # Half rate explains why more is carried than there are channels.
+    return replace(table, warnings=tuple(said for said in table.warnings if "half-rate calls" not in said))
+
+
+def _half_rate_shares(table: Intervals, erlangs: Floats, half: FoundColumn) -> tuple[Intervals, Floats]:
+    """The other column of erlangs holds all calls, unless its heading says that it holds those at full rate."""
+    for name, column in table.table.items():
+        is_full = re.fullmatch(_traffic_on(_FULL), heading(str(name)).key) and column.dtype.kind in "fi"
+        if is_full and np.array_equal(column.to_numpy(float, na_value=np.nan), erlangs, equal_nan=True):
+            erlangs = erlangs + np.nan_to_num(half.values)
+            note = f"The traffic is {brief(name)} plus {brief(half.name)}."
+            table = replace(table, erlangs=erlangs, notes=(*table.notes, note))
+            break
+    if (over := half.values > 1.01 * erlangs + 0.01).any():
+        said = f"{brief(half.name)} exceeds all traffic in {rows_in_words(table.row_numbers[over])}: check those."
+        table = replace(table, warnings=(*table.warnings, said))
+    return table, np.minimum(half.values / np.where(erlangs > 0, erlangs, np.inf), 1.0)
+
+
+def with_service_columns(workload: "Workload") -> "Workload":
+    """Each service's erlangs become fields by row, after their total. One with no column keeps the scenario's."""
+    services, model, further = _services(workload.scenario), workload.model, workload.table.further
+    found = {path: further.get(_SERVICE + str(entry["name"])) for path, entry in services}
+    columns = {f"{path}.erlangs": column.values for path, column in found.items() if column}
+    if not columns:
+        mix = ["No column is named after a service, so each row's traffic is shared out as in the scenario."]
+        return replace(workload, warnings=(*workload.warnings, *mix * (len(services) > 1)))
+    if workload.models.traffic != "erlangs":
+        raise InputError(
+            "the services' columns are in erlangs: give --calls-column none.", field="calls_column"
+        )
+    kept = [path for path, column in found.items() if not column]
+    fixed = sum(model.value_at(path).traffic for path in kept)
+    warnings = [
+        f"No column is named after {model.value_at(path).name}, so every row has the scenario's traffic for it."
+        for path in kept
+    ]
+    values = workload.values.assign(**columns, erlangs=workload.values["erlangs"] + fixed)
+    models = replace(workload.models, by_row=(*workload.models.by_row, *columns))
+    return replace(workload, values=values, models=models, warnings=(*workload.warnings, *warnings))

@@ -1,0 +1,202 @@
+"""The read stage: a table joined to a scenario, and which fields come from which."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from dimension.errors import InputError
+from dimension.models import units
+from dimension.models.base import Model
+from dimension.models.catalog import MODELS
+from dimension.models.fields import DURATIONS, MAX_SERVERS
+from dimension.models.laws import read_law
+from dimension.models.scenario import Scenario
+from dimension.models.variables import Equipment
+from dimension.planning.inputs.forecast_error import RowErrors, read_errors
+from dimension.planning.inputs.row_targets import RowTargets, read_row_targets
+from dimension.planning.inputs.rows import RowModels
+from dimension.planning.options import PlanOptions
+from dimension.readers import Intervals
+from dimension.readers.column import Floats, Integers
+
+_TRAFFIC = ("arrival_rate", "erlangs", "load")
+
+
+@dataclass(frozen=True)
+class Workload:
+    table: Intervals
+    scenario: Scenario
+    model: Model
+    """The scenario's system, with placeholders for the fields that the table gives."""
+    models: RowModels
+    values: pd.DataFrame
+    """Those fields by row, then `staff`. NaN where neither the table nor the scenario has a value."""
+    notes: tuple[str, ...]
+    """How the table was read."""
+    row_targets: RowTargets
+    least: Integers
+    """The minimum staffing by row."""
+    warnings: tuple[str, ...]
+    errors: RowErrors
+    found: Mapping[str, float] = field(default_factory=dict)
+    """Fields that were found from the table's history."""
+
+    @property
+    def choices(self) -> list[str]:
+        """The columns of what was chosen beside the servers, such as guards. Equipment follows the servers."""
+        return [*self.model.reserved(), *(() if self.model.equipment() else self.model.settings())]
+
+    @property
+    def shrinkage(self) -> "pd.Series[float] | float":
+        if "shrinkage" in self.values:
+            return self.values["shrinkage"].fillna(0.0)
+        return getattr(self.model, "shrinkage", None) or 0.0
+
+
+def default_model(keywords: Collection[str]) -> str:
+    """The model that the keywords imply, for a scenario that names none."""
+    implied = (name for name, model in MODELS.items() if not set(model.implied_by).isdisjoint(keywords))
+    return next(implied, "call-center")
+
+
+def _placeholder(kind: str, values: Floats) -> float | str:
+    largest = float(np.nanmax(values, initial=0.0))
+    return f"{largest or 1.0!r}s" if kind == "time" else largest
+
+
+def _fitted_to(table: Intervals, scenario: Scenario) -> Scenario:
+    """With no model named, a table of cells takes the first model of cells that has the scenario's fields."""
+    for model in MODELS.values() if table.is_cells and not scenario.model_chosen else ():
+        if model.place_word == "cell" and set(scenario.fields) <= {*model.fields(), "time_unit"}:
+            return replace(scenario, model_class=model)
+    return scenario
+
+
+def _has_mean(law: object, name: str) -> bool:
+    return law is not None and read_law(law, name, units.UnitParser()).mean is not None
+
+
+def _own_fields(scenario: Scenario) -> set[str]:
+    """The fields that the user gave, each duration under the name of its mean too."""
+    given = scenario.given_fields()
+    means = {mean for mean, rate, law in DURATIONS if rate in given or _has_mean(given.get(law), law)}
+    return {*given, *means}
+
+
+def _traffic(table: Intervals, scenario: Scenario, notes: list[str]) -> tuple[str, Floats]:
+    """The traffic's field and values. Given both, calls are used if they have a handle time; for cells, the table's."""
+    timed = table.handle_time is not None or (not table.is_cells and "handle_time" in _own_fields(scenario))
+    by_calls = table.erlangs is None or (table.calls is not None and table.length is not None and timed)
+    if table.erlangs is not None and table.calls is not None:
+        used, other = ("calls", "erlangs") if by_calls else ("erlangs", "calls")
+        notes.append(f"The plan goes by the {used}, not the {other}; --{other}-column chooses otherwise.")
+    if table.erlangs is not None and not by_calls:
+        return "erlangs", table.erlangs
+    if table.length is None:
+        raise InputError(
+            "the length of an interval cannot be found from the table: give --interval, such as 30min.",
+            field="interval",
+        )
+    assert table.calls is not None
+    return "arrival_rate", table.calls / table.length
+
+
+def workload_of(table: Intervals, given: Scenario, options: PlanOptions) -> Workload:
+    scenario, notes = _fitted_to(table, given), list(table.notes)
+    if scenario is not given:
+        notes.append(f"The rows are radio cells, so the model is {scenario.model_class.name}.")
+    known = scenario.model_class.fields()
+    if not {"erlangs", "servers"} <= set(known):
+        raise InputError(
+            f"the {scenario.model_class.name} model has no one traffic figure for a row to set: "
+            "use call-center, cell or retrial.",
+            field="model",
+        )
+    traffic_field, traffic = _traffic(table, scenario, notes)
+    overrides = {
+        **table.overrides,
+        **{n: table.further[n].values for n in ("answer_within",) if n in table.further},
+    }
+    offered = {**overrides, "handle_time": table.handle_time}
+    columns = {
+        name: values
+        for name, values in offered.items()
+        if name in known and values is not None and (name == "handle_time" or np.isfinite(values).any())
+    }
+    if ignored := [name for name in overrides if name not in known]:
+        notes.append(f"The {scenario.model_class.name} model has no use for {' or '.join(ignored)}.")
+    borrowed = set(columns) - _own_fields(scenario)
+    placeholders = {name: _placeholder(known[name].kind, columns[name]) for name in borrowed}
+    model = scenario.model(**{"erlangs" if traffic_field == "erlangs" else "load": 1}, **placeholders)
+    model, errors = read_errors(table, model, options)
+    timed = traffic_field == "arrival_rate" or any(known[name].kind == "time" for name in columns)
+    if timed and not model.time_unit:
+        raise InputError(
+            "mixed units: the table's times have a unit but handle_time has none. "
+            "Give every time and rate a unit (240s).",
+            field="handle_time",
+        )
+    for name in sorted(set(columns) - borrowed):
+        lacking, beside = np.isnan(columns[name]), getattr(model, name)
+        columns[name] = np.where(lacking, np.nan if beside is None else beside, columns[name])
+        gaps = (lacking & (traffic > 0)).sum()
+        filled = f", except in the {gaps:,} rows that lack it" * bool(gaps)
+        notes.append(f"The table's {name} is used, not the one given beside it{filled}.")
+    dropped = {
+        "model",
+        "servers",
+        *_TRAFFIC,
+        *borrowed,
+        *(rate for mean, rate, _ in DURATIONS if mean in borrowed),
+    }
+    fields = {name: value for name, value in model.to_mapping().items() if name not in dropped}
+    columns = {traffic_field: traffic, **columns}
+    values = pd.DataFrame(columns).assign(staff=np.nan if table.staff is None else table.staff)
+    row_targets, warnings = read_row_targets(table, model)
+    if unused := [name for name in ("servers", *_TRAFFIC) if name in _own_fields(scenario)]:
+        said = f"A plan reads its traffic and finds the servers, so {' and '.join(unused)} had no effect."
+        # A stored scenario or a model has them for other commands; given on their own, they are a mistake.
+        (notes if scenario.path or scenario.built else warnings).append(said)
+    shared = scenario.sections.get("targets", {})
+    notes += [
+        f"The table's {name} is used, not the one given beside it, except in rows that lack it."
+        for name in dict.fromkeys(target.name for own in row_targets.stated for target in own)
+        if name in shared
+    ]
+    models, least = RowModels(type(model), fields, tuple(columns)), _least(table, options)
+    if (kit := model.equipment()) and least.any():
+        least = _in_whole_pieces(least, kit)
+    return Workload(
+        table,
+        scenario,
+        model,
+        models,
+        values,
+        tuple(notes),
+        row_targets,
+        least,
+        (*table.warnings, *warnings),
+        errors,
+    )
+
+
+def _in_whole_pieces(least: Integers, kit: Equipment) -> Integers:
+    if least.max() > kit.servers[-1]:
+        raise InputError(
+            f"the minimum of {least.max():,} is more than the {kit.servers[-1]:,} at which {kit.field} ends: "
+            "give fewer, or extend it.",
+            field="min_staff",
+        )
+    return np.array([kit.rounded_up(count) for count in least.tolist()], np.int64)
+
+
+def _least(table: Intervals, options: PlanOptions) -> Integers:
+    """The minimum staffing: the table's, and the option's where a row has none."""
+    least = np.full(len(table.row_numbers), options.min_staff, np.int64)
+    if (found := table.further.get("min_staff")) is None:
+        return least
+    found.column.refuse(found.values > MAX_SERVERS, f"is past the limit of {MAX_SERVERS:,}: give fewer.")
+    found.column.refuse(found.values % 1 > 0, "is no whole number of people: round it.")
+    return np.where(np.isnan(found.values), least, found.values).astype(np.int64)

@@ -1,0 +1,83 @@
+"""What the staffing in a table really delivers."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+
+from dimension.errors import DimensionError
+from dimension.models.base import Model
+from dimension.objectives.targets import Target, all_hold
+from dimension.planning.inputs.rows import Row, RowModels, map_distinct, or_else, whole_staff, with_staff
+from dimension.planning.options import PlanOptions
+from dimension.planning.plan import Plan
+from dimension.planning.staffing.curves import RowMeasures, stable_measures
+from dimension.planning.staffing.plausibility import against_the_table
+from dimension.solvers.base import AnySolver
+
+
+def delivered(solver: AnySolver, model: Model, staff: float) -> RowMeasures | None:
+    """The measures with this staff, or None if it is overloaded.
+
+    A fraction works part of the interval with each of the whole numbers around it. If the lower is overloaded,
+    that part serves nobody in time, and the waits have no steady state.
+    """
+    *lower, (servers, share) = whole_staff(staff)
+    above = stable_measures(solver, with_staff(model, servers))
+    if not lower or above is None:
+        return above
+    below, load = stable_measures(solver, with_staff(model, servers - 1)), model.offered_load() or 0.0
+    if below is None:
+        if staff <= load:
+            return None
+        known = model.measure_names()
+        rising = [
+            n
+            for n in known
+            if n in above and known[n].kind == "share" and known[n].with_more_servers == "rises"
+        ]
+        return {name: share * above[name] for name in rising} | {"occupancy": load / staff}
+    mixed = {name: share * value + (1 - share) * below.get(name, value) for name, value in above.items()}
+    if "occupancy" in above:
+        busy = share * servers * above["occupancy"] + (1 - share) * (servers - 1) * below.get(
+            "occupancy", 0.0
+        )
+        mixed["occupancy"] = busy / staff
+    return mixed
+
+
+def _judged(
+    models: RowModels, solver: AnySolver, sets: Sequence[Sequence[Target]], row: Row
+) -> dict[str, float]:
+    model = models.of(row)
+    measures = delivered(solver, model, row["staff"])
+    known = model.measure_names()
+    return {
+        "actual_stable": measures is not None,
+        "actual_meets_targets": measures is not None and all_hold(sets[int(row["targets"])], measures),
+        **{f"actual_{name}": value for name, value in (measures or {}).items() if name in known},
+    }
+
+
+def _unjudged(error: DimensionError) -> dict[str, float]:
+    """Such as a cell that is narrower than one of its services."""
+    return {"actual_stable": False, "actual_meets_targets": False}
+
+
+def with_actual(plan: Plan, solver: AnySolver, options: PlanOptions) -> Plan:
+    workload, values = plan.workload, plan.demand.values
+    known = values["staff"].notna() & (values[workload.models.traffic] > 0)
+    if not workload.models.are_independent:
+        known &= plan.rows["servers"].notna()
+    if not known.any():
+        return plan
+    rows = values.assign(targets=workload.row_targets.places)[known]
+    work = partial(_judged, workload.models, solver, plan.target_sets)
+    if workload.models.are_independent:
+        work = partial(or_else, work, _unjudged)
+    found, _, places = map_distinct(work, rows, workload.table, options, "Judging the actual staffing")
+    actual = pd.DataFrame(found).iloc[places].set_axis(rows.index).reindex(values.index)
+    actual = actual.astype({"actual_stable": "boolean", "actual_meets_targets": "boolean"})
+    plan = replace(plan, rows=pd.concat([plan.rows, actual], axis=1))
+    return replace(plan, warnings=(*plan.warnings, *against_the_table(plan)))

@@ -1,0 +1,168 @@
+"""One queue of deferred work through all of a table's time, nights included."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby, pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dimension.errors import InputError
+from dimension.markov.compiled import Floats, Ints
+from dimension.models.base import Model
+from dimension.models.units import DAY, HOUR
+from dimension.planning.days.opening_periods import NIGHT, OpeningPeriod, gap_between
+from dimension.planning.days.period import Period
+from dimension.planning.staffing.smoothing import smoothest
+from dimension.readers.opening_hours import OpeningHours
+from dimension.simulation.run import Totals
+from dimension.simulation.timed import Timetable, work_per_call
+
+_WEEK, _DEAD_OF_NIGHT = 7 * DAY, 3 * HOUR
+
+
+def working_by_hours(periods: list[Period], hours: OpeningHours) -> NDArray[np.bool_]:
+    starts = [period.start.tz_localize(None).timestamp() for period in periods if period.start]
+    if len(starts) < len(periods):
+        raise InputError("--open needs each interval's start: add a column of times.", field="time_column")
+    return hours.holds(np.array(starts), np.array([period.length for period in periods]))
+
+
+def working_by_traffic(periods: list[Period]) -> NDArray[np.bool_]:
+    """People can work in every period, but for runs of two hours or more with no arrivals that include 03:00."""
+
+    def at_night(period: Period) -> bool:
+        if period.start is None:
+            return False
+        return (
+            _DEAD_OF_NIGHT - (period.start - period.start.normalize()).total_seconds()
+        ) % DAY < period.length
+
+    working: list[bool] = []
+    for idle, run in groupby(periods, lambda period: period.model is None and not period.least):
+        group = list(run)
+        closed = idle and any(map(at_night, group)) and sum(period.length for period in group) >= NIGHT
+        working += [not closed] * len(group)
+    return np.array(working)
+
+
+@dataclass(frozen=True)
+class DeferredQueue(OpeningPeriod):
+    """What waits at a closing waits until the next opening. After the table's end the queue opens once more."""
+
+    working: NDArray[np.bool_]
+    deadlines: Floats
+    """By period, the seconds within which its arrivals are to be answered."""
+    opening_model: Model
+    """The system whose items the opening backlog holds."""
+    opening_backlog: int
+    closing_backlog: int
+    hours: OpeningHours | None
+
+    @property
+    def first_model(self) -> Model:
+        return self.opening_model
+
+    @cached_property
+    def _gaps(self) -> Floats:
+        """The closed time after each period. The last ends as `hours` say, or at the hour of the first opening."""
+        gaps = np.array([*(max(gap_between(*pair), 0.0) for pair in pairwise(self.periods)), 0.0])
+        since_opening = (self.lengths + gaps)[self.working.argmax() :].sum()
+        gaps[-1] = -round(since_opening) % DAY
+        if self.hours and (last := self.periods[-1].start) is not None:
+            since_midnight = (last - last.normalize()).total_seconds()
+            end = (last.day_of_week * DAY + since_midnight + self.lengths[-1]) % _WEEK
+            gaps[-1] = min(
+                0 if opens <= end < closes else (opens - end) % _WEEK for opens, closes in self.hours.spans
+            )
+        return gaps
+
+    @property
+    def never_closes(self) -> bool:
+        return bool(self.working.all() and self.lengths.sum() >= DAY and not self._gaps[:-1].any())
+
+    @cached_property
+    def _starts(self) -> Floats:
+        """Seconds from the first period's start; one more entry is the opening after the table's end."""
+        return np.append(0.0, np.cumsum(self.lengths + self._gaps))
+
+    @cached_property
+    def _slots(self) -> Ints:
+        """Each period's place in the timetable, which starts with the backlog and has a period for each gap."""
+        return np.cumsum(1 + np.append(0, self._gaps[:-1] > 0), dtype=np.int64)
+
+    @cached_property
+    def timetable(self) -> Timetable:
+        models, lengths = list[Model | None]([self.opening_model]), [1e-3]
+        for period, gap in zip(self.periods, self._gaps, strict=True):
+            models += [period.model, *[None] * bool(gap)]
+            lengths += [period.length, *[gap] * bool(gap)]
+        timetable = Timetable([*models, None], [*lengths, 1.0])
+        timetable.expected[0] = 0
+        timetable.expected[0, 0] = self.opening_backlog
+        timetable.calls = float(timetable.expected.sum())
+        return timetable
+
+    def _replicate(self, servers: Ints, seed: int, replications: int) -> tuple[Totals, float]:
+        staff = np.zeros(len(self.timetable.expected), np.int64)
+        staff[self._slots] = servers
+        last_day = self._starts[:-1] >= self._starts[:-1][self.working][-1] - DAY
+        staff[-1] = max(servers[last_day].max(), 1)
+        sums = self.timetable.replicate(staff, seed, replications, closing=True)
+        by_period = {name: values[:, self._slots] for name, values in sums.items()}
+        for name, values in by_period.items():
+            values[:, 0] += sums[name][:, 0]
+        return by_period, float(sums["busy"][:, -2:].sum())
+
+    @cached_property
+    def work_per_call(self) -> Floats:
+        return np.array([work_per_call(period.model or self.first_model) for period in self.periods])
+
+    @cached_property
+    def items(self) -> Floats:
+        """The mean arrivals in each period."""
+        return np.asarray(self.timetable.expected[self._slots].sum(axis=1), dtype=float)
+
+    def _next_opening(self, times: Floats) -> Floats:
+        """The first moment from each time on at which people work."""
+        starts = np.append(self._starts[:-1][self.working], self._starts[-1])
+        ends = (self._starts[:-1] + self.lengths)[self.working]
+        return np.maximum(starts[np.searchsorted(ends, times, side="right")], times)
+
+    def surely_late(self) -> Floats:
+        """By period, the share of its arrivals whose deadline passes before anyone is next at work."""
+        starts = self._starts[:-1]
+        late = (self._next_opening(starts) - self.deadlines - starts) / self.lengths
+        return np.where(self.working, 0.0, np.clip(late, 0, 1))
+
+    def staff(self, workloads: Floats, haste: Floats) -> Ints:
+        """The smoothest staffing, with each period's work and deadline multiplied by these factors."""
+        work = np.append(self.opening_backlog * self.work_per_call[0], self.items * self.work_per_call)
+        after = np.cumsum(work * np.append(workloads[0], workloads))
+        starts, ends = self._starts[:-1], self._starts[:-1] + self.lengths
+        arrivals = np.column_stack([np.append(0.0, starts), np.append(0.0, ends)])
+        allowed = np.append(self.deadlines[0], self.deadlines)[:, None]
+        opens = self._next_opening(arrivals.ravel()).reshape(-1, 2)
+        # Time counts from the next opening. What is late by then gets a whole deadline more, rather than a rush.
+        left = np.where(opens < arrivals + allowed, arrivals + allowed - opens, allowed)
+        times = (opens + left * np.append(haste[0], haste)[:, None])[work > 0].ravel()
+        amounts = np.column_stack([np.append(0.0, after[:-1]), after])[work > 0].ravel()
+        # The queue is served in order of arrival, so an item is due no later than those behind it.
+        times = np.minimum.accumulate(times[::-1])[::-1]
+        arrived = after[1:][self.working]
+        due = np.interp(self._next_opening(ends[self.working] + 1e-3) - 1e-3, times, amounts, left=0.0)
+        due[-1] = max(due[-1], arrived[-1] - self.closing_backlog * self.work_per_call[-1])
+        servers = np.where(self.working, [period.least for period in self.periods], 0)
+        servers[self.working] = smoothest(self.lengths[self.working], due, arrived, servers[self.working])
+        return servers
+
+    def backlog(self, servers: Ints) -> Floats:
+        """The items that wait at each period's end, if arrivals and handle times were at their means."""
+        items = np.cumsum(np.append(self.opening_backlog, self.items))
+        work = np.cumsum(
+            np.append(self.opening_backlog * self.work_per_call[0], self.items * self.work_per_call)
+        )
+        capacity = np.cumsum(servers * self.lengths)
+        done = capacity + np.minimum(np.minimum.accumulate(work[1:] - capacity), 0)
+        taken = np.interp(done, np.append(0, work), np.append(0, items))
+        return np.asarray(np.maximum(items[1:] - taken, 0).round(6), dtype=float)

@@ -1,0 +1,152 @@
+"""The staffing with which a day meets its targets with a given chance, counting forecast error and chance.
+
+The day is shared out at the demand that the assurance covers. Its targets are then tightened, as little as will do,
+until simulated days meet them that often. Those days draw the day's factor, each interval's, and every call.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import expit, logit, ndtr, ndtri
+
+from dimension.errors import NoAnswerError
+from dimension.estimation.forecasting.factor import SkewedFactor
+from dimension.markov.compiled import Floats, Ints
+from dimension.objectives.targets import Target
+from dimension.planning.days.day_runs import DayLayout, DayRuns
+from dimension.planning.days.period import Day
+from dimension.planning.inputs.forecast_error import RowErrors
+from dimension.planning.staffing.curves import RowMeasures
+from dimension.planning.staffing.day_target import DayAllocator
+from dimension.simulation.run import Totals
+from dimension.simulation.sampling import substream
+
+_MANY_CALLS = 1500
+"""From this many on, a day's measures are smooth and near normal, so a few runs and a straight line describe them."""
+_RUNS_OF_FEW, _LEAST_RUNS, _MOST_RUNS = 300, 32, 160
+_CLOSE_ENOUGH = 0.1  # of the chance of a miss
+_TRIALS, _MOST_TRIALS = 4, 12
+
+
+def day_factor(errors: RowErrors, rows: Sequence[int], calls: Floats) -> SkewedFactor:
+    """`calls` are those of the rows."""
+    error, skew = (
+        float(np.average(part[list(rows)], weights=calls + 1e-12)) for part in (errors.day, errors.skew)
+    )
+    return SkewedFactor(error, skew)
+
+
+def chance_spread(calls: Floats, interval_errors: Floats) -> float:
+    """About how far chance and the intervals' errors move a day's work. Counts and handle times each add 1/calls."""
+    total = max(float(calls.sum()), 1.0)
+    return float(np.sqrt(2 / total + np.square(calls / total * interval_errors).sum()))
+
+
+def _scale(target: Target, value: Floats | float, *, is_share: bool) -> Floats:
+    """A scale on which more is better, and on which a measure moves about evenly with the demand."""
+    scaled = (
+        logit(np.clip(value, 1e-4, 1 - 1e-4)) if is_share else np.log(np.maximum(value, 1e-4 * target.value))
+    )
+    return np.asarray(scaled * (1 if target.is_floor else -1))
+
+
+class _Trials:
+    """One day's candidates, all met with the same random numbers."""
+
+    def __init__(self, runs: DayRuns, errors: RowErrors, covered: float, seed: int) -> None:
+        """`runs` has the forecast times `covered`."""
+        rows, calls = runs.layout.planned, runs.calls / covered
+        self.runs, self.seed, self.factor = runs, seed, day_factor(errors, rows, calls)
+        own, self.is_large = errors.interval[rows], calls.sum() >= _MANY_CALLS
+        spread = chance_spread(calls, own)
+        if self.is_large:
+            # The runs are spent near the demand at which the day turns, and more of them where chance decides.
+            share = spread**2 / (spread**2 + self.factor.error**2)
+            count = max(_LEAST_RUNS, round(_MOST_RUNS * float(np.sqrt(share))))
+            self.levels = covered * np.exp(np.linspace(-2, 2, count) * spread)
+        else:
+            self.levels = self.factor.strata(_RUNS_OF_FEW)
+        shapes = np.maximum(own, 1e-6) ** -2
+        draws = np.random.default_rng(seed).gamma(shapes, 1 / shapes, (len(self.levels), len(rows)))
+        self.factors = self.levels[:, None] * draws / covered
+
+    def is_share(self, target: Target) -> bool:
+        return self.runs.timetable.statistics[target.measure].is_share
+
+    def _room(self, target: Target, sums: Totals) -> Floats:
+        found = np.nan_to_num(self.runs.measure(target.measure, sums, 1), nan=float(target.is_floor))
+        share = self.is_share(target)
+        return _scale(target, found, is_share=share) - _scale(target, target.value, is_share=share)
+
+    def chance(self, servers: Ints, targets: Sequence[Target]) -> tuple[float, float]:
+        """That the targets hold, and the standard deviation of the room that they leave."""
+        sums = self.runs.sums(servers, self.factors, self.seed)
+        room = np.min([self._room(target, sums) for target in targets], axis=0)
+        if not self.is_large:
+            return float(self.runs.holds(targets, sums, 1).mean()), float(np.clip(room.std(), 0.2, 2.0))
+        line = np.polyfit(np.log(self.levels), room, 1)
+        noise = max(float(np.std(room - np.polyval(line, np.log(self.levels)), ddof=2)), 1e-3)
+        means = np.polyval(line, np.log(self.factor.strata(2000)))
+        return float(ndtr(means / noise).mean()), float(np.hypot(means.std(), noise))
+
+    def tightened(self, target: Target, amount: float) -> Target:
+        share = self.is_share(target)
+        scaled = (_scale(target, target.value, is_share=share) + amount) * (1 if target.is_floor else -1)
+        return replace(target, value=float(expit(scaled) if share else np.exp(scaled))) if amount else target
+
+
+@dataclass(frozen=True)
+class AssuredDay:
+    rows: dict[int, tuple[int, RowMeasures | None]]
+    """The servers of each row with calls, and its measures at the covered demand."""
+    chance: float
+
+
+@dataclass(frozen=True)
+class DayAssurer:
+    allocator: DayAllocator
+    errors: RowErrors
+    covered: Floats
+    """By row, the allocator's demand over the forecast."""
+    assurance: float
+    seed: int
+
+    def __call__(self, job: tuple[Day, DayLayout, int]) -> AssuredDay:
+        """The last of `job` sets the day's random numbers apart from other days'."""
+        (day, layout, stream), allocator = job, self.allocator
+        if not (busy := allocator.busy_rows(day)):
+            return AssuredDay({}, 1.0)
+        rows = layout.planned
+        runs = DayRuns(layout, [allocator.curves.model(row) if row in busy else None for row in rows])
+        trials = _Trials(runs, self.errors, float(self.covered[busy[0]]), substream(self.seed, stream))
+        allowance = _CLOSE_ENOUGH * (1 - self.assurance)
+        known: dict[bytes, tuple[float, float]] = {}
+        passing: list[tuple[float, float, Ints]] = []
+        low, high, amount, servers = 0.0, np.inf, 0.0, allocator.least.copy()
+        for trial in range(_MOST_TRIALS):
+            tight = replace(day, targets=tuple(trials.tightened(target, amount) for target in day.targets))
+            servers[busy] = allocator.servers(tight, allocator.least)
+            if repeated := (key := servers[rows].tobytes()) in known:
+                chance, spread = known[key]
+            else:
+                chance, spread = known[key] = trials.chance(servers[rows], day.targets)
+            if chance >= self.assurance:
+                passing.append((float(servers[rows] @ allocator.lengths[rows]), chance, servers[busy]))
+            low, high = (low, amount) if chance >= self.assurance else (amount, high)
+            if passing and (0 <= chance - self.assurance <= allowance or not high or len(known) >= _TRIALS):
+                break
+            step = spread * float(
+                ndtri(self.assurance + allowance / 2) - ndtri(np.clip(chance, 0.01, 0.9995))
+            )
+            amount += step * (1 + trial * (repeated or trial > 2))
+            amount = amount if low < amount < high else (low + high) / 2
+        if not passing:
+            raise NoAnswerError(
+                f"no staffing was found that meets the targets of {day.name()} with a chance of "
+                f"{100 * self.assurance:g}%: ask for less.",
+                field="assurance",
+            )
+        _, chance, chosen = min(passing, key=lambda entry: entry[0])
+        counts = dict(zip(busy, chosen.tolist(), strict=True))
+        return AssuredDay({row: (n, allocator.curves.at(row, n)) for row, n in counts.items()}, chance)

@@ -1,0 +1,187 @@
+"""Targets over the whole day: the fewest server-hours that meet them, with a floor under every interval."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from dimension.errors import InputError, LimitError
+from dimension.markov.compiled import Floats, Ints
+from dimension.models.base import Model
+from dimension.objectives.targets import Target, all_hold, read_targets
+from dimension.parallel import map_in_order
+from dimension.planning.days.calendar import days_of
+from dimension.planning.days.period import Day
+from dimension.planning.options import PlanOptions
+from dimension.planning.plan import Plan
+from dimension.planning.staffing.allocation import Curve, allocate
+from dimension.planning.staffing.curves import RowCurves, RowMeasures, restaffed
+from dimension.solvers.base import AnySolver
+
+# These are shares of time rather than of calls, and a limit on them protects the staff in each interval.
+_NEVER_POOLED = ("occupancy", "all_busy")
+
+
+def pooled_targets(model: Model, targets: Sequence[Target]) -> tuple[Target, ...]:
+    """The targets that a day's calls can meet together: shares and waits that more servers improve."""
+    return tuple(
+        target
+        for target in targets
+        if model.measure_names()[target.measure].kind in ("share", "time")
+        and target.measure not in _NEVER_POOLED
+        and target.helped_by(model.variables()[0]) > 0
+    )
+
+
+def _default_floor(target: Target) -> float:
+    """Twice the failures that the target allows, but at least half of a service level."""
+    bound = max(2 * target.value - 1, target.value / 2) if target.is_floor else 2 * target.value
+    return round(bound, 12)
+
+
+def _floors(plan: Plan, pooled: Sequence[Target], given: object) -> tuple[Target, ...]:
+    """What every interval must still meet of the pooled targets."""
+    if isinstance(given, str) and given.strip().lower() == "none":
+        return ()
+    model, names = (
+        plan.workload.model,
+        [target.name for target in pooled_targets(plan.workload.model, plan.targets)],
+    )
+    lead = next((name for name in names if name.startswith("min_")), names[0])
+    written = {} if given is None else given if isinstance(given, dict) else {lead: given}
+    if others := [name for name in written if name not in names]:
+        raise InputError(
+            f"--interval-floor names {others[0]}, which is no target over the day: name {' or '.join(names)}.",
+            field="interval_floor",
+        )
+    try:
+        stated = read_targets(written, model, plan.workload.scenario.unit_parser(model))
+    except InputError as error:
+        raise InputError(f"--interval-floor: {error.message}", field="interval_floor") from None
+    bounds = {target.name: target.value for target in stated}
+    floors = tuple(
+        replace(target, value=bounds.get(target.name, _default_floor(target))) for target in pooled
+    )
+    for target, floor in zip(pooled, floors, strict=True):
+        if not floor.holds({target.measure: target.value}):
+            raise InputError(
+                f"--interval-floor asks more of each interval ({floor.value:g}) than {target.name} does of the day "
+                f"({target.value:g}): give a looser floor, or leave out --target-over.",
+                field="interval_floor",
+            )
+    return floors
+
+
+def target_days(plan: Plan, options: PlanOptions) -> list[Day]:
+    """The plan's days, each with the targets of the whole and those of its intervals."""
+    model = plan.workload.model
+    if not model.staffed:
+        raise InputError(
+            f"{model.server_word}s are installed for the peak, so a target over the day saves none: "
+            "leave out --target-over.",
+            field="target_over",
+        )
+    if not pooled_targets(model, plan.targets):
+        raise InputError(
+            "--target-over day needs a target on the calls, such as --min-service-level or --max-asa: add one.",
+            field="target_over",
+        )
+    days = []
+    for day in days_of(plan):
+        pooled = pooled_targets(model, day.targets)
+        floors = _floors(plan, pooled, options.interval_floor)
+        others = [target for target in day.targets if target not in pooled]
+        days.append(replace(day, targets=pooled, interval_targets=(*floors, *others)))
+    return days
+
+
+@dataclass(frozen=True)
+class DayAllocator:
+    """Shares out a day's servers by the rows' steady states."""
+
+    curves: RowCurves
+    calls: Floats
+    """Fresh calls by row."""
+    lengths: Floats
+    starts: Ints
+    """What each row needs to meet the targets on its own."""
+    least: Ints
+
+    @classmethod
+    def of(cls, plan: Plan, solver: AnySolver) -> "DayAllocator":
+        starts, lengths = np.asarray(plan.interval_servers.fillna(0), np.int64), plan.lengths()
+        return cls(
+            RowCurves(plan, solver), np.asarray(plan.calls(), float), lengths, starts, plan.workload.least
+        )
+
+    def weights(self, day: Day, row: int, measures: RowMeasures) -> Floats:
+        """The calls that each target's measure counts in a row."""
+        model = self.curves.model(row)
+        return np.array([self.calls[row] * model.counted(target.measure, measures) for target in day.targets])
+
+    def surplus(self, day: Day, row: int, measures: RowMeasures) -> Floats:
+        room = [
+            (measures[target.measure] - target.value) * (1 if target.is_floor else -1)
+            for target in day.targets
+        ]
+        return np.asarray(self.weights(day, row, measures) * room, dtype=float)
+
+    def _curve(self, day: Day, row: int) -> Curve:
+        def curve(servers: int) -> Floats | None:
+            try:
+                measures = self.curves.at(row, servers)
+            except LimitError:  # too close to overload to solve, and so no candidate
+                return None
+            if measures is None or not (
+                servers == self.starts[row] or all_hold(day.interval_targets, measures)
+            ):
+                return None
+            return self.surplus(day, row, measures)
+
+        return curve
+
+    def busy_rows(self, day: Day) -> list[int]:
+        """The rows whose servers are to be chosen."""
+        return [row for row in day.rows if self.calls[row] > 0] if day.targets else []
+
+    def servers(self, day: Day, least: Ints, needed: Floats | float = 0.0) -> Ints:
+        """For `busy_rows`. `least` is by row of the table."""
+        rows = self.busy_rows(day)
+        curves = [self._curve(day, row) for row in rows]
+        return allocate(curves, self.starts[rows], np.maximum(least[rows], 1), self.lengths[rows], needed)
+
+
+def _shared_out(
+    allocator: DayAllocator, job: tuple[Day, pd.DataFrame]
+) -> dict[int, tuple[int, RowMeasures | None]]:
+    """A day's servers and their measures, given the measures at which its rows were sized."""
+    day, sized = job
+    rows, curves, names = allocator.busy_rows(day), allocator.curves, list(sized.columns)
+    for row, values in zip(rows, sized.loc[rows].to_numpy(float).tolist(), strict=True):
+        known = {name: value for name, value in zip(names, values, strict=True) if not math.isnan(value)}
+        curves.remember(row, int(allocator.starts[row]), known)
+    chosen = allocator.servers(day, allocator.least).tolist() if rows else []
+    return {row: (count, curves.at(row, count)) for row, count in zip(rows, chosen, strict=True)}
+
+
+def meet_over_days(plan: Plan, solver: AnySolver, options: PlanOptions) -> Plan:
+    days = target_days(plan, options)
+    sized = plan.rows[plan.rows.columns.intersection(list(plan.workload.model.measure_names()))]
+    found = map_in_order(
+        partial(_shared_out, DayAllocator.of(plan, solver)),
+        [(day, sized.loc[day.rows]) for day in days],
+        workers=options.workers,
+        scheduler=options.scheduler,
+        label="Planning days",
+    )
+    servers = {row: count for day in found for row, (count, _) in day.items()}
+    measures = {row: entry for day in found for row, (_, entry) in day.items()}
+    return with_days(restaffed(plan, servers, measures), days, plan.interval_servers)
+
+
+def with_days(plan: Plan, days: Sequence[Day], interval_servers: "pd.Series[int]") -> Plan:
+    """Mark a plan as one that meets its targets over these days, beside what each interval needs on its own."""
+    return replace(plan, rows=plan.rows.assign(interval_servers=interval_servers), days=tuple(days))

@@ -1,0 +1,213 @@
+"""Email and other work that can wait: the smoothest staffing that meets each day's targets in simulation.
+
+The staffing is found for the mean arrivals. Where a day's arrivals then miss their targets by chance, that day's
+deadline is shortened and its work overstated, a step at a time, until they are met.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from dimension.errors import InputError, NoAnswerError, brief, flag
+from dimension.markov.compiled import Floats, Ints
+from dimension.models import units
+from dimension.planning.days.calendar import days_of
+from dimension.planning.days.opening_periods import in_order
+from dimension.planning.days.period import Day, Period, day_numbers
+from dimension.planning.days.simulator import CHECK, SEARCH, PlanSimulator
+from dimension.planning.days.verify import simulate_periods, simulation_settings, with_simulation
+from dimension.planning.options import PlanOptions
+from dimension.planning.plan import Plan
+from dimension.planning.staffing.backlog import DeferredQueue, working_by_hours, working_by_traffic
+from dimension.planning.staffing.day_refinement import day_room
+from dimension.planning.staffing.day_target import pooled_targets, with_days
+from dimension.planning.totals import at_once
+
+# Step n multiplies a day's deadline by _HASTE ** (n + 1), and adds _MARGIN * (_GROWTH ** n - 1) to its work.
+_HASTE, _MARGIN, _GROWTH, _MOST_STEPS = 0.88, 0.02, 1.4, 22
+_MOST_BACKLOG = 10**7
+
+
+def _backlogs(given: object, name: str, queues: Sequence[str | None]) -> Mapping[str | None, int]:
+    if given is None:
+        return {}
+    if not isinstance(given, dict) and len(queues) > 1:
+        raise InputError(
+            f"{flag(name)} is one number for {len(queues):,} queues: name each, as in '{queues[0]}=100'.",
+            field=name,
+        )
+    written = given if isinstance(given, dict) else {queues[0]: given}
+    if others := [queue for queue in written if queue not in queues]:
+        raise InputError(
+            f"{flag(name)} names {brief(others[0])}, which is no queue of the table: correct it.", field=name
+        )
+    return {queue: units.count(count, name, most=_MOST_BACKLOG) for queue, count in written.items()}
+
+
+def _queues(plan: Plan, periods: Sequence[Period], options: PlanOptions) -> list[DeferredQueue]:
+    ordered, queues = list(in_order(periods)), []
+    names = [periods[places[0]].queue for places in ordered]
+    opening = _backlogs(options.opening_backlog, "opening_backlog", names)
+    closing = _backlogs(options.closing_backlog, "closing_backlog", names)
+    for name, places in zip(names, ordered, strict=True):
+        own = [periods[place] for place in places]
+        first = next((period.model for period in own if period.model), None)
+        if first is None and not opening.get(name):
+            continue
+        first = first or plan.workload.model.with_counts(servers=1)
+        deadlines = np.array(
+            [(period.model or first).scope_of("service_level") for period in own], dtype=float
+        )
+        working = working_by_traffic(own) if options.open is None else working_by_hours(own, options.open)
+        if not working.any():
+            raise InputError(
+                "nobody works in any row of the table: correct --open, or the rows' times.", field="open"
+            )
+        queues.append(
+            DeferredQueue(
+                places,
+                own,
+                working,
+                deadlines,
+                first,
+                opening.get(name, 0),
+                closing.get(name, 0),
+                options.open,
+            )
+        )
+    return queues
+
+
+def _days(plan: Plan) -> list[Day]:
+    model = plan.workload.model
+    for target in plan.targets:
+        if target not in pooled_targets(model, [target]) and target.name != "max_occupancy":
+            raise InputError(
+                f"deferred work cannot be planned toward {target.name}: drop it.", field=target.name
+            )
+    if not any(target.name == "min_service_level" for target in plan.targets):
+        raise InputError(
+            "deferred work needs a deadline: give --min-service-level and --answer-within, such as 90% and 24h.",
+            field="min_service_level",
+        )
+    return [replace(day, targets=pooled_targets(model, day.targets)) for day in days_of(plan)]
+
+
+def _refuse_closed_deadlines(queue: DeferredQueue, days: Sequence[Day]) -> None:
+    numbers = day_numbers(queue.periods)
+    late, items = (np.bincount(numbers, queue.items * share) for share in (queue.surely_late(), 1.0))
+    for number in np.flatnonzero(late).tolist():
+        share, day = late[number] / items[number], days[number]
+        if any(target.name == "min_service_level" and share > 1 - target.value for target in day.targets):
+            raise NoAnswerError(
+                f"on {day.name()}, {share:.0%} of the work is past its deadline before anyone is next at work: "
+                "give a longer --answer-within, or longer opening hours."
+            )
+
+
+def _search(
+    queues: Sequence[DeferredQueue], days: Sequence[Day], occupancy: Floats, simulator: PlanSimulator
+) -> tuple[Ints, Ints]:
+    numbers, steps, plans = day_numbers(simulator.periods), np.zeros(len(days)), []
+    for stream in (SEARCH, CHECK):
+        while True:
+            servers = np.array([period.least for period in simulator.periods])
+            workloads = (1 + _MARGIN * (_GROWTH ** steps[numbers] - 1)) / occupancy
+            haste = _HASTE ** (steps[numbers] + 1)
+            for queue in queues:
+                servers[queue.places] = queue.staff(workloads[queue.places], haste[queue.places])
+            found = simulator.pooled(simulator.run(servers, stream), numbers, stream)
+            rooms = (day_room(day, k, found, cautious=stream == SEARCH) for k, day in enumerate(days))
+            if not (missed := np.array([(room < 0).any() for room in rooms])).any():
+                break
+            steps += missed
+            if steps.max() > _MOST_STEPS:
+                raise NoAnswerError(
+                    f"the work of {days[int(steps.argmax())].name()} still misses its targets in simulation: "
+                    "relax them, or give a longer --answer-within."
+                )
+        plans.append(servers)
+    return plans[0], plans[1]
+
+
+def plan_deferred(plan: Plan, options: PlanOptions) -> Plan:
+    plan = with_days(plan, _days(plan), plan.rows["servers"])
+    periods = [replace(period, baseline_servers=None) for period in plan.periods()]
+    queues, settings = _queues(plan, periods, options), simulation_settings(plan)
+    for queue in queues:
+        _refuse_closed_deadlines(queue, plan.days)
+    ceilings = [
+        min((t.value for t in plan.targets_at(row) if t.name == "max_occupancy"), default=1.0)
+        for row in np.flatnonzero(plan.rows["servers"].notna()).tolist()
+    ]
+    found = simulate_periods(
+        periods,
+        pooled_targets(plan.workload.model, plan.targets),
+        settings,
+        refine=True,
+        workers=options.workers,
+        days=plan.days,
+        search=partial(_search, queues, plan.days, np.array(ceilings)),
+        openings=queues,
+    )
+    backlog, servers = np.zeros(len(periods)), np.array(found.servers)
+    for queue in queues:
+        backlog[queue.places] = queue.backlog(servers[queue.places])
+    columns = {**found.columns, "holds": found.columns["day_holds"], "backlog": backlog.tolist()}
+    plan = with_simulation(plan, replace(found, columns=columns), settings)
+    plan = _with_actual(plan, periods, queues, options)
+    opening = sum(queue.opening_backlog for queue in queues)
+    together = at_once(plan.workload.table, plan.workload.model, plan.rows["backlog"].astype(float))
+    summary = {
+        "opening": opening,
+        "peak": float(max(opening, together.max())),
+        "closing": sum(float(backlog[queue.places[-1]]) for queue in queues),
+    }
+    method = {**plan.solution.method, "name": "the smoothest flow of work, then simulation of whole days"}
+    return replace(
+        plan,
+        solution=replace(plan.solution, method=method),
+        evidence={**plan.evidence, "backlog": summary},
+        warnings=(*plan.warnings, *_warnings(queues)),
+    )
+
+
+def _with_actual(
+    plan: Plan, periods: Sequence[Period], queues: Sequence[DeferredQueue], options: PlanOptions
+) -> Plan:
+    """The actual staffing, simulated. Judging each interval alone would call a backlog an overload."""
+    plan = replace(
+        plan, rows=plan.rows.drop(columns=[name for name in plan.rows if str(name).startswith("actual_")])
+    )
+    staff = np.array(plan.demand.values["staff"][plan.rows["servers"].notna()], dtype=float)
+    if np.isnan(staff).any():
+        warning = (
+            "The actual staffing is missing in some rows, so it cannot be judged for work that carries over."
+        )
+        return plan if np.isnan(staff).all() else replace(plan, warnings=(*plan.warnings, warning))
+    for queue in queues:  # whole people, with the same running total
+        staff[queue.places] = np.diff(np.round(np.cumsum(staff[queue.places])), prepend=0)
+    staffed = [replace(period, servers=int(count)) for period, count in zip(periods, staff, strict=True)]
+    targets, settings = pooled_targets(plan.workload.model, plan.targets), simulation_settings(plan)
+    found = simulate_periods(
+        staffed, targets, settings, refine=False, workers=options.workers, days=plan.days, openings=queues
+    )
+    columns = {"actual_stable": [True] * len(periods), "actual_meets_targets": found.columns["day_holds"]}
+    columns |= {
+        f"actual_{target.measure}": found.columns[f"simulated_{target.measure}"] for target in targets
+    }
+    return replace(
+        plan, rows=plan.rows.assign(**{name: plan.by_period(entries) for name, entries in columns.items()})
+    )
+
+
+def _warnings(queues: Sequence[DeferredQueue]) -> Iterator[str]:
+    if any(queue.never_closes and queue.hours is None for queue in queues):
+        yield "Work arrives around the clock, so the plan staffs every hour: --open gives the hours."
+    if unserved := sum(queue.items[np.flatnonzero(queue.working)[-1] + 1 :].sum() for queue in queues):
+        yield (
+            f"{unserved:,.0f} items arrive after the table's last working hour. The totals leave out their work: "
+            "give them as --opening-backlog to the next plan."
+        )

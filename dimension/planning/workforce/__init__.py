@@ -1,0 +1,1 @@
+"""These modules turn servers into shifts and a headcount."""
