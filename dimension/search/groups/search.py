@@ -1,7 +1,7 @@
 """The whole search: a start from single pools, descents on ever longer runs, and a check on fresh numbers."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from dimension import feedback
 from dimension.errors import UnstableError
 from dimension.markov.compiled import Floats, Ints
 from dimension.models.base import Model
-from dimension.models.sharing import SharedCounts
+from dimension.models.sharing import SharedCounts, shared_counts
 from dimension.objectives.targets import Target
 from dimension.search.groups.descent import Linearization
 from dimension.search.groups.margins import StaffingProblem, Trials
@@ -39,6 +39,7 @@ _FRICTION = 0.004
 """The charge for moving a server, in the cheapest one's cost. Shorter runs are noisier, and are charged more."""
 _WORTH_TRIMMING = 0.0015
 """The saving, as a share of the cost, for which a cheaper staffing is sought and checked."""
+_EFFORT_IN_TURN = 0.15
 
 
 @dataclass(frozen=True)
@@ -234,3 +235,13 @@ def size_groups(
         "solves": search.runs,
     }
     return GroupSizing(problem.staffed(servers), replace(checked, method=method), search.pools)
+
+
+def size_in_turn(
+    systems: Sequence[tuple[Model, Sequence[Target]]], settings: Settings
+) -> Iterator[GroupSizing]:
+    """Yield the cheapest staffing found for each of a plan's intervals, which have the same groups."""
+    for model, targets in systems:
+        shared = shared_counts(model)
+        assert shared is not None
+        yield size_groups(model, shared, targets, settings, _EFFORT_IN_TURN)
