@@ -53,7 +53,7 @@ def make_plan(workload: Workload, solver: AnySolver, targets: Sequence[Target], 
 
         plan = replay(plan, options)
     if options.shifts is not None:
-        from dimension.planning.workforce.shifts import cover
+        from dimension.planning.workforce.cover import cover
 
         plan = cover(plan, options.shifts, options.allow_gaps)
     return plan

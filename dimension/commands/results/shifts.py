@@ -1,10 +1,10 @@
-"""The part of a plan's result about its shifts."""
+"""These records hold the part of a plan's result that is about its shifts."""
 
 from dimension.commands.results.records import OPTIONAL, Named, Record
 
 
 class BreakTimes(Record):
-    """People of one shift who take their breaks together. `times` has each by name, such as 12:00-12:30."""
+    """These people of one shift take their breaks together. `times` has each break by name, such as 12:00-12:30."""
 
     people: int
     times: Named[str]
@@ -28,7 +28,10 @@ class ShortInterval(Record):
 
 
 class ShiftCover(Record):
-    """The cheapest shifts that cover the plan. `gap` is the most that another cover could save, as a share."""
+    """These shifts cover the plan most cheaply. `gap` is the most that another cover could save, as a share.
+
+    `shift_max` says whether a shift's max held for each "queue" or for "all", where the two can differ.
+    """
 
     cost: float
     shifts_worked: int
@@ -36,6 +39,7 @@ class ShiftCover(Record):
     needed_hours: float
     gap: float
     break_hours: float = OPTIONAL
+    shift_max: str = OPTIONAL
     short_hours: float = OPTIONAL
     roster: list[RosterEntry]
     short: list[ShortInterval] = OPTIONAL

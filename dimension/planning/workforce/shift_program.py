@@ -1,11 +1,11 @@
-"""One queue's shifts and breaks as a set-covering program: Dantzig's (1954), with Aykin's break variables (1996).
+"""Shifts and breaks form a set-covering program: Dantzig's (1954), with Aykin's break variables (1996).
 
     minimize    sum of cost[j] x[j]
     such that   sum of x[j] over the shifts that span a slot - sum of y[w, t] over the breaks that touch it >= need
                 sum over t of y[w, t] = sum of x[j] over the shifts that have a break in window w
 
-x[j] counts the people on a shift on one day, and y[w, t] those who start the break of window w at time t. Shifts
-share a window's variables where they can. Where a shift's windows overlap it keeps its own, and by each time no
+x[j] counts the people on a shift on one day in one queue, and y[w, t] those who start the break of window w at time t.
+Shifts share a window's variables where they can. Where a shift's windows overlap it keeps its own, and by each time no
 more people may have begun a break than have ended the one before. A slot is an interval, cut as finely as the breaks.
 """
 
@@ -56,12 +56,18 @@ class _Rows:
 
 
 class ShiftProgram:
-    """The variables are first each shift on each of its days, then each start of each window."""
+    """The variables are first each shift on each of its days in each queue, then each start of each window.
 
-    def __init__(self, starts: Floats, lengths: Floats, shifts: Sequence[Shift]) -> None:
-        self.links, self.days, kinds = _links(starts, lengths, shifts)
-        self.shifts = [shifts[kind] for kind in kinds]
-        self._step, self._origin = _slot_length(lengths, shifts), float(starts[0])
+    `queue` numbers each period's queue, in rising order, and `caps` has the most people of each queue at one moment.
+    """
+
+    def __init__(
+        self, starts: Floats, lengths: Floats, queue: Ints, shifts: Sequence[Shift], caps: Floats
+    ) -> None:
+        self.links, (self.queues, self.days, self.kinds) = _links(starts, lengths, queue, shifts)
+        self.shifts, self._caps = [shifts[kind] for kind in self.kinds], caps
+        self._begins = self.days * DAY + np.array([shift.start for shift in self.shifts])
+        self._step, self._origins = _slot_length(lengths, shifts), starts[np.searchsorted(queue, self.queues)]
         pieces = np.maximum(np.round(lengths / self._step), 1).astype(np.int64)
         self.period_of_slot = np.repeat(np.arange(len(starts)), pieces)
         self._first_slots = np.cumsum(pieces) - pieces
@@ -83,8 +89,7 @@ class ShiftProgram:
         """The people at work in each slot, from the variables."""
 
     def _add_breaks(self, column: int, slots: Ints) -> None:
-        shift = self.shifts[column]
-        begin = self.days[column] * DAY + shift.start
+        shift, begin, origin = self.shifts[column], self._begins[column], self._origins[column]
         slot_starts, slot_ends = self._slot_starts[slots], self._slot_ends[slots]
         ordered = any(_may_overlap(*pair) for pair in pairwise(shift.breaks))
         for number, pause in enumerate(shift.breaks):
@@ -92,10 +97,8 @@ class ShiftProgram:
             near = (slot_starts < last + pause.length - 0.5) & (slot_ends > first + 0.5)
             key = (column, number) if ordered else (first, last, pause.length, slots[near].tobytes())
             if key not in self._windows:
-                steps = np.arange(
-                    math.ceil((first - self._origin) / self._step), (last - self._origin) / self._step
-                )
-                times = np.unique(np.r_[first, self._origin + steps * self._step, last])
+                steps = np.arange(math.ceil((first - origin) / self._step), (last - origin) / self._step)
+                times = np.unique(np.r_[first, origin + steps * self._step, last])
                 self._windows[key] = _Window(times, self.size)
                 touched = (slot_starts[:, None] < times + pause.length - 0.5) & (
                     slot_ends[:, None] > times + 0.5
@@ -130,6 +133,29 @@ class ShiftProgram:
                     rows.add(count, later.variables[later.starts <= time], -1)
                     count += 1
         return rows.matrix((count, self.size))
+
+    def limits(self) -> tuple["csr_array[np.int64]", Floats]:
+        """Return the rows that count people against a limit that several variables share, and each row's limit.
+
+        A shift's max holds over all the queues of the program. A queue has most people on shift when a shift begins.
+        """
+        rows, most = _Rows(), list[float]()
+        same: dict[tuple[int, int], list[int]] = {}
+        for column, shift in enumerate(self.shifts):
+            if shift.most < math.inf:
+                same.setdefault((self.days[column], self.kinds[column]), []).append(column)
+        for columns in same.values():
+            if len(columns) > 1:
+                rows.add(len(most), columns, 1)
+                most.append(self.shifts[columns[0]].most)
+        for queue in np.flatnonzero(np.isfinite(self._caps)):
+            own = np.flatnonzero(self.queues == queue)
+            moments = np.unique(self._begins[own])
+            for column in own.tolist():
+                span = self._begins[column] + np.array([0, self.shifts[column].length - 0.5])
+                rows.add(len(most) + np.arange(*np.searchsorted(moments, span)), [column], 1)
+            most += [self._caps[queue]] * len(moments)
+        return rows.matrix((len(most), self.size)), np.array(most)
 
     def windows(self) -> list[Ints]:
         """The variables of each window."""
@@ -168,16 +194,18 @@ def _slot_length(lengths: Floats, shifts: Sequence[Shift]) -> float:
 
 
 def _links(
-    starts: Floats, lengths: Floats, shifts: Sequence[Shift]
-) -> tuple["csr_array[np.int64]", Ints, Ints]:
-    """Which periods each shift spans on each day, and each such column's day and shift."""
-    rows, codes = [], []
+    starts: Floats, lengths: Floats, queue: Ints, shifts: Sequence[Shift]
+) -> tuple["csr_array[np.int64]", tuple[Ints, ...]]:
+    """Return which periods each shift spans on each day, and each such column's queue, day and shift."""
+    rows, codes, first = [], [], int(starts.min() // DAY) - 1
+    shape = (int(queue.max()) + 1, int(starts.max() // DAY) + 2 - first, len(shifts))
     for kind, shift in enumerate(shifts):
         day, into_shift = np.divmod(starts - shift.start + 0.5, DAY)
-        worked = np.isin((day + 3) % 7, shift.weekdays)  # 1 January 1970 was a Thursday
+        worked = np.isin((day + 3) % 7, shift.weekdays)  # 1 January 1970 was a Thursday.
         inside = np.flatnonzero(worked & (into_shift + lengths <= shift.length + 1))
         rows.append(inside)
-        codes.append(day[inside].astype(np.int64) * len(shifts) + kind)
+        codes.append(np.ravel_multi_index((queue[inside], day[inside].astype(np.int64) - first, kind), shape))
     used, columns = np.unique(np.concatenate(codes), return_inverse=True)
     entries = (np.ones(len(columns), np.int64), (np.concatenate(rows), columns))
-    return coo_array(entries, shape=(len(starts), len(used))).tocsr(), *np.divmod(used, len(shifts))
+    queues, days, kinds = np.unravel_index(used, shape)
+    return coo_array(entries, shape=(len(starts), len(used))).tocsr(), (queues, days + first, kinds)

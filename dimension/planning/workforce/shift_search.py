@@ -43,22 +43,29 @@ class _Part:
 
 
 def search_shifts(
-    program: ShiftProgram, needed: Ints, lengths: Floats, seconds: float, advance: Callable[[float], None]
+    program: ShiftProgram,
+    needed: Ints,
+    lengths: Floats,
+    prices: Floats,
+    seconds: float,
+    advance: Callable[[float], None],
 ) -> ShiftChoice:
-    """`needed` and `lengths` are by period, and `advance` counts periods."""
+    """Choose the shifts. `needed` and `lengths` are by period, `prices` is by queue, and `advance` counts periods."""
     deadline, values = time.monotonic() + seconds, np.zeros(program.size, np.int64)
     slots = np.flatnonzero(((needed > 0) & (program.links.sum(axis=1) > 0))[program.period_of_slot])
     taken, ordered, periods = program.breaks_taken(), program.breaks_in_order(), program.period_of_slot[slots]
-    matrix = csr_array(vstack([program.on_duty[slots], taken, ordered]))
-    low = np.r_[needed[periods], np.zeros(taken.shape[0] + ordered.shape[0])]
-    high = np.repeat([np.inf, 0.0, np.inf], [len(slots), taken.shape[0], ordered.shape[0]])
+    limited, limits = program.limits()
+    matrix = csr_array(vstack([program.on_duty[slots], taken, ordered, limited]))
+    low = np.r_[needed[periods], np.zeros(matrix.shape[0] - len(slots))]
+    high = np.r_[np.repeat([np.inf, 0.0, np.inf], [len(slots), taken.shape[0], ordered.shape[0]]), limits]
     count, peak = len(program.shifts), int(needed.max())
     costs, most = np.zeros(program.size), np.full(program.size, np.inf)
-    costs[:count] = scaled_costs(np.array([shift.cost for shift in program.shifts]))
+    weights = prices[program.queues] / prices.max() if prices.any() else 1.0
+    costs[:count] = scaled_costs(np.array([shift.cost for shift in program.shifts]) * weights)
     most[:count] = [min(shift.most, peak * (1 + len(shift.breaks))) for shift in program.shifts]
     cost = bound = 0.0
     least_short, left = True, len(slots)
-    for rows, columns in _independent(matrix, len(slots), split=program.size > count):
+    for rows, columns in _independent(matrix, len(slots), split=program.size > count or len(limits) > 0):
         own = periods[rows[rows < len(slots)]]
         part = _Part(matrix[rows][:, columns], low[rows], high[rows], own, costs[columns], most[columns])
         large = program.size > count and len(columns) > _LARGE and part.costs.max() < _LAST_RESORT

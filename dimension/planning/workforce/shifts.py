@@ -1,20 +1,19 @@
-"""The cover stage: the cheapest shifts, with their breaks, that put enough people in every interval."""
+"""Find the cheapest shifts, with their breaks, that put enough people in every interval."""
 
+import math
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from dimension import feedback
-from dimension.errors import InputError, LimitError, NoAnswerError
-from dimension.markov.compiled import Ints
+from dimension.errors import InputError, LimitError, NoAnswerError, brief
+from dimension.markov.compiled import Floats, Ints
 from dimension.models.units import DAY, HOUR
 from dimension.planning.days.opening_periods import in_order
 from dimension.planning.days.period import Period
-from dimension.planning.plan import Plan
-from dimension.planning.totals import scheduled
 from dimension.planning.workforce.shift_program import ShiftProgram
 from dimension.planning.workforce.shift_search import search_shifts
 from dimension.readers import TableSource
@@ -31,69 +30,68 @@ _REMEDY = "or give --allow-gaps for the best partial cover"
 
 @dataclass(frozen=True)
 class Cover:
-    """The cheapest shifts that put enough people in every period."""
+    """A cover holds the chosen shifts and what they leave on duty."""
 
     on_duty: list[int]
     """The people at work in each period at its worst moment, those on a break left out."""
     table: pd.DataFrame
-    """Columns day, queue, shift, people and cost, and breaks if any shift has them."""
-    summary: dict[str, float]
+    """The roster, with the columns day, queue, shift, people and cost, and breaks if any shift has them."""
+    summary: dict[str, float | str]
     warnings: tuple[str, ...]
     short: Sequence[Mapping[str, object]] = ()
     """The periods with too few people, where gaps are allowed."""
 
 
-def cover(plan: Plan, shifts_source: TableSource, allow_gaps: bool = False) -> Plan:
-    shrinkage = plan.workload.shrinkage
-    needed = [int(count) for count in scheduled(plan.paid_servers, shrinkage)["scheduled"].dropna()]
-    found = cheapest_cover(plan.periods(), needed, shifts_source, allow_gaps=allow_gaps)
-    rows, warnings = plan.rows.assign(on_duty=plan.by_period(found.on_duty)), found.warnings
-    evidence: dict[str, object] = {**found.summary, "roster": found.table.to_dict("records")}
-    if allow_gaps:
-        rows["short"] = plan.by_period(np.maximum(np.subtract(needed, found.on_duty), 0).tolist())
-        evidence["short"] = found.short
-    if "breaks" in found.table and np.any(shrinkage):
-        warnings += (
-            "The shifts' breaks come on top of --shrinkage: leave them out of it, or they count twice.",
-        )
-    return replace(
-        plan, rows=rows, warnings=(*plan.warnings, *warnings), evidence={**plan.evidence, "shifts": evidence}
-    )
-
-
 def cheapest_cover(
-    periods: Sequence[Period], needed: Sequence[int], shifts_source: TableSource, *, allow_gaps: bool = False
+    periods: Sequence[Period],
+    needed: Sequence[int],
+    shifts_source: TableSource,
+    *,
+    allow_gaps: bool = False,
+    shift_max: str = "queue",
+    costs: Mapping[str, float] | None = None,
+    most: Mapping[str, int] | None = None,
+    word: str = "queue",
 ) -> Cover:
-    """A shift can be worked on each of its days, in each queue. It covers the periods that lie wholly inside it."""
+    """Cover the periods with shifts, each of which can be worked on each of its days and in each queue.
+
+    A shift covers the periods that lie wholly inside it. Its max holds for each queue, or for all together if
+    `shift_max` is "all". `costs` multiplies the costs of a queue's shifts, and `most` caps its people on shift at any
+    moment, breaks included. Messages call a queue `word`.
+    """
     shifts, warnings = read_shifts(shifts_source)
     _check(periods, shifts)
     starts = np.array([period.start.tz_localize(None).timestamp() for period in periods if period.start])
     lengths, wanted = np.array([period.length for period in periods]), np.array(needed, np.int64)
+    queues = list(in_order(periods))
+    contested = len(queues) > 1 and any(shift.most < math.inf for shift in shifts)
     on_duty, entries, could_save, left = np.zeros(len(periods), np.int64), [], 0.0, len(periods)
     weeks = len(np.unique(starts // DAY)) / 7
     deadline = time.monotonic() + min(_SECONDS_A_WEEK * max(weeks, 1), _MOST_SECONDS)
     with feedback.progress("Intervals covered with shifts", len(periods)) as advance:
-        for places in in_order(periods):
-            own, program = [periods[k] for k in places], ShiftProgram(starts[places], lengths[places], shifts)
+        for batch in [queues] if contested and shift_max == "all" else [[own] for own in queues]:
+            places, names = np.concatenate(batch), [periods[own[0]].queue for own in batch]
+            queue = np.repeat(np.arange(len(batch)), [len(own) for own in batch])
+            prices = np.array([(costs or {}).get(name or "", 1.0) for name in names])
+            caps = np.array([(most or {}).get(name or "", math.inf) for name in names])
+            program = ShiftProgram(starts[places], lengths[places], queue, shifts, caps)
+            own = [periods[k] for k in places]
             if not allow_gaps:
-                _refuse_gaps(own, program, wanted[places])
+                _refuse_gaps(own, program, wanted[places], caps[queue], word)
             seconds = (deadline - time.monotonic()) * len(places) / left
-            found = search_shifts(program, wanted[places], lengths[places], seconds, advance)
+            found = search_shifts(program, wanted[places], lengths[places], prices, seconds, advance)
             on_duty[places], left = program.fewest_on_duty(found.values), left - len(places)
             if not allow_gaps and (short := [periods[k] for k in places if on_duty[k] < wanted[k]]):
                 error = NoAnswerError if found.least_short else LimitError
-                raise error(
-                    f"the shifts' breaks leave {_named(short)} short: "
-                    f"widen their windows, add a shift or raise a maximum, {_REMEDY}."
-                )
+                raise error(_why_short(short, shifts, most or {}, word, shared=len(batch) > 1))
             if not found.least_short:
                 warnings += ("The search ran out of time, so a cover with smaller gaps may exist.",)
-            roster = _roster(program, found.values, own[0].queue)
+            roster = _roster(program, found.values, names, prices)
             could_save += found.gap * roster["cost"].sum()
             entries.append(roster)
     table = pd.concat([roster for roster in entries if len(roster)] or entries[:1], ignore_index=True)
     cost, break_hours = float(table["cost"].sum()), float(table.pop("break_hours").sum())
-    summary = {
+    summary: dict[str, float | str] = {
         "cost": cost,
         "shifts_worked": int(table["people"].sum()),
         "paid_hours": float(table.pop("hours").sum()),
@@ -104,6 +102,13 @@ def cheapest_cover(
         summary["break_hours"] = break_hours
     else:
         del table["breaks"]
+    if contested:
+        summary["shift_max"] = shift_max
+        warnings += _past_max(table, shifts, word)
+    elif shift_max == "all":
+        why = "no shift has a max" if len(queues) > 1 else f"there is only one {word}"
+        warnings += (f"--shift-max has no effect, as {why}.",)
+    table = table.drop(columns=["day_number", "kind"])
     lacking = np.maximum(wanted - on_duty, 0)
     if allow_gaps:
         summary["short_hours"] = float(lacking @ lengths / HOUR)
@@ -134,30 +139,64 @@ def _check(periods: Sequence[Period], shifts: Sequence[Shift]) -> None:
 
 
 def _named(periods: Sequence[Period]) -> str:
-    more = len(periods) - _NAMED_IN_A_MESSAGE
-    return "; ".join(period.label() for period in periods[:_NAMED_IN_A_MESSAGE]) + f" and {more:,} more" * (
-        more > 0
-    )
+    named, more = periods[:_NAMED_IN_A_MESSAGE], periods[_NAMED_IN_A_MESSAGE:]
+    return "; ".join(period.label() for period in named) + (f" and {len(more):,} more" if more else "")
 
 
-def _refuse_gaps(periods: Sequence[Period], program: ShiftProgram, needed: Ints) -> None:
+def _refuse_gaps(
+    periods: Sequence[Period], program: ShiftProgram, needed: Ints, caps: Floats, word: str
+) -> None:
+    """Refuse the periods that are seen to stay short without a search."""
     if len(uncovered := np.flatnonzero((needed > 0) & (program.links.sum(axis=1) == 0))):
         raise NoAnswerError(
             f"no shift covers {_named([periods[k] for k in uncovered.tolist()])}: "
             f"add a shift that spans the whole interval, {_REMEDY}."
         )
     available = np.asarray(program.links @ np.minimum([shift.most for shift in program.shifts], needed.max()))
-    for k in np.flatnonzero(available < needed)[:1]:
-        raise NoAnswerError(
-            f"{periods[k].label()} needs {needed[k]:,} people, but its shifts allow only {available[k]:,.0f}: "
-            f"raise a shift's maximum or add a shift, {_REMEDY}."
-        )
+    for allowed, limit, remedy in (
+        (caps, f"the {word}'s max allows", "raise it"),
+        (available, "its shifts allow", "raise a shift's maximum or add a shift"),
+    ):
+        if (allowed < needed).any():
+            k = int(np.argmax(allowed < needed))
+            raise NoAnswerError(
+                f"{periods[k].label()} needs {needed[k]:,} people, but {limit} only {allowed[k]:,.0f}: "
+                f"{remedy}, {_REMEDY}."
+            )
 
 
-def _roster(program: ShiftProgram, values: Ints, queue: str | None) -> pd.DataFrame:
+def _why_short(
+    short: Sequence[Period], shifts: Sequence[Shift], most: Mapping[str, int], word: str, *, shared: bool
+) -> str:
+    """Name the limits that leave periods short, and the remedies."""
+    limits, remedy = [], "add a shift or raise a maximum"
+    if any(shift.breaks for shift in shifts):
+        limits, remedy = ["the shifts' breaks"], f"widen the breaks' windows, {remedy}"
+    if shared:
+        limits.append(f"the shifts' maximums for all {word}s together")
+    if name := next((each.queue for each in short if most.get(each.queue or "", math.inf) < math.inf), None):
+        limits.append(f"the shifts that fit in the max of {most[name]:,} at once for {word} {brief(name)}")
+    return f"{' and '.join(limits)} leave {_named(short)} short: {remedy}, {_REMEDY}."
+
+
+def _past_max(roster: pd.DataFrame, shifts: Sequence[Shift], word: str) -> tuple[str, ...]:
+    """Warn of the shift that the queues together fill farthest past its max."""
+    people = roster.groupby(["day_number", "kind"])["people"].sum().groupby("kind").max()
+    over = people - [shifts[kind].most for kind in people.index]
+    if not (over > 0).any():
+        return ()
+    kind = int(people.index[over.to_numpy().argmax()])
+    return (
+        f"A shift's max was read as a limit for each {word}, so {brief(shifts[kind].name)} has {people[kind]:,} "
+        f"people on one day against its max of {shifts[kind].most:,.0f}. "
+        f"Give --shift-max all if it is for all {word}s together.",
+    )
+
+
+def _roster(program: ShiftProgram, values: Ints, names: Sequence[str | None], prices: Floats) -> pd.DataFrame:
     rows, times = [], program.break_times(values)
     for column in np.flatnonzero(values[: len(program.shifts)]).tolist():
-        shift, people = program.shifts[column], int(values[column])
+        shift, people, queue = program.shifts[column], int(values[column]), program.queues[column]
         day = pd.Timestamp(int(program.days[column]), unit="D")
         breaks = [
             {
@@ -171,10 +210,13 @@ def _roster(program: ShiftProgram, values: Ints, queue: str | None) -> pd.DataFr
         ]
         label = f"{day:%Y-%m-%d}" if has_date(day) else day_in_words(day)
         hours = people * shift.length / HOUR, people * sum(pause.length for pause in shift.breaks) / HOUR
-        rows.append((label, queue, shift.name, people, people * shift.cost, breaks, *hours))
-    return pd.DataFrame(
-        rows, columns=["day", "queue", "shift", "people", "cost", "breaks", "hours", "break_hours"]
-    )
+        cost, which = (
+            people * shift.cost * float(prices[queue]),
+            (program.days[column], program.kinds[column]),
+        )
+        rows.append((label, names[queue], shift.name, people, cost, breaks, *hours, *which))
+    columns = ["day", "queue", "shift", "people", "cost", "breaks"]
+    return pd.DataFrame(rows, columns=[*columns, "hours", "break_hours", "day_number", "kind"])
 
 
 def _gap(period: Period, needed: int, on_duty: int) -> dict[str, object]:
