@@ -6,6 +6,7 @@ from inspect import cleandoc
 from os import PathLike
 from typing import TypedDict, TypeVar
 
+from dimension.commands.options import COMMANDS
 from dimension.models.catalog import MODELS
 from dimension.models.values import CountLike, DurationLike, LawLike, NumberLike, RateLike, TimeLike
 
@@ -191,5 +192,10 @@ def documented(command: F) -> F:
     )
     shared = _SHARED.format(models=", ".join(MODELS), fields=fields)
     text = cleandoc(command.__doc__ or "").replace("\nscenario\n", f"\n{_SCENARIO}\n")
+    if options := COMMANDS.get(command.__name__):
+        entries = "".join(
+            f"{name} : {own.type}\n    {own.help} {own.more}\n" for name, own in options.items()
+        )
+        text = text.replace("\nReturns\n", f"\nParameters\n----------\n{entries}\nReturns\n")
     command.__doc__ = text.replace("\nReturns\n", f"\n{shared}\n\nReturns\n")
     return command

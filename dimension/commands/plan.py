@@ -23,13 +23,13 @@ from dimension.planning.inputs.forecast_error import ERROR_COLUMNS
 from dimension.planning.inputs.row_targets import COLUMNS
 from dimension.planning.inputs.volumes import Volumes, spread_volumes
 from dimension.planning.inputs.workload import default_model, workload_of
-from dimension.planning.options import KEYS, PlanOptions, read_options
+from dimension.planning.options import KEYS, PlanOptions, for_upgrades, read_options
 from dimension.planning.pipeline import make_plan
 from dimension.planning.plan import Plan
 from dimension.planning.staffing.patience import with_found_patience
 from dimension.planning.totals import total
 from dimension.readers import Intervals, TableSource, read_intervals
-from dimension.readers.options import IntervalOptions, described
+from dimension.readers.options import IntervalOptions
 
 
 class PlanKeywords(Keywords, IntervalOptions, total=False):
@@ -37,7 +37,6 @@ class PlanKeywords(Keywords, IntervalOptions, total=False):
 
 
 @documented
-@described(IntervalOptions)
 def plan(
     table: TableSource,
     scenario: Source = None,
@@ -47,6 +46,7 @@ def plan(
     refine: bool | None = None,
     shifts: "TableSource | None" = None,
     allow_gaps: bool | None = None,
+    shift_max: str | None = None,
     open: str | Sequence[str] | None = None,
     profile: "TableSource | None" = None,
     paid_hours: float | str | None = None,
@@ -69,61 +69,6 @@ def plan(
 ) -> PlanResult:
     """Find the fewest servers for each row of a table of intervals or cells.
 
-    Parameters
-    ----------
-    table : path or DataFrame
-        Calls or erlangs by interval, queue or cell.
-    scenario
-    demand : {"fresh", "attempts", "carried"}, optional
-        What the traffic column counts: first attempts, redials too, or only what got through.
-    verify : bool, optional
-        Simulate whole days, and mark the intervals that miss their targets.
-    refine : bool, optional
-        Adjust the staffing until every interval meets its targets in simulation.
-    shifts : path or DataFrame, optional
-        Shifts with their costs and breaks, from which the cheapest cover is found.
-    allow_gaps : bool, optional
-        Where the shifts cannot cover every interval, give the best partial cover and list what is short.
-    open : str or sequence of str, optional
-        Opening hours, such as "Mon-Fri 08:00-20:00", over which rows of days, weeks or months are spread.
-    profile : path, DataFrame or {"typical", "flat"}, optional
-        How those calls are spread: calls or shares by time of day, weekday or both.
-    paid_hours : float, optional
-        One person's paid hours a week, from which ``decision.fte`` is found.
-    target_over : {"interval", "day"}, optional
-        Whether every interval meets the targets, or each day's calls together.
-    interval_floor : float, str or mapping, optional
-        What every interval must still meet under a target over the day: a bound, one for each target by its
-        name, or "none". By default, twice the failures that the target allows.
-    interval_error : float or str, optional
-        Each interval's own forecast error, beside the `forecast_error` that its whole day shares.
-    replay : path or DataFrame, optional
-        The calls that came, against which the plan is run.
-    min_staff : int, optional
-        The fewest servers in any row.
-    fractional : bool, optional
-        Carry fractional agents through shrinkage and the totals.
-    work : {"live", "deferred"}, optional
-        Deferred work, such as email, carries over between intervals and days. It is the default when
-        `answer_within` is an hour or more and nobody hangs up.
-    opening_backlog, closing_backlog : int or mapping, optional
-        Items of deferred work that wait at the table's start, and that may be left at its end; or those by queue.
-    solve_for : {"patience"}, optional
-        Find the patience that explains the table's hang-ups with its staffing, and plan with it.
-    groups : path or DataFrame, optional
-        Groups of agents who share the table's queues: name, skills, and perhaps cost, min and max. The plan
-        then has a row for each interval, and a column for each group.
-    busy_hour : {"time-consistent", "daily-peak", "none"}, optional
-        Make an upgrade list, with one row for each cell in its busy hour. `growth` and `budget` imply it.
-    growth : float or str, optional
-        The traffic's growth in a year, from which follows the month in which each cell passes its target.
-    budget : int, optional
-        Transceivers to place where they save the most customers.
-    workers : int, optional
-        Processes to use. By default all cores, once the work is long enough to repay starting them.
-    scheduler : str, optional
-        The address of a Dask scheduler on which to size the rows.
-
     Returns
     -------
     PlanResult
@@ -141,9 +86,9 @@ def plan(
     model = default_model([key for key, value in given.items() if value is not None])
     groups = given.pop("groups", None)
     asked = read_scenario(scenario, given, model, plan=section)
-    options = read_options(asked, workers, scheduler)
+    options = read_options(asked, workers, scheduler, groups)
     if groups is not None or "groups" in asked.model_class.fields():
-        if named := options.network.given():
+        if named := for_upgrades(options):
             raise InputError(
                 f"{named[0]} is for radio cells, not groups of agents: leave it out.", field=named[0]
             )

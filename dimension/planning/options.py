@@ -1,112 +1,209 @@
-"""The options of a plan: the scenario's [plan] table, and where the work runs."""
+"""Each option of a plan is declared here, with the kinds of plan that it serves. This imports nothing heavy."""
 
-import os
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
-import pandas as pd
-
-from dimension.errors import InputError
+from dimension.errors import InputError, brief
 from dimension.models import units
 from dimension.models.fields import MAX_SERVERS
 from dimension.models.scenario import Scenario
-from dimension.planning.network.options import NETWORK_KEYS, NetworkOptions, read_network_options
-from dimension.readers import TableSource
-from dimension.readers.opening_hours import OpeningHours, read_opening_hours, read_paid_hours
-from dimension.readers.options import INTERVAL_OPTIONS
+from dimension.options import Option, declared_in, files_among
+from dimension.planning.kinds import PlanKind
+from dimension.readers.options import INTERVAL_OPTIONS, TableSource
 
-DEMANDS = ("fresh", "attempts", "carried")
+if TYPE_CHECKING:
+    from dimension.readers.opening_hours import OpeningHours
+
+TIME_CONSISTENT, DAILY_PEAK, EVERY_ROW = "time-consistent", "daily-peak", "none"
+_MOST_BUDGET = 100_000
+
+_ALL = frozenset(PlanKind)
+_POOL, _GROUPS = frozenset({PlanKind.POOL}), frozenset({PlanKind.GROUPS})
+_DEFERRED, _UPGRADES = frozenset({PlanKind.DEFERRED}), frozenset({PlanKind.UPGRADES})
+_INTERVALS = _ALL - _UPGRADES
+_PEOPLE = _POOL | _GROUPS | _DEFERRED
+_SHIFTS = _PEOPLE | {PlanKind.SERVERS}
+
+_HEADCOUNT = "Headcount from calls a day, week or month"
+_EMAIL = "Email and other work that can wait"
+_NETWORK = "An upgrade list from cells' hourly counters"
 
 
+def _by_name(value: object, name: str) -> object:
+    """Return one value as it is, and several, written NAME=VALUE,NAME=VALUE or as a mapping, as a dict."""
+    if isinstance(value, str) and "=" in value:
+        return {key.strip(): entry for key, _, entry in (pair.partition("=") for pair in value.split(","))}
+    return dict(value) if isinstance(value, Mapping) else value
+
+
+def _opening_hours(value: object, name: str) -> "OpeningHours":
+    from dimension.readers.opening_hours import read_opening_hours
+
+    return read_opening_hours(value)
+
+
+def _paid_hours(value: object, name: str) -> float:
+    from dimension.readers.opening_hours import read_paid_hours
+
+    return read_paid_hours(value)
+
+
+def _growth(value: object, name: str) -> float:
+    growth = units.ratio(value, name, signed=True)
+    if growth <= -1 or (units.bare(value) or 0) > 1:
+        raise InputError(
+            f"growth is {brief(value)}: give the traffic's growth in a year with its sign, such as 30%.",
+            field=name,
+        )
+    return growth
+
+
+# fmt: off
 @dataclass(frozen=True, kw_only=True)
 class PlanOptions:
-    """A new option needs a field here, a line in `read_options`, a parameter of `plan` and a flag."""
+    """The parsed options. A new one needs its declaration here and a parameter of `plan`."""
 
     written: Mapping[str, object]
     """The [plan] table, less any DataFrame, which a scenario cannot store."""
     reading: Mapping[str, object]
-    demand: str | None
-    verify: bool
-    refine: bool
-    shifts: "TableSource | None"
-    allow_gaps: bool
-    open: OpeningHours | None
-    profile: "TableSource | None"
-    paid_hours: float | None
-    target_over: str
-    interval_error: object
-    replay: "TableSource | None"
-    interval_floor: object
-    """A bound for the first target, or a dict of them by target."""
-    min_staff: int
-    fractional: bool
-    work: str | None
-    opening_backlog: object
-    """A count, or a dict of them by queue."""
-    closing_backlog: object
-    solve_for: str | None
-    network: NetworkOptions
     workers: int | None
     scheduler: str | None
 
+    groups: Annotated[object, Option(
+        "A table of groups of agents who share the queues.", "FILE", "TableSource | list",
+        more="Its columns are name, skills, and perhaps cost, min and max. The plan then has a row for each "
+        "interval, and a column for each group.",
+        stored=False, serves=_GROUPS,
+    )]
+    demand: Annotated[str | None, Option(
+        "What the traffic column counts: fresh (the default), attempts (redials included) or carried (only what "
+        "got through).", "KIND",
+        choices=("fresh", "attempts", "carried"), inert="fresh", serves=_ALL - _GROUPS,
+    )]
+    verify: Annotated[bool, Option("Simulate whole days, and mark the intervals that miss.", serves=_INTERVALS)]
+    refine: Annotated[bool, Option("Adjust the staffing until every interval holds in simulation.", serves=_INTERVALS)]
+    shifts: Annotated["TableSource | None", Option(
+        "A table of shifts, costs and breaks: find the cheapest cover.", "FILE", "TableSource", serves=_SHIFTS,
+    )]
+    allow_gaps: Annotated[bool, Option("Accept the best partial cover, and list what is short.", serves=_SHIFTS)]
+    shift_max: Annotated[str, Option(
+        "Whether a shift's max holds for each queue or group (queue, the default) or for all together (all).", "SCOPE",
+        choices=("queue", "all"), default="queue", serves=_SHIFTS,
+    )]
+    target_over: Annotated[str, Option(
+        "Meet the targets in each interval (the default) or over each day.", "SPAN",
+        choices=("interval", "day"), default="interval", serves=_PEOPLE,
+    )]
+    interval_floor: Annotated[object, Option(
+        "With --target-over day, what every interval must still meet, such as 70%.", "BOUND",
+        "float | str | Mapping[str, object]",
+        more="Give a bound, one for each target by its name, or none. Default: twice the failures that the target "
+        "allows.",
+        parser=_by_name, serves=_PEOPLE,
+    )]
+    solve_for: Annotated[str | None, Option(
+        "patience: find it from the table's staffing and hang-ups, and plan with it.", "FIELD",
+        word="for", choices=("patience",), serves=_POOL,
+    )]
+    interval_error: Annotated[object, Option(
+        "Each interval's own forecast error, beside the day's.", "SHARE", "float | str", serves=_INTERVALS,
+    )]
+    replay: Annotated["TableSource | None", Option(
+        "Run the plan against the calls that came.", "FILE", "TableSource", serves=_INTERVALS,
+    )]
+    min_staff: Annotated[int, Option(
+        "The fewest agents in any interval.", "N", "int",
+        parser=lambda value, name: units.count(value, name, most=MAX_SERVERS), default=0, serves=_ALL,
+    )]
+    fractional: Annotated[bool, Option("Carry fractional agents through shrinkage and the totals.", serves=_PEOPLE)]
+
+    open: Annotated["OpeningHours | None", Option(
+        'Opening hours: "Mon-Fri 08:00-20:00".', "HOURS", "str | Sequence[str]",
+        more="The calls of a day, week or month are spread over them.",
+        heading=_HEADCOUNT, parser=_opening_hours, repeats=True, serves=_PEOPLE,
+    )]
+    paid_hours: Annotated[float | None, Option(
+        "One person's paid hours a week.", "N", "float | str",
+        more="The full-time equivalents, `decision.fte`, follow from it. Default: 40.",
+        heading=_HEADCOUNT, parser=_paid_hours, serves=_PEOPLE,
+    )]
+    profile: Annotated["TableSource | None", Option(
+        "Your calls by time and weekday. Default: a typical shape.", "FILE", "TableSource",
+        more="Give a table of calls or shares by time of day, weekday or both, or the word typical or flat.",
+        heading=_HEADCOUNT, serves=_PEOPLE,
+    )]
+
+    work: Annotated[str | None, Option(
+        "live or deferred. Default: deferred if it may wait an hour or more.", "KIND",
+        more="Deferred work carries over between intervals and days, and nobody hangs up on it.",
+        heading=_EMAIL, choices=("live", "deferred"), inert="live", serves=_DEFERRED,
+    )]
+    opening_backlog: Annotated[object, Option(
+        "Items waiting at the start.", "N", "int | str | Mapping[str, int]",
+        more="Give a count, or one for each queue by its name.",
+        heading=_EMAIL, parser=_by_name, serves=_DEFERRED,
+    )]
+    closing_backlog: Annotated[object, Option(
+        "Items that may be left at the end.", "N", "int | str | Mapping[str, int]",
+        more="Give a count, or one for each queue by its name.",
+        heading=_EMAIL, parser=_by_name, serves=_DEFERRED,
+    )]
+
+    busy_hour: Annotated[str | None, Option(
+        "time-consistent (the default), daily-peak, or none.", "KIND",
+        more="An upgrade list has one row for each cell, in its busy hour. --growth and --budget imply one.",
+        heading=_NETWORK, choices=(TIME_CONSISTENT, DAILY_PEAK, EVERY_ROW), inert=EVERY_ROW, serves=_UPGRADES,
+    )]
+    growth: Annotated[float | None, Option(
+        "The traffic's growth in a year, such as 30%.", "SHARE", "float | str",
+        more="The month in which each cell passes its target follows from it.",
+        heading=_NETWORK, parser=_growth, serves=_UPGRADES,
+    )]
+    budget: Annotated[int | None, Option(
+        "Transceivers to place where they save the most customers.", "N", "int",
+        heading=_NETWORK, parser=lambda value, name: units.count(value, name, most=_MOST_BUDGET), serves=_UPGRADES,
+    )]
+
+    def given(self) -> list[Option]:
+        """Return the declarations of the options that ask for something."""
+        return [option for name, option in PLAN_OPTIONS.items() if option.is_set(getattr(self, name))]
+
     def files(self) -> list[Path]:
-        return [
-            Path(source)
-            for source in (self.shifts, self.replay, self.profile)
-            if isinstance(source, str | os.PathLike)
-        ]
+        return files_among(PLAN_OPTIONS.values(), vars(self))
 
 
-_NOT_KEYS = ("written", "reading", "network", "workers", "scheduler")
-KEYS = (
-    *INTERVAL_OPTIONS,
-    *NETWORK_KEYS,
-    *(entry.name for entry in fields(PlanOptions) if entry.name not in _NOT_KEYS),
-)
+# fmt: on
+PLAN_OPTIONS = declared_in(PlanOptions, "The plan")
+KEYS = (*INTERVAL_OPTIONS, *(name for name, option in PLAN_OPTIONS.items() if option.stored))
 """The keys of the [plan] table."""
 
 
-def _by_name(value: object) -> object:
-    """One value as it is; several, written NAME=VALUE,NAME=VALUE or as a mapping, as a dict."""
-    if isinstance(value, str) and "=" in value:
-        return {name.strip(): entry for name, _, entry in (pair.partition("=") for pair in value.split(","))}
-    return dict(value) if isinstance(value, Mapping) else value
+def read_options(
+    scenario: Scenario, workers: int | None, scheduler: str | None, groups: object = None
+) -> PlanOptions:
+    """Parse the [plan] table. `groups` is a table, a list as in a scenario, or None for the scenario's own."""
+    from pandas import DataFrame
 
-
-def read_options(scenario: Scenario, workers: int | None, scheduler: str | None) -> PlanOptions:
     section = scenario.section("plan", KEYS)
-
-    def switch(name: str) -> bool:
-        return units.switch(section.get(name, False), name)
-
-    def choice(name: str, *among: str) -> str | None:
-        return units.choice(section[name], name, among) if name in section else None
-
     if section.get("allow_gaps") and section.get("shifts") is None:
         raise InputError("--allow-gaps is for a cover with shifts: give --shifts too.", field="allow_gaps")
-    return PlanOptions(
-        written={name: value for name, value in section.items() if not isinstance(value, pd.DataFrame)},
+    values = section | {"groups": groups}
+    options = PlanOptions(
+        written={name: value for name, value in section.items() if not isinstance(value, DataFrame)},
         reading={name: section[name] for name in INTERVAL_OPTIONS if name in section},
-        demand=None if section.get("demand") is None else choice("demand", *DEMANDS),
-        verify=switch("verify"),
-        refine=switch("refine"),
-        shifts=section.get("shifts"),
-        allow_gaps=switch("allow_gaps"),
-        open=read_opening_hours(section["open"]) if "open" in section else None,
-        profile=section.get("profile"),
-        paid_hours=read_paid_hours(section["paid_hours"]) if "paid_hours" in section else None,
-        target_over=choice("target_over", "interval", "day") or "interval",
-        interval_error=section.get("interval_error"),
-        replay=section.get("replay"),
-        interval_floor=_by_name(section.get("interval_floor")),
-        min_staff=units.count(section.get("min_staff", 0), "min_staff", most=MAX_SERVERS),
-        fractional=switch("fractional"),
-        work=choice("work", "live", "deferred"),
-        opening_backlog=_by_name(section.get("opening_backlog")),
-        closing_backlog=_by_name(section.get("closing_backlog")),
-        solve_for=choice("solve_for", "patience"),
-        network=read_network_options(section),
         workers=workers,
         scheduler=scheduler,
+        **{name: option.read(values.get(name)) for name, option in PLAN_OPTIONS.items()},
     )
+    if options.busy_hour == EVERY_ROW and (asked := for_upgrades(options)):
+        raise InputError(
+            f"{asked[0]} needs each cell's busy hour: leave out --busy-hour none.", field=asked[0]
+        )
+    return options
+
+
+def for_upgrades(options: PlanOptions) -> list[str]:
+    """Return the names of the options given that ask for an upgrade list."""
+    return [option.name for option in options.given() if option.serves == _UPGRADES]

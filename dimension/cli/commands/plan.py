@@ -40,6 +40,7 @@ def parameters() -> list[click.Parameter]:
             type=path,
             metavar="FILE",
         ),
+        Flag("shift_max", "Whether a shift's max holds for each queue or for all.", heading, metavar="SCOPE"),
         Flag("allow_gaps", "Accept the best partial cover, and list what is short.", heading, is_flag=True),
         Flag(
             "target_over",

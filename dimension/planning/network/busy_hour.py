@@ -11,8 +11,7 @@ import pandas as pd
 from dimension.errors import InputError
 from dimension.planning.inputs.demand import FreshDemand, recover_demand
 from dimension.planning.inputs.workload import Workload
-from dimension.planning.network.options import TIME_CONSISTENT
-from dimension.planning.options import PlanOptions
+from dimension.planning.options import TIME_CONSISTENT, PlanOptions
 from dimension.readers.column import Integers
 from dimension.readers.values.stamps import wall_seconds
 from dimension.solvers.base import AnySolver

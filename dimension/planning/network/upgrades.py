@@ -15,8 +15,7 @@ from dimension.planning.inputs.workload import Workload
 from dimension.planning.network import budget
 from dimension.planning.network.busy_hour import Cells, in_busy_hours, taken
 from dimension.planning.network.capacity import headrooms, spare
-from dimension.planning.network.options import EVERY_ROW, TIME_CONSISTENT
-from dimension.planning.options import PlanOptions
+from dimension.planning.options import EVERY_ROW, TIME_CONSISTENT, PlanOptions, for_upgrades
 from dimension.planning.plan import Plan
 from dimension.planning.staffing.actual import with_actual
 from dimension.planning.staffing.intervals import size_intervals
@@ -42,9 +41,9 @@ _MOST_NAMED = 3
 
 def wants_upgrades(workload: Workload, options: PlanOptions) -> bool:
     """On request; or for equipment, if the table covers several days and says what is installed."""
-    table, network = workload.table, options.network
-    if network.given() or network.busy_hour == EVERY_ROW:
-        return bool(network.given())
+    table, asked = workload.table, for_upgrades(options)
+    if asked or options.busy_hour == EVERY_ROW:
+        return bool(asked)
     if not workload.model.equipment() or table.start is None or table.staff is None:
         return False
     return (
@@ -53,7 +52,7 @@ def wants_upgrades(workload: Workload, options: PlanOptions) -> bool:
 
 
 def _require_suitable(workload: Workload, options: PlanOptions) -> None:
-    model, asked = workload.model, options.network.given()
+    model, asked = workload.model, for_upgrades(options)
     if model.staffed:
         raise InputError(
             f"{flag(asked[0])} is for radio cells and trunks: give --model cell.", field=asked[0]
@@ -63,7 +62,7 @@ def _require_suitable(workload: Workload, options: PlanOptions) -> None:
             f"{flag(name)} works on intervals, and an upgrade list has one row a cell: leave it out.",
             field=name,
         )
-    if options.network.budget is not None and not model.equipment():
+    if options.budget is not None and not model.equipment():
         raise InputError(
             "budget counts transceivers: give --transceiver-channels, such as gsm.", field="budget"
         )
@@ -78,7 +77,7 @@ def upgrade_list(
     workload: Workload, solver: AnySolver, targets: Sequence[Target], options: PlanOptions
 ) -> Plan:
     _require_suitable(workload, options)
-    kind, growth = options.network.busy_hour or TIME_CONSISTENT, options.network.growth
+    kind, growth = options.busy_hour or TIME_CONSISTENT, options.growth
     cells = in_busy_hours(workload, kind, solver, options)
     plan = size_intervals(cells.workload, cells.demand, solver, targets, options)
     plan = with_caveats(plan, options, of_rows=workload.table.staff is None)
@@ -114,7 +113,7 @@ def upgrade_list(
         evidence["growth"] = growth
     rows["note"] = _notes(cells, rows, misses & ~beyond, fails & ~misses)
     rows.insert(0, "action", _actions(rows, beyond))
-    if (given := options.network.budget) is not None:
+    if (given := options.budget) is not None:
         evidence["budget"] = _place(plan, rows, installed.mask(rows["spare"] > 0), given, solver, options)
     evidence |= {
         "add": int(rows["add"].sum()),
