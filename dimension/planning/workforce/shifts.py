@@ -185,7 +185,7 @@ def _past_max(roster: pd.DataFrame, shifts: Sequence[Shift], word: str) -> tuple
     over = people - [shifts[kind].most for kind in people.index]
     if not (over > 0).any():
         return ()
-    kind = int(people.index[over.to_numpy().argmax()])
+    kind = int(people.index[int(over.argmax())])
     return (
         f"A shift's max was read as a limit for each {word}, so {brief(shifts[kind].name)} has {people[kind]:,} "
         f"people on one day against its max of {shifts[kind].most:,.0f}. "
