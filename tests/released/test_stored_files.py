@@ -2,10 +2,14 @@
 
 command_lines.json has the command that printed each result. What depends on a solver's workings (its name, states,
 error and truncation) and the wording of text are not compared.
+
+stored/second was written by the second release, commit 6ca4900. second_command_lines.json has each result's command,
+and the paths whose values are `exact`. Simulated and searched values may move, so only their keys and types are held.
 """
 
 import json
 import shutil
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 import pandas as pd
@@ -15,6 +19,8 @@ import dimension
 
 STORED = Path(__file__).parents[1] / "stored"
 COMMAND_LINES = json.loads(Path(__file__).with_name("command_lines.json").read_text())
+SECOND = STORED / "second"
+SECOND_LINES = json.loads(Path(__file__).with_name("second_command_lines.json").read_text())
 GOAL = {"min_service_level": "80%", "answer_within": "20s"}
 OPTIONAL_KEYS = {"states", "estimated_error"}
 UNCOMPARED = {*OPTIONAL_KEYS, "label", "condition", "limit_error"}
@@ -119,3 +125,97 @@ def test_a_stored_study_resumes_with_nothing_solved_again(name, study, folder):
     again = dimension.optimize(f"{name}-format-1.json", study=study)
     assert again.method.solves == 0
     assert_contains(again.decision, stored_result(name)["decision"], "decision")
+
+
+def second_result(name):
+    return json.loads((SECOND / f"{name}.json").read_text())
+
+
+def leaves(tree, path=""):
+    """Return every plain value by its path, such as "rows.0.servers"."""
+    if not isinstance(tree, dict | list):
+        return {path[1:]: tree}
+    entries = tree.items() if isinstance(tree, dict) else enumerate(tree)
+    return {
+        inner: leaf
+        for key, value in entries
+        if key not in UNCOMPARED
+        for inner, leaf in leaves(value, f"{path}.{key}").items()
+    }
+
+
+def assert_same_keys_and_exact_values(found, name):
+    stored = second_result(name)
+    assert not typed_keys(stored) - typed_keys(found)
+    assert (found["format"], found["command"]) == (stored["format"], stored["command"])
+    values, stored_values = leaves(found), leaves(stored)
+    for pattern in SECOND_LINES[name]["exact"].split():
+        paths = [
+            path for path in stored_values if fnmatchcase(path, pattern) or path.startswith(f"{pattern}.")
+        ]
+        assert paths, pattern
+        for path in paths:
+            assert_contains(values[path], stored_values[path], path)
+
+
+@pytest.fixture
+def second_folder(run, tmp_path):
+    return shutil.copytree(SECOND, tmp_path, dirs_exist_ok=True)
+
+
+@pytest.mark.parametrize("name", SECOND_LINES)
+def test_a_command_line_of_the_second_release_prints_what_it_did(name, run, second_folder):
+    done = run(f"{SECOND_LINES[name]['line']} --json")
+    assert done.code == 0, done.err
+    assert_same_keys_and_exact_values(json.loads(done.out), name)
+
+
+# A fit's result is a scenario, and the others are slow and have no input that the rest lack.
+NOT_RUN_AGAIN = "fit-skills plan-groups plan-groups-verify plan-skills plan-refine plan-assurance size-skills"
+
+
+@pytest.mark.parametrize("name", sorted(SECOND_LINES.keys() - NOT_RUN_AGAIN.split()))
+def test_a_result_of_the_second_release_runs_again(name, second_folder):
+    command, table, *_ = SECOND_LINES[name]["line"].split()
+    tables = [table] if command in ("plan", "forecast") else []
+    assert_same_keys_and_exact_values(getattr(dimension, command)(*tables, f"{name}.json").to_dict(), name)
+
+
+@pytest.mark.parametrize("table", ["forecast.csv", "forecast.xlsx"])
+def test_a_saved_forecast_is_planned_with_its_errors(table):
+    plan = dimension.plan(SECOND / table, SECOND / "callers.toml", assurance="90%")
+    assert list(plan.rows["servers"]) == [6, 7]
+    assert plan.evidence.assurance.forecast_error == pytest.approx(0.16, abs=0.01)
+
+
+@pytest.mark.parametrize(("table", "name"), [("plan.csv", "plan-assurance"), ("roster.xlsx", "plan-breaks")])
+def test_a_plan_saved_by_the_second_release_is_planned_again(table, name, second_folder):
+    again = dimension.plan(table, f"{name}.json")
+    assert list(again.rows["servers"]) == [row["servers"] for row in second_result(name)["rows"]]
+
+
+@pytest.mark.parametrize("scenario", ["fitted-skills.toml", "fit-skills.json"])
+def test_fitted_skills_are_planned(scenario):
+    goal = {"min_service_level": "50%", "answer_within": "60s", "customers": 2000}
+    plan = dimension.plan(SECOND / "fitted-demand.csv", SECOND / scenario, **goal)
+    assert list(plan.decision.groups) == ["group1", "group2"]
+    assert [group.max_servers for group in plan.inputs.groups] == [3, 2]
+    assert plan.inputs.patience == pytest.approx(116.3, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("file", "name"),
+    [("headcount.xlsx", "plan-open"), ("roster.xlsx", "plan-breaks"), ("forecast.xlsx", "forecast")],
+)
+def test_a_workbook_keeps_its_sheets_and_their_columns(file, name, run, second_folder):
+    assert run(f"{SECOND_LINES[name]['line']} --out new.xlsx").code == 0
+    found, stored = (pd.read_excel(path, sheet_name=None, engine="openpyxl") for path in ("new.xlsx", file))
+    assert next(iter(found)) == next(iter(stored))
+    for sheet, table in stored.items():
+        assert set(table) <= set(found[sheet]), sheet
+
+
+def test_a_study_of_the_second_release_resumes_with_nothing_solved_again(second_folder):
+    again = dimension.optimize("optimize-multirate.json", study="carrier.study")
+    assert again.method.solves == 0
+    assert_contains(again.decision, second_result("optimize-multirate")["decision"], "decision")
