@@ -1,1 +1,1 @@
-"""What a system is: frozen, validated models, their units, and scenario files."""
+"""A model says what a system is. This package holds the frozen, checked models, their units and scenario files."""

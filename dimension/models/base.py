@@ -1,4 +1,4 @@
-"""What every model shares: checked fields, copies with changes, and a description in words."""
+"""Every model derives from `Model`, which checks its fields, makes changed copies and describes the system."""
 
 import dataclasses
 import math
@@ -33,7 +33,7 @@ from dimension.models.variables import Continuous, Count, Equipment, Variable, o
 
 @dataclass(frozen=True)
 class Condition:
-    """When the system has a steady state.
+    """A condition says when the system has a steady state.
 
     Parameters
     ----------
@@ -54,7 +54,7 @@ class Condition:
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """A system. Fields take numbers or text with units; with units they are stored in seconds.
+    """A model describes a system. Fields take numbers or text with units; with units they are stored in seconds.
 
     A new model is a frozen, keyword-only dataclass that derives from this one, declares its fields with
     `field`, and sets `name` and `measures`. Its docstring gains a Parameters section from the fields.
@@ -84,15 +84,15 @@ class Model:
     measures: ClassVar[Mapping[str, Measure]]
     server_word: ClassVar[str] = "server"
     place_word: ClassVar[str] = "queue"
-    """What a row of a plan names."""
+    """The word for the place that a row of a plan names."""
     implied_by: ClassVar[tuple[str, ...]] = ()
     """Keywords that choose this model for a plan when none is named."""
     assumptions: ClassVar[tuple[str, ...]] = ()
     uncertain: ClassVar[Mapping[str, float]] = {}
     prefers_times: ClassVar[bool] = False
-    """Its scenario is written with mean times rather than their rates."""
+    """Whether its scenario is written with mean times rather than their rates."""
     staffed: ClassVar[bool] = False
-    """Servers are paid by the hour, rather than installed for the peak."""
+    """Whether servers are paid by the hour, rather than installed for the peak."""
     phase_type_laws: ClassVar[tuple[str, ...]] = ()
     """Law fields that the exact solver takes in any phase-type form."""
 
@@ -119,13 +119,16 @@ class Model:
         """Fill in the fields that follow from others. At a fixed load it runs again for other servers."""
 
     def _derived(self) -> set[str]:
-        """Fields left out of a scenario because they follow from the rest."""
+        """Return the fields left out of a scenario because they follow from the rest."""
         known = self.fields()
         pairs = [(mean, rate) for mean, rate, _ in DURATIONS if rate in known and mean in known]
         return {rate if self.prefers_times else mean for mean, rate in pairs}
 
     def _set(self, **values: object) -> None:
         vars(self).update(values)
+
+    def _note(self, *notes: str) -> None:
+        self._set(notes=(*self.notes, *notes))
 
     @classmethod
     def fields(cls) -> dict[str, Spec]:
@@ -142,11 +145,11 @@ class Model:
         return {name: state[name] for name in names if name not in derived and state[name] is not None}
 
     def to_mapping(self) -> dict[str, Any]:
-        """The scenario that builds this model again."""
+        """Return the scenario that builds this model again."""
         return {"model": self.name, **{name: plain(value) for name, value in self._given().items()}}
 
     def replace(self, **changes: FieldValue) -> Self:
-        """A copy with some fields changed.
+        """Return a copy with some fields changed.
 
         Parameters
         ----------
@@ -167,7 +170,7 @@ class Model:
         return type(self)(**overlaid(type(self), self._given(), changes))
 
     def at(self, point: Mapping[str, object]) -> Self:
-        """A copy with numbers in this model's own unit set at paths such as `classes.0.retrial_rate`."""
+        """Return a copy with numbers, in this model's own unit, set at paths such as `classes.0.retrial_rate`."""
         changes: dict[str, Any] = {}
         for path, value in point.items():
             head, *rest = path.split(".")
@@ -184,7 +187,7 @@ class Model:
         return changes
 
     def with_counts(self, **counts: int) -> Self:
-        """A quick copy for searches, which pass only valid counts."""
+        """Return a copy with other counts. It skips the checks for speed, since searches pass only valid counts."""
         copy = object.__new__(type(self))
         object.__setattr__(copy, "__dict__", self.__dict__ | counts)
         if self.traffic_follows_servers():
@@ -204,7 +207,7 @@ class Model:
         return value
 
     def kind_at(self, path: str) -> str:
-        """The kind of the number at a path: count, share, rate, time, ratio or number."""
+        """Return the kind of the number at a path: count, share, rate, time, ratio or number."""
         head, *rest = path.split(".")
         value = self.value_at(path)
         if isinstance(value, tuple | list | Law | Mapping) or hasattr(value, "to_mapping"):
@@ -218,7 +221,7 @@ class Model:
         return paths.entry_kind(kind, rest)
 
     def numbers(self) -> dict[str, float]:
-        """Every single number in the model by its path."""
+        """Return every single number in the model, keyed by its path."""
         return dict(pair for name in self.fields() for pair in paths.numbers_in(getattr(self, name), name))
 
     def laws(self) -> dict[str, Law]:
@@ -231,7 +234,7 @@ class Model:
             raise missing("servers", "To find the number, use `size`.")
 
     def measure_names(self) -> Mapping[str, Measure]:
-        """The measures that this very system has, then those of its parts."""
+        """Return the measures that this very system has, then those of its parts."""
         of_parts = {
             part.key(name): dataclasses.replace(measure, label=f"{measure.label} of {part.name}")
             for part in self.parts()
@@ -243,72 +246,72 @@ class Model:
         return ()
 
     def inapplicable(self) -> tuple[str, ...]:
-        """Measures of a kind of customer that this system lacks. Reports leave them out."""
+        """Name the measures that concern a kind of customer that this system lacks. Reports leave them out."""
         return ()
 
     def solver_simplification(self) -> str | None:
-        """How the solver's model is simpler than the simulator's, as a clause, so that the two may differ."""
+        """Say in a clause how the solver's model is simpler than the simulator's, so that the two may differ."""
         return None
 
     def why_no(self, measure: str) -> str | None:
-        """What is missing for a measure of the model's kind that this system cannot give."""
+        """Say what this system lacks to give a measure that others of its model have."""
         return None
 
     def scope_of(self, measure: str) -> float | None:
-        """The time within which a measure counts, if it has one."""
+        """Return the time within which a measure counts, if it has one."""
         return None
 
     def counted(self, measure: str, measures: Mapping[str, float]) -> float:
-        """For each fresh call, the calls in a measure's denominator. It weights the measure among systems."""
+        """Return the calls in a measure's denominator for each fresh call. This weights the measure among systems."""
         return 1.0
 
     def caveats(self, measures: Collection[str]) -> tuple[str, ...]:
-        """What a user who sets targets on these measures should be told."""
+        """Return the warnings for a user who sets targets on these measures."""
         return ()
 
     def condition(self) -> Condition:
         return Condition("It is stable at any load.")
 
     def offered_load(self) -> float | None:
-        """The traffic in erlangs, where the model has such a figure."""
+        """Return the traffic in erlangs, where the model has such a figure."""
         return None
 
     def servers_per_call(self) -> float:
-        """The servers that the average call holds."""
+        """Return the number of servers that the average call holds."""
         return 1.0
 
     def scaled(self, factor: float) -> Self:
-        """A copy with all of its traffic multiplied, for a model that has `erlangs`."""
+        """Return a copy with all of its traffic multiplied by `factor`. The model must have the field `erlangs`."""
         return self.at({"erlangs": (self.offered_load() or 0.0) * factor})
 
     def equipment(self) -> Equipment | None:
         return None
 
     def settings(self) -> Mapping[str, int]:
-        """What a decision states besides the counts, such as the transceivers that give the servers."""
+        """Return what a decision states besides the counts, such as the transceivers that give the servers."""
         return {}
 
     def with_choices(self, choices: Mapping[str, int]) -> Self:
-        """A quick copy with the counts and settings that a search chose."""
+        """Return an unchecked copy with the counts and settings that a search chose."""
         return self.with_counts(**{name: count for name, count in choices.items() if name in self.fields()})
 
     def traffic_follows_servers(self) -> bool:
-        """Whether the traffic is a fixed share of capacity, and so grows with the servers."""
+        """Tell whether the traffic is a fixed share of capacity, and so grows with the servers."""
         return False
 
     def variables(self) -> tuple[Variable, ...]:
-        """What `size` decides. It makes the first as small as it can be, and then the next."""
+        """Return what `size` decides. It makes the first as small as it can be, and then the next."""
         return self._server_counts
 
     @cached_property
     def _server_counts(self) -> tuple[Variable, ...]:
-        """Kept, and shared by `with_counts`, since a search asks for it a dozen times."""
-        return (
-            (Count("servers", self._server_trends(), 1, MAX_SERVERS),) if "servers" in self.fields() else ()
-        )
+        """Cache the variables, which a search asks for a dozen times. Copies by `with_counts` share the cache."""
+        if "servers" not in self.fields():
+            return ()
+        return (Count("servers", self._server_trends(), 1, MAX_SERVERS),)
 
     def variable(self, path: str) -> Count | Continuous:
-        """Any one number as an unknown: the values that it may take, and how the measures move with it.
+        """Describe any one number as an unknown: the values that it may take, and how the measures move with it.
 
         The other fields are held as `at` holds them. The system may be unstable within the bounds.
         """
@@ -328,7 +331,7 @@ class Model:
         return Continuous(path, trends, *self._bounds(path, kind))
 
     def _trends(self, path: str) -> dict[str, Trend]:
-        """The measures that are certain never to turn as a number grows. A rate's follow from its mean time's."""
+        """Return the measures that move only one way as this number grows. A rate's follow from its mean time's."""
         return {}
 
     def _bounds(self, path: str, kind: str) -> tuple[float, float]:
@@ -345,7 +348,7 @@ class Model:
         return trends
 
     def counts(self) -> dict[str, int]:
-        """The present value of each count among the variables, where it has one."""
+        """Return the present value of each count among the variables, where it has one."""
         return {
             entry.field: count
             for entry in self.variables()
@@ -353,7 +356,7 @@ class Model:
         }
 
     def reserved(self) -> dict[str, int]:
-        """The counts that set some of the servers aside."""
+        """Return the counts that set some of the servers aside."""
         state = vars(self)
         return {
             entry.field: state[entry.field]
@@ -362,14 +365,14 @@ class Model:
         }
 
     def server_range(self) -> range:
-        """The numbers of servers that this system can be given, with its other counts as they are."""
+        """Return the numbers of servers that this system can be given, with its other counts as they are."""
         for entry in self.variables():
             if isinstance(entry, Count):
                 return range(max(entry.least, sum(self.reserved().values())), entry.most + 1)
         return range(0)
 
     def variations(self) -> list[tuple[str, float, Self]]:
-        """Each uncertain field, a factor on it, and the model that results."""
+        """List each uncertain field with a factor on it and the model that results."""
         found = []
         for name, step in self.uncertain.items():
             name = self._stand_in(name)
@@ -382,11 +385,11 @@ class Model:
         return found
 
     def _stand_in(self, name: str) -> str:
-        """The field that was given in place of `name`, such as erlangs for arrival_rate."""
+        """Name the field that was given in place of `name`, such as erlangs for arrival_rate."""
         return name
 
     def scheduled(self, servers: float) -> tuple[int, float]:
-        """The people to schedule so that `servers` remain after shrinkage: rounded up, and fractional."""
+        """Count the people to schedule so that `servers` remain after shrinkage, both rounded up and fractional."""
         exact = servers / (1 - (getattr(self, "shrinkage", None) or 0.0))
         # 21 / 0.7 is 30.000000000000004 in floats.
         exact = float(round(exact)) if abs(exact - round(exact)) <= 1e-12 * exact else exact

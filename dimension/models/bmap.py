@@ -1,4 +1,4 @@
-"""The BMAP/PH/N retrial queue with phase-type retrial times."""
+"""Define the BMAP/PH/N retrial queue with phase-type retrial times."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar
@@ -10,19 +10,14 @@ from dimension.models.measures import Trend, measures_named
 from dimension.models.pool import Pool, pool_dataclass
 from dimension.models.refusals import refusal, refuse_unknown_keys
 from dimension.models.units import UnitParser
-from dimension.models.values import (
-    ArrayLike,
-    CountLike,
-    Field,
-    NumberLike,
-)
+from dimension.models.values import ArrayLike, CountLike, Field, NumberLike
 from dimension.models.variables import moving
 
 MAX_BATCH = 1000
 
 
 def _batch_sizes(value: object, name: str) -> Vector:
-    """The chance of each batch size from one up: a list, a fixed size, or a truncated geometric law."""
+    """Read the chance of each batch size from one up, given as a list, a fixed size or a truncated geometric law."""
     if isinstance(value, Mapping):
         refuse_unknown_keys(name, value, ("law", "ratio", "max"))
         units.choice(value.get("law", "geometric"), f"law of {name}", ("geometric",), field=f"{name}.law")
@@ -47,7 +42,7 @@ def _batches_over_map(given: Mapping[str, object], name: str, parser: UnitParser
         if len(rates) != len(generator):
             raise refusal(f"{name}.rates", f"needs one entry for each row of {name}.generator.")
         generator, _ = matrices.mended(generator, (), f"{name}.generator")
-        arriving = tuple(tuple(rate * (i == j) for j in range(len(rates))) for i, rate in enumerate(rates))
+        arriving = matrices.diagonal(rates)
         quiet = matrices.summed([generator, matrices.scaled(arriving, -1)])
     else:
         raise refusal(name, "needs rate, or rates and generator, or d0 and d1; batch may go with any.")
@@ -75,7 +70,7 @@ def _arrivals(value: object, name: str, parser: UnitParser) -> tuple[Matrix, ...
 
 @pool_dataclass
 class Bmap(Pool):  # type: ignore[misc]
-    """A retrial queue with correlated batch arrivals, and phase-type service and retrial times."""
+    """Customers come in correlated batches and retry when blocked. Service and retrial times are phase-type."""
 
     name: ClassVar = "bmap"
     measures: ClassVar = measures_named(
@@ -104,7 +99,8 @@ class Bmap(Pool):  # type: ignore[misc]
         if self.load == 0:
             raise refusal("load", "is 0, which stops the arrival process altogether: give more than zero.")
         quiet, notes = matrices.mended(self.arrivals[0], self.arrivals[1:], "arrivals (D0 + D1 + ...)")
-        self._set(arrivals=(quiet, *self.arrivals[1:]), notes=(*self.notes, *notes))
+        self._set(arrivals=(quiet, *self.arrivals[1:]))
+        self._note(*notes)
         matrices.require_irreducible(matrices.summed(self.arrivals), "arrivals (D0 + D1 + ...)")
 
     def _rebalanced(self, changes: dict[str, Any]) -> dict[str, Any]:
@@ -124,11 +120,6 @@ class Bmap(Pool):  # type: ignore[misc]
             for size, block in enumerate(self.arrivals)
             for share, row in zip(shares, block, strict=True)
         )
-
-    def total_rate(self) -> float:
-        if self.load is None:
-            return self._written_rate()
-        return self.load * (self.servers or 1) * self.service_rate
 
     def scaled_arrivals(self) -> tuple[Matrix, ...]:
         factor = self.total_rate() / self._written_rate()

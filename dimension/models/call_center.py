@@ -1,4 +1,4 @@
-"""A call center with a queue, hang-ups and redials."""
+"""Define a call center with a queue, hang-ups and redials."""
 
 import math
 from collections.abc import Collection, Iterator, Mapping
@@ -15,15 +15,7 @@ from dimension.models.pool import PoissonPool, pool_dataclass
 from dimension.models.refusals import refusal
 from dimension.models.service_levels import FORMULAS, SUFFIXES, level_measures
 from dimension.models.units import UnitParser
-from dimension.models.values import (
-    ArrayLike,
-    CountLike,
-    DurationLike,
-    Field,
-    LawLike,
-    NumberLike,
-    TimeLike,
-)
+from dimension.models.values import ArrayLike, CountLike, DurationLike, Field, LawLike, NumberLike, TimeLike
 from dimension.models.variables import Continuous, Count, moving
 
 MAX_CONCURRENCY = 100
@@ -32,7 +24,7 @@ _SHORT = Measure("short hang-ups", "share")
 
 
 def _entries(value: object, name: str) -> list[object]:
-    """A list, or text with commas between the times, or a single time."""
+    """Split a list, or text with commas between the times, into its entries. A single time gives one entry."""
     if isinstance(value, str):
         return [entry.strip() for entry in value.split(",")]
     return matrices.items(value, name, "a list of times") if isinstance(value, Collection) else [value]
@@ -44,7 +36,7 @@ def _times(value: object, name: str, parser: UnitParser, *, zero: bool = False) 
 
 @pool_dataclass
 class CallCenter(PoissonPool):  # type: ignore[misc]
-    """Agents behind one queue. A caller who hangs up or meets a busy signal may redial."""
+    """Agents answer calls from one queue. A caller who hangs up or meets a busy signal may redial."""
 
     name: ClassVar = "call-center"
     measures: ClassVar = measures_named(
@@ -116,11 +108,8 @@ class CallCenter(PoissonPool):  # type: ignore[misc]
         if isinstance(waits := state["answer_within"], Collection) and not isinstance(waits, str | Mapping):
             first, *others = _entries(waits, "answer_within")
             self._set(answer_within=first, also_within=others or None)
-        if (
-            state["handle_times"] is not None
-            and state["handle_time"] is None
-            and state["service_rate"] is None
-        ):
+        no_mean = state["handle_time"] is None and state["service_rate"] is None
+        if no_mean and state["handle_times"] is not None:
             first = _entries(state["handle_times"], "handle_times")[0]
             _times(first, "handle_times", UnitParser())  # so that a bad one is refused under this name
             self._set(handle_time=first)
@@ -139,7 +128,7 @@ class CallCenter(PoissonPool):  # type: ignore[misc]
         if (formula := self.service_level_formula) != "offered":
             said = f"The service level formula is '{formula}': {FORMULAS[formula].definition}."
             self._set(assumptions=tuple(said if "formula" in text else text for text in self.assumptions))
-        self._set(notes=(*self.notes, *self._without_effect()))
+        self._note(*self._without_effect())
 
     def _check_chats(self) -> None:
         if given := self.handle_times:
@@ -151,9 +140,8 @@ class CallCenter(PoissonPool):  # type: ignore[misc]
                     f"is {self.concurrency}, but handle_times lists {len(given)}: list one for each.",
                 )
             if abs(self.handle_time / given[0] - 1) > 1e-9:
-                note = "handle_times were scaled so that a chat alone takes handle_time."
-                scaled = tuple(time * self.handle_time / given[0] for time in given)
-                self._set(handle_times=scaled, notes=(*self.notes, note))
+                self._set(handle_times=tuple(time * self.handle_time / given[0] for time in given))
+                self._note("handle_times were scaled so that a chat alone takes handle_time.")
         if self.chats_at_once() > 1:
             if (self.servers or 0) * self.chats_at_once() > MAX_SERVERS:
                 raise refusal(
@@ -203,7 +191,7 @@ class CallCenter(PoissonPool):  # type: ignore[misc]
         return super()._derived() | derived
 
     def waits(self) -> tuple[float, ...]:
-        """The wait that each service level counts."""
+        """Return the wait that each service level counts."""
         return () if self.answer_within is None else (self.answer_within, *(self.also_within or ()))
 
     def counts_short(self) -> bool:
@@ -213,26 +201,26 @@ class CallCenter(PoissonPool):  # type: ignore[misc]
         return self.concurrency or (len(self.handle_times) if self.handle_times else 1)
 
     def chat_times(self) -> tuple[float, ...]:
-        """The mean handle time while an agent holds 1, 2, ... at once."""
+        """Return the mean handle time while an agent holds 1, 2, ... chats at once."""
         return (self.handle_times or (self.handle_time,) * self.chats_at_once())[: self.chats_at_once()]
 
     def agent_time(self) -> float:
-        """The time that a call or chat takes up of a fully loaded agent."""
+        """Return the time that a call or chat takes up of a fully loaded agent."""
         if self.handle_times is None and self.concurrency is None:
             return self.handle_time
         return self.chat_times()[-1] / self.chats_at_once()
 
     def line_share(self) -> float:
-        """The share of the handle time that holds one of a limited number of lines."""
+        """Return the share of the handle time that holds one of a limited number of lines."""
         return 1 - self.wrap_up / self.handle_time if self.wrap_up and self.lines else 1.0
 
     def is_plain(self) -> bool:
-        """Whether it has no chats, no lines, and at most one service level, by the default formula."""
+        """Tell whether it has no chats, no lines, and at most one service level, by the default formula."""
         special = self.also_within or self.handle_times or self.concurrency or self.lines
         return not special and self.service_level_formula == "offered"
 
     def offered_load(self) -> float:
-        """For chats, the fully loaded agents that they would take."""
+        """Return the traffic in erlangs. For chats, that is the number of fully loaded agents that they would take."""
         return self.arrival_rate * self.agent_time()
 
     def _wanted_rate(self) -> float | None:
@@ -264,7 +252,7 @@ class CallCenter(PoissonPool):  # type: ignore[misc]
         return Count(path, found.trends, 1, MAX_SERVERS) if path == "lines" else found
 
     def _bounds(self, path: str, kind: str) -> tuple[float, float]:
-        """Wrap-up must leave some of the handle time for talk."""
+        """Bound the wrap-up and the handle time so that some of the handle time is left for talk."""
         if path == "wrap_up":
             return 0.0, self.handle_time / 1.001
         if path == "handle_time" and self.lines and self.wrap_up:
@@ -328,7 +316,7 @@ class CallCenter(PoissonPool):  # type: ignore[misc]
         return attempts
 
     def _hides_failures(self) -> bool:
-        """Whether calls fail so soon that a formula which does not count them is met by a very small team."""
+        """Tell whether calls fail so soon that a very small team meets a formula which does not count them."""
         quick = self.patience is not None and self.patience < 2 * (self.answer_within or 0)
         if self.service_level_formula == "answered":
             return quick or self.can_block()

@@ -1,4 +1,4 @@
-"""The known models by name."""
+"""Look up the known models by name."""
 
 from dimension.errors import unknown
 from dimension.models.base import Model

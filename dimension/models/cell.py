@@ -1,4 +1,4 @@
-"""A radio cell with guard channels."""
+"""Define a radio cell with guard channels."""
 
 from collections.abc import Collection
 from typing import ClassVar, Self
@@ -10,13 +10,7 @@ from dimension.models.pool import PoissonPool, pool_dataclass
 from dimension.models.refusals import refusal
 from dimension.models.streams import Request, Stream
 from dimension.models.transceivers import GSM, GSM_ASSUMES, read_transceiver_channels
-from dimension.models.values import (
-    ArrayLike,
-    CountLike,
-    Field,
-    NumberLike,
-    RateLike,
-)
+from dimension.models.values import ArrayLike, CountLike, Field, NumberLike, RateLike
 from dimension.models.variables import Continuous, Count, Equipment, Variable, moving
 
 _GUARD = Count("guard", moving(rises="blocking", falls="dropping"), 0, MAX_SERVERS, reserved=True)
@@ -28,7 +22,7 @@ _HALF_RATE_ASSUMES = (
 
 @pool_dataclass
 class Cell(PoissonPool):  # type: ignore[misc]
-    """Channels shared by new calls, which may redial, and handovers, for which some are kept."""
+    """New calls, which may redial, share a cell's channels with handovers, for which some channels are kept."""
 
     name: ClassVar = "cell"
     measures: ClassVar = measures_named("blocking", "dropping", "lost", "mean_orbit", "occupancy")
@@ -103,9 +97,6 @@ class Cell(PoissonPool):  # type: ignore[misc]
         if self.load is not None and self.arrival_rate is not None and self.handover_rate:
             # A load scales both streams, so only their proportion is kept.
             self._set(handover_share=self.handover_rate / (self.arrival_rate + self.handover_rate))
-
-    def _note(self, note: str) -> None:
-        self._set(notes=(*self.notes, note))
 
     def _check_transceivers(self) -> None:
         table, count = self.transceiver_channels, self.transceivers
@@ -238,7 +229,7 @@ class Cell(PoissonPool):  # type: ignore[misc]
         return super()._trends(path)
 
     def _bounds(self, path: str, kind: str) -> tuple[float, float]:
-        """Handovers given as a rate must fit within traffic given in erlangs or as a load."""
+        """Bound the numbers so that handovers given as a rate fit within traffic given in erlangs or as a load."""
         least, most = super()._bounds(path, kind)
         if path == "handover_rate" and (total := self._wanted_rate()) is not None:
             most = total
@@ -254,11 +245,11 @@ class Cell(PoissonPool):  # type: ignore[misc]
         return bool(self.redial)
 
     def chance_again(self) -> float:
-        """The chance that a refused redial is repeated."""
+        """Return the chance that a refused redial is repeated."""
         return self.redial if self.redial_again is None or not self.redial else self.redial_again
 
     def is_plain(self) -> bool:
-        """Whether all calls take one channel and arrive as Poisson streams."""
+        """Tell whether all calls take one channel and arrive as Poisson streams."""
         return self.sources is None and not self.half_rate
 
     def servers_per_call(self) -> float:
@@ -268,7 +259,7 @@ class Cell(PoissonPool):  # type: ignore[misc]
         return 2 if self.half_rate else 1
 
     def streams(self, source_rate: float | None = None) -> tuple[Stream, Stream]:
-        """New calls and handovers. `source_rate` is needed where the sources' traffic is given as a total."""
+        """Return new calls and handovers. Pass `source_rate` where the sources' traffic is given as a total."""
         whole, half = self.units_per_channel(), self.half_rate or 0.0
         widths = [(share, units) for share, units in ((1 - half, whole), (half, 1)) if share]
         new, handed = (tuple(Request(*each, guard) for each in widths) for guard in (whole * self.guard, 0))
@@ -289,7 +280,7 @@ class Cell(PoissonPool):  # type: ignore[misc]
     def caveats(self, measures: Collection[str]) -> tuple[str, ...]:
         if "dropping" not in measures:
             return ()
-        if not (self.handover_rate or self.handover_share):
+        if self.inapplicable():
             return ("There are no handovers to drop: give --handover-share or --handover-rate.",)
         return (
             () if set(measures) - {"dropping"} else ("Only handovers have a target: add one for blocking.",)
@@ -307,12 +298,12 @@ class Cell(PoissonPool):  # type: ignore[misc]
             weight = min(weight * self.handover_rate * self.handle_time / busy, 1e300)
             total += weight
         room, offered = open_channels / total, self.redial * self.arrival_rate * self.handle_time
+        caveat = ""
         if self.half_rate:
             room = 2.0 * open_channels  # necessary only: in the end a long orbit gets in at half rate alone
+            caveat = " With half rate that is necessary, but may not be enough."
         return Condition(
             f"No caller gives up, so new calls ({offered:.6g} erlangs) must stay below "
-            f"the {room:.6g} erlangs that handovers and the guard leave them."
-            + " With half rate that is necessary, but may not be enough."
-            * bool(self.half_rate),
+            f"the {room:.6g} erlangs that handovers and the guard leave them.{caveat}",
             offered and (offered / room if room else float("inf")),
         )

@@ -1,4 +1,4 @@
-"""How a model declares a field, and how the fields of one model are read together."""
+"""Declare a model's fields, and read the fields of one model together."""
 
 import dataclasses
 import inspect
@@ -22,7 +22,7 @@ _TYPE_WORDS = {"Collection": "array_like", "Mapping": "mapping"}
 
 @dataclass(frozen=True)
 class Spec:
-    """A field's kind says how its values are shown, varied and given units."""
+    """A spec describes one field. Its kind says how the values are shown, varied and given units."""
 
     kind: str
     help: str
@@ -30,7 +30,7 @@ class Spec:
     required: bool = False
 
     def checked(self, value: object, path: str, parser: UnitParser) -> object:
-        """The value to store. An error that names no field is given this one."""
+        """Read and return the value to store. An error that names no field is given this one."""
         try:
             return self.read(value, path, parser)
         except DimensionError as error:
@@ -156,7 +156,7 @@ def _laws_apart(given: Mapping[str, Any], known: Mapping[str, Spec]) -> dict[str
 
 
 def overlaid(cls: type, base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`base` with `changes` on top. A change also displaces its alternatives; a new mean keeps the law."""
+    """Return `base` with `changes` on top. A change also displaces its alternatives; a new mean keeps the law."""
     values = _laws_apart(base, specs(cls))
     for group in _ALTERNATIVES:
         # A load scales the rates, so it leaves them in place.
@@ -170,7 +170,7 @@ def overlaid(cls: type, base: Mapping[str, Any], changes: Mapping[str, Any]) -> 
 
 
 def read_fields(cls: type, given: Mapping[str, Any], parser: UnitParser, prefix: str = "") -> dict[str, Any]:
-    """Every field of `cls` as a checked value, with each mean and its rate filled in from the other."""
+    """Return every field of `cls` as a checked value, with each mean and its rate filled in from the other."""
     known = specs(cls)
     values: dict[str, Any] = dict.fromkeys(known) | {
         name: known[name].checked(value, prefix + name, parser)
@@ -214,7 +214,7 @@ def missing(name: str, help: str, prefix: str = "") -> InputError:
 
 
 def plain(value: object) -> Any:
-    """A field's value as JSON and TOML hold it."""
+    """Return a field's value as JSON and TOML hold it."""
     if isinstance(value, float | int | str):
         return value
     if hasattr(value, "to_mapping"):

@@ -1,4 +1,4 @@
-"""A finite retrial queue whose rates depend on the state."""
+"""Define a finite retrial queue whose rates depend on the state."""
 
 import math
 from collections.abc import Mapping
@@ -14,13 +14,7 @@ from dimension.models.matrices import Matrix, Vector
 from dimension.models.measures import measures_named
 from dimension.models.refusals import refusal
 from dimension.models.units import UnitParser
-from dimension.models.values import (
-    ArrayLike,
-    CountLike,
-    Field,
-    NumberLike,
-    RateLike,
-)
+from dimension.models.values import ArrayLike, CountLike, Field, NumberLike, RateLike
 from dimension.models.variables import Count, Variable
 
 MAX_STATES = 500_000
@@ -77,7 +71,7 @@ def _case(value: object, name: str, parser: UnitParser) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Finite(Model):
-    """State (i, j): i customers in the facility and j in orbit.
+    """A finite system is in state (i, j) when it has i customers in the facility and j in orbit.
 
     The three rates are totals: a number, a table by i then j, or a formula in i and j. With a named
     `case` they are plain numbers: for each source, each server and each orbiting customer.
@@ -164,7 +158,7 @@ class Finite(Model):
         return (-math.inf, math.inf) if path.startswith("parameters.") else super()._bounds(path, kind)
 
     def shape(self) -> tuple[int, int]:
-        """The places in the facility and in the orbit."""
+        """Return the number of places in the facility and in the orbit."""
         servers = self.servers or 0
         capacity = servers if self.capacity is None else self.capacity
         if capacity < max(servers, 1) or self.servers == 0:

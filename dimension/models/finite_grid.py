@@ -1,4 +1,4 @@
-"""A finite model's rates and chances, worked out for every state."""
+"""Work out a finite model's rates and chances for every state."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dimension.errors import InputError
-from dimension.models.finite import Finite
+from dimension.models.finite import CHOICES, RATES, Finite
 from dimension.models.refusals import refusal
 from dimension.models.units import LARGEST
 
@@ -19,7 +19,7 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class StateGrid:
-    """Rates by (i, j), zero in states that cannot be reached from empty, and chances by i."""
+    """The grid holds rates by (i, j), which are zero in states that cannot be reached from empty, and chances by i."""
 
     arrival: Floats
     service: Floats
@@ -32,7 +32,7 @@ class StateGrid:
 
 
 def _named_case(model: Finite, i: Floats, j: Floats) -> dict[str, Floats]:
-    """What a special case sets, in the paper's Section 5. Choices that the user gave still win."""
+    """Return what a special case sets, as in the paper's Section 5. Choices that the user gave still win."""
     arrival, service, retrial = (
         np.array(rate) for rate in (model.arrival_rate, model.service_rate, model.retrial_rate)
     )
@@ -66,9 +66,7 @@ def _values(model: Finite, name: str, shape: tuple[int, ...], names: dict[str, A
 
 def _choices(model: Finite, preset: dict[str, Floats], names: dict[str, Any]) -> list[Floats]:
     shape = names["i"].shape
-    join, to_orbit, retry_join = (
-        _values(model, name, shape, names) for name in ("join", "to_orbit", "retry_join")
-    )
+    join, to_orbit, retry_join = (_values(model, name, shape, names) for name in CHOICES)
     join = preset.get("join", np.ones(shape)) if join is None else join
     retry_join = preset.get("retry_join", np.ones(shape)) if retry_join is None else retry_join
     if model.case == "balking" and to_orbit is not None:
@@ -83,14 +81,15 @@ def _choices(model: Finite, preset: dict[str, Floats], names: dict[str, Any]) ->
         "join + to_orbit": join + to_orbit,
     }
     for name, chances in checked.items():
-        for i in np.flatnonzero(~((chances >= 0) & (chances <= 1 + 1e-9))):
+        if (wrong := ~((chances >= 0) & (chances <= 1 + 1e-9))).any():
+            i = wrong.argmax()
             fault = f"{name} is {chances[i]:.10g} at i={i}: a chance must lie between 0 and 1."
             raise InputError(fault, field=name.split()[-1])
     return [join, to_orbit, retry_join]
 
 
 def moves(grid: StateGrid) -> dict[tuple[int, int], Floats]:
-    """The rate of each step (change in i, change in j) from every state."""
+    """Return the rate of each step (change in i, change in j) from every state."""
     orbiting = grid.arrival * grid.to_orbit[:, None]
     orbiting[:, -1] = 0.0
     leaving = np.zeros_like(grid.retrial)
@@ -105,7 +104,7 @@ def moves(grid: StateGrid) -> dict[tuple[int, int], Floats]:
 
 
 def links(grid: StateGrid) -> "csr_array[np.float64]":
-    """The sparse matrix of rates between states, numbered row by row."""
+    """Return the sparse matrix of rates between states, numbered row by row."""
     from scipy.sparse import coo_array
 
     width, size = grid.arrival.shape[1], grid.arrival.size
@@ -131,7 +130,7 @@ def grid_of(model: Finite) -> StateGrid:
         name: np.array(np.broadcast_to(preset[name], shape))
         if preset
         else np.asarray(_values(model, name, shape, names | {"i": i, "j": j}))
-        for name in ("arrival_rate", "service_rate", "retrial_rate")
+        for name in RATES
     }
     rates["service_rate"][0] = rates["retrial_rate"][:, 0] = 0.0
     join, to_orbit, retry_join = _choices(model, preset, names | {"i": i[:, 0]})
@@ -141,7 +140,8 @@ def grid_of(model: Finite) -> StateGrid:
     grid = StateGrid(arrival, service, retrial, join, to_orbit, retry_join, model.give_up or 0.0, reachable)
     reachable.flat[breadth_first_order(links(grid), 0, return_predecessors=False)] = True
     for name, rate in rates.items():
-        for at_i, at_j in np.argwhere(reachable & ~sound[name]):
+        if len(wrong := np.argwhere(reachable & ~sound[name])):
+            at_i, at_j = wrong[0]
             value = rate[at_i, at_j]
             fault = f"is {value:g}" if np.isfinite(value) else "divides by zero, overflows or is undefined"
             raise refusal(

@@ -1,4 +1,4 @@
-"""Arithmetic that users write. It is parsed into a checked tree and never executed as code."""
+"""Evaluate arithmetic that users write. It is parsed into a checked tree and never executed as code."""
 
 import ast
 import warnings
@@ -44,7 +44,7 @@ Tree = float | str | tuple[Any, ...]
 
 
 class Formula:
-    """A formula over known names. `classes[0].retrial_rate` is not one: write `classes_0_retrial_rate`."""
+    """A formula uses known names only. `classes[0].retrial_rate` is not one: write `classes_0_retrial_rate`."""
 
     def __init__(self, text: object, name: str, known: Collection[str]) -> None:
         self.name, self._known = name, known
@@ -62,7 +62,7 @@ class Formula:
         self._tree = self._checked(parsed, 0)
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
-        """The value at numbers or arrays. A division by zero gives a value that is not finite."""
+        """Evaluate the formula at numbers or arrays. A division by zero gives a value that is not finite."""
         return _evaluate(self._tree, values)
 
     def _refusal(self, fault: str) -> InputError:

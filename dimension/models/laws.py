@@ -1,4 +1,4 @@
-"""Laws of a duration: exponential, phase-type, lognormal, Pareto, deterministic or a sample."""
+"""Read the law of a duration: exponential, phase-type, lognormal, Pareto, deterministic or a sample."""
 
 import json
 import math
@@ -18,7 +18,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Law:
-    """The shape of a duration. `matrix` and `sample` are scaled to mean one; the model holds the mean."""
+    """A law gives the shape of a duration. `matrix` and `sample` are scaled to mean one; the model holds the mean."""
 
     name: str
     scv: float
@@ -51,7 +51,7 @@ def looks_like_law(value: object) -> bool:
 
 
 class _Parameters:
-    """A law's parameters, read on demand. `written` keeps those that define its shape."""
+    """This reads a law's parameters on demand. `written` keeps those that define its shape."""
 
     def __init__(self, given: Mapping[str, object], name: str, parser: UnitParser) -> None:
         self.given, self.name, self.parser = given, name, parser
@@ -94,15 +94,11 @@ def _series(phases: int, rate: float) -> Matrix:
     )
 
 
-def _parallel(rates: Vector) -> Matrix:
-    return tuple(tuple(-rate if j == i else 0.0 for j in range(len(rates))) for i, rate in enumerate(rates))
-
-
 def _with_variation(scv: float, name: str) -> tuple[Vector, Matrix]:
-    """Mean one: two exponentials with balanced means above scv 1, mixed Erlang laws below."""
+    """Build a law of mean one: two exponentials with balanced means above scv 1, and mixed Erlang laws below."""
     if scv > 1:
         rare = 1 / (scv + 1) / (1 + math.sqrt((scv - 1) / (scv + 1)))
-        return (1 - rare, rare), _parallel((2 * (1 - rare), 2 * rare))
+        return (1 - rare, rare), matrices.diagonal((-2 * (1 - rare), -2 * rare))
     phases = math.ceil(1 / scv - 1e-9)
     if phases > matrices.MAX_PHASES:
         raise refusal(name, f"varies too little for {matrices.MAX_PHASES} phases: use 'deterministic'.")
@@ -148,7 +144,8 @@ def _hyperexponential(given: _Parameters) -> Law:
     )
     if len(rates) != len(chances):
         raise refusal(given.name, "needs as many rates as probabilities.")
-    return given.phased("hyperexponential", chances, _parallel(rates), own_mean=True)
+    matrix = matrices.diagonal([-rate for rate in rates])
+    return given.phased("hyperexponential", chances, matrix, own_mean=True)
 
 
 def _phase_type(given: _Parameters) -> Law:
@@ -207,7 +204,7 @@ _BUILDERS = {
 
 
 def _parameter(text: str) -> object:
-    """A parameter's text, or for [2min, 4min] the list of its entries' texts."""
+    """Return a parameter's text, or for [2min, 4min] the list of its entries' texts."""
     try:
         return json.loads(re.sub(r"[^\[\],\s][^\[\],]*", lambda entry: json.dumps(entry[0].strip()), text))
     except (ValueError, RecursionError):
@@ -215,7 +212,7 @@ def _parameter(text: str) -> object:
 
 
 def read_law(value: object, name: str, parser: UnitParser) -> Law:
-    """A law from a table such as {law = "erlang", phases = 2}, or from the text 'erlang(phases=2)'."""
+    """Read a law from a table such as {law = "erlang", phases = 2}, or from the text 'erlang(phases=2)'."""
     if isinstance(value, Law):
         return value
     if isinstance(value, str) and (call := _CALL.fullmatch(value)):

@@ -1,4 +1,4 @@
-"""Vectors and rate matrices: reading them, and saying which row is wrong."""
+"""Read vectors and rate matrices, and say which row is wrong."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -58,7 +58,7 @@ def rate_matrix(value: object, name: str, parser: UnitParser, *, negative_diagon
 
 
 def mended(first: Matrix, others: Sequence[Matrix], name: str) -> tuple[Matrix, tuple[str, ...]]:
-    """`first` with the diagonal that makes each row of the matrices' sum zero, and a note if it moved."""
+    """Return `first` with the diagonal that makes each row of the matrices' sum zero, and a note if it moved."""
     rows, worst = with_diagonal(first, others), 0.0
     for i, row in enumerate(first):
         leaving = -rows[i][i]
@@ -74,7 +74,7 @@ def mended(first: Matrix, others: Sequence[Matrix], name: str) -> tuple[Matrix, 
 
 
 def with_diagonal(first: Sequence[Sequence[float]], others: Sequence[Matrix] = ()) -> list[list[float]]:
-    """`first` with the diagonal that makes each row of the matrices' sum zero, however far that is."""
+    """Return `first` with the diagonal that makes each row of the matrices' sum zero, however far it must move."""
     rows = [[0.0 if i == j else rate for j, rate in enumerate(row)] for i, row in enumerate(first)]
     for i, row in enumerate(rows):
         row[i] = -(sum(row) + sum(sum(other[i]) for other in others))
@@ -125,7 +125,7 @@ def visited_phases(initial: Vector, matrix: Matrix, name: str) -> tuple[Vector, 
 
 
 def phase_shares(generator: Matrix) -> Vector:
-    """The stationary law of an irreducible generator, by GTH elimination, which never subtracts."""
+    """Return the stationary law of an irreducible generator, by GTH elimination, which never subtracts."""
     rates = [list(row) for row in generator]
     for k in range(len(rates) - 1, 0, -1):
         leaving = sum(rates[k][:k])
@@ -138,6 +138,10 @@ def phase_shares(generator: Matrix) -> Vector:
         weights.append(sum(weight * rates[i][k] for i, weight in enumerate(weights)))
     total = sum(weights)
     return tuple(weight / total for weight in weights)
+
+
+def diagonal(rates: Sequence[float]) -> Matrix:
+    return tuple(tuple(rate if j == i else 0.0 for j in range(len(rates))) for i, rate in enumerate(rates))
 
 
 def scaled(matrix: Matrix, factor: float) -> Matrix:

@@ -1,4 +1,4 @@
-"""The measures that models report: their plain names, and which way more servers move them."""
+"""Describe the measures that models report: their plain names, and which way more servers move them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ Trend = Literal["falls", "rises"]
 
 @dataclass(frozen=True)
 class Measure:
-    """One figure that a model reports.
+    """A measure is one figure that a model reports.
 
     Parameters
     ----------
@@ -28,7 +28,7 @@ class Measure:
 
 @dataclass(frozen=True)
 class Part:
-    """A call type or a service with measures and targets of its own.
+    """A part is a call type or a service with measures and targets of its own.
 
     Solvers and targets name its measures by `key`; a result nests them under the group and the name.
     """
@@ -38,7 +38,7 @@ class Part:
     name: str
     measures: Mapping[str, Measure]
     targets: Mapping[str, object] = field(default_factory=dict)
-    """As a [targets] table, with times and rates in the model's own unit."""
+    """Its own [targets] table, with times and rates in the model's own unit."""
 
     def key(self, measure: str) -> str:
         return f"{self.group}.{self.name}.{measure}"

@@ -1,4 +1,4 @@
-"""The MMPP/M/N retrial queue."""
+"""Define the MMPP/M/N retrial queue."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar
@@ -10,10 +10,7 @@ from dimension.models.measures import Measure, measures_named
 from dimension.models.pool import Pool, pool_dataclass
 from dimension.models.refusals import refusal
 from dimension.models.units import UnitParser
-from dimension.models.values import (
-    ArrayLike,
-    Field,
-)
+from dimension.models.values import ArrayLike, Field
 
 
 def _rates(value: object, name: str, parser: UnitParser) -> Vector:
@@ -26,7 +23,7 @@ def _method(value: object, name: str, parser: UnitParser) -> str:
 
 @pool_dataclass
 class Mmpp(Pool):  # type: ignore[misc]
-    """A retrial queue whose arrival rate switches at random between levels."""
+    """Customers retry when blocked, and their arrival rate switches at random between levels."""
 
     name: ClassVar = "mmpp"
     measures: ClassVar = measures_named("blocking", "all_busy", "mean_orbit", "mean_busy", "occupancy")
@@ -54,7 +51,8 @@ class Mmpp(Pool):  # type: ignore[misc]
             )
         generator, notes = matrices.mended(self.generator, (), "generator")
         matrices.require_irreducible(generator, "generator")
-        self._set(generator=generator, notes=(*self.notes, *notes))
+        self._set(generator=generator)
+        self._note(*notes)
         if self.load and not any(self.rates):
             raise refusal("rates", "are all zero, so load cannot scale them: give a rate above zero.")
 
@@ -67,11 +65,6 @@ class Mmpp(Pool):  # type: ignore[misc]
         return sum(
             p * rate for p, rate in zip(matrices.phase_shares(self.generator), self.rates, strict=True)
         )
-
-    def total_rate(self) -> float:
-        if self.load is None:
-            return self._written_rate()
-        return self.load * (self.servers or 1) * self.service_rate
 
     def scaled_rates(self) -> Vector:
         factor = self.total_rate() and self.total_rate() / self._written_rate()

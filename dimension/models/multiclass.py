@@ -1,4 +1,4 @@
-"""Several classes of customers, each with an orbit that retries at a constant rate."""
+"""Define a system with several classes of customers, each with an orbit that retries at a constant rate."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,11 +12,7 @@ from dimension.models.laws import Law
 from dimension.models.measures import Measure, measures_named
 from dimension.models.refusals import refusal, refuse_unknown_keys
 from dimension.models.units import UnitParser
-from dimension.models.values import (
-    ArrayLike,
-    CountLike,
-    Field,
-)
+from dimension.models.values import ArrayLike, CountLike, Field
 
 MAX_CLASSES = 100
 
@@ -37,17 +33,17 @@ class CustomerClass:
         return {key: value for key, value in vars(self).items() if key not in ("handle_time", "redial_time")}
 
     def margin(self, blocking: float) -> float:
-        """The stability margin, Gamma in the paper's (33), given the blocking when the orbit just keeps up."""
+        """Return the stability margin, Gamma in the paper's (33), given the blocking when the orbit just keeps up."""
         margin = 1 - blocking * (self.arrival_rate / self.retrial_rate + 1)
         return margin if abs(margin) > 1e-12 else 0.0  # on the boundary, but for rounding
 
     def retrial_rate_for(self, margin: float, blocking: float) -> float | None:
-        """The rate that gives that margin, if any does."""
+        """Return the retrial rate that gives this margin, or None if none does."""
         room = 1 - blocking - margin
         return self.arrival_rate * blocking / room if room > 0 else None
 
     def blocking_at(self, least_rate: float) -> float:
-        """The blocking at which an orbit that retries at `least_rate` just keeps up."""
+        """Return the blocking at which an orbit that retries at `least_rate` just keeps up."""
         return least_rate / (self.arrival_rate + least_rate)
 
 
@@ -68,7 +64,7 @@ def _classes(value: object, name: str, parser: UnitParser) -> tuple[CustomerClas
 
 @dataclass(frozen=True, kw_only=True)
 class Multiclass(Model):
-    """Classes that share servers. Each blocked customer joins the orbit of its class."""
+    """Several classes of customers share the servers. Each blocked customer joins the orbit of its class."""
 
     name: ClassVar = "multiclass"
     measures: ClassVar = measures_named("occupancy", "margin", "blocking", "mean_orbit", "growth")
@@ -99,10 +95,10 @@ class Multiclass(Model):
             for name, mean in zip(("interarrival", "service", "retrial"), means, strict=True):
                 if (law := getattr(entry, name)) and law.mean and abs(law.mean / mean - 1) > 1e-9:
                     note = f"The {name} law of {label} was rescaled from mean {law.mean:.6g} to {mean:.6g}."
-                    self._set(notes=(*self.notes, note))
+                    self._note(note)
 
     def changed(self, field: str, values: Sequence[float]) -> Self:
-        """A copy in which each class has a new value of one field."""
+        """Return a copy in which each class has a new value of one field."""
         return self.at({f"classes.{k}.{field}": float(value) for k, value in enumerate(values)})
 
     def labels(self) -> list[str]:
@@ -134,7 +130,7 @@ class Multiclass(Model):
         return sum(entry.arrival_rate * entry.handle_time for entry in self.classes)
 
     def condition(self) -> Condition:
-        """Necessary only: each orbit must also retry fast enough."""
+        """Return a condition that is necessary but not sufficient: each orbit must also retry fast enough."""
         return Condition(
             f"The traffic ({self.offered_load():.6g} erlangs) must stay below the number of servers "
             f"({self.servers}).",

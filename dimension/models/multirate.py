@@ -1,4 +1,4 @@
-"""Services that need different numbers of units of one capacity."""
+"""Define a system whose services need different numbers of units of one capacity."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -106,7 +106,7 @@ def _guards(value: object, name: str, parser: UnitParser) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Multirate(Model):
-    """Services that share units of capacity, such as voice and video on resource blocks."""
+    """Several services share units of capacity, as voice and video share resource blocks."""
 
     name: ClassVar = "multirate"
     measures: ClassVar = measures_named("blocking", "lost", "mean_orbit", "occupancy")
@@ -181,7 +181,7 @@ class Multirate(Model):
         return tuple(Part("services", each.name, _OF_A_SERVICE, each.targets or {}) for each in self.services)
 
     def variables(self) -> tuple[Variable, ...]:
-        """One more unit may admit a wide call that crowds out narrow ones, so no measure has a sure trend."""
+        """Declare the units with no sure trend, since one more may admit a wide call that crowds out narrow ones."""
         widest = max(service.units for service in self.services)
         chosen = self.guards == "choose"
         least = widest if chosen else max(service.units + service.guard for service in self.services)
@@ -192,7 +192,7 @@ class Multirate(Model):
         return guards if self.guards == "choose" or any(guards.values()) else {}
 
     def with_guards(self, guards: Sequence[int]) -> Self:
-        """A quick copy for searches, with a guard for each service."""
+        """Return an unchecked copy for searches, with the given guard for each service."""
         copy, pairs = self.with_counts(), zip(self.services, guards, strict=True)
         copy._set(services=tuple(replace(service, guard=guard) for service, guard in pairs))
         return copy
@@ -216,7 +216,7 @@ class Multirate(Model):
         )
 
     def condition(self) -> Condition:
-        """Necessary only: units that are free, but too few for a call, are wasted."""
+        """Return a condition that is necessary but not sufficient: free units too few for a call are wasted."""
         persistent = [stream for stream in self.streams() if stream.retries and stream.redial_again == 1]
         if not persistent:
             return Condition("Some callers give up for good, so it is stable at any load.")

@@ -1,4 +1,4 @@
-"""The entries within a field's value, by paths such as `classes.0.retrial_rate`."""
+"""Reach the entries within a field's value by paths such as `classes.0.retrial_rate`."""
 
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,14 +17,14 @@ _ENTRY_KINDS = {
 
 
 def entry_kind(field_kind: str, steps: Sequence[str]) -> str:
-    """The kind of the number that `steps` reach within a field."""
+    """Return the kind of the number that `steps` reach within a field."""
     if steps and steps[-1] in _ENTRY_KINDS:
         return _ENTRY_KINDS[steps[-1]]
     return _LIST_KINDS.get(field_kind, "number" if steps else field_kind)
 
 
 def entries(value: object) -> Mapping[str, object]:
-    """What lies one step down from a value."""
+    """Return the entries that lie one step down from a value, keyed by that step."""
     if isinstance(value, Law):
         return value.written
     if dataclasses.is_dataclass(value):
@@ -42,7 +42,7 @@ def numbers_in(value: object, path: str) -> Iterator[tuple[str, float]]:
 
 
 def with_entry(whole: Any, steps: Sequence[str], value: object) -> object:
-    """A copy of nested lists and tables with one entry set. A new mean displaces its rate, and the reverse."""
+    """Copy nested lists and tables with one entry set. A new mean displaces its rate, and the reverse."""
     if not steps:
         return value
     if isinstance(whole, list):

@@ -1,4 +1,4 @@
-"""The fields common to models with one pool of identical servers."""
+"""Declare the fields common to models with one pool of identical servers."""
 
 from dataclasses import dataclass
 from typing import ClassVar, TypeVar, dataclass_transform
@@ -11,14 +11,7 @@ from dimension.models.measures import Trend
 from dimension.models.refusals import refusal
 from dimension.models.uncertainty import assurance_field, error_field
 from dimension.models.units import volume_in
-from dimension.models.values import (
-    CountLike,
-    DurationLike,
-    Field,
-    LawLike,
-    NumberLike,
-    RateLike,
-)
+from dimension.models.values import CountLike, DurationLike, Field, LawLike, NumberLike, RateLike
 from dimension.models.variables import moving, opposite
 
 # Traffic is seldom steady for this many seconds.
@@ -58,20 +51,25 @@ class Pool(Model):
         if self.retries() and not self.retrial_rate:
             raise missing("redial_time", self.fields()["redial_time"].help)
         if self.retrial_rate and getattr(self, "redial", 1) == 0:
-            self._set(notes=(*self.notes, "redial_time has no effect while redial is 0."))
+            self._note("redial_time has no effect while redial is 0.")
         for mean, _, name in DURATIONS:
             law = getattr(self, name, None)
             if law and law.mean and abs(law.mean / getattr(self, mean) - 1) > 1e-9:
-                note = (
+                self._note(
                     f"The law in {name} was rescaled from mean {law.mean:.6g} to {getattr(self, mean):.6g}."
                 )
-                self._set(notes=(*self.notes, note))
 
     def retries(self) -> bool:
         return True
 
     def total_rate(self) -> float:
-        """Customers arriving in a unit of time, retries aside."""
+        """Return the customers who arrive in a unit of time, not counting retries."""
+        if self.load is None:
+            return self._written_rate()
+        return self.load * (self.servers or 1) * self.service_rate
+
+    def _written_rate(self) -> float:
+        """Return the mean arrival rate as it was written, before any load scales it."""
         raise NotImplementedError
 
     def offered_load(self) -> float:
@@ -94,7 +92,7 @@ class Pool(Model):
         return self._traffic_trends() if adds_traffic or path in ("arrival_rate", "erlangs", "load") else {}
 
     def _traffic_trends(self) -> dict[str, Trend]:
-        """More traffic acts as fewer servers do."""
+        """Return how the measures move with more traffic, which acts as fewer servers do."""
         return opposite(self._server_trends()) | moving(rises="occupancy mean_busy")
 
     def _stand_in(self, name: str) -> str:
@@ -106,7 +104,7 @@ P = TypeVar("P", bound=Pool)
 
 @dataclass_transform(kw_only_default=True)
 def pool_dataclass(cls: type[P]) -> type[P]:
-    """A frozen dataclass that mypy takes as not frozen, hence the ignore comment on each such class.
+    """Make a frozen dataclass that mypy takes as not frozen, hence the ignore comment on each such class.
 
     In a frozen one, mypy reads an inherited `Field` as its given type rather than its stored type.
     """
@@ -115,7 +113,7 @@ def pool_dataclass(cls: type[P]) -> type[P]:
 
 @pool_dataclass
 class PoissonPool(Pool):  # type: ignore[misc]
-    """A pool whose traffic is one rate, given as such, in erlangs or as a load."""
+    """This pool's traffic is one rate, which is given as such, in erlangs or as a load."""
 
     arrival_rate: Field[float, RateLike] = field("rate", "Fresh calls in a unit of time, such as 300/30min.")
     erlangs: Field[float | None, NumberLike] = field(
@@ -131,17 +129,16 @@ class PoissonPool(Pool):  # type: ignore[misc]
         written = vars(self)["arrival_rate"]
         super().__post_init__()
         if isinstance(written, str) and (volume := volume_in(written)) and volume[1] >= _LONG_PERIOD:
-            note = (
+            self._note(
                 f"The {volume[0]:,.12g} calls were spread evenly over {volume[1] / 3600:,.4g} hours, open or not, so "
                 "a busy hour is heavier. Give that hour's calls, or add --open to `dimension size` for a headcount."
             )
-            self._set(notes=(*self.notes, note))
 
     def _check(self) -> None:
         super()._check()
         if self.load is not None and (self.erlangs is not None or self.arrival_rate is not None):
             note = "load sets the amount of traffic, in place of the arrival_rate or erlangs that was given."
-            self._set(notes=(*self.notes, note))
+            self._note(note)
         if all(value is None for value in (self.arrival_rate, self.erlangs, self.load)):
             raise missing("arrival_rate", "Or give --erlangs or --load.")
         if self.erlangs is not None and self.arrival_rate is not None:

@@ -1,4 +1,4 @@
-"""Errors about a value, which carry the path of its field."""
+"""Build errors about a value, which carry the path of its field."""
 
 import re
 from collections.abc import Collection, Iterable
@@ -10,13 +10,13 @@ _PATH = re.compile(r"(?:--)?(\w[\w.-]*)(?: (?:row |entry |\(?D\d).*)?")
 
 
 def path_in(name: str) -> str | None:
-    """The field's path in a value's name; None for a name that is prose, such as a table's cell."""
+    """Return the field's path in a value's name, or None for a name that is prose, such as a table's cell."""
     found = _PATH.fullmatch(name)
     return found[1].replace("-", "_") if found else None
 
 
 def refusal(name: str, fault: str) -> InputError:
-    """The error that reads "`name` `fault`"."""
+    """Return the error that reads "`name` `fault`"."""
     return InputError(f"{name} {fault}", field=path_in(name))
 
 

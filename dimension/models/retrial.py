@@ -1,4 +1,4 @@
-"""The M/M/c/c retrial queue."""
+"""Define the M/M/c/c retrial queue."""
 
 from typing import ClassVar
 
@@ -9,7 +9,7 @@ from dimension.models.variables import moving
 
 @pool_dataclass
 class Retrial(PoissonPool):  # type: ignore[misc]
-    """Servers with no waiting room, whose blocked customers retry until they are served."""
+    """The servers have no waiting room, and blocked customers retry until they are served."""
 
     name: ClassVar = "retrial"
     measures: ClassVar = measures_named(

@@ -1,4 +1,4 @@
-"""A question as the user put it: a file, a mapping or a model, with flags on top."""
+"""Load a question as the user put it: a file, a mapping or a model, with flags on top."""
 
 import json
 import os
@@ -50,7 +50,7 @@ class Scenario:
     solver: str | None = None
 
     def model(self, **fallback: Any) -> Model:
-        """The model, with `fallback` standing in for the fields that the scenario lacks."""
+        """Build the model, with `fallback` standing in for the fields that the scenario lacks."""
         if self.built is not None:
             return self.built
         fields = overlaid(self.model_class, fallback, self.fields)
@@ -59,11 +59,11 @@ class Scenario:
         )
 
     def given_fields(self) -> Mapping[str, Any]:
-        """As written, or those of the model that was given in their place."""
+        """Return the fields as they were written, or those of the model that was given in their place."""
         return self.built.to_mapping() if self.built else self.fields
 
     def _is_timeless(self, fields: Mapping[str, Any]) -> bool:
-        """Erlangs need no handle time if no other time goes in or comes out."""
+        """Tell whether the traffic is in erlangs and no time goes in or comes out, so no handle time is needed."""
         known = self.model_class.fields()
         kinds = {known[name].kind if name in known else "time" for name in fields}
         kinds |= {measure.kind for measure in self.model_class.measures.values()}
@@ -71,12 +71,15 @@ class Scenario:
         return in_erlangs and not kinds & {"time", "rate", "law"}
 
     def unit_parser(self, model: Model) -> UnitParser:
-        """For times and rates outside the fields. They need units if the model has them, or `time_unit`."""
+        """Return a parser for times and rates outside the fields.
+
+        They need units or `time_unit` if the model has any.
+        """
         declared = self.fields.get("time_unit")
         return UnitParser(declared) if declared else UnitParser.beside(model.time_unit)
 
     def section(self, name: str, known: tuple[str, ...], **overrides: Any) -> dict[str, Any]:
-        """A table of the scenario, with the arguments that were given on top."""
+        """Return a table of the scenario, with the arguments that were given on top."""
         given = self.sections.get(name, {})
         refuse_unknown(f"key of [{name}]", given, known)
         return {**given, **{key: value for key, value in overrides.items() if value is not None}}
@@ -91,7 +94,7 @@ def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def parse_toml(text: str) -> dict[str, Any]:
-    """Raises ValueError or RecursionError for text that is not valid."""
+    """Parse TOML, and raise ValueError or RecursionError for text that is not valid."""
     import tomllib
 
     # tomllib's time and memory grow with the square of a key's parts.
@@ -118,7 +121,7 @@ def _read_file(path: Path) -> Mapping[str, Any]:
 
 
 def _split(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
-    """Fields, and tables such as [targets]. A target may also stand among the fields."""
+    """Separate the fields from tables such as [targets]. A target may also stand among the fields."""
     fields: dict[str, Any] = {}
     sections: dict[str, dict[str, Any]] = {}
     for written, value in given.items():
@@ -140,7 +143,7 @@ def _split(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str
 
 
 def _unwrapped(content: Mapping[str, Any]) -> Mapping[str, Any]:
-    """The scenario in a mapping, which may be a stored result."""
+    """Return the scenario in a mapping, which may be a stored result."""
     if content.get("format", FORMAT) != FORMAT:
         raise InputError(
             f"format is {brief(content['format'])}, but this release reads format {FORMAT}: upgrade dimension.",

@@ -1,4 +1,4 @@
-"""The formulas by which phone systems count a service level, and the names of several service levels."""
+"""Define the formulas by which phone systems count a service level, and the names of several service levels."""
 
 from typing import NamedTuple
 

@@ -1,10 +1,10 @@
-"""A loss system in one form: streams of calls that each take some units of a shared capacity."""
+"""Describe any loss system as streams of calls that each take some units of a shared capacity."""
 
 from typing import NamedTuple
 
 
 class Request(NamedTuple):
-    """What a share of a stream's attempts ask for. One is admitted if `guard` units stay free after it."""
+    """A `share` of a stream's attempts ask for `units`. One is admitted if `guard` units stay free after it."""
 
     share: float
     units: int
@@ -12,10 +12,10 @@ class Request(NamedTuple):
 
 
 class Stream(NamedTuple):
-    """Customers with one orbit. Each attempt draws its request afresh."""
+    """A stream's customers share one orbit. Each attempt draws its request afresh."""
 
     rate: float
-    """Of first attempts. With `sources`, that of each source that is neither in a call nor in the orbit."""
+    """The rate of first attempts. With `sources`, that of each source that is neither in a call nor in the orbit."""
     service_rate: float
     requests: tuple[Request, ...]
     redial: float = 0.0
@@ -25,7 +25,7 @@ class Stream(NamedTuple):
 
     @property
     def peak_rate(self) -> float:
-        """First attempts in a unit of time, with every source idle."""
+        """Return the rate of first attempts when every source is idle."""
         return self.rate * (1 if self.sources is None else self.sources)
 
     @property

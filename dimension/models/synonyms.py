@@ -1,4 +1,4 @@
-"""Planners' words for the fields, such as agents, aht, and calls in an interval."""
+"""Translate planners' words, such as agents, aht, and calls in an interval, into fields."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -35,7 +35,7 @@ def _as_rate(calls: object, interval: object, time_unit: object) -> object:
 
 
 def _as_rates(calls: object, interval: object, time_unit: object) -> object:
-    """The values of a sweep, as a list, a table or text such as 200..400:5."""
+    """Turn a sweep's numbers of calls into rates. They come as a list, a table or text such as 200..400:5."""
     if isinstance(calls, Mapping):
         ends = ("from", "to", "values")
         return {
@@ -48,11 +48,8 @@ def _as_rates(calls: object, interval: object, time_unit: object) -> object:
         return _as_rate(calls, interval, time_unit)
     span, colon, options = calls.partition(":")
     mark = ".." if ".." in span else ","
-    return (
-        mark.join(str(_as_rate(end.strip(), interval, time_unit)) for end in span.split(mark))
-        + colon
-        + options
-    )
+    rates = [str(_as_rate(end.strip(), interval, time_unit)) for end in span.split(mark)]
+    return mark.join(rates) + colon + options
 
 
 def _renamed(fields: Mapping[str, Any]) -> dict[str, Any]:
@@ -73,10 +70,8 @@ def translate(written: dict[str, Any], changes: dict[str, Any], tables: Tables) 
     for fields in (written, changes):
         if "calls" in fields:
             overrides = used and isinstance(fields["calls"], str) and units.volume_in(fields["calls"])
-            fields["calls"], used = (
-                _as_rate(fields["calls"], None if overrides else interval, time_unit),
-                True,
-            )
+            fields["calls"] = _as_rate(fields["calls"], None if overrides else interval, time_unit)
+            used = True
             if time_unit is None and units.bare(aht := fields.get("aht")) is not None:
                 raise InputError(f"aht is {brief(aht)}: add its unit, as in 240s or 4min.", field="aht")
         renamed = _renamed(fields)
@@ -87,18 +82,15 @@ def translate(written: dict[str, Any], changes: dict[str, Any], tables: Tables) 
             if "calls" in over:
                 over, used = {**over, "calls": _as_rates(over["calls"], interval, time_unit)}, True
             table["over"] = _renamed(over)
-    if interval is not None and tables.get("size", {}).get("for") in (
-        "calls",
-        "arrival_rate",
-        "arrival-rate",
-    ):
+    sought = tables.get("size", {}).get("for")
+    if interval is not None and sought in ("calls", "arrival_rate", "arrival-rate"):
         tables["size"]["interval"] = _interval_text(interval, time_unit)
     elif not used:
         raise InputError("interval is the time in which --calls come: give those too.", field="interval")
 
 
 def implied_model(words: Mapping[str, object], targets: Mapping[str, object], default: str) -> str:
-    """The cell, if it takes all that was given and some word is its own; otherwise the default."""
+    """Choose the cell if it takes all that was given and some word is its own; otherwise choose the default."""
     cell, usual = MODELS["cell"], MODELS[default]
     fields = {SYNONYMS.get(word, word) for word in words} - {"time_unit", "interval"}
     measures = {name[4:] for name in targets}

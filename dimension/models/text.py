@@ -1,4 +1,4 @@
-"""Reading a user's file as text, whatever saved it."""
+"""Read a user's file as text, whatever program saved it."""
 
 import codecs
 import re
@@ -37,7 +37,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def _legacy_encoding(data: bytes) -> str:
-    """The likeliest Windows code page, judged by the distinct words that are not ASCII."""
+    """Return the likeliest Windows code page, judged by the distinct words that are not ASCII."""
 
     from chardet import detect
 
@@ -49,7 +49,8 @@ def _legacy_encoding(data: bytes) -> str:
     # The detector knows running text, and takes Cyrillic capitals for Arabic.
     if (cyrillic := words.decode("cp1251", "replace")).isupper():
         lowered = detect(cyrillic.lower().encode("cp1251", "replace"), include_encodings=_CODE_PAGES)
-        guesses += [lowered] * (codecs.lookup(lowered["encoding"] or "ascii").name == "cp1251")
+        if codecs.lookup(lowered["encoding"] or "ascii").name == "cp1251":
+            guesses.append(lowered)
     name = codecs.lookup(max(guesses, key=lambda guess: guess["confidence"])["encoding"] or "ascii").name
     # Western European is the commonest. A few signs or accents among ASCII letters cannot be another script.
     is_latin = name in ("cp1250", "cp1254", "cp1257")
@@ -59,7 +60,7 @@ def _legacy_encoding(data: bytes) -> str:
 
 
 def decode(data: bytes, source: object, encoding: str | None = None) -> tuple[str, str]:
-    """The text with plain line ends, and the name of its encoding."""
+    """Return the text with plain line ends, and the name of its encoding."""
     found = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:4096]
     if found is None and head.count(0) > len(head) // 4:

@@ -1,4 +1,4 @@
-"""The traffic channels that each number of transceivers gives."""
+"""Read the traffic channels that each number of transceivers gives."""
 
 from dimension.errors import brief
 from dimension.models import matrices, units

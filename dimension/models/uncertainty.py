@@ -1,4 +1,4 @@
-"""Demand that is known only up to a factor: the fields `forecast_error` and `assurance`."""
+"""Describe demand that is known only up to a factor, by the fields `forecast_error` and `assurance`."""
 
 from collections.abc import Callable, Collection
 from typing import Any, TypeVar
@@ -24,7 +24,7 @@ def read_assurance(value: object, name: str, parser: UnitParser | None = None) -
 
 
 def levels_around(assurance: float | None) -> list[float]:
-    """The levels of assurance that a report compares."""
+    """Return the levels of assurance that a report compares."""
     return sorted({*_USUAL_LEVELS, *filter(None, [assurance])})
 
 
@@ -39,7 +39,7 @@ def assurance_field() -> Any:
 
 
 def error_of(model: Model) -> float:
-    """The coefficient of variation of the gamma factor on the demand; zero if the demand is known."""
+    """Return the coefficient of variation of the gamma factor on the demand, which is zero for known demand."""
     return getattr(model, "forecast_error", None) or 0.0
 
 
@@ -48,12 +48,12 @@ def assurance_of(model: Model) -> float | None:
 
 
 def scaled(model: M, factor: float) -> M:
-    """The system on a day with `factor` times the forecast demand, which is then known."""
+    """Return the system on a day with `factor` times the forecast demand, which is then known."""
     return scaler(model)(factor)
 
 
 def scaler(model: M) -> Callable[[float], M]:
-    """`scaled` for many factors. Finding the fields that hold the traffic takes longer than changing them."""
+    """Return `scaled` as a function of the factor, since finding the traffic's fields is the slow part."""
     given = model.to_mapping()
     known = {name: None for name in FIELDS if name in given}
     traffic = {
@@ -75,7 +75,7 @@ def scaler(model: M) -> Callable[[float], M]:
 
 
 def uncertainty_caveats(model: Model, measures: Collection[str]) -> tuple[str, ...]:
-    """What a user who sets targets on these measures should be told."""
+    """Return the warnings about forecast error for a user who sets targets on these measures."""
     if assurance_of(model) is None:
         about = model.measure_names()
         unbounded = [name for name in measures if name in about and about[name].kind != "share"]

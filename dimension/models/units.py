@@ -1,4 +1,4 @@
-"""Numbers, shares, times and rates as people write them."""
+"""Read numbers, shares, times and rates as people write them."""
 
 import math
 import re
@@ -44,7 +44,7 @@ _LONGEST_TEXT = 100
 
 
 def bare(value: object) -> float | None:
-    """The value as a float if it is a plain number or spells one."""
+    """Return the value as a float if it is a plain number or spells one."""
     if type(value) is float:
         return value
     if type(value) is int and abs(value) < 2**53:
@@ -64,7 +64,7 @@ def bare(value: object) -> float | None:
 
 
 def duration_in_seconds(value: Any) -> float | None:
-    """The seconds in one of Python's, pandas' or numpy's durations; None for anything else."""
+    """Return the seconds in one of Python's, pandas' or numpy's durations, or None for anything else."""
     if type(value).__name__ == "timedelta64":
         value = value.astype("timedelta64[us]").item()
     return value.total_seconds() if isinstance(value, timedelta) else None
@@ -72,7 +72,7 @@ def duration_in_seconds(value: Any) -> float | None:
 
 @lru_cache(maxsize=256)
 def seconds_in(text: str) -> float | None:
-    """Seconds in '4min', '1m 30s', '3:30' (m:ss) or '0:03:30'; None if it is none of these."""
+    """Return the seconds in '4min', '1m 30s', '3:30' (m:ss) or '0:03:30', or None if it is none of these."""
     text = text.strip().lower()
     if len(text) > _LONGEST_TEXT:
         return None
@@ -90,7 +90,7 @@ def seconds_in(text: str) -> float | None:
 
 
 def volume_in(text: str) -> tuple[float, float] | None:
-    """The count and the period's seconds in '300/30min', '1,549/12h' or '27355 a month'; else None."""
+    """Return the count and the period's seconds in '300/30min', '1,549/12h' or '27355 a month', or else None."""
     rate = _RATE.fullmatch(text.strip().lower()) if len(text) <= _LONGEST_TEXT else None
     if rate is None:
         return None
@@ -101,7 +101,7 @@ def volume_in(text: str) -> tuple[float, float] | None:
 
 
 def per_second_in(text: str) -> float | None:
-    """The rate per second in such a text."""
+    """Return the rate per second in a text such as '300/30min', or else None."""
     volume = volume_in(text)
     return volume[0] / volume[1] if volume else None
 
@@ -132,7 +132,7 @@ def count(value: object, name: str, *, least: int = 0, most: int = 10**15) -> in
 
 
 def ratio(value: object, name: str, *, signed: bool = False) -> float:
-    """A number that may be written as a percentage, and may exceed one."""
+    """Read a number that may be written as a percentage, and may exceed one."""
     percent = isinstance(value, str) and value.strip().endswith("%")
     amount = bare(str(value).strip()[:-1] if percent else value)
     if amount is None:
@@ -164,7 +164,7 @@ def choice(value: object, name: str, options: tuple[str, ...], *, field: str | N
 
 
 class UnitParser:
-    """Reads the times and rates of one question, and refuses a mix of units and bare numbers.
+    """A parser reads the times and rates of one question, and refuses a mix of units and bare numbers.
 
     Values with units come back in seconds. `time_unit` declares the unit of bare numbers.
     """
@@ -180,7 +180,7 @@ class UnitParser:
 
     @classmethod
     def beside(cls, time_unit: str | None) -> "UnitParser":
-        """A parser for further values, which must have units exactly if the model has."""
+        """Return a parser for further values, which must have units exactly if the model has."""
         parser = cls()
         if time_unit:
             parser.with_unit = "the scenario"

@@ -1,4 +1,4 @@
-"""The types in which a caller may give a value."""
+"""Name the types in which a caller may give a value."""
 
 from collections.abc import Collection, Mapping
 from datetime import timedelta
@@ -26,7 +26,7 @@ Given = TypeVar("Given")
 if TYPE_CHECKING:
 
     class Field(Generic[Stored, Given]):
-        """Annotates a field that is read as `Stored` and given as `Given`, or as None to leave it out.
+        """This annotates a field that is read as `Stored` and given as `Given`, or as None to leave it out.
 
         Type checkers take a dataclass's parameter from `__set__` and its attribute from `__get__`.
         """
