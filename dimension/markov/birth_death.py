@@ -1,4 +1,4 @@
-"""A pool's rates by the number present, and that number as a birth-death chain with retries as a steady stream.
+"""Give a pool's rates, and solve the number present as a birth-death chain in which retries are a steady stream.
 
 This is exact when nobody retries. Otherwise it is the fixed-point estimate that starts exact solvers off.
 """
@@ -24,7 +24,7 @@ Features = Callable[[int, int], Floats]
 
 
 class Rates(NamedTuple):
-    """Call centers and cells in one form. n counts the customers in service or in the queue."""
+    """These rates describe call centers and cells in one form. n counts the customers in service or in the queue."""
 
     arrival: float
     """Fresh calls, which enter while n < open, as retries do. With `sources`, their rate when all are idle."""
@@ -49,16 +49,16 @@ class Rates(NamedTuple):
     """If not empty, the chance that a fresh call or a retry is refused at each of the last n, up to 1 at `open`."""
 
     def refusing_from(self) -> int:
-        """The least n at which a fresh call may be refused."""
+        """Return the least n at which a fresh call may be refused."""
         return self.open - max(len(self.refusals) - 1, 0)
 
     def moves(self, first: int, last: int) -> Floats:
-        """(2, moves, last - first + 1): each of STEPS has, from n, the rate max([0] + orbit * [1], 0)."""
+        """Return m, of shape (2, moves, last - first + 1): each of STEPS has the rate max(m[0] + orbit * m[1], 0)."""
         return _moves(self[:], first, last)
 
 
 def occupancy_law(rates: Rates, offered: float | None, depth: float = 1e-18) -> tuple[int, Floats, float]:
-    """The least n that matters, the law of n from there, and `arrival` plus the rate of retries.
+    """Return the least n that matters, the law of n from there, and `arrival` plus the rate of retries.
 
     With `offered` None, that rate is the one at which retries balance the failed attempts (Cohen, 1957).
     The law goes down to `depth` times its peak, and up to `depth` times its peak among states where calls fail.
@@ -107,7 +107,7 @@ def _moves(rates: _PlainRates, first: int, last: int) -> Floats:
 
 @kernel
 def _stationary(rates: _PlainRates, retries: float, depth: float) -> tuple[int, Floats, float]:
-    """The first n kept; the law from there, (states,); and the rate of failed attempts that will be repeated.
+    """Return the first n kept, the law from there, (states,), and the rate of failed attempts that will be repeated.
 
     By detailed balance, p[n] death[n] = p[n-1] birth[n-1], with birth[n] = handover + the fresh calls and retries that
     are not refused, and death[n] = the rate of service + max(n - servers, 0) hang_up. Past MAX_PRESENT it is empty.
@@ -136,10 +136,8 @@ def _stationary(rates: _PlainRates, retries: float, depth: float) -> tuple[int, 
         death = (table[busy] if len(table) else busy * service) + (n - busy) * hang_up
         n -= 1
         refused = 1.0 if n >= open_below else chances[n - refusing] if n >= refusing else 0.0
-        birth, matters = (
-            handover + (1 - refused) * (max(calling - slowing * n, 0.0) + retries),
-            weight > depth,
-        )
+        birth = handover + (1 - refused) * (max(calling - slowing * n, 0.0) + retries)
+        matters = weight > depth
         if uneven:
             log_weight = min(log_weight + math.log(death / max(birth, 1e-300)), 0.0)
         weight = math.exp(log_weight) if uneven else weight * (death / birth)

@@ -1,4 +1,4 @@
-"""Stationary moments of a level process whose blocks are sums of a few fixed matrices.
+"""Find the stationary moments of a level process whose blocks are sums of a few fixed matrices.
 
 Level n holds a row x[n] of m moments, the first of which is its probability, and
 
@@ -37,7 +37,7 @@ else:
 
     @intrinsic
     def _combine(_, room, target, base, factors, sources):
-        """room[target + l] = room[base + l] + the sum of factor * room[source + l], for l < _LANES, as vectors.
+        """Set room[target + l] = room[base + l] + the sum of factor * room[source + l], for l < _LANES, as vectors.
 
         Rows are too short for the loops that LLVM vectorizes by itself.
         """
@@ -64,7 +64,7 @@ else:
 
 @kernel
 def moments(matrices: Floats, bands: Ints, weights: Floats, middle: int) -> Floats:
-    """x, of shape (levels, m), scaled so that x[middle, 0] is 1. A move past either end keeps its level.
+    """Return x, of shape (levels, m), scaled so that x[middle, 0] is 1. A move past either end keeps its level.
 
     matrices is (count, m, m), with m even; bands (count, 2) counts each one's diagonals below and above the main one.
     weights is (3, count, levels): U[n] = sum of weights[UP, r, n] matrices[r], and likewise D and A.

@@ -1,4 +1,4 @@
-"""The decorator for compiled kernels, and the array types that they take."""
+"""Compile kernels with numba, cache them safely, and name the array types that they take."""
 
 import pickle
 import zlib
@@ -36,7 +36,7 @@ event.register("numba:compile", _CompileNotice())
 
 
 class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
-    """A kernel's cache files, each with a checksum, since damaged machine code crashes or miscalculates."""
+    """Each of a kernel's cache files gets a checksum, since damaged machine code crashes or miscalculates."""
 
     def _checksum(self, code: bytes) -> int:
         # With the source's stamp: a full disk can leave a new index beside the code of an older source.
@@ -92,5 +92,5 @@ def kernel(function: F) -> F:
 
 
 def inlined(function: F) -> F:
-    """A kernel that is pasted into its callers, which saves the cost of passing arrays."""
+    """Compile a kernel that is pasted into its callers, which saves the cost of passing arrays."""
     return _compile(function, inline="always")

@@ -1,4 +1,4 @@
-"""The stationary law of a chain on a rectangle that moves only between neighbors.
+"""Find the stationary law of a chain on a rectangle that moves only between neighbors.
 
 Nested dissection (George, 1973) orders the states: a line splits the rectangle, each half is eliminated
 down to the ring of states around it, and the line comes last. That costs states**1.5, where eliminating
@@ -17,7 +17,7 @@ _LANES = 8
 
 
 def stationary(steps: Ints, fixed: Floats, by_row: Floats, rows: int, anchor: State) -> Floats:
-    """The law over (row, column). Move m adds steps[m], at the rate fixed[m, column] + row * by_row[m, column].
+    """Return the law over (row, column), where move m adds steps[m] at rate fixed[m, column] + row * by_row[m, column].
 
     A rate below zero counts as zero. A move below the first row stays in it, and a move past any other edge does
     not happen. `anchor` is a likely state; it is eliminated last, so that no pivot is the vanishing rate of
@@ -30,7 +30,7 @@ def stationary(steps: Ints, fixed: Floats, by_row: Floats, rows: int, anchor: St
 
 @kernel
 def _tree(rows: int, columns: int, anchor_row: int, anchor_column: int) -> tuple[Ints, Ints]:
-    """The fronts, parents first: for each a row (start in members, pivots, size, children) of nodes.
+    """List the fronts, parents first. Each is a row of `nodes`: (start in members, pivots, size, children).
 
     members lists the states of each front, pivots first.
 
@@ -79,7 +79,7 @@ def _tree(rows: int, columns: int, anchor_row: int, anchor_column: int) -> tuple
 def _eliminate(
     front: Floats, size: np.uint64, stride: np.uint64, pivots: np.uint64, shares: Floats, stored: np.uint64
 ) -> None:
-    """GTH on a front of (size, stride) rates, stored flat: q[r, c] += q[r, k] q[k, c] / sum(q[k, k+1:]).
+    """Apply GTH to a front of (size, stride) rates, stored flat: q[r, c] += q[r, k] q[k, c] / sum(q[k, k+1:]).
 
     shares[stored + k * size + r] receives the multiplier q[r, k] / sum(q[k, k+1:]) of each pivot k.
 

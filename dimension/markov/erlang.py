@@ -1,4 +1,4 @@
-"""The classical formulas, which assume that nobody tries again."""
+"""Compute Erlang's classical formulas, which assume that nobody tries again."""
 
 import numpy as np
 from numba.extending import register_jitable
@@ -7,7 +7,7 @@ from dimension.markov.compiled import Floats, Ints, kernel
 
 
 def erlang_b(servers: int, erlangs: float) -> float:
-    """The chance that all servers are busy when blocked calls vanish."""
+    """Return the chance that all servers are busy when blocked calls vanish."""
     if not erlangs:
         return 0.0 if servers else 1.0
     # Each term is a state's weight over the full state's. They fall fast below the offered load.
@@ -25,7 +25,7 @@ register_jitable(erlang_b)
 
 @kernel
 def erlang_b_by_row(servers: Ints, erlangs: Floats) -> Floats:
-    """`erlang_b` of each entry; all arrays are (rows,)."""
+    """Return `erlang_b` of each entry. All arrays are (rows,)."""
     blocking = np.empty(len(servers))
     for row in range(len(servers)):
         blocking[row] = erlang_b(servers[row], erlangs[row])
@@ -33,7 +33,7 @@ def erlang_b_by_row(servers: Ints, erlangs: Floats) -> Floats:
 
 
 def erlang_b_servers(erlangs: float, blocking: float) -> int:
-    """The fewest servers that block at most this share, which is above zero."""
+    """Return the fewest servers that block at most this share of calls. The share must be above zero."""
     # No fewer can carry the traffic that is not blocked.
     servers = max(int(erlangs * (1 - blocking)), 0)
     blocked = erlang_b(servers, erlangs)
@@ -44,13 +44,13 @@ def erlang_b_servers(erlangs: float, blocking: float) -> int:
 
 
 def erlang_c(servers: int, erlangs: float) -> float:
-    """The chance of waiting when nobody hangs up. The traffic must be below the number of servers."""
+    """Return the chance of waiting when nobody hangs up. The traffic must be below the number of servers."""
     blocking = erlang_b(servers, erlangs)
     return servers * blocking / (servers - erlangs + erlangs * blocking)
 
 
 def traffic_with_retrials(servers: int, erlangs: float) -> float:
-    """The Poisson traffic of which Erlang B carries `erlangs`: what very slow retrials add up to."""
+    """Return the Poisson traffic of which Erlang B carries `erlangs`. Very slow retrials add up to that."""
     offered = erlangs
     for _ in range(200):
         overflow = offered * erlang_b(servers - 1, offered)

@@ -1,4 +1,4 @@
-"""Subtraction-free elimination (GTH: Grassmann, Taksar and Heyman, 1985) of a chain whose jumps stay in a band.
+"""Eliminate a chain whose jumps stay in a band, without subtraction (GTH: Grassmann, Taksar and Heyman, 1985).
 
 Row k of the band holds columns first[k] to end[k] - 1, column m at origin[k] + m. It starts as the chances
 of the next jump. Once eliminated it describes the chain censored to states k and later: left of the
@@ -56,7 +56,7 @@ def eliminate(band: Floats, origin: Ints, first: Ints, end: Ints, stay: Floats) 
 
 @kernel
 def passage_times(band: Floats, origin: Ints, end: Ints, stay: Floats, goal: Ints) -> Floats:
-    """Mean first-passage times to state goal[k] or later: t[k] = stay[k] + sum(p[k, m] t[m] for k < m < goal[k])."""
+    """Return mean times to reach state goal[k] or later: t[k] = stay[k] + sum(p[k, m] t[m] for k < m < goal[k])."""
     times = np.zeros(len(origin))
     for k in range(len(origin) - 1, -1, -1):
         if k < goal[k]:
@@ -77,7 +77,7 @@ def _extended_sum(fraction: float, power: int, other: float, other_power: int) -
 
 @kernel
 def eliminate_extended(band: Floats, powers: Powers, origin: Ints, first: Ints, end: Ints) -> None:
-    """`eliminate` for an irreducible chain in extended range: several times slower, but nothing is lost."""
+    """Run `eliminate` in extended range on an irreducible chain. It is several times slower, but loses nothing."""
     for k in range(len(origin)):
         here = origin[k]
         for m in range(first[k], k):
@@ -100,7 +100,7 @@ def eliminate_extended(band: Floats, powers: Powers, origin: Ints, first: Ints, 
 
 @kernel
 def visits(band: Floats, powers: Powers, origin: Ints, first: Ints) -> tuple[Floats, Ints]:
-    """Visits to each state per visit to the last: v[m] = sum(v[k] p[k, m] for k > m) / p[m, m].
+    """Count the visits to each state per visit to the last: v[m] = sum(v[k] p[k, m] for k > m) / p[m, m].
 
     Returns fractions and powers, each (states,). `powers` comes in empty unless the band is in extended range.
     """

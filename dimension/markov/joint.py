@@ -1,4 +1,4 @@
-"""A joint distribution as a table."""
+"""Lay out a joint distribution as a table."""
 
 import math
 
@@ -20,7 +20,7 @@ def require_listable(shape: tuple[int, ...]) -> None:
 
 
 def joint_columns(joint: Floats, **starts: int) -> Columns:
-    """One column for each axis, named and offset by `starts`, then the probability. Zeros are left out."""
+    """Return a column for each axis, named and offset by `starts`, then the probability. Zeros are left out."""
     places = np.nonzero(joint)
     columns = {name: place + start for (name, start), place in zip(starts.items(), places, strict=True)}
     return {**columns, "probability": joint[places]}

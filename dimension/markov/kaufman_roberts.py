@@ -1,4 +1,4 @@
-"""The occupancy of a capacity shared by calls of several widths (Kaufman, 1981; Roberts, 1981)."""
+"""Find the occupancy of a capacity shared by calls of several widths (Kaufman, 1981; Roberts, 1981)."""
 
 import math
 
@@ -9,7 +9,7 @@ from dimension.markov.compiled import Floats, Ints, kernel
 
 @kernel
 def _growth(loads: Floats, units: Ints, limits: Ints, capacity: int) -> Floats:
-    """d[n] = log(G[n] / G[n-1]) for n up to the capacity, (capacity + 1,), where G[n] = q[0] + ... + q[n] and
+    """Return d[n] = log(G[n] / G[n-1]) for n up to the capacity, (capacity + 1,), where G[n] = q[0] + ... + q[n] and
 
         n q[n] = sum(loads[k] units[k] q[n - units[k]] for each k with n <= limits[k]).
 
@@ -37,7 +37,7 @@ def _growth(loads: Floats, units: Ints, limits: Ints, capacity: int) -> Floats:
 
 
 def blocking(loads: Floats, units: Ints, guards: Ints, capacity: int) -> Floats:
-    """The chance that each width is refused: exact without guards, and Roberts' (1983) approximation with them."""
+    """Return each width's chance of refusal: exact without guards, and Roberts' (1983) approximation with them."""
     growth = _growth(loads, units, capacity - guards, capacity)
     return np.array(
         [
@@ -48,7 +48,7 @@ def blocking(loads: Floats, units: Ints, guards: Ints, capacity: int) -> Floats:
 
 
 def blocking_by_capacity(loads: Floats, units: Ints, most: int) -> Floats:
-    """Without guards, each width's blocking at every capacity from 0 to `most`: (widths, most + 1)."""
+    """Return each width's blocking, without guards, at every capacity from 0 to `most`: (widths, most + 1)."""
     # Summed from the top, where the terms are smallest, the differences keep their relative accuracy.
     above = np.append(np.cumsum(_growth(loads, units, np.full(len(units), most), most)[:0:-1])[::-1], 0.0)
     found = np.ones((len(units), most + 1))

@@ -1,4 +1,4 @@
-"""Expanding the orbit's size j in Meixner polynomials, at a cost that does not depend on that size.
+"""Expand the orbit's size j in Meixner polynomials, at a cost that does not depend on that size.
 
 Where every rate is at most linear in j, the moments x[n, k] = E[p_k(j); level n], k < m, obey a block-tridiagonal
 system once p_m is expressed by the others. The p_k are orthonormal for a negative binomial weight of mean a and
@@ -35,14 +35,14 @@ _SAFETY = 3
 
 
 class System(NamedTuple):
-    """The chain on a window of levels."""
+    """A system is the chain on one window of levels."""
 
     solve: Callable[[Floats, Ints], Floats]
-    """From the operators and their bands to x, of shape (rows, m), at any scale."""
+    """The function that takes the operators and their bands to x, of shape (rows, m), at any scale."""
     features: Floats
     """(rows, features), with a first column of ones and no entry below zero."""
     edge_tolerances: tuple[float, float] = (truncation.EDGE_TOLERANCE,) * 2
-    """For the mass below and above the window."""
+    """The tolerances for the mass below and above the window."""
     offsets: Floats | None = None
     """(rows,): if given, x holds the moments of j less this."""
     leverage: float = 1.0
@@ -57,7 +57,7 @@ class Expansion(NamedTuple):
     terms: int
 
     def method(self, residual: float = 0.0) -> dict[str, object]:
-        """`residual` is the relative error that a conservation law shows."""
+        """Describe the method for a result. `residual` is the relative error that a conservation law shows."""
         error = max(self.error, residual) + 1000 * truncation.ROUNDING
         return {
             "name": "Meixner expansion",
@@ -69,7 +69,7 @@ class Expansion(NamedTuple):
 
 @kernel
 def operators(mean: float, dispersion: float, terms: int) -> tuple[Floats, Ints]:
-    """The four operators, (4, m, m), with [i, k] the coefficient of p_i in the image of p_k; and their bands."""
+    """Return the four operators, (4, m, m), and their bands. [i, k] is the coefficient of p_i in the image of p_k."""
     matrices, bands = np.zeros((4, terms, terms)), np.zeros((4, 2), np.int64)
     bands[RETRIES, 0] = bands[RETRIES, 1] = bands[DEPARTURES, 1] = 1
     bands[JOINING, 1] = terms - 1
@@ -90,7 +90,7 @@ def operators(mean: float, dispersion: float, terms: int) -> tuple[Floats, Ints]
 
 
 def differences(joining: Floats, steps: Floats) -> Floats:
-    """For each real step h, the operator that takes f(j) to f(j + h) - f(j), by Newton's series: (steps, m, m)."""
+    """Return for each real step h the operator from f(j) to f(j + h) - f(j), by Newton's series: (steps, m, m)."""
     orders, powers = np.arange(1, len(joining)), [joining]
     for _ in orders[1:]:
         powers.append(powers[-1] @ joining)
@@ -98,12 +98,12 @@ def differences(joining: Floats, steps: Floats) -> Floats:
 
 
 def _seconds(levels: int, size: int) -> float:
-    """About the time of one solve with blocks of this size."""
+    """Estimate the time of one solve with blocks of this size."""
     return 3e-5 + levels * size**2 * (size + 12) * 2.5e-10
 
 
 def usual_seconds(levels: int, phases: int = 1) -> float:
-    """About the time of a whole expansion that converges well."""
+    """Estimate the time of a whole expansion that converges well."""
     return 1e-4 + sum(_seconds(levels, terms * phases) for terms in TERMS[:2])
 
 
@@ -117,7 +117,7 @@ def expand(
     phases: int = 1,
     dispersion: float = 2.0,
 ) -> Expansion | None:
-    """Fit the weight, widen the window and add terms until two solves agree. None if that takes over `budget` seconds.
+    """Fit the weight, widen the window and add terms until two solves agree. Return None past `budget` seconds.
 
     `mean` and `dispersion` give the first weight, `top` is the highest level, and `phases` the rows in a level. The
     error is that of the solve before the last, summed over the rows without sign, so that no cancellation hides it.
@@ -162,7 +162,7 @@ def expand(
 
 
 def _change(sums: Floats, changes: Floats, mean: float) -> float:
-    """The largest relative change among the sums. One that is negligible and has not settled is set to zero."""
+    """Return the largest relative change among the sums. One that is negligible and has not settled is set to zero."""
     worst = 0.0
     for row, (values, moved, scale) in enumerate(
         zip(sums.tolist(), changes.tolist(), (1.0, mean), strict=True)
@@ -180,7 +180,7 @@ def _change(sums: Floats, changes: Floats, mean: float) -> float:
 
 
 def _solved(system: System, mean: float, dispersion: float, terms: int) -> tuple[Floats, float, float]:
-    """Each row's mass, alone and times j, (2, rows); the mean of j; and its variance over its mean."""
+    """Return each row's mass, alone and times j, (2, rows); the mean of j; and its variance over its mean."""
     x = system.solve(*operators(mean, dispersion, terms))
     total, first, second = (np.ones(len(x)) @ x[:, :3]).tolist()
     s1 = math.sqrt(mean * dispersion)

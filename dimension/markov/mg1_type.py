@@ -1,4 +1,4 @@
-"""Level-dependent chains of M/G/1 type: the level falls by one, and rises by up to b into its last f states.
+"""Solve level-dependent chains of M/G/1 type: the level falls by one, and rises by up to b into its last f states.
 
 A level has m states. Its e = b f entry states are the pairs (levels risen, last state). With L the rates within
 a level, U (m, e) those upward, r[n] D those downward, and G[n] (e, m) the law of the state in which the chain
@@ -138,7 +138,7 @@ def stationary(envelope: Envelope, rates: Floats, chances: Floats) -> None:
 def expand_levels(
     overflow: Rows, times: Floats, full: int, flows: Floats, levels: Floats, growth: Floats
 ) -> None:
-    """The upward pass, pi[n] = flows T[n], into levels (levels, m). This is Ramaswami's recursion (1988).
+    """Write pi[n] = flows T[n] into levels (levels, m), going upward. This is Ramaswami's recursion (1988).
 
     flows (e,) is the flow from all lower levels into the entry states. After each level it is shifted by f, gains
     pi[n] U, and is scaled to sum one; growth (levels,) records the factor.

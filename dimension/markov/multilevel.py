@@ -1,4 +1,4 @@
-"""The stationary law of a large sparse chain, by GMRES over smoothing and coarse corrections.
+"""Find the stationary law of a large sparse chain, by GMRES over smoothing and coarse corrections.
 
 One step is a Gauss-Seidel sweep, a correction from each of some lumped chains, and a sweep back. Sweeps
 remove the error that differs between neighbors; a lumped chain, solved directly, removes the slow error
@@ -29,7 +29,7 @@ _ROUGH = 1e-3  # A larger relative change leaves the lumped chains out of date.
 
 
 class SparseChain(NamedTuple):
-    """A generator of n states, and the strata in each of which the error must be small."""
+    """This holds a generator of n states, and the strata in each of which the error must be small."""
 
     inflow: sparse_chain.Rows
     outflow: Floats
@@ -46,7 +46,7 @@ def factored(outflow: Floats, inflow: sparse.csr_array) -> "SuperLU[np.float64]"
 
 
 class _Blocks:
-    """Exact solves within groups of states, for stiff chains, whose fast cycles stall point Gauss-Seidel."""
+    """This solves exactly within groups of states, since the fast cycles of stiff chains stall point Gauss-Seidel."""
 
     def __init__(self, chain: SparseChain, group: Ints, x: Floats) -> None:
         self._chain, self._each = chain, np.arange(len(x), dtype=np.uint32)
@@ -66,7 +66,7 @@ class _Blocks:
 
 
 class _Lumped:
-    """The chain between groups of states, factored. It is singular, so its busiest group is grounded."""
+    """This holds the factored chain between groups of states. It is singular, so its busiest group is grounded."""
 
     def __init__(self, chain: SparseChain, group: Ints) -> None:
         self._chain, self._group, self._count = chain, group.astype(np.uint32), int(group.max()) + 1
@@ -135,7 +135,7 @@ class _Iteration:
         self._scale = np.sqrt(masses * len(masses))[strata] * np.sqrt(self.x + small[strata])
 
     def _preconditioned(self, scaled: Floats) -> Floats:
-        """(I - S) applied to a scaled vector, where S is one step. The stationary law is its null vector."""
+        """Apply (I - S) to a scaled vector, where S is one step. The stationary law is its null vector."""
         before: Floats = scaled * self._scale
         after = before.copy()
         self._sweep(after, backward=False)

@@ -1,4 +1,4 @@
-"""The chain of (orbit size, customers present) that call centers and cells share, solved by the cheaper method."""
+"""Solve the chain of (orbit size, customers present) that call centers and cells share, by the cheaper method."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from dimension.markov.truncation import Levels
 
 
 class Averages(NamedTuple):
-    """The features' means over time, over all attempts, over fresh calls alone and over retries alone."""
+    """These are the features' means over time, over all attempts, over fresh calls alone and over retries alone."""
 
     over_time: list[float]
     over_attempts: list[float]
@@ -32,7 +32,7 @@ class Averages(NamedTuple):
 
 
 def estimated(rates: Rates, features: Features) -> Averages:
-    """With retries taken for a Poisson stream, which is exact if there are none."""
+    """Average the features with retries taken for a Poisson stream, which is exact if there are none."""
     first, law, attempts = occupancy_law(rates, None)
     table, retry_rate = features(first, first + len(law) - 1), attempts - rates.arrival
     means, orbit = law.dot(table).tolist(), retry_rate and retry_rate / rates.retrial
@@ -44,7 +44,7 @@ def estimated(rates: Rates, features: Features) -> Averages:
 
 
 def solved(rates: Rates, features: Features) -> Averages:
-    """By the expansion, unless the direct solver is predicted to be cheaper or the expansion does not converge."""
+    """Solve by the expansion, or directly if that is predicted to be cheaper or the expansion does not converge."""
     if (guess := guessed(rates)) is None:
         return estimated(rates, features)
     budget = pool_direct.seconds(rates, guess.orbits, guess.present)
@@ -58,7 +58,7 @@ def solved(rates: Rates, features: Features) -> Averages:
 
 
 def expanded(rates: Rates, features: Features, budget: float) -> meixner.Expansion | None:
-    """By the expansion alone, for a model with a direct solver of its own that would take `budget` seconds."""
+    """Solve by the expansion alone, for a model with a direct solver of its own that would take `budget` seconds."""
     guess = guessed(rates)
     return guess and pool_expansion.solved(rates, features, guess, budget)
 
@@ -66,7 +66,7 @@ def expanded(rates: Rates, features: Features, budget: float) -> meixner.Expansi
 def _averages(
     over_time: Floats, fresh: Floats, by_orbit: Floats, rates: Rates, method: dict[str, object]
 ) -> Averages:
-    """From each feature's mean, alone and times the rate of fresh calls and the orbit's size."""
+    """Build the averages from each feature's mean: alone, times the rate of fresh calls, and times the orbit's size."""
     # Retries come when the orbit is large, so they do not see time averages.
     retries = rates.retrial * by_orbit
     means = [
@@ -92,7 +92,7 @@ def distribution(rates: Rates, present: str) -> Columns:
 
 
 def orbit_law(rates: Rates) -> Floats | None:
-    """The chance of each orbit size, which the expansion does not give. None if it is always empty, or slow to find."""
+    """Return each orbit size's chance, which the expansion lacks; None if the orbit stays empty or this is slow."""
     guess = guessed(rates)
     if (
         guess is None

@@ -1,4 +1,4 @@
-"""The chain of (orbit size, customers present), solved state by state on a window that grows as needed."""
+"""Solve the chain of (orbit size, customers present) state by state, on a window that grows as needed."""
 
 import math
 from typing import NamedTuple
@@ -26,13 +26,13 @@ class Solved(NamedTuple):
 
 
 def _tail(rates: Rates) -> int:
-    """The last states of a level, from and to which the orbit grows."""
+    """Count the last states of a level, from and to which the orbit grows."""
     refusing = rates.refusing_from()
     return rates.top + 1 - (min(refusing, rates.servers) if rates.hang_up else refusing)
 
 
 def seconds(rates: Rates, orbits: Window, present: Window) -> float:
-    """About the time of a solve on these windows; infinite if it would be refused."""
+    """Estimate the time of a solve on these windows. It is infinite if the solve would be refused."""
     states, tail = (orbits[1] - orbits[0] + 1) * (present[1] - present[0] + 1), _tail(rates)
     if tail <= _WIDEST_TAIL:
         return 3e-5 + states * (tail**2 + 8 * tail + 12) * 1.5e-9
@@ -40,7 +40,7 @@ def seconds(rates: Rates, orbits: Window, present: Window) -> float:
 
 
 def solved(rates: Rates, features: Features, orbits: Window, present: Window) -> Solved:
-    """The windows are first guesses."""
+    """Solve the chain, widening the windows `orbits` and `present`, which are first guesses, as needed."""
     if _tail(rates) <= _WIDEST_TAIL and not rates.sources:
         return _by_levels(rates, features, orbits)
     return _by_dissection(rates, features, orbits, present)
@@ -73,7 +73,7 @@ def _by_levels(rates: Rates, features: Features, orbits: Window) -> Solved:
 
 
 def joint(rates: Rates, orbits: Window, present: Window) -> Floats:
-    """The law over these windows."""
+    """Return the joint law of the orbit's size and the number present, over these windows."""
     (low, high), (first, last) = orbits, present
     rows = high - low + 1
     if (states := rows * (last - first + 1)) > dissection.MAX_STATES:

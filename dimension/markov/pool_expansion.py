@@ -1,4 +1,4 @@
-"""The chain of (orbit size j, customers present n) as a system for the Meixner expansion.
+"""Set up the chain of (orbit size j, customers present n) as a system for the Meixner expansion.
 
 In deep overload j rises and falls with n, and no one weight fits the orbit at every n. The expansion is then in
 j - slope (n - mode), with the slope of the regression of j on n. Every move changes that by a constant, so the
@@ -23,7 +23,7 @@ _LEAVING_ORBIT = np.flatnonzero(STEPS[:, 0] < 0)
 
 
 def solved(rates: Rates, features: Features, guess: Guess, budget: float) -> meixner.Expansion | None:
-    """None if it would take, or took, more than about `budget` seconds, or does not converge."""
+    """Solve by the expansion. Return None if it needs over about `budget` seconds, or does not converge."""
     if budget < meixner.usual_seconds(guess.present[1] - guess.present[0] + 1):
         return None
     for slope in _slopes(guess.backlog):
@@ -37,7 +37,7 @@ def solved(rates: Rates, features: Features, guess: Guess, budget: float) -> mei
 
 
 def _dispersion(rates: Rates, guess: Guess) -> float:
-    """A first weight's variance over its mean, by a rule fitted to solved centers."""
+    """Guess a first weight's variance over its mean, by a rule fitted to solved centers."""
     if guess.backlog is None:
         return 2.0
     variance, pace = guess.backlog.orbit_variance, rates.retrial / (rates.retrial + rates.hang_up)
@@ -45,20 +45,17 @@ def _dispersion(rates: Rates, guess: Guess) -> float:
 
 
 def _slopes(backlog: Backlog | None) -> tuple[float, ...]:
-    """Those to try, the likelier to converge first."""
+    """Return the slopes to try, first the one that is likelier to converge."""
     if backlog is None or backlog.queue < -math.sqrt(backlog.queue_variance) or not backlog.covariance:
         return (0.0,)
     slope = backlog.covariance / backlog.queue_variance
     correlated = slope * backlog.covariance > 0.1 * backlog.orbit_variance
-    return (
-        (slope, 0.0)
-        if correlated and backlog.queue > 0.5 * math.sqrt(backlog.queue_variance)
-        else (0.0, slope)
-    )
+    overloaded = backlog.queue > 0.5 * math.sqrt(backlog.queue_variance)
+    return (slope, 0.0) if correlated and overloaded else (0.0, slope)
 
 
 def _leverage(rates: Rates, guess: Guess) -> float:
-    """The arrivals over the flow that restores the backlog: spare capacity, and customers who give up."""
+    """Divide the arrivals by the flow that restores the backlog: spare capacity, and customers who give up."""
     inflow, retries = rates.arrival + rates.handover, rates.retrial * guess.orbit
     restoring = abs(guess.capacity - inflow) + (1 / max(rates.redial, rates.redial_again) - 1) * retries
     # The estimate of the mass outside a window is already about ten times too large.
@@ -85,14 +82,13 @@ def _system(rates: Rates, features: Features, guess: Guess, slope: float, window
 
 
 def _weights() -> Floats:
-    """The matrix that takes `Rates.moves` to the weight of each of Meixner's operators in U, D and A."""
+    """Return the matrix that takes `Rates.moves` to the weight of each of Meixner's operators in U, D and A."""
     weights = np.zeros((3, 4, 2, len(STEPS)))
     for move, (orbit_step, step) in enumerate(STEPS):
         side = UP if step > 0 else DOWN
         if step:
-            weights[side, meixner.RETRIES if orbit_step < 0 else meixner.SAME, int(orbit_step < 0), move] = (
-                1.0
-            )
+            operator = meixner.RETRIES if orbit_step < 0 else meixner.SAME
+            weights[side, operator, int(orbit_step < 0), move] = 1.0
             weights[side, meixner.JOINING, 0, move] = orbit_step > 0
         weights[ALL, meixner.JOINING, 0, move] = orbit_step > 0
         weights[ALL, meixner.DEPARTURES, 1, move] = -float(orbit_step < 0)
@@ -103,12 +99,10 @@ _WEIGHTS = _weights()
 
 
 def _sloped_weights(moves: Floats, offsets: Floats) -> Floats:
-    """The weights of `_sloped_matrices` in U, D and A: (3, matrices, levels)."""
+    """Return the weights of `_sloped_matrices` in U, D and A: (3, matrices, levels)."""
     rates = np.vstack((moves[0] + offsets * moves[1], moves[1, _LEAVING_ORBIT]))
-    steps, weights = (
-        np.append(STEPS[:, 1], STEPS[_LEAVING_ORBIT, 1]),
-        np.zeros((3, 2 + len(rates), len(offsets))),
-    )
+    steps = np.append(STEPS[:, 1], STEPS[_LEAVING_ORBIT, 1])
+    weights = np.zeros((3, 2 + len(rates), len(offsets)))
     weights[ALL, 2:] = rates
     for side, step in (UP, 1), (DOWN, -1):
         weights[side, 2:] = rates * (steps == step)[:, None]
@@ -117,7 +111,7 @@ def _sloped_weights(moves: Floats, offsets: Floats) -> Floats:
 
 
 def _sloped_matrices(operators: Floats, slope: float) -> tuple[Floats, Ints]:
-    """With y the variable expanded: 1; y; each move's difference; y times each retry's difference. And their bands."""
+    """Return matrices and bands for 1, y (the variable expanded), each move's difference and y times each retry's."""
     times = operators[meixner.RETRIES] + operators[meixner.DEPARTURES]
     changes = meixner.differences(operators[meixner.JOINING], STEPS @ (1, -slope))
     matrices = np.concatenate(([operators[meixner.SAME], times], changes, times @ changes[_LEAVING_ORBIT]))

@@ -1,4 +1,4 @@
-"""Guessing which orbit sizes and which numbers present matter. A poor guess costs time, never accuracy."""
+"""Guess which orbit sizes and which numbers present matter. A poor guess costs time, never accuracy."""
 
 import math
 from typing import NamedTuple
@@ -12,10 +12,10 @@ _FEW_LEVELS = 40
 
 
 class Backlog(NamedTuple):
-    """Queue and orbit if all servers were always busy, when their means and covariances obey linear equations."""
+    """These are the moments of queue and orbit if all servers were always busy. They then obey linear equations."""
 
     queue: float
-    """Its mean, which is below zero unless the pool is overloaded."""
+    """The mean queue, which is below zero unless the pool is overloaded."""
     queue_variance: float
     orbit_variance: float
     covariance: float
@@ -28,13 +28,13 @@ class Guess(NamedTuple):
     orbits: Window
     present: Window
     backlog: Backlog | None
-    """If customers hang up, and the queue stays short of any limit."""
+    """The backlog, which is known if customers hang up and the queue stays short of any limit."""
     capacity: float
     """The rate of service when all are busy."""
 
 
 def guessed(rates: Rates) -> Guess | None:
-    """None if the orbit stays empty."""
+    """Guess the orbit's mean and the windows to solve on. Return None if the orbit stays empty."""
     if not (rates.redial and rates.arrival):
         return None
     start, law, attempts = occupancy_law(rates, None, 1e-14)
@@ -80,6 +80,6 @@ def _backlog(rates: Rates, capacity: float) -> Backlog:
 
 
 def _upper_bound(mean: float, variance: float) -> float:
-    """The x > 0 at which a normal density is exp(-24) of its largest value on x >= 0."""
+    """Return the x > 0 at which a normal density is exp(-24) of its largest value on x >= 0."""
     depth = 48 * variance
     return mean + math.sqrt(depth) if mean >= 0 else depth / (math.sqrt(mean * mean + depth) - mean)

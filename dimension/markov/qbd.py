@@ -1,4 +1,4 @@
-"""Level-dependent quasi-birth-death (QBD) processes with banded blocks, left upward from their last few states.
+"""Solve level-dependent quasi-birth-death (QBD) processes with banded blocks, left upward from their last few states.
 
 Level n has the blocks L (within), n D (down) and U (up), and pi[n-1] U + pi[n] L + (n + 1) pi[n+1] D = 0, with
 the diagonal of L making each row sum to zero. Linear level reduction (Gaver, Jacobs and Latouche, 1984) censors
@@ -24,17 +24,17 @@ MAX_STORED = 150_000_000
 
 @dataclass(frozen=True)
 class Qbd:
-    """With m states a level, half-bandwidth b, and t last states from and to which the orbit grows."""
+    """A level has m states and blocks of half-bandwidth b. The orbit grows only from and to its last t states."""
 
     within: Floats
     """(m, 2b + 1): the rate from state s to s + d is at [s, b + d]."""
     down: Floats
-    """Likewise, for each customer in orbit, to the level below."""
+    """The rates to the level below for each customer in orbit, laid out as `within` is."""
     up: Floats
     """(t, t): rates to the level above."""
 
     def sums(self, features: Floats, low: int, first: Floats) -> tuple[Floats, int]:
-        """Each feature's mean over each level from `low`, and the states. Level k starts at first[k]."""
+        """Return each feature's mean over each level from `low`, and the state count. Level k starts at first[k]."""
         tail, reach = len(self.up), self.within.shape[1] // 2
         states = int(len(self.within) * len(first) - first.sum())
         most = MAX_WORK // ((tail + reach) ** 2 + 20)
@@ -107,7 +107,7 @@ def _substitute(band: Floats, dense: Floats, x: Floats, first: int) -> None:
 def _level_sums(
     within: Floats, down: Floats, up: Floats, features: Floats, low: int, starts: Floats
 ) -> Floats:
-    """sums[k] = pi[low + k] @ features, of shape (levels, features), by the module's recursion.
+    """Return sums[k] = pi[low + k] @ features, of shape (levels, features), by the module's recursion.
 
     features is (m, features), with a first column of ones. starts (levels,) is the first state kept in each level.
     """
@@ -161,7 +161,7 @@ def _level_sums(
 
 @kernel
 def _weigh_levels(totals: Floats, onward: Floats) -> Floats:
-    """The upward pass: sums[k] = flow[k] @ totals[k] and flow[k+1] = flow[k] @ onward[k], normalized.
+    """Go upward by sums[k] = flow[k] @ totals[k] and flow[k+1] = flow[k] @ onward[k], and return the normalized sums.
 
     totals (levels, t, features) is N @ features, and onward (levels, t, t) is N @ U. Scales are kept as logarithms.
     """

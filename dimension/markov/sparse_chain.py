@@ -1,4 +1,4 @@
-"""Compiled passes over a sparse generator Q of n states, for the methods of Stewart (1994), chapters 3 and 6.
+"""These kernels pass over a sparse generator Q of n states, for the methods of Stewart (1994), chapters 3 and 6.
 
 `inflow` is Q transposed, without its diagonal, in CSR form: row i lists the rates q[j, i] into state i.
 `outflow` is minus the diagonal. It, `x`, `group` and `shares` are (n,).
@@ -15,7 +15,7 @@ Rows = tuple[Index, Index, Floats]
 
 @kernel
 def fill_kronecker(terms: int, outer: Rows, inner: Rows, extra: Rows, result: Rows) -> None:
-    """result = sum(kron(outer[t], inner[t]) for each term t) + extra, into rows whose starts are known.
+    """Set result = sum(kron(outer[t], inner[t]) for each term t) + extra, into rows whose starts are known.
 
     `outer` and `inner` hold the factors of all terms, one below the other. Unlike scipy.sparse.kron, this
     makes no copy of the result, which is most of a solve's memory.
@@ -40,7 +40,7 @@ def fill_kronecker(terms: int, outer: Rows, inner: Rows, extra: Rows, result: Ro
 
 @kernel
 def sweep(inflow: Rows, stays: Floats, x: Floats, backward: bool, floor: float) -> None:
-    """One Gauss-Seidel sweep in place: x[i] = stays[i] sum(x[j] q[j, i]), with stays = 1 / outflow."""
+    """Make one Gauss-Seidel sweep in place: x[i] = stays[i] sum(x[j] q[j, i]), with stays = 1 / outflow."""
     starts, sources, rates = inflow
     for step in range(len(x)):
         i = np.uint64(len(x) - 1 - step if backward else step)
@@ -71,7 +71,7 @@ def spread(changes: Floats, group: Index, shares: Floats, x: Floats) -> None:
 
 @kernel
 def lump(inflow: Rows, group: Index, members: Index, shares: Floats, places: Index, result: Rows) -> None:
-    """The aggregated rates, Q[I, J] = sum(shares[i] q[i, j] for i in I, j in J) for I != J, stored as `inflow` is.
+    """Aggregate the rates, Q[I, J] = sum(shares[i] q[i, j] for i in I, j in J) for I != J, stored as `inflow` is.
 
     `members` lists the states group by group, and `places` is scratch: a zero for each group. A product
     of sparse matrices would hold an intermediate as large as Q.

@@ -1,4 +1,4 @@
-"""Choosing which orbit sizes to keep, and checking the choice afterwards."""
+"""Choose which orbit sizes to keep, and check the choice afterwards."""
 
 import math
 from collections.abc import Callable
@@ -22,7 +22,7 @@ LONGEST_FOR_A_LAW = 3.0
 
 @dataclass(frozen=True)
 class Levels:
-    """A solved window. sums[k, f] is the mean of feature f over orbit size low + k; feature 0 is 1."""
+    """This is a solved window. sums[k, f] is the mean of feature f over orbit size low + k; feature 0 is 1."""
 
     low: int
     sums: Floats
@@ -38,13 +38,13 @@ class Levels:
         return np.concatenate((np.zeros(self.low), self.sums[:, 0])) if self.low else self.sums[:, 0]
 
     def method(self, name: str, residual: float = 0.0) -> dict[str, object]:
-        """`residual` is the relative error that a conservation law shows."""
+        """Describe the method for a result. `residual` is the relative error that a conservation law shows."""
         return {"name": name, "estimated_error": max(self.error, residual) + ROUNDING, "states": self.states}
 
 
 @kernel
 def edge_error(sums: Floats, start: float, step: int, tolerance: float, least: float) -> tuple[float, int]:
-    """The largest share of a column of sums (rows, features) past one edge, and the rows to add if it is too large.
+    """Return the largest share of a column of sums (rows, features) past one edge, and the rows to add if too large.
 
     `step` is 1 for the last row's edge and -1 for the first's. Row k is weighted by start + k, as in a mean, so that
     the error is relative to the mass of a nonempty orbit. The tail is bounded by a geometric series: with `outer`
@@ -86,7 +86,7 @@ def window_error(
     tolerances: tuple[float, float] = (EDGE_TOLERANCE,) * 2,
     least: float = 0.0,
 ) -> tuple[float, Window]:
-    """The error of a window of rows that starts at `low`, and the window to try if that is too much."""
+    """Return the error of a window of rows that starts at `low`, and the window to try if that is too much."""
     high = low + len(sums) - 1
     above, more = edge_error(sums, float(low), 1, tolerances[1], least) if high < ceiling else (0.0, 0)
     below, fewer = edge_error(sums, float(low), -1, tolerances[0], least) if low else (0.0, 0)
@@ -94,7 +94,7 @@ def window_error(
 
 
 def window_around(mode: float, least: int = 24) -> Window:
-    """A first window for an orbit whose usual size is `mode`."""
+    """Return a first window for an orbit whose usual size is `mode`."""
     spread = 12 * math.sqrt(mode)
     return max(0, int(mode - spread)), int(mode + spread) + least
 
@@ -125,7 +125,7 @@ def too_large(needed: float, limit: float, what: str = "states") -> LimitError:
 
 
 def lowest_busy(servers: int, erlangs: Floats) -> Floats:
-    """For each offered traffic, a busy count under which less than 1e-16 of the mass lies.
+    """Return, for each offered traffic, a busy count under which less than 1e-16 of the mass lies.
 
     Going down from the likeliest count, each step multiplies the mass by at most count / erlangs.
     """
