@@ -103,7 +103,7 @@ def evaluate(
 
         from dimension.solvers.uncertainty import joint_distribution
 
-        table = DataFrame(dict(joint_distribution(solver, model)))
+        table = DataFrame(dict(joint_distribution(solver.distribution, model)))
     result = EvaluateResult(
         **question.common(model, solution, notes=when_servers_are_given(model)),
         decision=JudgedStaffing.of(

@@ -114,7 +114,7 @@ class _Work:
 
         from dimension.solvers.uncertainty import joint_distribution
 
-        joint = DataFrame(dict(joint_distribution(self.solver, model)))
+        joint = DataFrame(dict(joint_distribution(self.solver.distribution, model)))
         if self.marginal not in joint.columns[:-1]:
             raise unknown("distribution", self.marginal, joint.columns[:-1], field="distribution")
         chances = joint.groupby(self.marginal)["probability"].sum()

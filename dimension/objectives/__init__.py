@@ -1,1 +1,1 @@
-"""From measures to a verdict or a value: targets and rewards."""
+"""Targets turn measures into a verdict, and objectives turn them into a value."""

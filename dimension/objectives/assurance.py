@@ -1,4 +1,4 @@
-"""Which targets an assurance can cover."""
+"""Decide which targets an assurance can cover."""
 
 from collections.abc import Sequence
 
@@ -9,15 +9,14 @@ from dimension.objectives.targets import Target
 
 
 def quiet_day_targets(model: Model, targets: Sequence[Target]) -> list[Target]:
-    """Those that a quiet day misses, as too many servers do."""
+    """Return the targets that a quiet day misses, because it acts as too many servers do."""
     about = model.measure_names()
     return [t for t in targets if t.helped_if(about[t.measure].with_more_servers) < 0]
 
 
 def require_assurable(model: Model, targets: Sequence[Target]) -> None:
-    if assurance_of(model):
-        for target in quiet_day_targets(model, targets):
-            raise InputError(
-                f"{target.name} is missed on quiet days, and assurance covers busy ones: leave out one of the two.",
-                field="assurance",
-            )
+    if assurance_of(model) and (missed := quiet_day_targets(model, targets)):
+        raise InputError(
+            f"{missed[0].name} is missed on quiet days, and assurance covers busy ones: leave out one of the two.",
+            field="assurance",
+        )

@@ -1,4 +1,4 @@
-"""Objectives: a formula of a model's measures and numbers, to be made large or small."""
+"""Read objectives, which are formulas of a model's measures and numbers, to be made large or small."""
 
 import math
 import re
@@ -31,7 +31,7 @@ class Objective:
 
     @property
     def sign(self) -> float:
-        """The factor that makes lower better."""
+        """Return the factor that makes lower better."""
         return 1.0 if self.goal == "minimize" else -1.0
 
     def value(self, model: Model, measures: Mapping[str, float]) -> float:
@@ -50,7 +50,7 @@ class Objective:
 
 
 def _paths_by_name(model: Model, varied: Iterable[str]) -> dict[str, str]:
-    """`join.1` is `join_1` in a formula, and the entry of a table of names is also known by its own."""
+    """Map a formula's names to paths. `join.1` is `join_1`, and an entry of a table also goes by its own name."""
     paths = sorted(dict.fromkeys([*varied, *model.numbers()]), key=lambda path: path.count("."))
     named = {path.replace(".", "_"): path for path in paths}
     for path in paths:
@@ -64,7 +64,7 @@ def _paths_by_name(model: Model, varied: Iterable[str]) -> dict[str, str]:
 def read_objectives(
     section: Mapping[str, object], model: Model, varied: Iterable[str]
 ) -> tuple[Objective, ...]:
-    """The `minimize` and `maximize` of [optimize], in that order."""
+    """Read the `minimize` and `maximize` of [optimize], in that order."""
     written = [
         (goal, text)
         for goal in GOALS
@@ -80,12 +80,12 @@ def read_objectives(
     measures = {re.sub(r"\W", "_", key): key for key in model.measure_names()}
     paths = {name: path for name, path in _paths_by_name(model, varied).items() if name not in measures}
     reasons = {name: why for name in model.measures if name not in measures and (why := model.why_no(name))}
-    staffing = ["scheduled"] * ({"servers", "shrinkage"} <= model.fields().keys())
+    staffing = ["scheduled"] if {"servers", "shrinkage"} <= model.fields().keys() else []
     objectives = []
     for goal, text in written:
         formula = Formula(text, goal, dict.fromkeys([*measures, *reasons, *paths, *staffing]))
-        for name in formula.names & reasons.keys():
-            raise InputError(reasons[name], field=goal)
+        if lacking := formula.names & reasons.keys():
+            raise InputError(reasons[min(lacking)], field=goal)
         used = ({name: known[name] for name in formula.names & known.keys()} for known in (measures, paths))
         objectives.append(Objective(goal, formula, *used))
     return tuple(objectives)

@@ -1,4 +1,4 @@
-"""Targets: a floor or a ceiling on a measure."""
+"""Read and check targets, each of which is a floor or a ceiling on a measure."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -28,17 +28,17 @@ class Target:
         return self.part + ("min_" if self.is_floor else "max_") + self.measure.removeprefix(self.part)
 
     def helped_by(self, variable: Variable) -> int:
-        """1 if raising the variable helps to meet the target, -1 if it works against it, 0 if that is unknown."""
+        """Return 1 if raising the variable helps to meet the target, -1 if it hinders, and 0 if that is unknown."""
         return self.helped_if(
             None if isinstance(variable, CountVector) else variable.trends.get(self.measure)
         )
 
     def helped_if(self, trend: Trend | None) -> int:
-        """The same for any change under which the measure has this trend."""
+        """Answer as `helped_by` does, for any change under which the measure has this trend."""
         return 0 if trend is None else 1 if self.is_floor == (trend == "rises") else -1
 
     def slack(self, measures: Mapping[str, float]) -> float:
-        """The room left, as a share of the bound; negative for a miss, -inf if the measure is undefined."""
+        """Return the room left as a share of the bound: negative for a miss, -inf if the measure is undefined."""
         if self.measure not in measures:
             return float("-inf")
         room = measures[self.measure] - self.value
@@ -53,7 +53,7 @@ def all_hold(targets: Iterable[Target], measures: Mapping[str, float]) -> bool:
 
 
 def as_mapping(targets: Iterable[Target]) -> dict[str, float | list[float]]:
-    """The [targets] table. A part's targets stand in the model's own fields."""
+    """Return the [targets] table. A part's targets stand in the model's own fields."""
     bounds: dict[str, list[float]] = {}
     for target in targets:
         if not target.part:
@@ -64,7 +64,7 @@ def as_mapping(targets: Iterable[Target]) -> dict[str, float | list[float]]:
 def fraction_needed(
     targets: Iterable[Target], measures: Mapping[str, float], below: Mapping[str, float] | None
 ) -> float:
-    """The share of the last server at which the tightest target is met, by a line from one server fewer.
+    """Return the share of the last server at which the tightest target is met, by a line from one server fewer.
 
     `below` is None where one fewer is unstable; the whole server is then needed, as it is for an undefined measure.
     """
@@ -120,7 +120,7 @@ def _bound(value: object, name: str, measure: Measure, parser: UnitParser) -> fl
 def read_targets(
     given: Mapping[str, object], model: Model, parser: UnitParser | None = None
 ) -> tuple[Target, ...]:
-    """The [targets] table, then the parts' own. `parser` reads its times and rates; by default as the model's."""
+    """Read the [targets] table, then the parts' own. `parser` reads times and rates, by default as the model does."""
     tables = [("", given, model.measure_names(), parser or UnitParser.beside(model.time_unit))]
     tables += [
         (part.key(""), part.targets, part.measures, UnitParser(model.time_unit)) for part in model.parts()
@@ -145,7 +145,7 @@ def _listed(value: object, name: str) -> list[object]:
 
 
 def _paired(name: str, bounds: list[float], measures: Mapping[str, Measure]) -> list[tuple[str, float]]:
-    """Each bound's measure. Numbered measures take one bound each; a single one takes all, the loosest first."""
+    """Pair each bound with its measure. Numbered measures take one each; a single one takes all, loosest first."""
     numbered = [name[4:]]
     while (following := f"{name[4:]}_{len(numbered) + 1}") in measures:
         numbered.append(following)

@@ -1,1 +1,1 @@
-"""From a model to its measures: exact, asymptotic or simulated."""
+"""A solver turns a model into its measures, which are exact, asymptotic or simulated."""

@@ -1,13 +1,14 @@
-"""What a solver is given, and what it gives back."""
+"""Define the solver, from which every exact, approximate or simulated method derives, and its baselines."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, TypeVar
 
 from dimension.errors import InputError, LimitError, UnstableError
 from dimension.models.base import Model
 from dimension.models.laws import Law
-from dimension.models.uncertainty import error_of
+from dimension.models.uncertainty import assurance_of, error_of
+from dimension.solvers.solution import Solution as Solution
 
 if TYPE_CHECKING:
     import numpy as np
@@ -18,40 +19,8 @@ _CUSTOMERS_A_SECOND = 5e6
 
 
 @dataclass(frozen=True)
-class Solution:
-    """One system, solved.
-
-    Parameters
-    ----------
-    measures : mapping of str to float
-        In the model's own time unit. One that the system does not define is left out. A part's measure has
-        its whole key, such as ``types.sales.asa``.
-    method : mapping
-        `name`, and where they apply `estimated_error` (relative), `states` and `seed`.
-    warnings : tuple of str
-        Sentences on what the reader should know.
-    intervals : mapping of str to (float, float)
-        Confidence intervals, from a solver that samples.
-    chosen : mapping
-        Fields that the solver chose because the model left them open.
-    details : mapping
-        Further results that are lists or tables; `evaluate` gives them beside the measures.
-    orbit : ndarray, optional
-        The probability of each orbit size, from zero up.
-    """
-
-    measures: Mapping[str, float]
-    method: Mapping[str, Any]
-    warnings: tuple[str, ...] = ()
-    intervals: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    chosen: Mapping[str, Any] = field(default_factory=dict)
-    details: Mapping[str, Any] = field(default_factory=dict)
-    orbit: "NDArray[np.float64] | None" = None
-
-
-@dataclass(frozen=True)
 class Baseline(Generic[M]):
-    """A classical formula. It gives the measures that it knows, and raises UnstableError if it has none."""
+    """A baseline is a classical formula. It gives the measures that it knows, or raises UnstableError."""
 
     label: str
     measures: Callable[[M], Mapping[str, float]]
@@ -63,7 +32,7 @@ class Baseline(Generic[M]):
     """Whether it describes this very system, at any number of servers, so that it need not be sized again."""
 
     def predict(self, model: M) -> dict[str, float]:
-        """The model's measures by this formula; none if it finds the system unstable or too large."""
+        """Return the model's measures by this formula, or none if it finds the system unstable or too large."""
         try:
             return own_measures(model, self.measures(model))
         except (UnstableError, LimitError):
@@ -71,12 +40,12 @@ class Baseline(Generic[M]):
 
 
 def own_measures(model: Model, measures: Mapping[str, float]) -> dict[str, float]:
-    """Those that the model reports, in its order."""
+    """Keep the measures that the model reports, in its order."""
     return {name: measures[name] for name in model.measure_names() if name in measures}
 
 
 class RowFormula(Protocol):
-    """Exact measures of many systems at once, one an entry. Those of an unstable system are NaN."""
+    """A row formula gives the exact measures of many systems at once, one an entry, and NaN for unstable ones."""
 
     def __call__(
         self, erlangs: "NDArray[np.float64]", handle_time: "NDArray[np.float64]", servers: "NDArray[np.int64]"
@@ -84,7 +53,7 @@ class RowFormula(Protocol):
 
 
 def non_markovian_laws(model: Model) -> dict[str, Law]:
-    """The laws that the model's Markov chain cannot represent."""
+    """Return the laws that the model's Markov chain cannot represent."""
     return {
         name: law
         for name, law in model.laws().items()
@@ -93,7 +62,7 @@ def non_markovian_laws(model: Model) -> dict[str, Law]:
 
 
 class Solver(Generic[M]):
-    """Turns a model into measures. A new solver need only write `solve_stable`, and be given to `register`.
+    """A solver turns a model into measures. A new one need only write `solve_stable`, and be given to `register`.
 
     Attributes
     ----------
@@ -106,7 +75,7 @@ class Solver(Generic[M]):
     states_a_second: ClassVar[float] = 1e6
     simulates: ClassVar[bool] = False
     may_simulate: ClassVar[bool] = False
-    """It is a dataclass whose `settings` serve for the systems that it cannot solve."""
+    """Whether it is a dataclass with `settings` by which to simulate the systems that it cannot solve."""
 
     def solve(self, model: M) -> Solution:
         """Check a system, then solve it.
@@ -129,12 +98,14 @@ class Solver(Generic[M]):
         """
         model.require_complete()
         self.require_supported(model)
-        if error_of(model) and not self.simulates:
-            from dimension.solvers.uncertainty import solve_uncertain
+        if not error_of(model) or self.simulates:
+            self.require_stable(model)
+            return self.solve_stable(model)
+        from dimension.solvers.uncertainty import solve_uncertain  # scipy is slow to import
 
-            return solve_uncertain(model, self)
-        self.require_stable(model)
-        return self.solve_stable(model)
+        if not assurance_of(model):
+            self.require_stable(model)
+        return solve_uncertain(model, self.solve)
 
     @staticmethod
     def require_stable(model: Model) -> None:
@@ -145,12 +116,13 @@ class Solver(Generic[M]):
             )
 
     def solve_stable(self, model: M) -> Solution:
-        """The measures of a system that is complete, supported and stable."""
+        """Return the measures of a system that is complete, supported and stable."""
         raise NotImplementedError
 
     def require_supported(self, model: M) -> None:
         """Raise InputError for a system that this solver cannot take."""
-        for name, law in non_markovian_laws(model).items():
+        if laws := non_markovian_laws(model):
+            name, law = next(iter(laws.items()))
             raise InputError(
                 f"{name} is {law.name}, which the exact solver of the {model.name} model cannot take: "
                 "use `dimension simulate`, or add --solver simulation.",
@@ -158,44 +130,44 @@ class Solver(Generic[M]):
             )
 
     def effort(self, solution: Solution) -> float:
-        """About the seconds that such a solve takes. It is judged by size, so every machine agrees on it."""
+        """Estimate the seconds that such a solve takes. It is judged by size, so every machine agrees on it."""
         states, customers = (solution.method.get(key) or 0 for key in ("states", "customers"))
         return float(states / self.states_a_second + customers / _CUSTOMERS_A_SECOND)
 
     def estimate(self, model: M) -> Mapping[str, float] | None:
-        """Rough measures at a small part of a solve's cost. They only tell a search where to start."""
+        """Return rough measures at a small part of a solve's cost. They only tell a search where to start."""
         return None
 
     def first_guess(self, model: M, ceilings: Mapping[str, float]) -> int | None:
-        """The servers that keep measures below these values, by a direct formula. A search starts there."""
+        """Return the servers that keep measures below `ceilings`, by a direct formula. A search starts there."""
         return None
 
     def for_many_rows(self, model: M) -> "Solver[M] | None":
-        """A close approximation for a long table of such systems, if this solver is too slow for one."""
+        """Return a close approximation for a long table of such systems, if this solver is too slow for one."""
         return None
 
     def by_servers(self, model: M, most: int) -> "Mapping[str, NDArray[np.float64]] | None":
-        """Each measure with 0 to `most` servers, where one pass gives them all."""
+        """Return each measure with 0 to `most` servers, where one pass gives them all."""
         return None
 
     def baselines(self, model: M) -> Mapping[str, Baseline[M]]:
-        """Classical formulas to compare with, the one that planners would use first."""
+        """Return the classical formulas to compare with, starting with the one that planners would use."""
         return {}
 
     def row_formula(self, model: M) -> RowFormula | None:
-        """For systems like this one, if it is a classical system: one on which all of `baselines` are exact."""
+        """Return a formula for many rows if this system is classical, so that all of `baselines` are exact."""
         return None
 
     def orbit_law(self, model: M) -> "NDArray[np.float64] | None":
-        """For a report: the chance of each orbit size, where the solution has none and it is quick to find."""
+        """Return each orbit size's chance for a report, if the solution lacks it and it is quick to find."""
         return None
 
     def approximations(self, model: M, solution: Solution) -> Mapping[str, Mapping[str, Any]]:
-        """Baselines that are judged against the solution. `label` names one; `orbit` is its orbit law."""
+        """Return baselines that are judged against the solution. `label` names one; `orbit` is its orbit law."""
         return {}
 
     def distribution(self, model: M) -> Mapping[str, Any]:
-        """The joint law of the state as columns of equal length, `probability` last."""
+        """Return the joint law of the state as columns of equal length, `probability` last."""
         raise InputError(
             f"this solver of the {model.name} model gives no distribution: leave out that option.",
             field="distribution",
@@ -203,4 +175,4 @@ class Solver(Generic[M]):
 
 
 AnySolver = Solver[Any]
-"""The solver of a model whose kind is not known here."""
+"""The type of a solver for a model whose kind is not known here."""

@@ -1,4 +1,4 @@
-"""The call center with hang-ups and redials."""
+"""Solve the call center with hang-ups and redials."""
 
 import math
 from collections.abc import Mapping
@@ -42,7 +42,7 @@ def _chain(model: CallCenter, redial: float) -> tuple[Rates, Features]:
 
 
 def _chat_completions(model: CallCenter) -> Floats:
-    """The rate at which chats end with 0, 1, ... in progress, spread evenly: some agents hold one more."""
+    """Return the rate at which chats end with 0, 1, ... in progress, spread evenly: some agents hold one more."""
     held = np.arange(model.chats_at_once() + 1)
     by_agent = held / np.array((1.0, *model.chat_times()))
     each: Floats = np.interp(np.arange(held[-1] * model.servers + 1) / model.servers, held, by_agent)
@@ -50,7 +50,7 @@ def _chat_completions(model: CallCenter) -> Floats:
 
 
 def _erlang_c(model: CallCenter) -> dict[str, float]:
-    """Nobody hangs up and nobody is refused."""
+    """Return the measures if nobody hangs up and nobody is refused."""
     load, servers = model.offered_load(), model.servers
     if load >= servers * (1 - 1e-12):
         raise UnstableError("Erlang C has no answer when the traffic reaches the number of agents.")
@@ -68,9 +68,11 @@ def _is_erlang_c(model: CallCenter) -> bool:
 
 
 def _erlang_a(model: CallCenter) -> dict[str, float]:
-    """Nobody redials."""
+    """Return the measures if nobody redials."""
     if _is_erlang_c(model):
-        never = ("abandoned", "lost", "blocked_attempts", *["short_abandoned"] * model.counts_short())
+        never = ["abandoned", "lost", "blocked_attempts"]
+        if model.counts_short():
+            never.append("short_abandoned")
         return _erlang_c(model) | dict.fromkeys(never, 0.0)
     if not model.can_fail():
         Solver.require_stable(model)
@@ -80,8 +82,6 @@ def _erlang_a(model: CallCenter) -> dict[str, float]:
 
 
 class CallCenterSolver(Solver[CallCenter]):
-    states_a_second = 1e6
-
     def solve_stable(self, model: CallCenter) -> Solution:
         if _is_erlang_c(model) and model.arrival_rate:
             measures = _erlang_a(model) | {"redial_share": 0.0, "mean_orbit": 0.0}
@@ -90,11 +90,8 @@ class CallCenterSolver(Solver[CallCenter]):
         averages = pool_chain.solved(*_chain(model, redial))
         method = averages.method
         if model.line_share() < 1:
-            method = {
-                **method,
-                "name": f"binomial approximation of wrap-up, by {method['name']}",
-                "estimated_error": None,
-            }
+            name = f"binomial approximation of wrap-up, by {method['name']}"
+            method = method | {"name": name, "estimated_error": None}
         return Solution(call_outcomes.measures(model, averages, redial), method, orbit=averages.orbit())
 
     def estimate(self, model: CallCenter) -> Mapping[str, float] | None:

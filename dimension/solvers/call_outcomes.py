@@ -1,4 +1,4 @@
-"""What becomes of a call that finds n others present, and the measures that follow from the averages of that."""
+"""Work out what becomes of a call that finds n others present, and the measures that follow from its averages."""
 
 import math
 from functools import partial
@@ -19,7 +19,7 @@ _NEGLIGIBLE = 1e-20
 
 @kernel
 def _stages_passed(first_rate: float, hang_up: float, within: float, most: int) -> Floats:
-    """The chance of passing at least k stages within a time, k = 0 to most: (most + 1,).
+    """Return the chance of passing at least k stages within a time, k = 0 to most: (most + 1,).
 
     Stage k has the rate first_rate + k * hang_up, from k = 0, so the stages passed are a negative binomial
     count (Poisson if nobody hangs up). They are those of the Erlang A queue (Palm, 1957), in reverse order.
@@ -57,7 +57,7 @@ def _outcomes(
     first: int,
     last: int,
 ) -> Floats:
-    """The features of a call that finds n present: (last - first + 1, 7 + len(waits) + len(shorts)).
+    """Return the features of a call that finds n present: (last - first + 1, 7 + len(waits) + len(shorts)).
 
     With q waiting ahead it passes q + 1 stages of rates capacity + k * hang_up, k = q + 1 down to 1, so it is
     answered with chance capacity / (capacity + (q + 1) * hang_up). It hangs up within t unless it is answered by
@@ -100,7 +100,7 @@ def _outcomes(
 
 @kernel
 def lines_all_held(agents: int, lines: int, talk: float) -> Floats:
-    """The chance that no line is free with n present, for the last n up to lines + agents: (at most agents + 1,).
+    """Return the chance that no line is free with n present, for the last n up to lines + agents: (<= agents + 1,).
 
     Each of b = min(n, agents) busy agents talks with chance `talk`, and the queue leaves k = lines - (n - b) lines
     for them. The chance is P(B = k) / P(B <= k) for B binomial (b, talk): Engset's formula, summed from k down.
@@ -121,7 +121,7 @@ def lines_all_held(agents: int, lines: int, talk: float) -> Floats:
 
 
 def _with_refusals(outcomes: Features, rates: Rates, first: int, last: int) -> Floats:
-    """The features where a call may meet a busy signal below the top."""
+    """Return the features for a system in which a call may meet a busy signal below the top."""
     table, start = outcomes(first, last), rates.top + 1 - len(rates.refusals)
     refused = np.concatenate([np.zeros(max(start - first, 0)), rates.refusals[max(first - start, 0) :]])
     refused, unchanged = refused[: len(table), None], table[:, [_ONE, _BUSY]]

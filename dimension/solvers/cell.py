@@ -1,4 +1,4 @@
-"""The radio cell with guard channels and redials."""
+"""Solve the radio cell with guard channels and redials."""
 
 from collections.abc import Mapping
 from functools import lru_cache, partial
@@ -20,7 +20,7 @@ from dimension.solvers.row_formulas import loss_measures
 
 @lru_cache(maxsize=1024)
 def _features(open_channels: int, channels: int, first: int, last: int) -> Floats:
-    """For n busy: 1, a new call is refused, a handover is dropped, n."""
+    """Return a row for each n busy, which holds 1, whether a new call is refused, whether a handover is, and n."""
     busy = np.arange(first, last + 1, dtype=float)
     return np.column_stack((np.ones(len(busy)), busy >= open_channels, busy == channels, busy))
 
@@ -56,12 +56,22 @@ def _is_erlang_b(model: Cell) -> bool:
     return not special and model.is_plain()
 
 
-def _erlang_b(model: Cell) -> dict[str, float]:
-    """Nobody redials, and handovers have no channels of their own."""
+def calls_that_fit(model: Cell) -> int:
+    """Count the calls of the mean width that the channels hold, which is how planners allow for half rate."""
+    return int(model.servers / model.servers_per_call() + 1e-9)
+
+
+def formula_measures(model: Cell, blocking: float, lost: float, erlangs: float) -> dict[str, float]:
+    """Return the measures by a classical formula, which gives handovers no channels of their own."""
+    carried = erlangs * (1 - lost) * model.servers_per_call()
+    occupancy = {"occupancy": carried / model.servers} if model.servers else {}
+    return {"blocking": blocking, "dropping": blocking, "lost": lost, **occupancy}
+
+
+def by_erlang_b(model: Cell) -> dict[str, float]:
     load = model.offered_load()
-    blocking = erlang_b(model.servers, load)
-    occupancy = {"occupancy": load * (1 - blocking) / model.servers} if model.servers else {}
-    return {"blocking": blocking, "dropping": blocking, "lost": blocking, **occupancy}
+    blocking = erlang_b(calls_that_fit(model), load)
+    return formula_measures(model, blocking, blocking, load)
 
 
 def _without_redials(model: Cell) -> dict[str, float]:
@@ -91,7 +101,7 @@ class CellSolver(Solver[Cell]):
         return erlang_b_servers(load, blocking) if known and blocking else None
 
     def baselines(self, model: Cell) -> Mapping[str, Baseline[Cell]]:
-        known = {"erlang_b": Baseline("Erlang B", _erlang_b, exact=_is_erlang_b(model))}
+        known = {"erlang_b": Baseline("Erlang B", by_erlang_b, exact=_is_erlang_b(model))}
         if model.handover_rate:
             known["guard_without_redials"] = Baseline(
                 "Guard channels without redials", _without_redials, knows_reserve=True, in_plans=False

@@ -1,4 +1,4 @@
-"""The MMPP/M/N retrial queue, exactly and by Fedorova's heavy-load gamma law."""
+"""Solve the MMPP/M/N retrial queue, exactly and by Fedorova's heavy-load gamma law."""
 
 import math
 from collections.abc import Mapping
@@ -30,7 +30,7 @@ _MOST_STATES_FOR_A_LAW = 60_000_000
 
 
 def _features(model: Mmpp, first: int) -> Floats:
-    """By busy servers from `first`, then by phase: 1, all busy, the rate of blocked arrivals, and busy servers."""
+    """Return 1, all busy, the rate of blocked arrivals and busy servers, by busy servers from `first`, then phase."""
     busy, rates = np.arange(first, model.servers + 1), model.scaled_rates()
     features = np.zeros((len(busy), len(rates), 4))
     features[:, :, 0], features[:, :, 3] = 1.0, busy[:, None]
@@ -39,20 +39,16 @@ def _features(model: Mmpp, first: int) -> Floats:
 
 
 def _expanded(model: Mmpp, seconds: float) -> meixner.Expansion | None:
-    """A level's moments go by polynomial, then by an orthogonal function of the phase, of which the first is 1."""
+    """Solve by the Meixner expansion.
+
+    A level's moments go by polynomial, then by an orthogonal function of the phase, of which the first is 1.
+    """
     rates, orbit = np.array(model.scaled_rates()), orbit_mode(model)
     phases, same = len(rates), np.eye(len(rates))
     basis = np.linalg.qr(np.column_stack((np.ones(phases), same[:, 1:])))[0]
     arriving, switching = basis.T * rates @ basis, basis.T @ np.array(model.generator) @ basis
     switching[:, 0] = 0.0
-    operators = [
-        meixner.SAME,
-        meixner.SAME,
-        meixner.SAME,
-        meixner.RETRIES,
-        meixner.DEPARTURES,
-        meixner.JOINING,
-    ]
+    operators = [*[meixner.SAME] * 3, meixner.RETRIES, meixner.DEPARTURES, meixner.JOINING]
     by_phase = same, arriving, switching, same, same, arriving
     offered = (rates.min() + model.retrial_rate * orbit / 2) * model.handle_time
     lowest = int(truncation.lowest_busy(model.servers, np.array(offered)))
@@ -61,11 +57,8 @@ def _expanded(model: Mmpp, seconds: float) -> meixner.Expansion | None:
         busy = np.arange(window[0], window[1] + 1)
         weights, free = np.zeros((3, len(operators), len(busy))), busy < model.servers
         weights[DOWN, 0], weights[UP, 1], weights[ALL, 2] = busy * model.service_rate, free, 1.0
-        weights[UP, 3], weights[ALL, 4], weights[ALL, 5] = (
-            model.retrial_rate * free,
-            -model.retrial_rate * free,
-            ~free,
-        )
+        retrying = model.retrial_rate * free
+        weights[UP, 3], weights[ALL, 4], weights[ALL, 5] = retrying, -retrying, ~free
         mode = (model.total_rate() + model.retrial_rate * orbit) * model.handle_time
 
         def solve(matrices: Floats, bands: Ints) -> Floats:
@@ -83,7 +76,7 @@ def _expanded(model: Mmpp, seconds: float) -> meixner.Expansion | None:
 
 
 class _MmppChain:
-    """States are numbered by busy servers, then by phase."""
+    """This is the direct solver's chain. Its states are numbered by busy servers, then by phase."""
 
     def __init__(self, model: Mmpp, most_states: float = math.inf) -> None:
         self.most_states = most_states
@@ -118,7 +111,7 @@ class _MmppChain:
 
 
 def gamma_law(model: Mmpp) -> dict[str, float]:
-    """Theorem 1: near full load, (1 - load) times the orbit size is gamma with shape `gamma`, rate `beta`."""
+    """Apply Theorem 1: near full load, (1 - load) times the orbit is gamma with shape `gamma` and rate `beta`."""
     rates, shares = np.array(model.scaled_rates()), np.array(phase_shares(model.generator))
     mean = model.total_rate()
     # v Q = r (mean I - rates) fixes v up to a multiple of r; the added term makes its entries sum to zero.
@@ -132,7 +125,7 @@ def gamma_law(model: Mmpp) -> dict[str, float]:
 
 
 def _gamma_cdf(law: Mapping[str, float], sizes: int) -> Floats:
-    """The chance of an orbit of at most 0, 1, ...: the paper's p(i) is F(i + 1) - F(i)."""
+    """Return the chance of an orbit of at most 0, 1, ... The paper's p(i) is F(i + 1) - F(i)."""
     from scipy.special import gammainc
 
     return np.asarray(gammainc(law["gamma"], law["rate"] * np.arange(1.0, sizes + 1)))
@@ -192,7 +185,7 @@ class MmppSolver(Solver[Mmpp]):
         return Solution(measures, method, orbit=law)
 
     def estimate(self, model: Mmpp) -> Mapping[str, float]:
-        """Erlang B within each phase, as if phases were long."""
+        """Apply Erlang B within each phase, as if phases were long."""
         self.require_stable(model)
         phases = zip(phase_shares(model.generator), model.scaled_rates(), strict=True)
         full = [(share * erlang_b(model.servers, rate * model.handle_time), rate) for share, rate in phases]

@@ -1,4 +1,4 @@
-"""The solvers of each model, by name. A built-in one is imported only when it is asked for."""
+"""Look up the solvers of each model by name. A built-in one is imported only when it is asked for."""
 
 from pkgutil import resolve_name
 
@@ -20,7 +20,7 @@ SOLVERS: dict[str, dict[str, AnySolver | str]] = {
     "bmap": {EXACT: "dimension.solvers.bmap:BmapSolver"},
     "finite": {EXACT: "dimension.solvers.finite.solver:FiniteSolver"},
 }
-"""By model, then by name, with the default first: a solver, or the import path of its class."""
+"""Each solver, or the import path of its class, by model and then by name, with the default first."""
 
 
 def register(model: type[Model], solver: AnySolver, *, name: str = EXACT, default: bool = False) -> None:
@@ -45,12 +45,12 @@ def register(model: type[Model], solver: AnySolver, *, name: str = EXACT, defaul
 
 
 def solver_names(model: Model) -> list[str]:
-    """The default comes first. A model that is only simulated has none."""
+    """Name the model's solvers, the default first. A model that is only simulated has none."""
     return list(SOLVERS.get(model.name, ()))
 
 
 def exact_solver(model: Model, name: str | None = None) -> AnySolver:
-    """The solver of that name, or the model's default."""
+    """Return the solver of that name, or the model's default."""
     solvers, name = SOLVERS[model.name], name or solver_names(model)[0]
     solver = solvers[name]
     built: AnySolver = resolve_name(solver)() if isinstance(solver, str) else solver

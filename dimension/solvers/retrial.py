@@ -1,4 +1,4 @@
-"""The M/M/c/c retrial queue, by the continued fraction of Phung-Duc, Masuyama, Kasahara and Takahashi."""
+"""Solve the M/M/c/c retrial queue, by the continued fraction of Phung-Duc, Masuyama, Kasahara and Takahashi."""
 
 import math
 from collections.abc import Mapping
@@ -25,7 +25,7 @@ _QUICK = 0.01
 
 @kernel
 def _levels(servers: int, load: float, retry: float, low: int, first: Floats, joint: Floats) -> Floats:
-    """For each orbit size: its mass, its mass with all busy, and two moments of busy - load.
+    """Return, for each orbit size, its mass, its mass with all busy, and two moments of busy - load.
 
     Time is in service times. From the top level down, x is a level's law over its full state's. It solves
     the paper's tridiagonal system (Theorem 2), here with pivots `load + excess`, which need no subtraction.
@@ -91,7 +91,7 @@ def _levels(servers: int, load: float, retry: float, low: int, first: Floats, jo
 
 
 def orbit_mode(model: Pool) -> float:
-    """The orbit size at which Poisson retries would just balance the blocked calls."""
+    """Return the orbit size at which Poisson retries would just balance the blocked calls."""
     load = model.offered_load()
     return (traffic_with_retrials(model.servers, load) - load) * model.service_rate / model.retrial_rate
 
@@ -104,14 +104,14 @@ def erlang_b_baseline(model: Pool) -> dict[str, float]:
 
 
 def _with_retrials_baseline(model: Retrial) -> dict[str, float]:
-    """The paper's B_wr: Erlang B for the true rate of attempts, as if they were a Poisson stream."""
+    """Return the paper's B_wr, which is Erlang B for the true rate of attempts, as if they were a Poisson stream."""
     retries = RetrialSolver().solve(model).measures["mean_orbit"] * model.retrial_rate
     blocking = erlang_b(model.servers, (model.arrival_rate + retries) * model.handle_time)
     return {"blocking": blocking, "blocked_attempts": blocking}
 
 
 def idle_solution(model: Pool) -> Solution:
-    """A pool that nobody calls."""
+    """Solve a pool that nobody calls."""
     full = float(not model.servers)
     measures = {name: full if "block" in name or name == "all_busy" else 0.0 for name in model.measures}
     return Solution(measures, {"name": "closed form", "estimated_error": 0.0, "states": 1}, orbit=np.ones(1))
@@ -130,7 +130,7 @@ def _first_window(model: Pool) -> Window:
 
 
 def _slow_retrial_states(model: Pool) -> float:
-    """About the states that a direct solve takes; zero unless retrials are so slow that the orbit is never empty."""
+    """Estimate a direct solve's states. Return zero unless retrials are so slow that the orbit is never empty."""
     low, high = _first_window(model)
     if not low:
         return 0.0
@@ -141,12 +141,9 @@ def _slow_retrial_states(model: Pool) -> float:
 
 
 def _expanded(model: Retrial) -> tuple[Floats, dict[str, object]] | None:
-    """The means of 1, all busy and (busy - load)**2, alone and times the orbit's size; and the method."""
-    servers, load, seconds = (
-        model.servers,
-        model.offered_load(),
-        _slow_retrial_states(model) / _STATES_A_SECOND,
-    )
+    """Return the means of 1, all busy and (busy - load)**2, alone and times the orbit's size, and the method."""
+    servers, load = model.servers, model.offered_load()
+    seconds = _slow_retrial_states(model) / _STATES_A_SECOND
     if seconds < _QUICK:
         return None
 
@@ -162,7 +159,7 @@ def _expanded(model: Retrial) -> tuple[Floats, dict[str, object]] | None:
 
 
 def _solved(model: Retrial) -> tuple[Levels, float, float]:
-    """The levels, and the mean and mean square of busy servers less the load."""
+    """Return the levels, and the mean and mean square of busy servers less the load."""
     load, retry = model.offered_load(), model.retrial_rate * model.handle_time
     moments = [0.0, 0.0]
 
@@ -215,7 +212,7 @@ class RetrialSolver(Solver[Retrial]):
             return None
 
     def estimate(self, model: Retrial) -> Mapping[str, float]:
-        """Between Poisson retries, exact when they are slow, and Erlang C, exact when they are instant."""
+        """Blend Poisson retries, exact when retries are slow, with Erlang C, exact when they are instant."""
         self.require_stable(model)
         load = model.offered_load()
         offered = traffic_with_retrials(model.servers, load)

@@ -1,4 +1,4 @@
-"""Averages over forecast error for the many rows of a plan, at a third of the solves and an error under 0.2%."""
+"""Average over forecast error for the many rows of a plan, with a third of the solves and an error under 0.2%."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -15,7 +15,7 @@ _LONGEST_STEP, _REACH, _FARTHEST = 1.25, 3.7, 9.0  # in standard deviations
 
 
 def _nodes(factor: Factor, solve: Callable[[Model], Solution]) -> list[Node]:
-    """The step follows from how sharply the measures turn, so no second pass need check it."""
+    """Solve at evenly spaced scores. The step follows how sharply the measures turn, so no second pass checks it."""
     model = factor.model
     step = min(_LONGEST_STEP, 0.65 / (error_of(model) * math.sqrt(1 + (model.offered_load() or 0.0))))
     step, reach = max(step, 0.05), math.ceil(_REACH / max(step, 0.05))
@@ -38,7 +38,7 @@ class RowAverages(Solver[Model]):
             return self.exact.solve(model)
         self.require_stable(model)
         if (factor := Factor(model)).limit < math.inf:  # measures turn sharply toward an overload
-            return solve_uncertain(model, self.exact)
+            return solve_uncertain(model, self.exact.solve)
         nodes = _nodes(factor, self.exact.solve)
         name = f"{nodes[len(nodes) // 2].solution.method.get('name')}, averaged over the forecast error"
         return Solution(

@@ -1,4 +1,4 @@
-"""Whether a system has a steady state, and how far it is from losing it."""
+"""Decide whether a system has a steady state, and how far it is from losing it."""
 
 import math
 from bisect import bisect_left
@@ -18,15 +18,15 @@ class Assessment:
     decision: Mapping[str, object]
     solution: Solution
     critical_values: Mapping[str, float | None]
-    """By path, the value at the stability boundary, which a map of the region should show."""
+    """The value, by path, at the stability boundary, which a map of the region should show."""
     retrial_rates: tuple[float, ...] = ()
-    """Of each class that `decision` lists."""
+    """The retrial rate of each class that `decision` lists."""
     slowdown: float | None = None
     """The factor on those classes' handle times that brings the system to the boundary."""
 
 
 class StabilityCheck(Generic[M]):
-    """Decides by `Model.condition`. A model whose condition is only necessary has a subclass."""
+    """This decides stability by `Model.condition`. A model whose condition is only necessary has a subclass."""
 
     def assess(self, model: M, margin: float | None) -> Assessment:
         if margin is not None:
@@ -66,7 +66,7 @@ class StabilityCheck(Generic[M]):
         return counts[place] if place < len(counts) else None
 
     def _slowest_service(self, model: M) -> float | None:
-        """None where stability does not depend on the service rate, as when the traffic is given in erlangs."""
+        """Return the least stable service rate, or None if it does not matter, as with traffic given in erlangs."""
         numbers = model.numbers()
         path = "service_rate" if "service_rate" in numbers else "handle_time"
         if not (model.condition().utilization and numbers.get(path)):
@@ -85,18 +85,18 @@ class StabilityCheck(Generic[M]):
         return float(fast)
 
     def axes(self, model: M) -> tuple[str, str] | None:
-        """The two numbers to draw the region over, if there is a region."""
+        """Name the two numbers to draw the region over, if there is a region."""
         numbers = model.numbers()
         preferred = dict.fromkeys(("servers", "load", "erlangs", "arrival_rate", "handle_time", *numbers))
         paths = [path for path in preferred if path in numbers]
         return (paths[0], paths[1]) if model.condition().utilization and paths[1:] else None
 
     def label(self, model: M, path: str) -> str | None:
-        """Words for an axis whose path would not do."""
+        """Return words for an axis whose path would not do."""
         return None
 
     def is_closed_form(self, model: M) -> bool:
-        """Whether `zone` is a formula, and so can fill a fine map."""
+        """Tell whether `zone` is a formula, and so can fill a fine map."""
         return True
 
     def zone(self, model: M) -> str:

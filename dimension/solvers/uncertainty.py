@@ -1,4 +1,4 @@
-"""Any solver's measures when the demand is its forecast times a gamma factor of mean one.
+"""Find any solver's measures when the demand is its forecast times a gamma factor of mean one.
 
 With `assurance` the system is solved at that quantile of the factor. Otherwise a measure m, counted over w(f)
 customers in a unit of time at the factor f, is E[w m] / E[w]. Both means are taken by the trapezoidal rule in the
@@ -14,14 +14,15 @@ from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv
 from dimension.errors import LimitError, UnstableError
 from dimension.models.base import Model
 from dimension.models.uncertainty import assurance_of, error_of, scaled, scaler
-from dimension.solvers.base import AnySolver, Solution
+from dimension.solvers.solution import Solution
 
 Solve = Callable[[Model], Solution]
+Columns = Mapping[str, object]
 
 _FIRST_STEP, _LAST_STEP = 1.5, 0.02
 _REACH, _FARTHEST = 4.5, 12.0  # in standard deviations
 _TOLERANCE = 1e-3
-"""On the change at the last halving. Each halving at least squares the error, which is then about 1e-6."""
+"""The most that the last halving may change. Each at least squares the error, which is then about 1e-6."""
 _TAILS = 1e-5
 """A bound on the error from leaving out the scores beyond the reach."""
 _NEGLIGIBLE = 1e-7
@@ -35,7 +36,7 @@ def _normal(score: float) -> float:
 
 
 def quantile(error: float, chance: float) -> float:
-    """The factor that is not exceeded with that chance."""
+    """Return the factor that is not exceeded with that chance."""
     return float(gammaincinv(error**-2, chance)) * error**2 if error >= _SMALLEST_ERROR else 1.0
 
 
@@ -44,21 +45,21 @@ def chance_below(error: float, factor: float) -> float:
 
 
 def assured(model: Model) -> Model:
-    """The system at the demand that its assurance covers; at the forecast if it has none."""
+    """Return the system at the demand that its assurance covers, or at the forecast if it has none."""
     error, chance = error_of(model), assurance_of(model)
     return scaled(model, quantile(error, chance) if chance else 1.0) if error else model
 
 
 @dataclass(frozen=True)
 class Node:
-    """The system at one factor, whose weight in the rule is in proportion to `density`."""
+    """A node is the system solved at one factor. Its weight in the rule is in proportion to `density`."""
 
     factor: float
     density: float
     solution: Solution
 
     def counted(self, model: Model, key: str) -> float:
-        """The customers, attempts or time over which a measure is taken, up to a constant."""
+        """Count the customers, attempts or time over which a measure is taken, up to a constant."""
         part, dot, name = key.rpartition(".")
         measures = self.solution.measures
         if name in _OVER_TIME:
@@ -75,7 +76,7 @@ class Node:
 
 
 class Factor:
-    """The gamma factor of a system, cut where the system becomes overloaded."""
+    """This is the gamma factor on a system's demand, cut off where the system becomes overloaded."""
 
     def __init__(self, model: Model) -> None:
         self.model, self.shape = model, max(error_of(model), _SMALLEST_ERROR) ** -2
@@ -97,7 +98,7 @@ class Factor:
         return float(brentq(excess, 1e-9, top, rtol=1e-12))
 
     def at(self, score: float) -> float:
-        """The factor with this normal score, among the days that are not overloaded."""
+        """Return the factor with this normal score, among the days that are not overloaded."""
         if score < 0:
             return float(gammaincinv(self.shape, (1 - self.overload) * _normal(score))) / self.shape
         return (
@@ -113,14 +114,12 @@ class Factor:
         return Node(factor, math.exp(-score * score / 2), solve(self.scaled(factor)))
 
     def weights(self, nodes: Sequence[Node], key: str) -> list[float]:
-        """Each node's share in a measure. What they lack of one is the share of the overloaded days."""
+        """Return each node's share in a measure. What they lack of one is the share of the overloaded days."""
         total = sum(node.density for node in nodes)
         counts = [
-            node.density
-            / total
-            * node.counted(self.model, key)
-            * (key in node.solution.measures)
-            * (1 - self.overload)
+            node.density / total * node.counted(self.model, key) * (1 - self.overload)
+            if key in node.solution.measures
+            else 0.0
             for node in nodes
         ]
         over_time = key.rpartition(".")[2] in _OVER_TIME
@@ -128,7 +127,10 @@ class Factor:
         return [count / whole if whole else 0.0 for count in counts]
 
     def averages(self, nodes: Sequence[Node]) -> dict[str, float]:
-        """On overloaded days a share is at its worst, unless it cannot occur. Waits and orbits then have no mean."""
+        """Average the measures over the nodes.
+
+        On overloaded days a share is at its worst, unless it cannot occur. Waits and orbits then have no mean.
+        """
         found, about = {}, self.model.measure_names()
         for key in dict.fromkeys(key for node in nodes for key in node.solution.measures):
             weights, values = self.weights(nodes, key), [n.solution.measures.get(key, 0.0) for n in nodes]
@@ -144,11 +146,11 @@ class Factor:
         return found
 
     def warnings(self, nodes: Iterable[Node]) -> tuple[str, ...]:
-        """What the solver says near the forecast, and of any overload."""
+        """Return the solver's warnings near the forecast, and one about any overload."""
         told = max(nodes, key=lambda node: node.density).solution.warnings
         if self.overload <= _NEGLIGIBLE:
             return told
-        chance = f"{100 * max(self.overload, 1e-4):.2g}%" + " or less" * (self.overload < 1e-4)
+        chance = "0.01% or less" if self.overload < 1e-4 else f"{100 * self.overload:.2g}%"
         overload = (
             f"Nobody gives up, so with a chance of {chance} the demand overloads the "
             f"{self.model.server_word}s. Such days count at their worst, and waits and backlogs have no mean."
@@ -197,12 +199,10 @@ def at_assurance(model: Model, solve: Solve) -> Solution:
     return replace(solution, method={**solution.method, "name": name})
 
 
-def solve_uncertain(model: Model, solver: AnySolver) -> Solution:
-    """The measures of a system with forecast error, from its solver for a known demand."""
-    solve = solver.solve
+def solve_uncertain(model: Model, solve: Solve) -> Solution:
+    """Solve a system with forecast error by `solve`, which takes one whose demand is known."""
     if assurance_of(model):
         return at_assurance(model, solve)
-    solver.require_stable(model)
     try:
         return _averaged(model, solve)
     except LimitError as error:
@@ -211,10 +211,10 @@ def solve_uncertain(model: Model, solver: AnySolver) -> Solution:
         ) from None
 
 
-def joint_distribution(solver: AnySolver, model: Model) -> Mapping[str, object]:
-    """`Solver.distribution`, at the assured demand or averaged over the forecast error."""
+def joint_distribution(distribution: Callable[[Model], Columns], model: Model) -> Columns:
+    """Apply `distribution`, a solver's method, at the assured demand or averaged over the forecast error."""
     if assurance_of(model) or not error_of(model):
-        return solver.distribution(assured(model))
+        return distribution(assured(model))
     import pandas as pd
 
     factor, scores = Factor(model), [k / 4 for k in range(-20, 21)]
@@ -223,7 +223,7 @@ def joint_distribution(solver: AnySolver, model: Model) -> Mapping[str, object]:
             "the busiest days overload this system, so it has no distribution: give --assurance, "
             "or leave out --forecast-error."
         )
-    tables = [pd.DataFrame(dict(solver.distribution(factor.scaled(factor.at(z))))) for z in scores]
+    tables = [pd.DataFrame(dict(distribution(factor.scaled(factor.at(z))))) for z in scores]
     weights = [math.exp(-z * z / 2) for z in scores]
     together = pd.concat(
         table.assign(probability=table["probability"] * weight / sum(weights))

@@ -1,4 +1,4 @@
-"""The BMAP/PH/N retrial queue of Klimenok, Dudin, Vishnevsky and Semenova (Mathematics 10(2), 269)."""
+"""Solve the BMAP/PH/N retrial queue of Klimenok, Dudin, Vishnevsky and Semenova (Mathematics 10(2), 269)."""
 
 from dimension.solvers.bmap.solver import BmapSolver
 

@@ -1,4 +1,4 @@
-"""The levels 0 to K as one sparse chain, with the levels above censored.
+"""Solve the levels 0 to K as one sparse chain, with the levels above censored.
 
 A node is a count of the orbit by phase, and a state is a node with a state of the facility. Two kinds of
 auxiliary (vanishing) state keep the matrix sparse. They only relay flow, so dropping them afterwards leaves the law of
@@ -27,12 +27,12 @@ _WIDE_NODE = 150  # With more states in a node, the chain of levels is lumped ov
 
 
 def node_width(system: Parameters) -> int:
-    """The states of one node, auxiliary ones included."""
+    """Count the states of one node, auxiliary ones included."""
     return system.states + system.entry_states - system.full_states
 
 
 def most_boxes(system: Parameters) -> int:
-    """Groups of nodes in the coarse chain, whose factors fill in faster with each retrial phase."""
+    """Limit the groups of nodes in the coarse chain, whose factors fill in faster with each retrial phase."""
     unknowns = {2: 60_000, 3: 6_000}.get(system.retrial.phases, 2_500)
     return max(unknowns // system.arrival_phases, 50)
 
@@ -52,7 +52,7 @@ def _incoming(matrices: list[Sparse]) -> sparse_chain.Rows:
 
 
 class NodeRates:
-    """What happens within a node and on leaving it: the facility's factor of each Kronecker term."""
+    """These are the rates within a node and on leaving it: the facility's factor of each Kronecker term."""
 
     def __init__(self, facility: Facility) -> None:
         self.system = system = facility.system
@@ -75,7 +75,7 @@ class NodeRates:
 
 
 class CensoredChain:
-    """`returns` comes from the levels above; on the way back each phase is drawn from `redraw`."""
+    """This is the chain of levels 0 to K. Flow past K comes back by `returns`, with phases drawn from `redraw`."""
 
     def __init__(self, rates: NodeRates, orbit: PhaseCounts, returns: Floats, redraw: Floats) -> None:
         system = rates.system
@@ -116,15 +116,15 @@ class CensoredChain:
         self.outflow[: self.in_nodes] += (leaving.T @ acting).ravel()
 
     def by_node(self, x: Vector) -> Vector:
-        """A view of a vector as [node, state]."""
+        """View a vector as [node, state]."""
         return x[: self.in_nodes].reshape(self.orbit.size, self.width)
 
     def by_level(self, x: Floats) -> Floats:
-        """A vector summed to [level, state of the facility], without the auxiliary states."""
+        """Sum a vector to [level, state of the facility], leaving out the auxiliary states."""
         return np.add.reduceat(self.by_node(x)[:, : self.system.states], self.orbit.starts[:-1])
 
     def stationary(self, guess: Floats, fits_block_solves: bool) -> tuple[Floats, float]:
-        """The stationary law and its estimated relative error, which is within the tolerance.
+        """Return the stationary law and its estimated relative error, which is within the tolerance.
 
         Point Gauss-Seidel suits most systems. If it is slow and memory allows, block solves are added.
         """
@@ -144,7 +144,7 @@ class CensoredChain:
         )
 
     def strata(self) -> Ints:
-        """The stratum of each state: the busy servers while the orbit is empty, then its size.
+        """Return the stratum of each state: the busy servers while the orbit is empty, then its size.
 
         At a light load each stratum is far rarer than the last. The auxiliary states above K count as K.
         """
@@ -159,11 +159,11 @@ class CensoredChain:
         return np.concatenate([inside, inside.max() + 1 + above])
 
     def without_phases(self) -> Ints:
-        """The group of each state when the orbit's phases are forgotten."""
+        """Return the group of each state when the orbit's phases are forgotten."""
         return self._groups(self.orbit.total, np.arange(self.width), np.arange(self.size - self.in_nodes))
 
     def without_any_phases(self) -> Ints:
-        """The group of each state when the servers' phases are forgotten too."""
+        """Return the group of each state when the servers' phases are forgotten too."""
         system, customers, phases = self.system, self._rates.customers, self.system.arrival_phases
         of_state = customers * phases + np.arange(self.width) % phases
         landed = of_state[-system.entry_states :] - system.servers * phases
@@ -171,12 +171,12 @@ class CensoredChain:
         return self._groups(self.orbit.total, of_state, above)
 
     def nodes(self) -> Ints:
-        """The node of each state; each auxiliary state above K is one of its own."""
+        """Return the node of each state; each auxiliary state above K is one of its own."""
         above = np.arange(self.size - self.in_nodes)
         return self._groups(np.arange(self.orbit.size), np.zeros(self.width, np.int64), above)
 
     def without_servers(self) -> Ints:
-        """The group of each state when the servers are forgotten. Too many nodes are merged into boxes."""
+        """Return the group of each state when the servers are forgotten. Too many nodes are merged into boxes."""
         phases, boxes, side = self.system.arrival_phases, np.arange(self.orbit.size), 1
         while boxes.max() >= most_boxes(self.system):
             side += 1

@@ -1,4 +1,4 @@
-"""The memory and operations that a solve needs, estimated before anything is allocated."""
+"""Estimate the memory and operations that a solve needs, before anything is allocated."""
 
 import math
 from bisect import bisect_right
@@ -16,14 +16,14 @@ from dimension.solvers.bmap.facility import Parameters
 
 DEFAULT_GIGABYTES = 4.0
 MAX_OPERATIONS = 1e12
-"""For the elimination of the exponential levels: some minutes."""
+"""The most operations that eliminating the exponential levels may take, which is some minutes."""
 MAX_THRESHOLD = 10**6
 _MOST_RATES = 2**31 - 1  # Positions in the sparse matrix are 32 bits wide.
 _LARGEST_COUNT = 10**30
 
 
 def _largest(most: int, fits: Callable[[int], bool]) -> int:
-    """The largest number up to `most` that fits, or -1."""
+    """Return the largest number up to `most` that fits, or -1."""
     return bisect_right(range(most + 1), False, key=lambda number: not fits(number)) - 1
 
 
@@ -36,7 +36,7 @@ def _gigabytes(size: float) -> str:
 
 
 def _envelope(system: Parameters) -> tuple[float, float]:
-    """The numbers held for one exponential level's factors, and the operations that eliminate it."""
+    """Count the numbers held for one exponential level's factors, and the operations that eliminate it."""
     if system.states > 10**8:
         return math.inf, math.inf
     busy, phases, batch = np.arange(system.servers + 1), system.service.phases, system.largest_batch
@@ -56,7 +56,7 @@ class CostEstimate:
         self._held, self.level_operations = _envelope(system)
 
     def run_length(self, top: int) -> int:
-        """The exponential levels whose results are held at once: all, if they take an eighth of the memory."""
+        """Count the exponential levels whose results are held at once: all, if they fit an eighth of the memory."""
         level = 8 * self.system.states * self.system.entry_states
         return min(top, max(int(self._bytes) // 8 // level, math.isqrt(top) + 1))
 
@@ -71,7 +71,7 @@ class CostEstimate:
         return self._exponential_bytes(top) <= self._bytes and top * self.level_operations <= MAX_OPERATIONS
 
     def chain_states(self, threshold: int) -> int:
-        """The states of levels 0 to K in the iteration, auxiliary ones included."""
+        """Count the states of levels 0 to K in the iteration, auxiliary ones included."""
         return min(ways(threshold, self.system.retrial.phases) * node_width(self.system), _LARGEST_COUNT)
 
     def _rates_per_node(self) -> int:
@@ -106,7 +106,7 @@ class CostEstimate:
         return _largest(MAX_THRESHOLD, lambda threshold: self._chain_bytes(threshold) <= room)
 
     def fits_block_solves(self, threshold: int, top: int) -> bool:
-        """Whether the factors that the iteration's second attempt needs would fit as well."""
+        """Tell whether the factors that the iteration's second attempt needs would fit as well."""
         nodes = ways(threshold, self.system.retrial.phases)
         factors = 24.0 * nodes * (self._held + 10 * self.system.entry_states)
         return self._exponential_bytes(top) + 2 * self._chain_bytes(threshold) + factors <= self._bytes

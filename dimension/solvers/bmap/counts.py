@@ -1,4 +1,4 @@
-"""Customers counted by phase, and the transitions between such counts (Ramaswami and Lucantoni)."""
+"""Count customers by phase, and give the transitions between such counts (Ramaswami and Lucantoni)."""
 
 import math
 from dataclasses import dataclass
@@ -33,18 +33,18 @@ class PhaseType:
 
     @property
     def equilibrium(self) -> Floats:
-        """The share of its time that a customer who keeps restarting spends in each phase."""
+        """Return the share of its time that a customer who keeps restarting spends in each phase."""
         times = np.abs(np.linalg.solve(-self.matrix.T, self.initial))
         return np.asarray(times / times.sum())
 
 
 def ways(most: int, phases: int) -> int:
-    """The number of ways to put at most `most` customers in the phases."""
+    """Count the ways to put at most `most` customers in the phases."""
     return math.comb(most + phases, phases) if most >= 0 else 0
 
 
 def _enumerate(most: int, phases: int) -> Ints:
-    """Every count, by total; within a total, in the order of the counts of all phases but the last."""
+    """List every count, by total; within a total, in the order of the counts of all phases but the last."""
     totals = np.arange(most + 1)
     counts = totals[:, None]
     for known in range(1, phases):
@@ -55,7 +55,7 @@ def _enumerate(most: int, phases: int) -> Ints:
 
 
 def _with_one_more(counts: Ints, most: int) -> Ints:
-    """The position of each count after one is added to each phase, by the combinatorial number system."""
+    """Return the position of each count after one is added to each phase, by the combinatorial number system."""
     phases = counts.shape[1]
     before = np.array([[ways(total - 1, k + 1) for k in range(phases)] for total in range(most + 1)])
     partial, phase = counts.cumsum(axis=1), np.arange(phases)
@@ -70,7 +70,7 @@ def off_diagonal(matrix: Sparse) -> Sparse:
 
 
 class PhaseCounts:
-    """Up to `most` customers, each in a phase of one law. The counts for a smaller `most` come first."""
+    """This counts up to `most` customers by their phase in one law. The counts for a smaller `most` come first."""
 
     def __init__(self, law: PhaseType, most: int) -> None:
         self.counts = _enumerate(most, law.phases)
@@ -96,7 +96,7 @@ class PhaseCounts:
         return Sparse((values[kept], (rows[kept], columns[kept])), shape=(self.size, self.size))
 
     def drawn(self, chances: Floats) -> Floats:
-        """The chance of each count given its total, when every customer draws a phase independently."""
+        """Return the chance of each count given its total, when every customer draws a phase independently."""
         logs = gammaln(self.total + 1) + (xlogy(self.counts, chances) - gammaln(self.counts + 1)).sum(axis=1)
         weights = np.exp(logs)
         return np.asarray(weights / np.bincount(self.total, weights)[self.total])

@@ -1,4 +1,4 @@
-"""The orbit levels above K, where retrials are exponential.
+"""Eliminate the orbit levels above K, where retrials are exponential.
 
 The orbit falls one at a time and rises only into all-busy states. Levels are therefore eliminated from a
 truncation downwards, keeping for each only the law of the state in which the chain comes back to it.
@@ -20,7 +20,7 @@ def _rows(matrix: Sparse) -> mg1_type.Rows:
 
 
 def _envelope(facility: Facility) -> tuple[mg1_type.Envelope, Floats]:
-    """The envelope that holds a level and its factors, and the facility's own rates laid out in it."""
+    """Return the envelope that holds a level and its factors, and the facility's own rates laid out in it."""
     system, busy = facility.system, facility.busy
     overflows = busy > system.servers - system.largest_batch
     first = np.where(overflows, 0, np.searchsorted(busy, busy - 1))
@@ -32,7 +32,7 @@ def _envelope(facility: Facility) -> tuple[mg1_type.Envelope, Floats]:
 
 
 class ExponentialLevels:
-    """Levels 1 to `top`, eliminated. Customers who would take the orbit past `top` are lost.
+    """This eliminates the levels 1 to `top`. Customers who would take the orbit past `top` are lost.
 
     Only `run_length` levels are held at once; another run is redone from the return law saved above it.
     """
@@ -71,13 +71,13 @@ class ExponentialLevels:
         return self._times[: len(self._levels_of(run))]
 
     def returns(self, level: int) -> Floats:
-        """The chance of coming back to `level` in each state (row) from each entry state above it (column)."""
+        """Return the chance of coming back to `level` in each state (row) from each entry state above (column)."""
         run, place = divmod(level, self._length)
         rate = (level + 1) * self.system.retrial_rate
         return np.ascontiguousarray(self.facility.admit.T @ self._run(run)[place] * rate)
 
     def empty_orbit(self) -> Floats:
-        """The law of the facility given an empty orbit, when all retrials are exponential."""
+        """Return the law of the facility given an empty orbit, when all retrials are exponential."""
         rates, chances = np.empty_like(self._local), np.zeros(self.system.states)
         exits = np.zeros_like(chances)
         mg1_type.factor(self._blocks, self.returns(0), exits, rates)
@@ -85,7 +85,7 @@ class ExponentialLevels:
         return np.asarray(chances / chances.sum())
 
     def completed(self, lower: Floats) -> tuple[Floats, Floats]:
-        """The law by [level, state] up to `top`, from the unscaled law of the lowest levels.
+        """Return the law by [level, state] up to `top`, from the unscaled law of the lowest levels.
 
         Each level comes with a scale of its own, whose logarithm is the second result, because the
         chances of two levels can differ by more than a float holds.
@@ -105,6 +105,6 @@ class ExponentialLevels:
 
 
 def normalized(levels: Floats, log_scales: Floats) -> Floats:
-    """The levels on one scale, summing to one."""
+    """Put the levels on one scale, so that they sum to one."""
     sums = np.maximum(levels.sum(axis=1), 1e-300)
     return np.asarray(levels / sums[:, None] * softmax(log_scales + np.log(sums))[:, None])

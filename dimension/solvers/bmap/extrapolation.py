@@ -1,4 +1,4 @@
-"""The limit of a measure for unbounded K, from its values at a few K.
+"""Estimate the limit of a measure for unbounded K, from its values at a few K.
 
 K matters only while the orbit is above it, so the distance to the limit is close to c K^-a P(orbit > K).
 Three values fix c and a. The error estimate is the largest of: its change from the previous
@@ -22,7 +22,7 @@ _POWERS = np.linspace(0, 4, 401)
 
 @dataclass(frozen=True)
 class SequenceTerm:
-    """The measures at one K."""
+    """A term holds the measures at one K."""
 
     threshold: int
     above: float
@@ -39,7 +39,7 @@ class SequenceTerm:
 
 
 def geometric_thresholds(largest: int) -> Iterator[int]:
-    """Values of K that grow geometrically, and end at or just below `largest`."""
+    """Yield values of K that grow geometrically, and end at or just below `largest`."""
     threshold = 1
     while threshold <= largest:
         yield threshold
@@ -49,7 +49,7 @@ def geometric_thresholds(largest: int) -> Iterator[int]:
 
 
 def remaining_change(before: SequenceTerm, last: SequenceTerm, measure: str) -> float:
-    """The change still to come if the measure is linear in P(orbit > K), with the slope between two terms."""
+    """Return the change still to come if the measure is linear in P(orbit > K), with the slope between two terms."""
     if not last.above:
         return 0.0
     fall, value = before.above - last.above, last.measures[measure]
@@ -68,7 +68,7 @@ def _correction(terms: Sequence[SequenceTerm], measure: str) -> float:
 
 
 def extrapolate(terms: Sequence[SequenceTerm], measure: str) -> tuple[float, float]:
-    """The limit, and its estimated relative error, which is infinite while the terms are too few."""
+    """Return the limit, and its estimated relative error, which is infinite while the terms are too few."""
     value = terms[-1].measures[measure]
     if not terms[-1].above:
         return value, _NOISE
@@ -87,7 +87,7 @@ def extrapolate(terms: Sequence[SequenceTerm], measure: str) -> tuple[float, flo
 
 
 def threshold_error(terms: Sequence[SequenceTerm]) -> float:
-    """A cautious estimate of the last term's relative error against unbounded K, in its worst measure."""
+    """Estimate, cautiously, the last term's relative error against unbounded K, in its worst measure."""
     errors = []
     for measure, value in terms[-1].measures.items():
         limit, error_estimate = extrapolate(terms, measure)

@@ -1,4 +1,4 @@
-"""The servers and the arrival phase: all of the state but the orbit."""
+"""Describe the facility: the servers and the arrival phase, which are all of the state but the orbit."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +16,7 @@ _STEEPEST_DECAY = 5.0
 
 @dataclass(frozen=True)
 class Parameters:
-    """A model as arrays, with the sizes that can be known before anything is built."""
+    """This holds a model as arrays, with the sizes that can be known before anything is built."""
 
     servers: int
     arrivals: Floats
@@ -44,7 +44,7 @@ class Parameters:
         return len(self.arrivals) - 1
 
     def states_up_to(self, busy: int) -> int:
-        """States of the facility with at most this many servers busy."""
+        """Count the states of the facility with at most this many servers busy."""
         return self.arrival_phases * ways(min(busy, self.servers), self.service.phases)
 
     @property
@@ -57,7 +57,7 @@ class Parameters:
 
     @property
     def entry_states(self) -> int:
-        """The pairs (customers who join the orbit, all-busy state) to which a blocked batch can lead."""
+        """Count the pairs (customers who join the orbit, all-busy state) to which a blocked batch can lead."""
         return self.largest_batch * self.full_states
 
     @cached_property
@@ -66,7 +66,7 @@ class Parameters:
 
     @cached_property
     def decay(self) -> float:
-        """The s for which the chance of an orbit of j falls like exp(-s j) in the end.
+        """Return the s for which the chance of an orbit of j falls like exp(-s j) in the end.
 
         Far out the servers are always busy, and s is where the growth rates of E exp(s arrivals) and
         E exp(-s services), each the largest eigenvalue of a small matrix, cancel.
@@ -85,13 +85,15 @@ class Parameters:
         return low
 
 
-_Entries = tuple[
-    Floats, Ints, Ints
-]  # rates, rows and columns; SciPy's own kron and sums cost far more to set up
+# Entries are rates, rows and columns, since SciPy's own kron and sums cost far more to set up.
+_Entries = tuple[Floats, Ints, Ints]
 
 
 def _kron(left: Sparse, blocks: Floats, least_column: int = 0, stride: int = 0) -> _Entries:
-    """Of kron(left[:, least_column:], block) for each of blocks (count, phases, phases), set `stride` columns apart."""
+    """List the entries of kron(left[:, least_column:], block) for each block, set `stride` columns apart.
+
+    `blocks` is (count, phases, phases).
+    """
     kept, phases = left.indices >= least_column, blocks.shape[-1]
     rows = np.repeat(np.arange(len(left.indptr) - 1), np.diff(left.indptr))[kept, None]
     columns = left.indices[kept, None].astype(np.int64) - least_column
@@ -110,7 +112,7 @@ def _summed(terms: list[_Entries], shape: tuple[int, int]) -> Sparse:
 
 
 class Facility:
-    """Transitions between the states (count of servers by phase, arrival phase), fewest busy first."""
+    """This holds the transitions between the states (count of servers by phase, arrival phase), fewest busy first."""
 
     def __init__(self, system: Parameters) -> None:
         self.system = system
@@ -118,12 +120,10 @@ class Facility:
         same, square = np.eye(phases)[None], (system.states, system.states)
         self.busy: Ints = np.repeat(servers.total, phases)
         self.admit = _summed([_kron(servers.join, same)], square)
-        """Where a successful retrial leads."""
+        """The chance of each state to which a successful retrial leads."""
         local, overflows = [_kron(servers.move, same), _kron(servers.leave, same)], []
-        started, first_full = (
-            Sparse(sparse.eye_array(servers.size, format="csr")),
-            servers.starts[system.servers],
-        )
+        started = Sparse(sparse.eye_array(servers.size, format="csr"))
+        first_full = servers.starts[system.servers]
         for admitted in range(min(system.servers, system.largest_batch) + 1):
             started = started @ servers.join if admitted else started
             local.append(_kron(started, system.arrivals[admitted : admitted + 1]))
@@ -135,7 +135,7 @@ class Facility:
         """The rates from each state to each entry state."""
 
     def by_busy(self, levels: Floats) -> Floats:
-        """Chances by [orbit, state] summed to [orbit, busy servers, arrival phase]."""
+        """Sum chances by [orbit, state] to [orbit, busy servers, arrival phase]."""
         phases = self.system.arrival_phases
         starts = np.searchsorted(self.busy[::phases], np.arange(self.system.servers + 1))
         return np.add.reduceat(levels.reshape(len(levels), -1, phases), starts, axis=1)

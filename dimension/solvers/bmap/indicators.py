@@ -1,4 +1,4 @@
-"""The paper's eleven indicators, from the chances by [orbit size, busy servers, arrival phase]."""
+"""Compute the paper's eleven indicators, from the chances by [orbit size, busy servers, arrival phase]."""
 
 import numpy as np
 
@@ -14,14 +14,14 @@ _MOST_LISTED_BATCHES = 10
 
 
 def _batch_rates(system: Parameters) -> Floats:
-    """The rate of batches by [size, arrival phase]; size zero has none."""
+    """Return the rate of batches by [size, arrival phase]; size zero has none."""
     rates = system.arrivals.sum(axis=2)
     rates[0] = 0.0
     return np.asarray(rates)
 
 
 def measures(system: Parameters, law: Floats) -> dict[str, float]:
-    """Indicators 7, 8, 10 and 11. Blocking is summed for itself, so a tiny one keeps its digits."""
+    """Return indicators 7, 8, 10 and 11. Blocking is summed for itself, so a tiny one keeps its digits."""
     by_busy, sizes = law.sum(axis=0), np.arange(len(system.arrivals))
     batches = by_busy @ _batch_rates(system).T
     busy = np.arange(system.servers + 1)
@@ -40,7 +40,7 @@ def measures(system: Parameters, law: Floats) -> dict[str, float]:
 
 
 def arrival_process(system: Parameters) -> dict[str, float]:
-    """The rates of customers and of batches; the variation and correlation of the times between batches."""
+    """Return the rates of customers and batches, and the variation and correlation of the times between batches."""
     shares, rates, quiet = system.phase_shares, _batch_rates(system), -system.arrivals[0]
     batch_rate = shares @ rates.sum(axis=0)
     waits = np.linalg.solve(quiet, np.ones(len(quiet)))
@@ -55,7 +55,7 @@ def arrival_process(system: Parameters) -> dict[str, float]:
 
 
 def _listed_sizes(orbit: Floats) -> int:
-    """The number of orbit sizes that hold all but 1e-12 of the probability."""
+    """Count the orbit sizes that hold all but 1e-12 of the probability."""
     return int(np.count_nonzero(orbit[::-1].cumsum() > _LISTED_TAIL))
 
 
@@ -64,7 +64,7 @@ def _conditional(joint: Floats, margin: Floats) -> Floats:
 
 
 def details(system: Parameters, law: Floats) -> dict[str, object]:
-    """Indicators 1 to 6 and 9 as lists. Those by orbit size stop early; `columns` has them in full."""
+    """Return indicators 1 to 6 and 9 as lists. Those by orbit size stop early; `columns` has them in full."""
     joint, rates = law.sum(axis=2), _batch_rates(system)
     orbit, busy = joint.sum(axis=1), joint.sum(axis=0)
     sizes = _listed_sizes(orbit)
@@ -86,7 +86,7 @@ def details(system: Parameters, law: Floats) -> dict[str, object]:
 
 
 def columns(law: Floats) -> Columns:
-    """The joint law as a table. The conditional columns sum over the arrival phase, and so repeat."""
+    """Return the joint law as a table. The conditional columns sum over the arrival phase, and so repeat."""
     joint = law.sum(axis=2)
     listed = law[: _listed_sizes(joint.sum(axis=1))]
     orbit, busy, phase = np.indices(listed.shape).reshape(3, -1)

@@ -1,4 +1,4 @@
-"""The solver of the bmap model, and its choice of K."""
+"""Solve the bmap model, and choose its K."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -39,15 +39,17 @@ def _solution(solver: StationarySolver, solved: StationaryLaw, **method: float) 
 
 
 def _largest_automatic(solver: StationarySolver) -> int:
-    """The largest K that is solved without the user naming it."""
+    """Return the largest K that is solved without the user naming it."""
     threshold = min(solver.largest_threshold(), 1000)
     while threshold > 0 and solver.cost.chain_states(threshold) > MOST_STATES:
         threshold -= 1
     return threshold
 
 
-def _choose_threshold(solver: StationarySolver) -> tuple[StationaryLaw, float]:
-    """The system at a K that stands for unbounded K, and the error of that."""
+def _solved(solver: StationarySolver, given: int | None) -> tuple[StationaryLaw, float | None]:
+    """Solve at the given K, or else at one that stands for unbounded K. Also return the error of such a choice."""
+    if given is not None:
+        return solver.solve(given), None
     solved, terms, error = solver.solve(0), [], math.inf
     if solver.is_exponential or not solved.measures["mean_orbit"]:
         return solved, 0.0
@@ -69,7 +71,7 @@ def _choose_threshold(solver: StationarySolver) -> tuple[StationaryLaw, float]:
 
 
 class BmapThresholdCurve:
-    """One system's measures as K varies, for the `threshold` search."""
+    """This gives one system's measures as K varies, for the `threshold` search."""
 
     def __init__(self, model: Bmap) -> None:
         self._solver = StationarySolver(model)
@@ -133,10 +135,7 @@ class BmapSolver(Solver[Bmap]):
 
     def solve_stable(self, model: Bmap) -> Solution:
         solver = StationarySolver(model)
-        if model.threshold is not None:
-            solved, error = solver.solve(model.threshold), None
-        else:
-            solved, error = _choose_threshold(solver)
+        solved, error = _solved(solver, model.threshold)
         self._last = model, solver.solve(0).measures
         if error is None:
             return _solution(solver, solved)
@@ -158,7 +157,7 @@ class BmapSolver(Solver[Bmap]):
         self.require_stable(model)
 
     def estimate(self, model: Bmap) -> Mapping[str, float] | None:
-        """The measures with exponential retrials, and exponential service too if its phases are costly."""
+        """Return the measures with exponential retrials, and exponential service too if its phases are costly."""
         self.require_stable(model)
         if CostEstimate(Parameters.of(model), model.max_memory).level_operations > _CHEAP_LEVEL_OPERATIONS:
             model = model.at({"service": None})
@@ -182,6 +181,4 @@ class BmapSolver(Solver[Bmap]):
 
     def distribution(self, model: Bmap) -> Columns:
         self._require_solvable(model)
-        solver = StationarySolver(model)
-        solved = _choose_threshold(solver)[0] if model.threshold is None else solver.solve(model.threshold)
-        return indicators.columns(solved.law)
+        return indicators.columns(_solved(StationarySolver(model), model.threshold)[0].law)

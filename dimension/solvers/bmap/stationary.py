@@ -1,4 +1,4 @@
-"""One system solved at any K, sharing the work that does not depend on K."""
+"""Solve one system at any K, sharing the work that does not depend on K."""
 
 import math
 from dataclasses import dataclass
@@ -66,7 +66,7 @@ class StationarySolver:
         return self.cost.largest_threshold(self.top)
 
     def solve(self, threshold: int, *, equilibrium_phases: bool = False) -> StationaryLaw:
-        """The system at K. With `equilibrium_phases`, the phases are redrawn from their equilibrium law.
+        """Solve the system at K. With `equilibrium_phases`, the phases are redrawn from their equilibrium law.
 
         That is not the paper's model, but it has the same limit for unbounded K and nears it sooner.
         """
@@ -122,7 +122,7 @@ class StationarySolver:
         return chain.by_level(x), error
 
     def _check_truncation(self, orbit: Floats, measures: dict[str, float]) -> float:
-        """The relative error that the truncation puts in the mean orbit. If too large, `top` is raised."""
+        """Return the relative error that the truncation puts in the mean orbit. If too large, `top` is raised."""
         if not np.isfinite(orbit).all():
             raise _lost_accuracy()
         top, decay, last = self.top, self.system.decay, orbit[-self.system.largest_batch :].max()

@@ -1,1 +1,1 @@
-"""The finite model: its stationary law and its passage times."""
+"""Solve the finite model for its stationary law and its passage times."""

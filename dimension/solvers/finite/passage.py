@@ -1,4 +1,4 @@
-"""One pass of block elimination over the levels of a finite chain, with a check for underflow.
+"""Make one pass of block elimination over the levels of a finite chain, with a check for underflow.
 
 Eliminating the levels from the bottom up is recursion (4.1) of Artalejo, Rajagopalan and Sivasamy, and gives
 their upward passage times (4.6); from the top down it is (4.2) and (4.7). Either gives the stationary law.
@@ -24,7 +24,7 @@ _JUMPS_FOR_TIMES, _JUMPS_FOR_LAW = 1e280, 1e150
 
 @dataclass(frozen=True)
 class Passage:
-    """Results by state, in the order of elimination. A time that is infinite or may be inaccurate is NaN."""
+    """This holds results by state, in the order of elimination. A time that is infinite or doubtful is NaN."""
 
     to_last: Floats
     to_next_level: Floats
@@ -32,7 +32,7 @@ class Passage:
 
 
 class _Band:
-    """The jump chances of a sparse matrix of rates, laid out for the gth."""
+    """This holds the jump chances of a sparse matrix of rates, laid out as `markov.gth` takes them."""
 
     def __init__(self, rates: csr_array) -> None:
         size, jumps = rates.shape[0], rates.tocoo()
@@ -54,7 +54,7 @@ class _Band:
         self.chances[self.places] = jumps.data / self.leaving[jumps.row]
 
     def law(self, powers: gth.Powers) -> Floats:
-        """The stationary law, once the band has been eliminated."""
+        """Return the stationary law, once the band has been eliminated."""
         if len(self.origin) == 1:
             return np.ones(1)
         fractions, scales = gth.visits(self.chances, powers, self.origin, self.first)
@@ -86,7 +86,7 @@ def passage(rates: csr_array, levels: Ints, *, with_law: bool) -> Passage:
 
 
 def extended_range_law(rates: csr_array) -> Floats:
-    """The stationary law of an irreducible chain, however far apart its probabilities lie."""
+    """Return the stationary law of an irreducible chain, however far apart its probabilities lie."""
     band = _Band(rates)
     powers = np.full(len(band.chances), gth.POWER_OF_ZERO, np.int32)
     band.chances[band.places], powers[band.places] = np.frexp(band.chances[band.places])

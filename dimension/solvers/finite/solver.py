@@ -1,4 +1,4 @@
-"""The finite retrial queue with state-dependent rates (Artalejo, Rajagopalan and Sivasamy).
+"""Solve the finite retrial queue with state-dependent rates (Artalejo, Rajagopalan and Sivasamy).
 
 Level n holds the states with i + j = n, and no jump crosses more than one level.
 """
@@ -25,7 +25,7 @@ _ROUNDING = 1e-14
 
 @dataclass(frozen=True)
 class _GridSolution:
-    """Tables by (i, j). A time that is infinite, overflows or starts from an unreachable state is NaN."""
+    """This holds tables by (i, j). A time that is infinite, overflows or starts from an unreachable state is NaN."""
 
     law: Floats
     time_up: Floats
@@ -96,7 +96,7 @@ def _solve(grid: StateGrid) -> _GridSolution:
 
 
 def _recurrent(rates: csr_array, i: Ints, j: Ints) -> Ints:
-    """The one set of states that the system never leaves."""
+    """Return the one set of states that the system never leaves."""
     count, group = connected_components(rates, connection="strong")
     source, target = (group[side] for side in rates.nonzero())
     closed = np.setdiff1d(np.arange(count), source[source != target])
@@ -110,7 +110,7 @@ def _recurrent(rates: csr_array, i: Ints, j: Ints) -> Ints:
 
 
 def _imbalance(rates: csr_array, law: Floats) -> float:
-    """The largest relative gap between the flows into and out of a state."""
+    """Return the largest relative gap between the flows into and out of a state."""
     inflow, outflow = law @ rates, law * rates.sum(axis=1)
     checked = ~(law <= _CHECKED_ABOVE) & (outflow != 0)
     gap = float(np.max(np.abs(inflow[checked] / outflow[checked] - 1), initial=0.0))

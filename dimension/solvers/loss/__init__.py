@@ -1,1 +1,1 @@
-"""Loss systems whose calls differ in width, or come from a small population."""
+"""Solve loss systems whose calls differ in width, or come from a small population."""

@@ -1,4 +1,4 @@
-"""Cells with a small population or with half rate, and the baselines that planners use for them."""
+"""Solve cells with a small population or with half rate, and give the baselines that planners use for them."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -14,7 +14,7 @@ from dimension.markov.joint import Columns
 from dimension.models.cell import Cell
 from dimension.models.streams import Stream
 from dimension.solvers.base import Baseline, Solution, Solver
-from dimension.solvers.cell import CellSolver
+from dimension.solvers.cell import CellSolver, by_erlang_b, calls_that_fit, formula_measures
 from dimension.solvers.loss.exact import exact_outcomes
 from dimension.solvers.loss.recursion import Outcomes, StreamOutcome, has_product_form
 
@@ -24,7 +24,7 @@ _EAGER = 1e4
 
 
 def _source_rate(model: Cell, offered: Callable[[float], float]) -> float:
-    """The rate of an idle source at which first attempts come at `arrival_rate`. `offered` gives their rate."""
+    """Find the rate of an idle source at which first attempts come at `arrival_rate`. `offered` gives their rate."""
     assert model.sources is not None
     wanted = model.arrival_rate
     # This is the answer if nobody is refused. First attempts are about linear in 1 / rate, as a cycle's length is.
@@ -46,7 +46,7 @@ def _source_rate(model: Cell, offered: Callable[[float], float]) -> float:
 
 
 def _exactly(capacity: int, streams: Sequence[Stream]) -> Outcomes:
-    """Sources without handovers or half rate are a pool, whose solvers take far larger systems."""
+    """Solve the streams. Sources without handovers or half rate are a pool, whose solvers take far larger systems."""
     new, handed = streams
     if new.sources is None or handed.rate or new.requests[1:] or new.requests[0].guard >= capacity:
         return exact_outcomes(capacity, streams)
@@ -70,7 +70,7 @@ def _exactly(capacity: int, streams: Sequence[Stream]) -> Outcomes:
 
 
 def streams_of(model: Cell) -> tuple[Stream, Stream]:
-    """With the rate of an idle source worked out, where the traffic is given as a total."""
+    """Return the cell's streams, with the rate of an idle source worked out if the traffic is given as a total."""
     if model.sources is None or model.source_rate is not None or not model.arrival_rate:
         return model.streams()
     solve = partial(_exactly, model.servers * model.units_per_channel())
@@ -90,25 +90,9 @@ def _solution(model: Cell, method: Method, streams: Sequence[Stream]) -> Solutio
     return Solution(measures, how, details=details)
 
 
-def _calls_that_fit(model: Cell) -> int:
-    """Planners allow for half rate by counting the calls of the mean width that the channels hold."""
-    return int(model.servers / model.servers_per_call() + 1e-9)
-
-
-def _formula(model: Cell, blocking: float, lost: float, erlangs: float) -> dict[str, float]:
-    carried = erlangs * (1 - lost) * model.servers_per_call()
-    occupancy = {"occupancy": carried / model.servers} if model.servers else {}
-    return {"blocking": blocking, "dropping": blocking, "lost": lost, **occupancy}
-
-
-def _erlang_b(model: Cell) -> dict[str, float]:
-    blocking = erlang_b(_calls_that_fit(model), model.offered_load())
-    return _formula(model, blocking, blocking, model.offered_load())
-
-
 def _extended_erlang_b(model: Cell) -> dict[str, float]:
-    """Redials are added to the traffic as if they were fresh calls, until the blocking settles (Jewett, 1980)."""
-    channels, redial, again = _calls_that_fit(model), model.redial, model.chance_again()
+    """Add redials to the traffic as if they were fresh calls, until the blocking settles (Jewett, 1980)."""
+    channels, redial, again = calls_that_fit(model), model.redial, model.chance_again()
     new, handed = model.arrival_rate * model.handle_time, model.handover_rate * model.handle_time
     repeats = earlier = earlier_gap = 0.0
     for _ in range(200):
@@ -117,7 +101,7 @@ def _extended_erlang_b(model: Cell) -> dict[str, float]:
         if abs(gap) <= 1e-12 * repeats:
             lost = blocking * (1 - redial + (1 - again) * repeats)
             carried = new * (1 - lost) + handed * (1 - blocking)
-            return _formula(model, blocking, 0.0, carried) | {"lost": lost}
+            return formula_measures(model, blocking, 0.0, carried) | {"lost": lost}
         if repeats > 1e9:
             break
         step = gap * (repeats - earlier) / (earlier_gap - gap) if earlier_gap > gap else max(gap, repeats)
@@ -126,7 +110,10 @@ def _extended_erlang_b(model: Cell) -> dict[str, float]:
 
 
 def _engset_blocking(channels: int, sources: int, each: float) -> float:
-    """The share of calls refused, with `each` the erlangs of an idle source: the time congestion of one fewer."""
+    """Return the share of calls refused, with `each` the erlangs of an idle source.
+
+    That is the time congestion with one source fewer.
+    """
     if channels >= sources:
         return 0.0
     busy = np.arange(1, channels + 1)
@@ -136,14 +123,14 @@ def _engset_blocking(channels: int, sources: int, each: float) -> float:
 
 
 def _engset(model: Cell) -> dict[str, float]:
-    """Nobody redials, and handovers count as calls of the sources."""
-    channels, sources, erlangs = _calls_that_fit(model), model.sources or 0, model.offered_load()
+    """Return the measures if nobody redials, and handovers count as calls of the sources."""
+    channels, sources, erlangs = calls_that_fit(model), model.sources or 0, model.offered_load()
     if not erlangs:
-        return _erlang_b(model)
+        return by_erlang_b(model)
     if model.source_rate is not None:
         each = erlangs / sources
         blocking = _engset_blocking(channels, sources, each)
-        return _formula(model, blocking, blocking, erlangs / (1 + each * (1 - blocking)))
+        return formula_measures(model, blocking, blocking, erlangs / (1 + each * (1 - blocking)))
     if erlangs >= sources:
         raise UnstableError("the sources cannot offer that traffic.")
     # More blocking leaves more sources idle, so each calls less: the two blockings lie either side of the root.
@@ -152,11 +139,11 @@ def _engset(model: Cell) -> dict[str, float]:
         middle = (low + high) / 2
         results = _engset_blocking(channels, sources, erlangs / (sources - erlangs * (1 - middle)))
         low, high = (middle, min(high, results)) if results > middle else (max(low, results), middle)
-    return _formula(model, high, high, erlangs)
+    return formula_measures(model, high, high, erlangs)
 
 
 class RadioCellSolver(CellSolver):
-    """Leaves a plain cell to the solver of pools."""
+    """This solves any cell, and leaves a plain one to the solver of pools."""
 
     def solve_stable(self, model: Cell) -> Solution:
         if model.is_plain():
@@ -182,10 +169,11 @@ class RadioCellSolver(CellSolver):
         return HalfRateApproximation() if model.half_rate and needs_chain and model.sources is None else None
 
     def baselines(self, model: Cell) -> Mapping[str, Baseline[Cell]]:
-        known = dict(super().baselines(model)) if model.is_plain() else {}
-        if not known:
+        if model.is_plain():
+            known = dict(super().baselines(model))
+        else:
             known = {} if model.sources is None else {"engset": Baseline("Engset", _engset)}
-            known["erlang_b"] = Baseline("Erlang B", _erlang_b)
+            known["erlang_b"] = Baseline("Erlang B", by_erlang_b)
         if model.retries():
             known["extended_erlang_b"] = Baseline("Extended Erlang B", _extended_erlang_b, in_plans=False)
         return known
@@ -209,11 +197,9 @@ def _approximately(model: Cell) -> Solution:
 
 
 class HalfRateApproximation(RadioCellSolver):
-    """For networks: it differs from the exact solver only for half rate with redials or guards."""
+    """This solver is for networks. It differs from the exact one only for half rate with redials or guards."""
 
     def solve_stable(self, model: Cell) -> Solution:
-        return (
-            _approximately(model)
-            if model.half_rate and model.sources is None
-            else super().solve_stable(model)
-        )
+        if model.half_rate and model.sources is None:
+            return _approximately(model)
+        return super().solve_stable(model)

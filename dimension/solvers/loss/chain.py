@@ -1,4 +1,4 @@
-"""A loss system's whole Markov chain, with each orbit cut where what lies beyond is negligible."""
+"""Solve a loss system's whole Markov chain, with each orbit cut where what lies beyond is negligible."""
 
 import math
 from collections.abc import Sequence
@@ -21,14 +21,14 @@ _COARSE_STATES = 1500
 
 
 def by_chain(capacity: int, streams: Sequence[Stream]) -> Outcomes:
-    """Raises LimitError if the chain is too large."""
+    """Solve the whole chain, or raise LimitError if it is too large."""
     space, law, error = _solved(capacity, streams)
     outcomes = [_outcome(space, law, k) for k in range(len(streams))]
     return Outcomes(outcomes, {"name": "whole Markov chain", "estimated_error": error, "states": space.size})
 
 
 def distribution(capacity: int, streams: Sequence[Stream], busy: str, orbits: Sequence[str]) -> Columns:
-    """The joint law of the units in use and the orbits, under those names."""
+    """Return the joint law of the units in use and the orbits, in columns named by `busy` and `orbits`."""
     space, law, _ = _solved(capacity, streams)
     axes = {orbits[k]: space.orbit(k) for k in space.longest} | {busy: capacity - space.free}
     coordinates = np.vstack(list(axes.values()))
@@ -38,7 +38,7 @@ def distribution(capacity: int, streams: Sequence[Stream], busy: str, orbits: Se
 
 
 def _solved(capacity: int, streams: Sequence[Stream]) -> tuple[StateSpace, Floats, float]:
-    """The states, their law, and its relative error."""
+    """Return the states, their law, and its relative error."""
     orbits = _rough_orbits(capacity, streams)
     longest = {k: _first_cut(streams[k], orbit) for k, orbit in orbits.items()}
     while True:
@@ -77,7 +77,7 @@ def _first_cut(stream: Stream, orbit: float) -> int:
 
 
 def _guess(space: StateSpace, orbits: dict[int, float]) -> Floats:
-    """The product form without redials, times a geometric law for each orbit."""
+    """Guess the law as the product form without redials, times a geometric law for each orbit."""
     loads = dict.fromkeys(space.kinds, 0.0)
     logs = np.zeros(space.size)
     for k, stream in enumerate(space.streams):
@@ -114,7 +114,7 @@ def _stationary(space: StateSpace, guess: Floats) -> tuple[Floats, float]:
 
 
 def _eliminated(inflow: sparse.csr_array, outflow: Floats, anchor: int) -> Floats:
-    """Sparse LU with one state grounded. That state must be a likely one, so a poor choice is made again."""
+    """Solve by sparse LU with one state grounded. That state must be a likely one, so a poor choice is made again."""
     for _ in range(3):
         ground = np.zeros(len(outflow))
         ground[anchor] = outflow.max()
@@ -132,13 +132,13 @@ def _eliminated(inflow: sparse.csr_array, outflow: Floats, anchor: int) -> Float
 
 
 def _numbered(coordinates: Ints) -> Ints:
-    """For each column, its rank among the distinct columns."""
+    """Return each column's rank among the distinct columns."""
     codes = np.ravel_multi_index(tuple(coordinates), coordinates.max(axis=1) + 1)
     return np.asarray(np.unique(codes, return_inverse=True)[1])
 
 
 def _coarse(coordinates: Ints) -> Ints:
-    """Groups of neighboring states, got by halving the longest axis until they are few."""
+    """Group neighboring states by halving the longest axis until the groups are few."""
     coordinates = coordinates.copy()
     while np.prod(extents := coordinates.max(axis=1) + 1.0) > _COARSE_STATES:
         coordinates[extents.argmax()] //= 2

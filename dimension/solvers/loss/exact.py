@@ -1,4 +1,4 @@
-"""The cheapest exact method for some streams."""
+"""Solve some streams by the cheapest exact method."""
 
 from collections.abc import Sequence
 

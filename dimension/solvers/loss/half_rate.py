@@ -1,4 +1,4 @@
-"""Calls of one or two units and one mean length, approximated by a chain of (orbit size, units held).
+"""Approximate calls of one or two units and one mean length by a chain of (orbit size, units held).
 
 The whole chain also counts the narrow calls. Here, with n units held, their mean number is taken from the product
 form q: E[narrow | n] = a q[n-1] / q[n], for their attempted traffic a. That is exact without redials and guards.
@@ -19,7 +19,7 @@ _PASSES = 2
 
 
 def _narrow_calls(capacity: int, narrow: float, wide: float) -> Floats:
-    """E[narrow | n] for each n, from the ratio q[n-1] / q[n] = n / (narrow + 2 wide q[n-2] / q[n-1])."""
+    """Return e[narrow | n] for each n, from the ratio q[n-1] / q[n] = n / (narrow + 2 wide q[n-2] / q[n-1])."""
     means, ratio = [0.0], 0.0
     for held in range(1, capacity + 1):
         ratio = held / (narrow + 2 * wide * ratio)
@@ -28,7 +28,7 @@ def _narrow_calls(capacity: int, narrow: float, wide: float) -> Floats:
 
 
 def _admitted(stream: Stream, capacity: int) -> Floats:
-    """From each number of units held, the chance that an attempt takes one unit and two: (capacity + 1, 2)."""
+    """Return, by the units held, the chances that an attempt takes one unit and two: (capacity + 1, 2)."""
     chances = np.zeros((capacity + 1, 2))
     for request in stream.requests:
         chances[: max(capacity + 1 - request.units - request.guard, 0), request.units - 1] = request.share
@@ -36,7 +36,7 @@ def _admitted(stream: Stream, capacity: int) -> Floats:
 
 
 def by_occupancy(capacity: int, streams: Sequence[Stream]) -> Outcomes:
-    """`streams` are a cell's new calls and handovers, and some of their calls are narrow."""
+    """Solve `streams`, which are a cell's new calls and handovers. Some of their calls must be narrow."""
     new, handed = streams
     enters, hands_over = _admitted(new, capacity), _admitted(handed, capacity)
     if not handed.rate:

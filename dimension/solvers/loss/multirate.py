@@ -1,4 +1,4 @@
-"""The multirate model: by the recursion where that is exact, and else by the whole chain."""
+"""Solve the multirate model by the recursion where that is exact, and else by the whole chain."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -20,7 +20,7 @@ Amount = TypeVar("Amount", float, Floats)
 
 
 def _over_calls(model: Multirate, name: str, values: Sequence[Amount]) -> dict[str, Amount]:
-    """A share for each service, and over all calls."""
+    """Key each service's share by its measure's name, and add the share over all calls."""
     weights = [stream.rate for stream in model.streams()]
     overall = values[0] * 0.0
     for weight, value in zip(weights, values, strict=True):
@@ -44,7 +44,7 @@ def _measures(model: Multirate, outcomes: Sequence[StreamOutcome]) -> dict[str, 
 
 @lru_cache(maxsize=8)
 def _allotment(services: tuple[tuple[float, int, float], ...]) -> tuple[Ints, Ints]:
-    """The order in which separate pools get channels, the one furthest from its target first.
+    """Return the order in which separate pools get channels, the one furthest from its target first.
 
     `services` holds each one's erlangs, units and target. Returns whose each channel is, and the units by then.
     """
@@ -59,7 +59,7 @@ def _allotment(services: tuple[tuple[float, int, float], ...]) -> tuple[Ints, In
 
 
 def _erlang_b_apart(model: Multirate) -> dict[str, float]:
-    """Each service has a pool of its own, and nobody redials. One with no target takes the others' loosest."""
+    """Give each service a pool of its own, with no redials. One with no target takes the others' loosest."""
     bounds = [
         min((given[name] for name in ("max_blocking", "max_lost") if name in given), default=0.0)
         for given in (service.targets or {} for service in model.services)
@@ -84,7 +84,7 @@ class MultirateSolver(Solver[Multirate]):
         return Solution(_measures(model, found.streams), found.method)
 
     def effort(self, solution: Solution) -> float:
-        """A step of the recursion is far cheaper than a state of the chain."""
+        """Estimate the seconds, allowing that a step of the recursion is far cheaper than a state of the chain."""
         return super().effort(solution) / (200 if "Roberts" in solution.method["name"] else 1)
 
     def estimate(self, model: Multirate) -> Mapping[str, float]:
@@ -120,6 +120,5 @@ class MultirateApproximation(MultirateSolver):
     def solve_stable(self, model: Multirate) -> Solution:
         found = by_recursion(model.servers, model.streams())
         note = "This approximation can misjudge blocking by half, either way: check the answer with --verify."
-        return Solution(
-            _measures(model, found.streams), found.method, (note,) * (not has_product_form(model.streams()))
-        )
+        warnings = () if has_product_form(model.streams()) else (note,)
+        return Solution(_measures(model, found.streams), found.method, warnings)

@@ -1,4 +1,4 @@
-"""Streams by the Kaufman-Roberts recursion, with redials taken for further Poisson traffic."""
+"""Solve streams by the Kaufman-Roberts recursion, with redials taken for further Poisson traffic."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -14,7 +14,7 @@ _MOST_TURNS = 300
 
 
 class StreamOutcome(NamedTuple):
-    """What one stream gets."""
+    """These are the measures of one stream."""
 
     rate: float
     """First attempts in a unit of time."""
@@ -31,14 +31,14 @@ class Outcomes(NamedTuple):
 
 
 def has_product_form(streams: Sequence[Stream]) -> bool:
-    """Whether the recursion is exact. A guard that all calls share only takes away capacity."""
+    """Tell whether the recursion is exact. A guard that all calls share only takes away capacity."""
     active = [stream for stream in streams if stream.peak_rate]
     guards = {request.guard for stream in active for request in stream.requests}
     return len(guards) <= 1 and not any(stream.retries or stream.sources is not None for stream in active)
 
 
 def by_recursion(capacity: int, streams: Sequence[Stream]) -> Outcomes:
-    """Solves attempts = rate (1 + redial B / (1 - redial_again B)) for each stream's blocking B at those attempts."""
+    """Solve attempts = rate (1 + redial B / (1 - redial_again B)) for each stream's blocking B at those attempts."""
     owner = np.array([k for k, stream in enumerate(streams) for _ in stream.requests])
     shares, units, guards = map(
         np.array, zip(*(d for stream in streams for d in stream.requests), strict=True)

@@ -1,4 +1,4 @@
-"""The states of a loss system, and the rates between them.
+"""List the states of a loss system, and the rates between them.
 
 A state counts the calls of each kind in progress, and the customers in each orbit. Calls of one width and
 one mean length are of one kind, unless they come from a population that has to be counted.
@@ -33,7 +33,7 @@ def too_many_states() -> LimitError:
 
 
 class StateSpace:
-    """Every state that can be reached with each stream's orbit at most `longest[stream]`."""
+    """This lists every state that can be reached with each stream's orbit at most `longest[stream]`."""
 
     def __init__(self, capacity: int, streams: Sequence[Stream], longest: Mapping[int, int]) -> None:
         self.capacity, self.streams, self.longest = capacity, streams, longest
@@ -90,7 +90,7 @@ class StateSpace:
         return self.counts[self.orbit_axis(k)] if k in self.longest else np.zeros(self.size, np.int64)
 
     def callers(self, k: int) -> Floats:
-        """In each state, a stream's rate of first attempts over its `rate`."""
+        """Return, for each state, a stream's rate of first attempts divided by its `rate`."""
         sources = self.streams[k].sources
         return np.ones(self.size) if sources is None else 1.0 * (sources - self._calls_of(k) - self.orbit(k))
 
@@ -98,11 +98,11 @@ class StateSpace:
         return self.free >= request.units + request.guard
 
     def refused(self, k: int) -> Floats:
-        """In each state, the chance that an attempt of a stream is refused."""
+        """Return, for each state, the chance that an attempt of a stream is refused."""
         return np.asarray(sum(request.share * ~self.fits(request) for request in self.streams[k].requests))
 
     def _moves(self) -> Iterator[tuple[int, Floats]]:
-        """Each move's change to a state's code, and its rate from every state."""
+        """Yield each move's change to a state's code, and its rate from every state."""
         for axis, kind in enumerate(self.kinds):
             yield -self._strides[axis], kind.service_rate * self.counts[axis]
         for k, stream in enumerate(self.streams):
@@ -119,7 +119,7 @@ class StateSpace:
                 yield leave, (1 - stream.redial_again) * retries * refused
 
     def inflow(self) -> sparse.csr_array:
-        """The generator transposed, without its diagonal."""
+        """Return the generator transposed, without its diagonal."""
         sources, targets, rates = [], [], []
         for step, rate in self._moves():
             sources.append(where := np.flatnonzero(rate))

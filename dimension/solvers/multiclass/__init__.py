@@ -1,1 +1,1 @@
-"""The multiclass model: which orbits stay finite, and by what margin."""
+"""Decide which orbits of the multiclass model stay finite, and by what margin."""

@@ -1,4 +1,4 @@
-"""The stability criteria of Avrachenkov, Morozov, Nekrasova and Steyaert (2014).
+"""Apply the stability criteria of Avrachenkov, Morozov, Nekrasova and Steyaert (2014).
 
 Both need Poisson arrivals and exponential retrials. Below, a class has arrival rate a, retrial rate r and
 handle time h.
@@ -18,7 +18,7 @@ _ROUNDING = 1e-12
 
 
 class OneClass:
-    """Condition (5), (a + r) P < r, where P is the loss of the facility when a + r is offered to it.
+    """Condition (5) asks for (a + r) P < r, where P is the loss of the facility when a + r is offered to it.
 
     P is Erlang's for any service law without waiting places, and that of the M/M/m/K queue with them.
     """
@@ -30,7 +30,7 @@ class OneClass:
     )
 
     def _log_odds(self, model: Multiclass, retrial_rate: float) -> float:
-        """log(P / (1 - P))."""
+        """Return log(P / (1 - P))."""
         entry = model.classes[0]
         busy = np.minimum(np.arange(model.servers + model.waiting_places, 0, -1), model.servers)
         below = np.cumsum(np.log(busy / ((entry.arrival_rate + retrial_rate) * entry.handle_time)))
@@ -61,7 +61,7 @@ class OneClass:
 
 
 class OneServer:
-    """Condition (21), a p < r (1 - p) for every class, where p is the load. The paper proves it necessary.
+    """Condition (21) asks for a p < r (1 - p) in every class, where p is the load. The paper proves it necessary.
 
     Where it fails, a class gets min(a, (a + r) x) through, x being the server's idle share of time. The
     work done must fill the rest, 1 - x = sum(h min(a, (a + r) x)), which fixes x and each orbit's growth.
@@ -88,7 +88,7 @@ class OneServer:
         ]
 
     def _idle(self, model: Multiclass) -> float:
-        """The work is concave in x, so x is the largest root among its linear pieces."""
+        """Return the server's idle share x. The work is concave in x, so x is the largest of its pieces' roots."""
         by_need = sorted(model.classes, key=lambda entry: entry.arrival_rate / entry.retrial_rate)
         loads = [entry.arrival_rate * entry.handle_time for entry in by_need]
         pressures = [(entry.arrival_rate + entry.retrial_rate) * entry.handle_time for entry in by_need]

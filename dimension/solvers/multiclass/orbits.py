@@ -1,4 +1,4 @@
-"""What a criterion, or a simulation in its place, can say about constant-rate orbits."""
+"""Define what a criterion, or a simulation in its place, can say about constant-rate orbits."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ Interval = tuple[float, float]
 
 @dataclass(frozen=True)
 class OrbitDrift:
-    """Whether one orbit stays finite, and else its drift in customers per unit of time."""
+    """This says whether one orbit stays finite, and else gives its drift in customers per unit of time."""
 
     stable: bool | None
     """None when it is too close to call."""
@@ -23,7 +23,7 @@ class OrbitDrift:
 
 @dataclass(frozen=True)
 class Boundary:
-    """The share of a class's fresh customers who are blocked when its orbit only just keeps up."""
+    """This is the share of a class's fresh customers who are blocked when its orbit only just keeps up."""
 
     blocking: float
     interval: Interval | None = None
@@ -32,15 +32,15 @@ class Boundary:
 class Criterion(Protocol):
     @property
     def tolerance(self) -> float:
-        """How finely it pays to locate a boundary, relatively."""
+        """Return the relative precision to which it pays to locate a boundary."""
 
     def drifts(self, model: Multiclass) -> list[OrbitDrift]: ...
 
     def boundaries(self, model: Multiclass, drifts: Sequence[OrbitDrift]) -> list[Boundary]:
-        """Each class's boundary while the other orbits are stable. The traffic is below capacity."""
+        """Return each class's boundary while the other orbits are stable. The traffic is below capacity."""
 
     def slack(self, model: Multiclass) -> float:
-        """A continuous figure that is above zero exactly where every orbit is stable."""
+        """Return a continuous figure that is above zero exactly where every orbit is stable."""
 
 
 def verdict(drifts: Sequence[OrbitDrift]) -> bool | None:
@@ -62,7 +62,7 @@ def require_stable(model: Multiclass, drifts: Sequence[OrbitDrift]) -> None:
 def margins(
     model: Multiclass, boundaries: Sequence[Boundary]
 ) -> tuple[dict[str, float], dict[str, Interval]]:
-    """The measures `margin` and `margin_k`, and the intervals of those that were simulated."""
+    """Return the measures `margin` and `margin_k`, and the intervals of those that were simulated."""
     pairs = list(zip(model.classes, boundaries, strict=True))
     values = {f"margin_{k}": entry.margin(boundary.blocking) for k, (entry, boundary) in enumerate(pairs)}
     intervals = {
