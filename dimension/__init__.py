@@ -18,8 +18,9 @@ if TYPE_CHECKING:
     from dimension.commands.results.base import Result
     from dimension.commands.results.forecast import ForecastResult
     from dimension.commands.results.plan import PlanResult
+    from dimension.commands.results.size import SizeResult
     from dimension.commands.simulate import SimulateResult, simulate
-    from dimension.commands.size import SizeResult, size
+    from dimension.commands.size import size
     from dimension.commands.stability import StabilityResult, stability
     from dimension.commands.sweep import SweepResult, sweep
     from dimension.commands.threshold import ThresholdResult, threshold
@@ -96,6 +97,7 @@ _HOMES = {
     "Result": "commands.results.base",
     "ForecastResult": "commands.results.forecast",
     "PlanResult": "commands.results.plan",
+    "SizeResult": "commands.results.size",
 }
 
 

@@ -9,7 +9,7 @@ from dimension import feedback
 from dimension.commands.question import Question, ask, measures_of
 from dimension.commands.results.parts import Measures, Staffing, verdicts
 from dimension.commands.results.records import Named
-from dimension.commands.size import ClassicalChoice, OneBelow, SizeEvidence, SizeResult
+from dimension.commands.results.size import ClassicalChoice, OneBelow, SizeEvidence, SizeResult
 from dimension.commands.unused_inputs import when_servers_are_given
 from dimension.errors import DimensionError, InputError, LimitError, unknown
 from dimension.models.base import Model

@@ -6,7 +6,7 @@ from typing import Self
 from dimension.commands.question import Question, measures_of
 from dimension.commands.results.parts import Staffing, verdicts
 from dimension.commands.results.records import OPTIONAL, Named
-from dimension.commands.size import ClassicalChoice, SizeEvidence, SizeResult
+from dimension.commands.results.size import ClassicalChoice, SizeEvidence, SizeResult
 from dimension.models.sharing import SharedCounts
 from dimension.search.groups.comparison import pooled_cost, size_pooled, starvation_notes
 from dimension.search.groups.pools import SinglePools, staffed_apart

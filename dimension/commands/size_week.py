@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 from dimension.commands.results.parts import Inputs, Staffing
 from dimension.commands.results.plan import PlanResult
 from dimension.commands.results.records import Named
-from dimension.commands.size import ClassicalChoice, SizeEvidence, SizeResult
+from dimension.commands.results.size import ClassicalChoice, SizeEvidence, SizeResult
 from dimension.errors import InputError
 from dimension.models import units
 from dimension.models.scenario import Scenario

@@ -10,7 +10,8 @@ from dimension.commands.results.parts import ConfidenceIntervals, Measures
 from dimension.commands.results.records import OPTIONAL, Named, Record
 from dimension.commands.results.replay import PlanAssurance, PlanReplay
 from dimension.commands.results.shifts import ShiftCover
-from dimension.commands.size import SizeResult, size_question
+from dimension.commands.results.size import SizeResult
+from dimension.commands.size_servers import size_question
 from dimension.models.base import Model
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from dimension.commands.size import ClassicalChoice, SizeResult
+from dimension.commands.results.size import ClassicalChoice, SizeResult
 from dimension.models.base import Model
 from dimension.objectives.targets import Target, all_hold
 from dimension.reporting.document import Block, Section, Series, Table

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from dimension.commands.size import ClassicalChoice, SizeResult
+from dimension.commands.results.size import ClassicalChoice, SizeResult
 from dimension.models.base import Model
 from dimension.models.sharing import shared_counts
 from dimension.reporting.document import Axis, Block, Chart, Document, Mark, Section, Table

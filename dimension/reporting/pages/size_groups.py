@@ -1,6 +1,6 @@
 """The page of `size` for groups that share the traffic."""
 
-from dimension.commands.size import SizeResult
+from dimension.commands.results.size import SizeResult
 from dimension.reporting.document import Document, Section, Table
 from dimension.reporting.pages import parts, shared
 from dimension.reporting.words import (

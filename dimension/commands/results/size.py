@@ -1,0 +1,70 @@
+"""`size` returns these."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+from dimension.commands.results.base import Result
+from dimension.commands.results.headcount import HeadcountEvidence
+from dimension.commands.results.parts import ConfidenceIntervals, Evidence, Measures, Staffing
+from dimension.commands.results.records import OPTIONAL, Named, Record
+from dimension.models.base import Model
+from dimension.search.sensitivity import Sensitivity, sensitivity
+from dimension.solvers.base import AnySolver
+
+
+class ClassicalChoice(Record):
+    """What a classical formula would choose, what it predicts of that, and what that really delivers."""
+
+    label: str
+    servers: int | None
+    guard: int = OPTIONAL
+    scheduled: int = OPTIONAL
+    scheduled_fractional: float = OPTIONAL
+    cost: float | None = OPTIONAL
+    types: Named[int] = OPTIONAL
+    """The servers of each call type, if each is sized apart."""
+    predicted: Measures = OPTIONAL
+    stable: bool | None = OPTIONAL
+    """None if solving that choice lies past a limit."""
+    meets_targets: bool | None = OPTIONAL
+    delivered: Measures | None = OPTIONAL
+
+
+class OneBelow(Record):
+    """The system with one server fewer. It has no measures if it is unstable."""
+
+    servers: int
+    guard: int = OPTIONAL
+    stable: bool
+    measures: Measures | None
+
+
+class SizeEvidence(Evidence):
+    one_below: OneBelow = OPTIONAL
+    headcount: HeadcountEvidence = OPTIONAL
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class SizeResult(Result):
+    """What `size` returns."""
+
+    command: ClassVar = "size"
+
+    decision: Staffing
+    measures: Measures
+    baselines: Named[ClassicalChoice]
+    evidence: SizeEvidence
+    intervals: ConfidenceIntervals
+
+    model: Model
+    solver: AnySolver
+    effort: float
+    sensitivity: Sensitivity | None = None
+
+    def finished(self) -> Self:
+        if not self.decision.servers:
+            return self
+        chosen = [entry.servers for entry in self.baselines.values() if entry.servers]
+        return replace(
+            self, sensitivity=sensitivity(self.model, self.solver, self.effort, self.targets, chosen)
+        )
