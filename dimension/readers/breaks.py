@@ -1,7 +1,9 @@
-"""The lunch and breaks in a table of shifts, each with the window in which it must lie."""
+"""Read the lunch and breaks in a table of shifts, each with the window in which it must lie."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 from dimension.errors import InputError, brief
 from dimension.models import units
@@ -23,10 +25,11 @@ _KIND = (
     r"(?:lunch(?:break)?|meal(?:break)?|dinner|break|rest|pause)s?\d?"
 )
 HEADING = rf"(earliest|latest)?({_KIND})({'|'.join(_PARTS.values())})"
-"""Matches the `key` of a heading that is about a break."""
+"""The pattern for the `key` of a heading that is about a break."""
 _MOST_BREAKS = 8
 _SHORTEST = 300.0
-_HALF_HOUR = 1800.0
+_MINUTE, _HALF_HOUR = 60.0, 1800.0
+_MOST_ORDERS = 1000
 
 
 @dataclass(frozen=True)
@@ -39,11 +42,13 @@ class Break:
     latest: float
     """The latest start."""
     window_given: bool = True
+    work_after: float = 0.0
+    """The least time at work before the next break."""
 
 
 @dataclass(frozen=True)
 class _Row:
-    """One shift's cells for one kind of break."""
+    """A row holds one shift's cells for one kind of break."""
 
     columns: dict[str, Column]
     position: int
@@ -58,7 +63,7 @@ class _Row:
         return self.columns[part].error(self.position, problem)
 
     def offset(self, part: str, text: str) -> float:
-        """A time of day, or a time into the shift such as 3h, as seconds after the shift's start."""
+        """Read a time of day, or a time into the shift such as 3h, as seconds after the shift's start."""
         if (clock := time_of_day(text)) is not None:
             found: float | None = (clock - self.start) % DAY
         elif (bare := units.bare(text)) is not None and (unit := self.columns[part].heading.unit):
@@ -93,12 +98,13 @@ class _Row:
         if len(ends) != 2:
             raise self.error(part, "is not a window: write 11:30-14:00, or 3h-5h for hours into the shift.")
         first, last = ends
-        first += last.lstrip("0123456789. ") * (units.bare(first) is not None and ":" not in last)  # 3-5h
+        if units.bare(first) is not None and ":" not in last:  # In 3-5h, both ends share the unit.
+            first += last.lstrip("0123456789. ")
         return self.offset(part, first), self.offset(part, last)
 
 
 def break_columns(table: DataTable) -> dict[str, dict[str, Column]]:
-    """For each kind of break, such as lunch or break 2, its columns by the part that they give."""
+    """Return the columns of each kind of break, such as lunch or break 2, by the part that they give."""
     kinds: dict[str, dict[str, Column]] = {}
     for column in map(table.column, table.names):
         if found := re.fullmatch(HEADING, column.heading.key):
@@ -111,13 +117,13 @@ def break_columns(table: DataTable) -> dict[str, dict[str, Column]]:
 
 
 def _counts_breaks(column: Column, kind: str, table: DataTable) -> bool:
-    """As `breaks` does beside `break length`."""
+    """Say whether a column counts the breaks, as `breaks` does beside `break length`."""
     lengths = table.matching([f"{kind.removesuffix('s')}s?(length|duration|time)?"])
     return column.heading.key.endswith("s") and not column.heading.unit and len(lengths) > 1
 
 
 def _written(kind: str, row: _Row) -> list[Break]:
-    """The breaks of one kind. One with no window is left to `_spread`."""
+    """Read the breaks of one kind. One with no window is left to `_spread`."""
     name = re.sub(r"(?<=[a-z])(?=\d|break|lunch)", " ", kind)
     ends = {
         part: row.offset(part, text) for part in ("from", "start", "to", "latest") if (text := row.text(part))
@@ -153,7 +159,7 @@ def _written(kind: str, row: _Row) -> list[Break]:
 
 
 def _entry(entry: str, row: _Row) -> tuple[int, str, str]:
-    """How many, how long and when, in '2x15min' or '30min 11:30-14:00'."""
+    """Return how many breaks there are, how long and when, in '2x15min' or '30min 11:30-14:00'."""
     pattern = rf"(?:(\d)\s*[x*\N{{MULTIPLICATION SIGN}}]\s*)?(.+?)(?:\s*[ @]\s*(\(?\d[^ ]*(?: ?[ap]m)?(?:{SPAN}).+))?"
     found = re.fullmatch(pattern, entry) if len(entry) < 100 else None
     if found is None:
@@ -188,26 +194,63 @@ def _spread(breaks: list[Break], length: float) -> list[Break]:
     return placed
 
 
+def _work_between(breaks: Sequence[Break], wanted: float) -> list[float]:
+    """Return the work that fits after each break but the last: `wanted`, or the whole minutes that there is room for."""
+    gaps = [wanted] * (len(breaks) - 1)
+    for i, j in combinations(range(len(breaks)), 2):
+        room = breaks[j].latest - breaks[i].earliest - sum(one.length for one in breaks[i:j])
+        gaps[i:j] = [min(gap, (room / (j - i) + 0.5) // _MINUTE * _MINUTE) for gap in gaps[i:j]]
+    return gaps
+
+
+def spaced(breaks: Sequence[Break], work: float) -> tuple[Break, ...]:
+    """Narrow the windows to leave `work` seconds between the breaks, or as much of that as the windows allow."""
+    gaps = _work_between(breaks, work)
+    found = list(breaks)
+    for k, gap in enumerate(gaps):
+        free = found[k].earliest + found[k].length + gap
+        found[k + 1] = replace(found[k + 1], earliest=max(found[k + 1].earliest, free))
+    for k, gap in reversed(list(enumerate(gaps))):
+        last = found[k + 1].latest - gap - found[k].length
+        found[k] = replace(found[k], latest=min(found[k].latest, last), work_after=gap)
+    return tuple(found)
+
+
+def _in_order(breaks: list[Break]) -> list[Break] | None:
+    """Order the breaks so that work fits between them, by their windows' middles if that will do."""
+    breaks = sorted(breaks, key=lambda one: one.earliest + one.latest + one.length)
+    if all(gap > 0 for gap in _work_between(breaks, _MINUTE)):
+        return breaks
+    # Of the orders that begin with the same set of breaks, only the one that is done soonest is extended.
+    orders: list[tuple[float, tuple[int, ...]]] = [(0.0, ())]
+    for _ in breaks:
+        longer = [
+            (max(free, one.earliest) + one.length + _MINUTE, (*order, k))
+            for free, order in orders
+            if all(free <= one.latest for k, one in enumerate(breaks) if k not in order)
+            for k, one in enumerate(breaks)
+            if k not in order
+        ]
+        soonest = {frozenset(order): (free, order) for free, order in sorted(longer, reverse=True)}
+        orders = sorted(soonest.values())[:_MOST_ORDERS]
+    return [breaks[k] for k in orders[0][1]] if orders else None
+
+
 def read_breaks(
     kinds: dict[str, dict[str, Column]], position: int, start: float, length: float
 ) -> tuple[Break, ...]:
-    """A shift's breaks in the order of their windows' middles, each window narrowed to leave room for the others."""
+    """Return a shift's breaks in the order in which they are taken, each window narrowed to make room for the others."""
     rows = {kind: _Row(columns, position, start, length) for kind, columns in kinds.items()}
     written = [(one, row) for kind, row in rows.items() for one in _written(kind, row)]
     if not written:
         return ()
-    breaks = _spread([one for one, _ in written], length)
-    breaks.sort(key=lambda one: one.earliest + one.latest + one.length)
-    for k in range(1, len(breaks)):
-        breaks[k] = replace(
-            breaks[k], earliest=max(breaks[k].earliest, breaks[k - 1].earliest + breaks[k - 1].length)
-        )
-    for k in reversed(range(len(breaks) - 1)):
-        breaks[k] = replace(breaks[k], latest=min(breaks[k].latest, breaks[k + 1].latest - breaks[k].length))
-    if any(one.latest < one.earliest for one in breaks) or sum(one.length for one in breaks) >= length:
-        row = written[-1][1]
+    given, row = [one for one, _ in written], written[-1][1]
+    # A break with no window may lie anywhere in the shift if the usual window leaves no room.
+    fit = sum(one.length for one in given) < length and (_in_order(_spread(given, length)) or _in_order(given))
+    if not fit:
         raise row.error(
             next(part for part in row.columns if row.text(part)),
-            "and the shift's other breaks do not all fit: widen their windows or shorten them.",
+            "and the shift's other breaks do not all fit with work between them: "
+            "widen their windows, shorten them, or write breaks that follow each other as one.",
         )
-    return tuple(breaks)
+    return spaced(fit, 0.0)

@@ -12,7 +12,7 @@ more people may have begun a break than have ended the one before. A slot is an 
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -21,7 +21,7 @@ from scipy.sparse import coo_array, csr_array, hstack
 from dimension.errors import LimitError
 from dimension.markov.compiled import Floats, Ints
 from dimension.models.units import DAY
-from dimension.readers.breaks import Break
+from dimension.readers.breaks import Break, spaced
 from dimension.readers.shifts import Shift
 
 MAX_BREAK_STARTS = 1_000_000
@@ -65,9 +65,10 @@ class ShiftProgram:
         self, starts: Floats, lengths: Floats, queue: Ints, shifts: Sequence[Shift], caps: Floats
     ) -> None:
         self.links, (self.queues, self.days, self.kinds) = _links(starts, lengths, queue, shifts)
+        self._step, self._origins = _slot_length(lengths, shifts), starts[np.searchsorted(queue, self.queues)]
+        shifts = [replace(shift, breaks=spaced(shift.breaks, self._step)) for shift in shifts]
         self.shifts, self._caps = [shifts[kind] for kind in self.kinds], caps
         self._begins = self.days * DAY + np.array([shift.start for shift in self.shifts])
-        self._step, self._origins = _slot_length(lengths, shifts), starts[np.searchsorted(queue, self.queues)]
         pieces = np.maximum(np.round(lengths / self._step), 1).astype(np.int64)
         self.period_of_slot = np.repeat(np.arange(len(starts)), pieces)
         self._first_slots = np.cumsum(pieces) - pieces
@@ -128,8 +129,9 @@ class ShiftProgram:
             for (pause, earlier), (_, later) in pairwise(
                 zip(self.shifts[column].breaks, windows, strict=True)
             ):
-                for time in later.starts[later.starts < earlier.starts[-1] + pause.length]:
-                    rows.add(count, earlier.variables[earlier.starts + pause.length <= time], 1)
+                ready = earlier.starts + pause.length + pause.work_after - 0.5
+                for time in later.starts[later.starts < ready[-1]]:
+                    rows.add(count, earlier.variables[ready <= time], 1)
                     rows.add(count, later.variables[later.starts <= time], -1)
                     count += 1
         return rows.matrix((count, self.size))
@@ -180,7 +182,7 @@ class ShiftProgram:
 
 
 def _may_overlap(earlier: Break, later: Break) -> bool:
-    return earlier.latest + earlier.length > later.earliest
+    return earlier.latest + earlier.length + earlier.work_after > later.earliest
 
 
 def _slot_length(lengths: Floats, shifts: Sequence[Shift]) -> float:
