@@ -1,6 +1,5 @@
 """Running calls on a Dask cluster that may fail."""
 
-import logging
 import os
 import pickle
 import time
@@ -11,6 +10,7 @@ from typing import Any, TypeVar
 
 from dimension import feedback
 from dimension.errors import InputError, LimitError
+from dimension.quiet import quiet_logger
 from dimension.version import __version__
 
 Value = TypeVar("Value")
@@ -25,7 +25,7 @@ class _ClusterLostError(Exception):
 
 
 def _runner(release: str) -> Callable[[bytes], bytes | None]:
-    """The task. It gives None on a worker without this release.
+    """Return the task, which gives None on a worker without this release.
 
     Dask hangs on a task that it cannot unpickle. A nested function travels by value, and its call as bytes.
     """
@@ -53,14 +53,13 @@ def _connected(address: str) -> Iterator[Any]:
     except ImportError:
         raise InputError("--scheduler needs Dask: pip install 'retrial-dimension[dask]'.") from None
     # Dask logs a traceback, with the address, for each fault that is handled here.
-    levels = {log: log.level for log in map(logging.getLogger, ("distributed", "distributed.client"))}
-    for log in levels:
-        log.setLevel(logging.CRITICAL + 1)
-    try:
+    with quiet_logger("distributed"), quiet_logger("distributed.client"):
         try:
             timeout = os.environ.get("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "10s")
             client = Client(address, timeout=timeout, set_as_default=False)
         except (OSError, ValueError, TypeError):
+            if address in feedback.current().clusters:
+                raise _ClusterLostError("scheduler stopped answering") from None
             raise InputError(
                 "no Dask scheduler answers at the --scheduler address: start one, or correct it (tcp://HOST:8786).",
                 field="scheduler",
@@ -70,15 +69,13 @@ def _connected(address: str) -> Iterator[Any]:
         finally:
             with suppress(OSError, CancelledError):
                 client.close(timeout=2)
-    finally:
-        for log, level in levels.items():
-            log.setLevel(level)
 
 
 def _threads(client: Any) -> int:
-    """The workers' threads, once there are any."""
+    """Wait until there are workers, and count their threads."""
     deadline = time.monotonic() + _SECONDS_TO_WAIT
     while time.monotonic() < deadline:
+        feedback.stop_if_cancelled()
         try:
             counts = client.sync(client.scheduler.ncores, callback_timeout=_SECONDS_TO_WAIT)
         except (OSError, CancelledError, AttributeError, RuntimeError):
@@ -113,22 +110,25 @@ def _value(client: Any, future: Any) -> Any:
 
 
 def on_dask(calls_for: Callable[[int], Sequence[Callable[[], Value]]], address: str) -> Iterator[Value]:
-    """The values of the calls that `calls_for` makes for the cluster's threads, in order.
+    """Yield, in order, the values of the calls that `calls_for` makes for the cluster's threads.
 
-    If the cluster is lost on the way, the values end early, with a notice.
+    Once a cluster that has served this run is lost, the values end early, and later calls yield none.
     """
-    with _connected(address) as client:
-        import cloudpickle
+    clusters = feedback.current().clusters
+    if clusters.get(address) is False:
+        return
+    try:
+        with _connected(address) as client:
+            import cloudpickle
 
-        try:
-            calls = calls_for(_threads(client))
-        except _ClusterLostError as lost:
+            calls = [cloudpickle.dumps(call) for call in calls_for(_threads(client))]
+            clusters[address] = True
+            for future in client.map(_runner(__version__), calls, pure=False):
+                yield _value(client, future)
+    except _ClusterLostError as lost:
+        if address not in clusters:
             raise LimitError(
                 f"the Dask {lost}: start it anew, or leave out --scheduler.", field="scheduler"
             ) from None
-        futures = client.map(_runner(__version__), [cloudpickle.dumps(call) for call in calls], pure=False)
-        try:
-            for future in futures:
-                yield _value(client, future)
-        except _ClusterLostError as lost:
-            feedback.notice(f"The Dask {lost}, so the rest is solved on this machine.")
+        clusters[address] = False
+        feedback.notice(f"The Dask {lost}, so the rest is solved on this machine.")

@@ -1,72 +1,102 @@
-"""Notices and progress on stderr. Silent unless the command line turns it on."""
+"""A run: who hears its progress and notices, and whether it has been cancelled.
 
-import sys
-import time
+Each thread has its own current run. Outside any run, work is silent and cannot be cancelled.
+"""
+
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
-
-from dimension.sanitize import printable, without_passwords
-
-if TYPE_CHECKING:
-    from rich.progress import Progress
-
-_QUIET_SECONDS = 2.0
-_SECONDS_BETWEEN_LINES = 5.0
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 
 
-class _State:
-    enabled = False
-    busy = False
+class Cancelled(BaseException):
+    """The run was cancelled. Like KeyboardInterrupt, this passes through every `except Exception`."""
 
 
-def enable(on: bool = True) -> None:
-    _State.enabled = on
+class Listener:
+    """Hears one run, in the run's own thread. This one ignores everything; a subclass shows it."""
+
+    def notice(self, message: str) -> None:
+        """Hear a sentence about the run."""
+
+    def progress(self, label: str, done: float, total: float | None) -> None:
+        """Hear how far a task has come, starting from 0. Tasks inside another task are not reported."""
+
+    def task_ended(self) -> None:
+        """Hear that the task has finished or failed."""
+
+
+@dataclass(eq=False)
+class Run:
+    """One command at work. Call the command inside `with run.active():`, and `cancel` from any thread."""
+
+    listener: Listener = field(default_factory=Listener)
+    cancelled: bool = field(default=False, init=False)
+    in_task: bool = field(default=False, init=False)
+    notices: set[str] = field(default_factory=set, init=False)
+    clusters: dict[str, bool] = field(default_factory=dict, init=False)
+    """For each Dask address that has served this run, whether it still does."""
+
+    def cancel(self) -> None:
+        """Make the run raise `Cancelled` when it next records progress or waits for a worker."""
+        self.cancelled = True
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        token = _CURRENT.set(self)
+        try:
+            yield
+        finally:
+            _CURRENT.reset(token)
+
+
+_CURRENT: ContextVar[Run] = ContextVar("run")
+
+
+def current() -> Run:
+    """Return this thread's run, or a new silent one if it has none."""
+    return _CURRENT.get(None) or Run()
+
+
+@contextmanager
+def one_run() -> Iterator[None]:
+    """Keep the steps of a command in one run, also when its caller has begun none."""
+    with current().active():
+        yield
+
+
+def stop_if_cancelled() -> None:
+    if (run := _CURRENT.get(None)) and run.cancelled:
+        raise Cancelled
 
 
 def notice(message: str) -> None:
-    if _State.enabled:
-        print(printable(without_passwords(message)), file=sys.stderr, flush=True)
-
-
-class _Meter:
-    """A bar on a terminal and an occasional line elsewhere; short work shows neither."""
-
-    def __init__(self, label: str, total: float | None) -> None:
-        self.label, self.total, self.done = label, total, 0.0
-        self.due = time.monotonic() + _QUIET_SECONDS
-        self.bar: Progress | None = None
-
-    def advance(self, amount: float) -> None:
-        self.done += amount
-        if self.bar is not None:
-            self.bar.update(self.bar.task_ids[0], completed=self.done)
-        elif time.monotonic() < self.due:
-            return
-        elif sys.stderr.isatty():
-            from rich.console import Console
-            from rich.progress import Progress
-
-            self.bar = Progress(console=Console(stderr=True), transient=True)
-            self.bar.add_task(self.label, total=self.total, completed=int(self.done))
-            self.bar.start()
-        else:
-            out_of = f" of {self.total:,.0f}" if self.total else ""
-            notice(f"{self.label}: {self.done:,.0f}{out_of}")
-            self.due = time.monotonic() + _SECONDS_BETWEEN_LINES
+    """Tell the listener, unless this run has said the same before."""
+    run = current()
+    if message not in run.notices:
+        run.notices.add(message)
+        run.listener.notice(message)
 
 
 @contextmanager
 def progress(label: str, total: float | None = None) -> Iterator[Callable[[float], None]]:
-    """Yield a function that records work done. Only the outermost task is shown."""
-    if not _State.enabled or _State.busy:
-        yield lambda amount: None
+    """Yield a function that records work done, and that raises `Cancelled` once the run is cancelled."""
+    stop_if_cancelled()
+    run, done = _CURRENT.get(None), 0.0
+    if run is None or run.in_task:
+        yield lambda amount: stop_if_cancelled()
         return
-    meter = _Meter(label, total)
-    _State.busy = True
+
+    def advance(amount: float) -> None:
+        nonlocal done
+        done += amount
+        run.listener.progress(label, done, total)
+        stop_if_cancelled()
+
+    run.in_task = True
     try:
-        yield meter.advance
+        advance(0)
+        yield advance
     finally:
-        _State.busy = False
-        if meter.bar is not None:
-            meter.bar.stop()
+        run.in_task = False
+        run.listener.task_ended()

@@ -1,11 +1,13 @@
 """Running one function over many items: here, on this machine's cores, or on a Dask cluster."""
 
 import os
+import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache, partial
-from typing import TypeVar
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any, TypeVar
 
 from dimension import feedback
 from dimension.errors import LimitError
@@ -18,7 +20,13 @@ Value = TypeVar("Value")
 _WORTH_PROCESSES = 4.0
 _TRIAL_SECONDS = 0.3
 _CHUNKS_A_WORKER = 40
+_SECONDS_BETWEEN_CHECKS = 0.2
+_IDLE_SECONDS = 300
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 MAX_WORKERS = 256
+
+_idle_pools: list[tuple[int, Any]] = []
+"""The pools that no run is using, each after its size. Their workers have the kernels loaded."""
 
 
 def _each(function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
@@ -31,47 +39,76 @@ def _cores() -> int:
     return int(cpu_count())
 
 
-def _chunks(items: Sequence[Item], workers: int) -> list[Sequence[Item]]:
+def _calls(
+    function: Callable[[Item], Value], items: Sequence[Item], workers: int
+) -> list[Callable[[], list[Value]]]:
     size = max(1, len(items) // (workers * _CHUNKS_A_WORKER))
-    return [items[start : start + size] for start in range(0, len(items), size)]
+    return [partial(_each, function, items[start : start + size]) for start in range(0, len(items), size)]
 
 
-@cache
-def _leave_with(parent: int) -> None:
-    """A worker whose parent was killed would otherwise live on, holding its output open."""
+def _start_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end with it. An orphan would hold the parent's output open."""
 
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
 
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.getppid() == parent:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _as_worker(parent: int, function: Callable[[Item], Value], item: Item) -> Value:
-    _leave_with(parent)
-    return function(item)
+@contextmanager
+def _own_pool(least: int, most: int) -> Iterator[Any]:
+    """Lend a pool to one run. joblib's own is shared, so stopping one run would kill the work of the others."""
+    from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+
+    pool = None
+    with suppress(IndexError, BrokenProcessPool):
+        size, idle = _idle_pools.pop()
+        if least <= size <= most:
+            idle.submit(int)  # This fails if a worker was killed while idle.
+            pool = idle
+        else:
+            idle.shutdown(wait=False)
+    if pool is None:
+        size = least
+        limits = {name: os.environ.get(name, str(max(_cores() // size, 1))) for name in _THREAD_LIMITS}
+        pool = ProcessPoolExecutor(
+            size, timeout=_IDLE_SECONDS, initializer=_start_worker, initargs=(os.getpid(),), env=limits
+        )
+    try:
+        yield pool
+    except BaseException as error:
+        pool.shutdown(kill_workers=True)
+        if isinstance(error, BrokenProcessPool):
+            raise LimitError(
+                "a worker process died, perhaps for lack of memory: give fewer --workers."
+            ) from None
+        raise
+    _idle_pools.append((size, pool))
 
 
 def on_processes(
-    function: Callable[[Item], Value],
-    items: Sequence[Item],
-    workers: int,
-    *,
-    ordered: bool = True,
-    batch: int | str = 1,
+    function: Callable[[Item], Value], items: Sequence[Item], workers: int, *, ordered: bool = True
 ) -> Iterator[Value]:
-    from concurrent.futures.process import BrokenProcessPool
+    """Yield the function's value for each item, in order or else as each is ready."""
+    from concurrent.futures import FIRST_COMPLETED, wait
+    from multiprocessing import current_process
 
-    from joblib import Parallel, delayed
-
-    order = "generator" if ordered else "generator_unordered"
-    pool = Parallel(n_jobs=workers, return_as=order, batch_size=batch, max_nbytes=None)
-    try:
-        yield from pool(delayed(_as_worker)(os.getpid(), function, item) for item in items)
-    except BrokenProcessPool:
-        raise LimitError("a worker process died, perhaps for lack of memory: give fewer --workers.") from None
+    # A daemon may start no processes, and a worker's cores are already in use.
+    if min(workers, len(items)) < 2 or current_process().daemon or current_process().name.startswith("Loky"):
+        yield from map(function, items)
+        return
+    with _own_pool(min(workers, len(items)), workers) as pool:
+        pending = [pool.submit(call) for call in _calls(function, items, workers)]
+        while pending:
+            ready, _ = wait(pending[:1] if ordered else pending, _SECONDS_BETWEEN_CHECKS, FIRST_COMPLETED)
+            feedback.stop_if_cancelled()
+            for future in ready:
+                pending.remove(future)
+                yield from future.result()
 
 
 def map_in_order(
@@ -82,7 +119,7 @@ def map_in_order(
     scheduler: str | None = None,
     label: str = "Solving",
 ) -> list[Value]:
-    """The function's value for each item. Without `workers`, all cores are used once that proves worthwhile."""
+    """Return the function's value for each item. Without `workers`, use all cores once that proves worthwhile."""
     if workers is not None:
         workers = units.count(workers, "workers", least=1, most=MAX_WORKERS)
     values: list[Value] = []
@@ -90,10 +127,7 @@ def map_in_order(
         if scheduler and items:
             from dimension.cluster import on_dask
 
-            for part in on_dask(
-                lambda threads: [partial(_each, function, chunk) for chunk in _chunks(items, threads)],
-                scheduler,
-            ):
+            for part in on_dask(partial(_calls, function, items), scheduler):
                 values += part
                 advance(len(part))
         start, before = 0.0, len(values)
@@ -107,8 +141,7 @@ def map_in_order(
             if workers is None and spent > _TRIAL_SECONDS and spent * left / done > _WORTH_PROCESSES:
                 workers = _cores()
         if rest := items[len(values) :]:
-            workers = min(workers or 1, len(rest))
-            for part in on_processes(partial(_each, function), _chunks(rest, workers), workers):
-                values += part
-                advance(len(part))
+            for value in on_processes(function, rest, workers or 1):
+                values.append(value)
+                advance(1)
     return values

@@ -7,7 +7,6 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 
-from dimension import feedback
 from dimension.cli import main
 
 
@@ -28,5 +27,4 @@ def run(capsys, tmp_path, monkeypatch):
         code = main(shlex.split(line) if isinstance(line, str) else line)
         return Run(code, *capsys.readouterr())
 
-    yield run_line
-    feedback.enable(False)
+    return run_line

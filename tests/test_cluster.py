@@ -8,10 +8,12 @@ import time
 from functools import partial
 
 import cloudpickle
+import pandas as pd
 import pytest
 from dask import config
 from distributed import LocalCluster
 
+import dimension
 from dimension import cluster, feedback
 from dimension.errors import InputError, LimitError, NoAnswerError
 from dimension.parallel import map_in_order
@@ -20,7 +22,6 @@ from dimension.parallel import map_in_order
 @pytest.fixture
 def dask(monkeypatch):
     monkeypatch.setattr(cluster, "_SECONDS_TO_WAIT", 1.0)
-    monkeypatch.setattr(feedback._State, "enabled", True)
     options = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp", "processes": False}
     quick = config.set({"distributed.comm.timeouts.connect": "1s"})
     with quick, LocalCluster(n_workers=1, threads_per_worker=1, **options) as local:
@@ -37,7 +38,7 @@ def square_once_there_is(marker, item):
 
 
 @pytest.mark.parametrize(("part", "words"), [("worker", "no workers"), ("scheduler", "stopped answering")])
-def test_the_work_goes_on_here_when_the_cluster_is_lost(dask, tmp_path, capsys, part, words):
+def test_the_work_goes_on_here_when_the_cluster_is_lost(dask, tmp_path, part, words):
     marker = tmp_path / "lost"
 
     def lose():
@@ -51,10 +52,48 @@ def test_the_work_goes_on_here_when_the_cluster_is_lost(dask, tmp_path, capsys, 
 
     thread = threading.Thread(target=lose)
     thread.start()
-    found = map_in_order(partial(square_once_there_is, marker), range(8), scheduler=dask.scheduler_address)
-    thread.join()
+    run, address = feedback.Run(), dask.scheduler_address
+    with run.active():
+        found = map_in_order(partial(square_once_there_is, marker), range(8), scheduler=address)
+        thread.join()
+        assert map_in_order(abs, [-1, -2], scheduler=address) == [1, 2]
     assert found == [item**2 for item in range(8)]
-    assert words in capsys.readouterr().err
+    (notice,) = run.notices
+    assert words in notice
+
+
+@pytest.mark.parametrize("part", ["worker", "scheduler"])
+def test_a_plan_with_daily_assurance_outlives_its_cluster(dask, monkeypatch, part):
+    table = pd.DataFrame({"start": ["09:00", "09:30", "10:00"], "calls": [20, 40, 30]})
+    asked = {"handle_time": "3min", "patience": "2min", "answer_within": "20s", "min_service_level": 0.8}
+    asked |= {"target_over": "day", "forecast_error": 0.1, "assurance": 0.9, "workers": 1}
+    connected, connections = cluster._connected, []
+
+    def lose_before_the_second_stage(address):
+        connections.append(address)
+        if len(connections) == 2:
+            dask.sync(dask.workers[0].close if part == "worker" else dask.scheduler.close)
+        return connected(address)
+
+    monkeypatch.setattr(cluster, "_connected", lose_before_the_second_stage)
+    found = dimension.plan(table, scheduler=dask.scheduler_address, **asked)
+    assert len(connections) == 2
+    assert found.to_dict() == dimension.plan(table, **asked).to_dict()
+
+
+def test_a_cancelled_run_stops_waiting_for_the_cluster(dask, tmp_path):
+    marker, run = tmp_path / "never", feedback.Run()
+
+    def cancel():
+        while not marker.with_suffix(".waiting").exists():
+            time.sleep(0.01)
+        run.cancel()
+
+    threading.Thread(target=cancel).start()
+    with run.active(), pytest.raises(feedback.Cancelled):
+        map_in_order(partial(square_once_there_is, marker), [3, 4], scheduler=dask.scheduler_address)
+    marker.touch()
+    assert map_in_order(abs, [-1], scheduler=dask.scheduler_address) == [1]
 
 
 def test_a_cluster_with_no_workers_is_refused(dask):

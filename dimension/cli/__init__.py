@@ -10,7 +10,9 @@ from typing import NoReturn
 
 import click
 
+from dimension.cli.running import terminal_run
 from dimension.errors import DimensionError
+from dimension.feedback import Cancelled
 from dimension.sanitize import without_passwords
 from dimension.version import __version__
 
@@ -79,7 +81,8 @@ def _refuse(message: str, code: int) -> int:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
     try:
-        dimension.main(arguments, "dimension", standalone_mode=False)
+        with terminal_run():
+            dimension.main(arguments, "dimension", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
         print(error.format_message())
     except click.ClickException as error:
@@ -88,7 +91,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _refuse(error.message, error.exit_code)
     except MemoryError:
         return _refuse("this machine ran out of memory: ask for a smaller system or table.", 4)
-    except (click.Abort, KeyboardInterrupt):
+    except (click.Abort, KeyboardInterrupt, Cancelled):
         return _refuse("interrupted.", 130)
     except Exception as error:
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):

@@ -68,7 +68,6 @@ def run_command(
 ) -> None:
     from dimension.reporting import data, files, output, terminal
 
-    feedback.enable()
     wanted = (
         *((name, files.TABLE_SUFFIXES) for name in dict.fromkeys(out)),
         (flags.pop("scenario_out", None), (".toml",)),

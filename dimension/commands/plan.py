@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Unpack
 
+from dimension import feedback
 from dimension.commands.headcount import with_headcount
 from dimension.commands.keywords import Keywords, documented
 from dimension.commands.question import Question, ask, read_scenario
@@ -36,6 +37,7 @@ class PlanKeywords(Keywords, IntervalOptions, total=False):
     """The shared keywords, and the options for reading the table."""
 
 
+@feedback.one_run()
 @documented
 def plan(
     table: TableSource,

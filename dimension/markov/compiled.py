@@ -19,14 +19,8 @@ F = TypeVar("F", bound=Callable[..., object])
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
-    said = False
-
     def on_start(self, _: object) -> None:
-        if not self.said:
-            self.said = True
-            feedback.notice(
-                "Compiling this solver for your machine. It takes some seconds, the first time only."
-            )
+        feedback.notice("Compiling this solver for your machine. It takes some seconds, the first time only.")
 
     def on_end(self, _: object) -> None:
         pass

@@ -1,7 +1,6 @@
 """Evaluate arithmetic that users write. It is parsed into a checked tree and never executed as code."""
 
 import ast
-import warnings
 from collections.abc import Collection, Mapping
 from functools import reduce
 from itertools import islice
@@ -9,6 +8,7 @@ from typing import Any
 
 from dimension.errors import InputError, brief, unknown
 from dimension.models.refusals import path_in, refusal
+from dimension.quiet import ignoring_warnings
 
 MAX_LENGTH, MAX_DEPTH, MAX_EXPONENT = 2000, 60, 1000
 # Every entry of a table has a name, and a message cannot list them all.
@@ -55,7 +55,7 @@ class Formula:
             raise refusal(name, f"has {len(text):,} characters: shorten it to {MAX_LENGTH:,}.")
         self.text = " ".join(text.split())
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with ignoring_warnings():
                 parsed = ast.parse(self.text, mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             raise self._refusal("is not a formula: check its brackets and operators") from None

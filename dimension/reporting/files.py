@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from dimension import feedback
 from dimension.errors import InputError
 
 TABLE_SUFFIXES = (".csv", ".xlsx", ".json")
@@ -53,6 +54,7 @@ def write_all(contents: Mapping[Path, bytes], inputs: Iterable[Path] = ()) -> No
                 os.fsync(file.fileno())
             if place.exists():
                 draft.chmod(stat.S_IMODE(place.stat().st_mode))
+        feedback.stop_if_cancelled()
         for draft, path in drafts.items():
             draft.replace(path)
     except OSError as error:

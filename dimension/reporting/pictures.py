@@ -1,8 +1,8 @@
 """A chart as an SVG or PNG file."""
 
 import io
+import threading
 import unicodedata
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -12,12 +12,14 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
+from dimension.quiet import ignoring_warnings
 from dimension.reporting.charts import draw
 from dimension.reporting.document import Chart
 
 _STYLE: Any = {
     "text.parse_math": False,
     "svg.hashsalt": "dimension",
+    "svg.fonttype": "path",
     "font.size": 10,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -26,13 +28,21 @@ _STYLE: Any = {
     "grid.color": "#e3e7ec",
     "legend.frameon": False,
 }
+# Matplotlib's settings and fonts belong to the whole process, so charts are drawn one at a time.
+_DRAWING = threading.Lock()
 
 
 @contextmanager
 def _styled() -> Iterator[None]:
     # Matplotlib warns of glyphs that its font lacks and of empty axes; neither is the reader's concern.
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
-        yield
+    with _DRAWING, ignoring_warnings():
+        # `rc_context` would also undo whatever else the host sets meanwhile.
+        hosts = {name: matplotlib.rcParams[name] for name in _STYLE}
+        try:
+            matplotlib.rcParams.update(_STYLE)
+            yield
+        finally:
+            matplotlib.rcParams.update(hosts)
 
 
 def _needs_readers_fonts(drawing: Figure) -> bool:
@@ -48,10 +58,11 @@ def _needs_readers_fonts(drawing: Figure) -> bool:
 def _svg(drawing: Figure) -> bytes:
     """Labels are outlines, which look the same everywhere, unless the reader's browser must draw them as text."""
     buffer = io.BytesIO()
-    with matplotlib.rc_context({"svg.fonttype": "none" if _needs_readers_fonts(drawing) else "path"}):
-        drawing.savefig(
-            buffer, format="svg", dpi=160, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
-        )
+    if _needs_readers_fonts(drawing):
+        matplotlib.rcParams["svg.fonttype"] = "none"
+    drawing.savefig(
+        buffer, format="svg", dpi=160, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+    )
     return buffer.getvalue()
 
 

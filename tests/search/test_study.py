@@ -14,6 +14,7 @@ import optuna
 import pytest
 from policy_models import PAPER, TerrainSolver, search
 
+from dimension import feedback
 from dimension.errors import InputError
 
 MIXED = {
@@ -56,6 +57,22 @@ def test_an_interrupted_study_resumes_without_solving_anything_twice(tmp_path, m
     again = search(RUGGED, run, **section)
     assert (again.method["solves"], again.decision, again.measures) == (0, resumed.decision, resumed.measures)
     assert run["study"] in again.sources
+
+
+def test_a_cancelled_study_says_how_to_resume(tmp_path):
+    class CancelsAtTen(feedback.Listener):
+        def progress(self, label, done, total):
+            if done == 10:
+                run.cancel()
+
+    run, kept = feedback.Run(CancelsAtTen()), {"study": tmp_path / "study.log"}
+    with run.active(), pytest.raises(feedback.Cancelled):
+        search(RUGGED, kept, **MIXED)
+    before = set(TerrainSolver.solved)
+    assert "run the same command to resume" in run.notices.pop()
+    resumed = search(RUGGED, kept, **MIXED)
+    assert before and not before & set(TerrainSolver.solved)
+    assert dict(resumed.decision) == pytest.approx(search(RUGGED, **MIXED).decision, abs=1e-4)
 
 
 def test_a_killed_run_loses_no_finished_trial(tmp_path):

@@ -59,8 +59,9 @@ class SolveCache:
         for outcome in self._assess(new):
             self.seen[outcome.point] = outcome
             self.solves += 1
-            self.advance(1)
             yield outcome
+            # A cancel takes effect here, so the caller has recorded the point by now.
+            self.advance(1)
 
     def _assess(self, points: list[Point]) -> Iterator[Outcome]:
         assess = partial(self.problem.assess, self.solver)
@@ -69,10 +70,9 @@ class SolveCache:
             return
         # With a study, solve in short rounds and skip what other machines finished in between.
         size = 8 * self.workers if self.study else len(points)
-        batch: int | str = 1 if self.study else "auto"
         for start in range(0, len(points), size):
             if new := [point for point in points[start : start + size] if not self._recall(point)]:
-                yield from on_processes(assess, new, self.workers, ordered=False, batch=batch)
+                yield from on_processes(assess, new, self.workers, ordered=False)
 
     def _recall(self, point: Point) -> bool:
         if point not in self.seen and self.study and (outcome := self.study.find(point)):

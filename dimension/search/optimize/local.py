@@ -1,6 +1,5 @@
 """The problem as scipy's local optimizers see it: a function of the positions of some variables."""
 
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -8,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dimension.quiet import ignoring_warnings
 from dimension.search.optimize.cache import SolveCache
 from dimension.search.optimize.line import LineSearch
 from dimension.search.optimize.problem import Outcome, log_slack
@@ -111,8 +111,7 @@ class LocalSearch:
             "constraints": [{"type": "ineq", **within}] if len(terms.shift) > 1 else [],
             "options": {"ftol": tolerance, "maxiter": rounds},
         }
-        with warnings.catch_warnings(), suppress(_StuckError):
-            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+        with ignoring_warnings("Values in x were outside bounds"), suppress(_StuckError):
             return bool(minimize(x0=start, method="SLSQP", **settings).success)
         return False
 

@@ -3,9 +3,8 @@
 import json
 import os
 import time
-import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,7 @@ from optuna.trial import Trial, TrialState
 
 from dimension import feedback
 from dimension.errors import InputError, brief
+from dimension.quiet import ignoring_warnings, quiet_logger
 from dimension.search.optimize import storage as stores
 from dimension.search.optimize.problem import Outcome, Problem
 from dimension.search.optimize.space import Point, SearchVariable
@@ -100,7 +100,7 @@ class Study:
 
     def tell(self, trial: Trial, outcome: Outcome) -> None:
         """Record a sampler's trial, unless another process has finished it meanwhile."""
-        with stores.guarded(), suppress(UpdateFinishedTrialError), warnings.catch_warnings(action="ignore"):
+        with stores.guarded(), suppress(UpdateFinishedTrialError), ignoring_warnings():
             trial.set_user_attr("outcome", _stored(outcome, sampled=True))
             trial.set_constraint("miss", outcome.violation)
             self.optuna.tell(trial, self._values(outcome), skip_if_finished=True)
@@ -133,14 +133,8 @@ def _restored(record: Mapping[str, Any]) -> Outcome:
     return Outcome(point, values, record["miss"], Solution(**parts), record["fault"], record["reason"])
 
 
-@contextmanager
-def quiet_optuna() -> Iterator[None]:
-    level = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    try:
-        yield
-    finally:
-        optuna.logging.set_verbosity(level)
+def quiet_optuna() -> AbstractContextManager[None]:
+    return quiet_logger("optuna", optuna.logging.ERROR)
 
 
 @contextmanager
@@ -167,6 +161,6 @@ def kept_study(
             feedback.notice(f"Resuming {where}, which holds {len(kept.outcomes):,} solved choices.")
         try:
             yield kept
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, feedback.Cancelled):
             feedback.notice(f"Every finished trial is kept in {where}: run the same command to resume.")
             raise
