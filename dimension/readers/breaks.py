@@ -246,7 +246,9 @@ def read_breaks(
         return ()
     given, row = [one for one, _ in written], written[-1][1]
     # A break with no window may lie anywhere in the shift if the usual window leaves no room.
-    fit = sum(one.length for one in given) < length and (_in_order(_spread(given, length)) or _in_order(given))
+    fit = sum(one.length for one in given) < length and (
+        _in_order(_spread(given, length)) or _in_order(given)
+    )
     if not fit:
         raise row.error(
             next(part for part in row.columns if row.text(part)),
