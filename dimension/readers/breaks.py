@@ -195,7 +195,7 @@ def _spread(breaks: list[Break], length: float) -> list[Break]:
 
 
 def _work_between(breaks: Sequence[Break], wanted: float) -> list[float]:
-    """Return the work that fits after each break but the last: `wanted`, or the whole minutes that there is room for."""
+    """Return the work after each break but the last: `wanted`, or the whole minutes that there is room for."""
     gaps = [wanted] * (len(breaks) - 1)
     for i, j in combinations(range(len(breaks)), 2):
         room = breaks[j].latest - breaks[i].earliest - sum(one.length for one in breaks[i:j])
@@ -239,7 +239,7 @@ def _in_order(breaks: list[Break]) -> list[Break] | None:
 def read_breaks(
     kinds: dict[str, dict[str, Column]], position: int, start: float, length: float
 ) -> tuple[Break, ...]:
-    """Return a shift's breaks in the order in which they are taken, each window narrowed to make room for the others."""
+    """Return a shift's breaks in the order taken, each window narrowed to make room for the others."""
     rows = {kind: _Row(columns, position, start, length) for kind, columns in kinds.items()}
     written = [(one, row) for kind, row in rows.items() for one in _written(kind, row)]
     if not written:
