@@ -38,7 +38,8 @@ def ignoring_warnings(pattern: str = "") -> Iterator[None]:
     finally:
         # Another thread's `catch_warnings` may hold a copy of the list, where the entry must match no more.
         matcher.thread = None
-        for held in (filters, warnings.filters):
+        current: Any = warnings.filters
+        for held in (filters, current):
             with suppress(ValueError):
                 held.remove(entry)
 

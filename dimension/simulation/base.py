@@ -14,8 +14,8 @@ from dimension.solvers.base import M, Solution
 from dimension.solvers.stability import StabilityCheck
 
 
-class Run(Protocol):
-    """One sample path; `run.PoolRun` describes the methods."""
+class SamplePath(Protocol):
+    """`run.PoolRun` describes the methods."""
 
     max_events: int
     report: Callable[[float], None]
@@ -43,7 +43,7 @@ class Periods(Protocol):
 
 @dataclass(frozen=True)
 class SimulatedSystem:
-    start: Callable[[int], Run]
+    start: Callable[[int], SamplePath]
     """A run from a seed."""
     statistics: Mapping[str, Statistic]
     """By measure. A part's has its whole key, such as types.sales.asa."""
