@@ -8,20 +8,20 @@ from dimension.models.cell import Cell
 from dimension.models.multirate import Multirate
 from dimension.models.streams import Stream
 from dimension.simulation import systems
-from dimension.simulation.arrivals import Renewals
-from dimension.simulation.base import Periods, SimulatedSystem, Simulator
+from dimension.simulation.base import SimulatedSystem, Simulator
 from dimension.simulation.estimates import Statistic, ratio, share
 from dimension.simulation.loss import LossLayout, LossRun
 from dimension.simulation.loss_timed import LossSystem, LossTimetable
 from dimension.simulation.sampling import memory_of
-from dimension.simulation.timed import Timetable
+from dimension.simulation.timed import PoolTimetable
+from dimension.simulation.timetable import Timetable
 from dimension.solvers.loss.cell import streams_of
 
 _OCCUPANCY = {"occupancy": share("busy", "capacity")}
 
 
 def _statistics(streams: Sequence[Stream], among: Sequence[int]) -> dict[str, Statistic]:
-    """The measures of some of the streams together."""
+    """Return the measures of some of the streams together."""
 
     def sums(*names: str) -> str:
         return " ".join(f"{name}_{k}" for name in names for k in among)
@@ -72,7 +72,7 @@ def _multirate(model: Multirate) -> SimulatedSystem:
     return _steady(_of_multirate(model), model.servers)
 
 
-def _multirate_timetable(models: Sequence[Multirate | None], lengths: Sequence[float]) -> Periods:
+def _multirate_timetable(models: Sequence[Multirate | None], lengths: Sequence[float]) -> Timetable:
     return LossTimetable([_of_multirate(model) if model else None for model in models], lengths)
 
 
@@ -84,22 +84,11 @@ def _cell(model: Cell) -> SimulatedSystem:
     return systems.CELL.system(model) if model.is_plain() else _steady(_of_cell(model), model.servers)
 
 
-def _cell_timetable(models: Sequence[Cell | None], lengths: Sequence[float]) -> Periods:
+def _cell_timetable(models: Sequence[Cell | None], lengths: Sequence[float]) -> Timetable:
     if all(model.is_plain() for model in models if model):
-        return Timetable(models, lengths)
+        return PoolTimetable(models, lengths)
     return LossTimetable([_of_cell(model) if model else None for model in models], lengths)
 
 
-def _cell_streams(model: Cell) -> Renewals:
-    if not model.is_plain():
-        name = "half_rate" if model.sources is None else "sources"
-        raise InputError(
-            f"counted calls cannot be replayed with {name}: plan the counts themselves, with --verify.",
-            field=name,
-        )
-    assert systems.CELL.streams
-    return systems.CELL.streams(model)
-
-
 MULTIRATE = Simulator(_multirate, timetable=_multirate_timetable, handle_time=_longest_call)
-CELL = Simulator(_cell, _cell_streams, timetable=_cell_timetable)
+CELL = Simulator(_cell, systems.CELL.streams, timetable=_cell_timetable)

@@ -74,7 +74,7 @@ class SkillsLayout:
         habits = np.array(
             [[_habits(pool) for pool in model.pools.values()] for model in models], records.HABITS
         )
-        staff = np.array([[group.servers for group in model.groups] for model in models], np.int64)
+        staff = np.array([[group.servers or 0 for group in model.groups] for model in models], np.int64)
         return cls(models[0], np.array(ends, float), habits, staff)
 
     def memory(self, seed: int) -> SkillsMemory:

@@ -23,12 +23,17 @@ def _of_type(statistic: Statistic, position: int) -> Statistic:
     return replace(statistic, formula=lambda totals: statistic.formula(_OfType(totals, position)))
 
 
-def skills_statistics(model: Skills) -> dict[str, Statistic]:
-    """A single pool's formulas, on all calls and on each type's; then the occupancy of each staffed group."""
+def every_statistic(model: Skills) -> dict[str, Statistic]:
+    """Return a single pool's formulas, on all calls and on each type's, and each group's occupancy."""
     found = pool_statistics(model.merged)
     for k, (name, pool) in enumerate(model.pools.items()):
         found |= {f"types.{name}.{key}": _of_type(each, k) for key, each in pool_statistics(pool).items()}
     for k, group in enumerate(model.groups):
-        if group.servers:
-            found[f"groups.{group.name}.occupancy"] = share(f"busy.{k}", f"capacity.{k}")
-    return {key: found[key] for key in model.measure_names() if key in found}
+        found[f"groups.{group.name}.occupancy"] = share(f"busy.{k}", f"capacity.{k}")
+    return found
+
+
+def skills_statistics(model: Skills) -> dict[str, Statistic]:
+    """Keep the formulas of the types that have calls and of the groups that have agents."""
+    found, empty = every_statistic(model), {f"groups.{g.name}.occupancy" for g in model.groups if not g.servers}
+    return {key: found[key] for key in model.measure_names() if key in found and key not in empty}

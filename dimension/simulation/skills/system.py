@@ -6,7 +6,7 @@ from dimension.errors import InputError
 from dimension.models.skills.model import Skills
 from dimension.simulation.base import SimulatedSystem, Simulator
 from dimension.simulation.sampling import substream
-from dimension.simulation.skills.days import simulate_days
+from dimension.simulation.skills.days import SkillsTimetable
 from dimension.simulation.skills.run import SkillsLayout, SkillsRun, longest_duration, streams_of
 from dimension.simulation.skills.stability import SkillsStability
 from dimension.simulation.skills.statistics import skills_statistics
@@ -35,4 +35,8 @@ def _system(model: Skills) -> SimulatedSystem:
     )
 
 
-SIMULATOR = Simulator(_system, stability=SkillsStability, days=simulate_days)
+def _longest_call(model: Skills) -> float:
+    return max(pool.handle_time for pool in model.pools.values())
+
+
+SIMULATOR = Simulator(_system, stability=SkillsStability, timetable=SkillsTimetable, handle_time=_longest_call)
