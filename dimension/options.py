@@ -38,6 +38,10 @@ class Option:
     """A choice that asks for nothing, although it is not the default."""
     serves: frozenset[Enum] = frozenset()
     """The kinds of question on which it has an effect, for a command that has several."""
+    noted: frozenset[Enum] = frozenset()
+    """The other kinds for which it draws a note. For the rest it is refused."""
+    needs: str = ""
+    """The option without which it is refused."""
     stored: bool = True
     """Whether a scenario may hold it, in the command's table."""
     repeats: bool = False

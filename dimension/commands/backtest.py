@@ -20,6 +20,7 @@ from dimension.models.scenario import Source
 from dimension.models.uncertainty import FIELDS
 from dimension.objectives.targets import Target
 from dimension.parallel import map_in_order
+from dimension.planning.days.actuals import calls_that_came
 from dimension.planning.days.replay import (
     DayOutcome,
     ReplayDay,
@@ -69,9 +70,13 @@ class WeekPlanner:
         came = self.history.between(first_day, first_day + 7)
         if not came.rows["calls"].any() or not (plans := self.plans(first_day)):
             return None
-        (days, outside), (simple, _) = (replay_days(each.plan, came) for each in plans)
+        matched = [calls_that_came(each.plan, came) for each in plans]
+        days, simple = (replay_days(each.plan, own) for each, own in zip(plans, matched, strict=True))
+        outside = matched[0].outside
         outcomes = [day.run() for day in days]
-        actual = np.concatenate([np.zeros(0), *(outcome.by_row["calls"] for outcome in outcomes)])
+        actual = np.nan_to_num(
+            np.concatenate([np.zeros(0), *(outcome.by_row["calls"] for outcome in outcomes)])
+        )
         ours, theirs = (
             np.concatenate([np.zeros(0), *(day.forecast for day in each)]) for each in (days, simple)
         )

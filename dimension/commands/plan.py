@@ -1,7 +1,8 @@
-"""The servers for every row of a table, and what they add up to."""
+"""`plan` finds the servers for every row of a table, and adds them up."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Unpack
 
 from dimension import feedback
@@ -13,6 +14,7 @@ from dimension.commands.results.plan import PlanDecision, PlanEvidence, PlanResu
 from dimension.commands.results.records import Named
 from dimension.errors import InputError
 from dimension.models.scenario import Scenario, Source
+from dimension.planning.check import checked
 from dimension.planning.columns import joined
 from dimension.planning.inputs.cell_columns import (
     cell_columns,
@@ -20,11 +22,12 @@ from dimension.planning.inputs.cell_columns import (
     with_cell_columns,
     with_service_columns,
 )
-from dimension.planning.inputs.forecast_error import ERROR_COLUMNS
+from dimension.planning.inputs.forecast_error import ERROR_COLUMNS, with_error_numbers
 from dimension.planning.inputs.row_targets import COLUMNS
+from dimension.planning.inputs.shared import join_queues, shared_workload
 from dimension.planning.inputs.volumes import Volumes, spread_volumes
 from dimension.planning.inputs.workload import default_model, workload_of
-from dimension.planning.options import KEYS, PlanOptions, for_upgrades, read_options
+from dimension.planning.options import KEYS, PlanOptions, read_options
 from dimension.planning.pipeline import make_plan
 from dimension.planning.plan import Plan
 from dimension.planning.staffing.patience import with_found_patience
@@ -89,17 +92,11 @@ def plan(
     groups = given.pop("groups", None)
     asked = read_scenario(scenario, given, model, plan=section)
     options = read_options(asked, workers, scheduler, groups)
-    if groups is not None or "groups" in asked.model_class.fields():
-        if named := for_upgrades(options):
-            raise InputError(
-                f"{named[0]} is for radio cells, not groups of agents: leave it out.", field=named[0]
-            )
-        from dimension.commands.plan_groups import plan_groups
-
-        return plan_groups(table, groups, asked, options)
-    read = read_intervals(table, routed(options.reading), ERROR_COLUMNS | COLUMNS | cell_columns(asked))
-    read, asked = with_cell_columns(read, asked)
-    return plan_table(read, spread_volumes(read, options), asked, options, table)
+    shares = groups is not None or "groups" in asked.model_class.fields()
+    further = ERROR_COLUMNS | COLUMNS | ({} if shares else cell_columns(asked))
+    read = with_error_numbers(read_intervals(table, routed(options.reading), further))
+    read, asked = join_queues(read, asked, options) if shares else with_cell_columns(read, asked)
+    return plan_table(read, spread_volumes(read, options), asked, options, None if shares else table)
 
 
 def plan_table(
@@ -109,30 +106,40 @@ def plan_table(
     options: PlanOptions,
     source: "TableSource | None",
 ) -> PlanResult:
-    """The plan of a table that has been read. `volumes` is its spread over intervals, if it needs one."""
-    # A table of volumes is checked as it stands, so that an error names its own row.
-    workload = with_service_columns(workload_of(table, asked, options))
-    if volumes:
-        workload = workload_of(volumes.intervals, asked, options)
-    if options.solve_for:
-        workload = with_found_patience(workload, options)
+    """Plan a table that has been read. `volumes` is its spread over intervals, if it needs one."""
+    if "groups" in asked.model_class.fields():
+        workload = shared_workload(volumes.intervals if volumes else table, asked, options)
+    else:
+        # A table of volumes is checked as it stands, so that an error names its own row.
+        workload = with_service_columns(workload_of(table, asked, options))
+        workload = workload_of(volumes.intervals, asked, options) if volumes else workload
     question = ask(workload.scenario, workload.model)
-    made = make_plan(workload, question.solver, question.targets, options)
-    return with_headcount(
-        _result(made, question, options, None if volumes else source), volumes, options, source
+    check = partial(
+        checked, solver=question.solver, targets=question.targets, options=options, spread=bool(volumes)
     )
+    if options.solve_for:
+        check(workload)
+        workload = with_found_patience(workload, options)
+        question = ask(workload.scenario, workload.model)
+    made = make_plan(check(workload), question.solver, question.targets, options)
+    result = _result(made, question, options, None if volumes else source)
+    return with_headcount(result, volumes, options, source)
 
 
 def _result(made: Plan, question: Question, options: PlanOptions, source: "TableSource | None") -> PlanResult:
     workload, model, totals = made.workload, question.model, total(made)
-    rows, renamed = joined(workload.table, totals.rows, source)
+    rows, notes = joined(workload.table, totals.rows, source)
+    if shared := workload.shared:
+        from dimension.search.groups.comparison import starvation_notes
+
+        notes += starvation_notes(model, totals.measures, shared, made.targets)
     asked = question.inputs(plan={**options.written, "demand": made.demand.kind})
     tables = {key: value for key, value in asked.items() if key not in model.fields()}
     common = replace(question, targets=made.targets).common(
         model,
         made.solution,
         inputs={"model": model.name, **workload.models.shared, **tables, **made.inputs},
-        notes=[*made.warnings, *renamed],
+        notes=[*made.warnings, *notes],
         sources=[*filter(None, [workload.table.path]), *options.files()],
     )
     return PlanResult(

@@ -8,15 +8,13 @@ from dimension.commands.results.parts import Staffing, verdicts
 from dimension.commands.results.records import OPTIONAL, Named
 from dimension.commands.results.size import ClassicalChoice, SizeEvidence, SizeResult
 from dimension.models.sharing import SharedCounts
-from dimension.search.groups.comparison import pooled_cost, size_pooled, starvation_notes
+from dimension.search.groups.comparison import APART, POOLED, pooled_cost, size_pooled, starvation_notes
 from dimension.search.groups.pools import SinglePools, staffed_apart
 from dimension.search.groups.search import size_groups
 from dimension.search.sensitivity import sensitivity
 from dimension.search.sizing import staffing
 from dimension.simulation.settings import Settings, read_settings
 from dimension.simulation.solver import SimulatedSolver
-
-APART, POOLED = "Each queue apart", "Everyone pooled"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

@@ -19,8 +19,8 @@ class SharedCounts(CountVector):
     """All the traffic at a single pool, with the parts' average habits."""
     pooled: Callable[[], Model]
     """The same parts, with one group that serves them all."""
-    with_traffic: Callable[[Mapping[str, Mapping[str, float]]], Model]
-    """A copy with some parts' fields changed, in the model's own unit."""
+    most_scheduled: Mapping[str, int]
+    """By each group that has one, its limit on the people scheduled. Its count's `most` is that less shrinkage."""
 
     def values(self, model: Model) -> dict[str, int]:
         return {name: model.value_at(count.field) for name, count in self.counts.items()}

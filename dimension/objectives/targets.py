@@ -9,10 +9,12 @@ from dimension.models.base import Model
 from dimension.models.catalog import MODELS
 from dimension.models.measures import Measure, Trend
 from dimension.models.units import UnitParser
-from dimension.models.variables import CountVector, Variable
+from dimension.models.variables import Count, CountVector, Variable
 
 # A measure that equals its bound but for rounding, such as an occupancy of 17/20, meets it.
 _ROUNDING = 1e-12
+# These are shares of time rather than of calls, and a limit on them protects the staff in each interval.
+_NEVER_POOLED = ("occupancy", "all_busy")
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,31 @@ class Target:
 
 def all_hold(targets: Iterable[Target], measures: Mapping[str, float]) -> bool:
     return all(target.holds(measures) for target in targets)
+
+
+def that_apply(targets: Iterable[Target], model: Model) -> list[Target]:
+    """Leave out the targets of the parts that have no traffic in this model."""
+    return [target for target in targets if not target.part or target.measure in model.measure_names()]
+
+
+def more_servers_help(model: Model, target: Target) -> bool:
+    """Judge over several servers at a time, where a single one has no sure effect."""
+    count, known = model.variables()[0], model.measure_names()
+    if isinstance(count, CountVector) or (isinstance(count, Count) and count.period):
+        about = known.get(target.measure) or known[target.measure.removeprefix(target.part)]
+        return target.helped_if(about.with_more_servers) > 0
+    return target.helped_by(count) > 0
+
+
+def pooled_targets(model: Model, targets: Iterable[Target]) -> tuple[Target, ...]:
+    """Return the targets that a day's calls can meet together: shares and waits that more servers improve."""
+    return tuple(
+        target
+        for target in targets
+        if model.measure_names()[target.measure].kind in ("share", "time")
+        and target.measure.removeprefix(target.part) not in _NEVER_POOLED
+        and more_servers_help(model, target)
+    )
 
 
 def as_mapping(targets: Iterable[Target]) -> dict[str, float | list[float]]:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from dimension.errors import InputError, brief, flag
+from dimension.planning.kinds import PlanKind
 from dimension.planning.options import PlanOptions
 from dimension.planning.plan import Plan
-from dimension.planning.work_kind import is_deferred, unused_options
 from dimension.readers import Intervals
 from dimension.readers.column import rows_in_words
 
@@ -18,19 +18,14 @@ _MOST_REASONS = 3
 
 
 def with_caveats(plan: Plan, options: PlanOptions, *, of_rows: bool = True) -> Plan:
-    """Without `of_rows`, the caller says why a row has no plan."""
-    found = (
-        *plan.workload.warnings,
-        *plan.warnings,
-        *_unplanned_rows(plan) * of_rows,
-        *_on_columns(plan),
-        *_on_hang_ups(plan),
-    )
-    found += () if options.demand else tuple(_on_default_demand(plan))
-    deferred = is_deferred(plan, options)
-    found += () if deferred else tuple(_on_long_calls(plan, options))
-    found += () if deferred else tuple(_on_simulation_settings(plan, options))
-    return replace(plan, warnings=(*found, *unused_options(plan, options, deferred=deferred)))
+    """Add the warnings about the rows. Without `of_rows`, the caller says why a row has no plan."""
+    found = [*plan.workload.warnings, *plan.warnings, *(_unplanned_rows(plan) if of_rows else ())]
+    found += [*_on_columns(plan), *_on_hang_ups(plan)]
+    if not options.demand:
+        found += _on_default_demand(plan)
+    if plan.kind is PlanKind.POOL:
+        found += _on_long_calls(plan, options)
+    return replace(plan, warnings=tuple(found))
 
 
 def _unplanned_rows(plan: Plan) -> list[str]:
@@ -97,7 +92,7 @@ def _on_hang_ups(plan: Plan) -> Iterator[str]:
 
 def _on_long_calls(plan: Plan, options: PlanOptions) -> Iterator[str]:
     table, model, values = plan.workload.table, plan.workload.model, plan.demand.values
-    if options.refine or not model.staffed or not model.time_unit or table.length is None or len(values) < 2:
+    if options.refine or not model.time_unit or table.length is None or len(values) < 2:
         return
     long = (values.get("handle_time", model.value_at("handle_time")) >= _LONG_CALL * table.length) & (
         plan.calls() > 0
@@ -107,14 +102,6 @@ def _on_long_calls(plan: Plan, options: PlanOptions) -> Iterator[str]:
             f"Calls last half an interval or more in {rows_in_words(table.row_numbers[long])}, so much of their work "
             "falls in later intervals. Sizing each interval alone ignores that: add --refine."
         )
-
-
-def _on_simulation_settings(plan: Plan, options: PlanOptions) -> Iterator[str]:
-    scenario = plan.workload.scenario
-    simulates = options.verify or options.refine or scenario.solver == "simulation"
-    if not (simulates or scenario.path or {"assurance", "replay"} & set(options.written)):
-        for name in list(scenario.sections.get("simulate", ()))[:1]:
-            yield f"Nothing was simulated, so {flag(name)} had no effect: add --verify."
 
 
 def _on_default_demand(plan: Plan) -> Iterator[str]:

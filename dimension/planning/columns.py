@@ -1,15 +1,15 @@
-"""The table that the user gets back: their own columns, then the plan's."""
+"""The user's columns meet the flags when a table is read, and the plan's columns when it is given back."""
 
 import pandas as pd
 
-from dimension.errors import brief
+from dimension.errors import brief, flag
 from dimension.readers import Intervals, TableSource
 
 
 def joined(
     table: Intervals, ours: pd.DataFrame, source: "TableSource | None"
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The rows, and a warning if a user's column had to be renamed. A DataFrame keeps its index."""
+    """Return the rows, and a warning if a user's column had to be renamed. A DataFrame keeps its index."""
     names, renamed = [str(name) for name in table.table.columns], []
     for position, name in enumerate(names):
         while names[position] in (*ours.columns, *names[:position], *names[position + 1 :]):
@@ -21,3 +21,13 @@ def joined(
         rows.index = source.index[table.row_numbers - 1].set_names([None] * source.index.nlevels)
     warning = f"The plan has columns of the same names, so your {', and '.join(renamed)}."
     return rows, [warning] if renamed else []
+
+
+def overridden(name: str, gaps: int) -> str:
+    """Warn that a column wins over a flag. `gaps` counts the rows that the flag still fills."""
+    used = (
+        f"is used only in the {gaps:,} rows that lack a value"
+        if gaps
+        else "is not used where a row has a value"
+    )
+    return f"The table has a column of {name.replace('_', ' ')}, so {flag(name)} {used}."

@@ -22,7 +22,7 @@ _MOST_BUDGET = 100_000
 _ALL = frozenset(PlanKind)
 _POOL, _GROUPS = frozenset({PlanKind.POOL}), frozenset({PlanKind.GROUPS})
 _DEFERRED, _UPGRADES = frozenset({PlanKind.DEFERRED}), frozenset({PlanKind.UPGRADES})
-_INTERVALS = _ALL - _UPGRADES
+_LIVE = _ALL - _UPGRADES - _DEFERRED
 _PEOPLE = _POOL | _GROUPS | _DEFERRED
 _SHIFTS = _PEOPLE | {PlanKind.SERVERS}
 
@@ -82,15 +82,21 @@ class PlanOptions:
         "got through).", "KIND",
         choices=("fresh", "attempts", "carried"), inert="fresh", serves=_ALL - _GROUPS,
     )]
-    verify: Annotated[bool, Option("Simulate whole days, and mark the intervals that miss.", serves=_INTERVALS)]
-    refine: Annotated[bool, Option("Adjust the staffing until every interval holds in simulation.", serves=_INTERVALS)]
+    verify: Annotated[bool, Option(
+        "Simulate whole days, and mark the intervals that miss.", serves=_LIVE, noted=_DEFERRED,
+    )]
+    refine: Annotated[bool, Option(
+        "Adjust the staffing until every interval holds in simulation.", serves=_LIVE, noted=_DEFERRED,
+    )]
     shifts: Annotated["TableSource | None", Option(
         "A table of shifts, costs and breaks: find the cheapest cover.", "FILE", "TableSource", serves=_SHIFTS,
     )]
-    allow_gaps: Annotated[bool, Option("Accept the best partial cover, and list what is short.", serves=_SHIFTS)]
+    allow_gaps: Annotated[bool, Option(
+        "Accept the best partial cover, and list what is short.", serves=_SHIFTS, needs="shifts",
+    )]
     shift_max: Annotated[str, Option(
         "Whether a shift's max holds for each queue or group (queue, the default) or for all together (all).", "SCOPE",
-        choices=("queue", "all"), default="queue", serves=_SHIFTS,
+        choices=("queue", "all"), default="queue", serves=_SHIFTS, needs="shifts",
     )]
     target_over: Annotated[str, Option(
         "Meet the targets in each interval (the default) or over each day.", "SPAN",
@@ -101,17 +107,17 @@ class PlanOptions:
         "float | str | Mapping[str, object]",
         more="Give a bound, one for each target by its name, or none. Default: twice the failures that the target "
         "allows.",
-        parser=_by_name, serves=_PEOPLE,
+        parser=_by_name, serves=_POOL | _GROUPS, noted=_ALL,
     )]
     solve_for: Annotated[str | None, Option(
         "patience: find it from the table's staffing and hang-ups, and plan with it.", "FIELD",
         word="for", choices=("patience",), serves=_POOL,
     )]
     interval_error: Annotated[object, Option(
-        "Each interval's own forecast error, beside the day's.", "SHARE", "float | str", serves=_INTERVALS,
+        "Each interval's own forecast error, beside the day's.", "SHARE", "float | str", serves=_ALL,
     )]
     replay: Annotated["TableSource | None", Option(
-        "Run the plan against the calls that came.", "FILE", "TableSource", serves=_INTERVALS,
+        "Run the plan against the calls that came.", "FILE", "TableSource", serves=_LIVE,
     )]
     min_staff: Annotated[int, Option(
         "The fewest agents in any interval.", "N", "int",
@@ -122,7 +128,7 @@ class PlanOptions:
     open: Annotated["OpeningHours | None", Option(
         'Opening hours: "Mon-Fri 08:00-20:00".', "HOURS", "str | Sequence[str]",
         more="The calls of a day, week or month are spread over them.",
-        heading=_HEADCOUNT, parser=_opening_hours, repeats=True, serves=_PEOPLE,
+        heading=_HEADCOUNT, parser=_opening_hours, repeats=True, serves=_PEOPLE, noted=_ALL,
     )]
     paid_hours: Annotated[float | None, Option(
         "One person's paid hours a week.", "N", "float | str",
@@ -187,8 +193,6 @@ def read_options(
     from pandas import DataFrame
 
     section = scenario.section("plan", KEYS)
-    if section.get("allow_gaps") and section.get("shifts") is None:
-        raise InputError("--allow-gaps is for a cover with shifts: give --shifts too.", field="allow_gaps")
     values = section | {"groups": groups}
     options = PlanOptions(
         written={name: value for name, value in section.items() if not isinstance(value, DataFrame)},
@@ -197,13 +201,7 @@ def read_options(
         scheduler=scheduler,
         **{name: option.read(values.get(name)) for name, option in PLAN_OPTIONS.items()},
     )
-    if options.busy_hour == EVERY_ROW and (asked := for_upgrades(options)):
-        raise InputError(
-            f"{asked[0]} needs each cell's busy hour: leave out --busy-hour none.", field=asked[0]
-        )
+    for name in ("growth", "budget"):
+        if options.busy_hour == EVERY_ROW and getattr(options, name) is not None:
+            raise InputError(f"{name} needs each cell's busy hour: leave out --busy-hour none.", field=name)
     return options
-
-
-def for_upgrades(options: PlanOptions) -> list[str]:
-    """Return the names of the options given that ask for an upgrade list."""
-    return [option.name for option in options.given() if option.serves == _UPGRADES]

@@ -1,7 +1,9 @@
-"""The value that the stages hand on once the rows are sized."""
+"""The stages hand on a `Plan` once the rows are sized."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -11,8 +13,12 @@ from dimension.objectives.targets import Target
 from dimension.planning.days.period import Day, Period, SimulatedPlan
 from dimension.planning.inputs.demand import FreshDemand
 from dimension.planning.inputs.workload import Workload
+from dimension.planning.kinds import PlanKind
 from dimension.readers.column import Floats
 from dimension.solvers.base import Solution
+
+if TYPE_CHECKING:
+    from dimension.search.groups.ladder import Ladder
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,16 @@ class Plan:
     """Whether fractions of agents are carried through shrinkage and the totals."""
 
     @property
+    def kind(self) -> PlanKind:
+        return self.workload.kind
+
+    @property
+    def on_duty_columns(self) -> list[str]:
+        """The columns of the people whom shifts put on duty: one for each group, or one in all."""
+        paths = self.workload.choices if self.kind is PlanKind.GROUPS else ["servers"]
+        return [path.removesuffix("servers") + "on_duty" for path in paths]
+
+    @property
     def interval_servers(self) -> "pd.Series[int]":
         """What each row needs on its own, before any refining or sharing over the day."""
         return next(
@@ -67,7 +83,7 @@ class Plan:
         return lengths
 
     def calls(self) -> "pd.Series[float]":
-        """Each row's fresh calls. Where the table has no times or only erlangs, a weight in proportion to them."""
+        """Return each row's fresh calls, or a weight in proportion if the table has no times or only erlangs."""
         values, table = self.demand.values, self.workload.table
         traffic = values[self.workload.models.traffic]
         if self.workload.models.traffic == "erlangs" and self._has_own_handle_times():
@@ -78,7 +94,7 @@ class Plan:
         return self.workload.model.staffed and "handle_time" in self.demand.values
 
     def forecast_calls(self) -> "pd.Series[float]":
-        """Each interval's fresh calls as a count, even from erlangs, and without an assurance's margin."""
+        """Return each interval's fresh calls as a count, even from erlangs, and without an assurance's margin."""
         calls = self.calls() / (1.0 if self.demand.factors is None else self.demand.factors)
         if self.workload.models.traffic == "erlangs" and not self._has_own_handle_times():
             calls /= self.workload.model.value_at("handle_time")
@@ -90,43 +106,65 @@ class Plan:
         return int(rows.sort_values(["servers", "offered_erlangs"], ascending=False).index[0])
 
     def model_at(self, position: int) -> Model:
-        """A row's system with fresh demand, and its servers left open."""
+        """Return a row's system with fresh demand, and its servers left open."""
         row = self.demand.values.iloc[position]
         return self.workload.models.of(dict(zip(row.index, row.tolist(), strict=True)))
 
     def with_rows(self, rows: pd.DataFrame) -> "Plan":
-        """With rows whose servers have changed, and the equipment that gives them."""
+        """Take rows whose servers have changed, and update the equipment or the cost that follows from them."""
         if kit := self.workload.model.equipment():
             pieces = rows["servers"].astype(object).map(kit.count_for, na_action="ignore")
             rows = rows.assign(**{f"{kit.word}s": pieces.astype("Int64")})
+        if shared := self.workload.shared:
+            by_group = rows[shared.paths()].astype(float)
+            rows = rows.assign(cost=(by_group @ list(shared.costs.values())).round(9))
         return replace(self, rows=rows)
 
-    def by_period(self, entries: Sequence[float | None]) -> "pd.Series[float]":
-        """A column from one entry for each of `periods`."""
+    def by_period(self, entries: Sequence[float | str | None]) -> "pd.Series[float]":
+        """Make a column from one entry for each of `periods`."""
         return pd.Series(pd.array(entries), index=self.rows.index[self.rows["servers"].notna()])
 
-    def periods(self) -> list[Period]:
-        """The rows that have a plan, as intervals of time."""
-        table, lengths, calls = self.workload.table, self.lengths(), self.calls().to_numpy()
-        if not self.workload.model.time_unit:
+    def warned(self, *warnings: str) -> "Plan":
+        return replace(self, warnings=(*self.warnings, *warnings))
+
+    def ladders(self) -> list[Callable[[Model], "Ladder"]]:
+        """Return, for each set of targets, what makes a staffed row's ladder. Only groups have them."""
+        if self.kind is not PlanKind.GROUPS:
+            return []
+        from dimension.search.groups.ladder import Ladder
+
+        return [partial(Ladder, targets=own, seed=self.workload.settings().seed) for own in self.target_sets]
+
+    def periods(self, *, bare: bool = False) -> list[Period]:
+        """Return the rows that have a plan, as intervals of time. `bare` ones have no models, which is faster."""
+        workload, lengths, calls = self.workload, self.lengths().tolist(), self.calls().to_numpy()
+        if not workload.model.time_unit:
             raise InputError(
                 "a plan over whole days needs times with units: give --handle-time, such as 4min.",
                 field="handle_time",
             )
+        table, ladders, periods = workload.table, self.ladders(), []
         day_of = {row: number for number, day in enumerate(self.days) for row in day.rows}
-        planned, counts = self.rows[self.rows["servers"].notna()], ("servers", *self.workload.choices)
-        return [
-            Period(
+        starts = [None] * len(lengths) if table.start is None else table.start.tolist()
+        counts, baseline = ["servers", *workload.choices], f"{next(iter(self.formulas), None)}_servers"
+        planned = self.rows.loc[
+            self.rows["servers"].notna(), self.rows.columns.intersection([*counts, baseline])
+        ]
+        for k, row in zip(planned.index, planned.to_dict("records"), strict=True):
+            wanted = not bare and (calls[k] or ladders)
+            model = self.model_at(k).with_choices({name: row[name] for name in counts}) if wanted else None
+            period = Period(
                 row=int(table.row_numbers[k]),
                 queue=None if table.queue is None else str(table.queue[k]),
-                start=None if table.start is None else table.start.iloc[k],
-                length=float(lengths[k]),
-                model=self.model_at(k).with_choices({n: row[n] for n in counts}) if calls[k] else None,
+                start=starts[k],
+                length=lengths[k],
+                model=model if calls[k] else None,
                 servers=row["servers"],
-                baseline_servers=row.get(f"{next(iter(self.formulas), None)}_servers"),
-                least=int(self.workload.least[k]),
+                baseline_servers=row.get(baseline),
+                least=int(workload.least[k]),
                 targets=self.days[day_of[k]].interval_targets if self.days else self.targets_at(k),
                 day=day_of.get(k, 0),
+                ladder=ladders[workload.row_targets.places[k]](model) if model and ladders else None,
             )
-            for k, row in zip(planned.index, planned.to_dict("records"), strict=True)
-        ]
+            periods.append(period)
+        return periods

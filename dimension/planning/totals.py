@@ -1,4 +1,4 @@
-"""The total stage: what a plan's rows add up to."""
+"""The total stage adds up a plan's rows."""
 
 import math
 from collections.abc import Mapping
@@ -10,6 +10,7 @@ import pandas as pd
 
 from dimension.models.base import Model
 from dimension.models.units import HOUR
+from dimension.planning.kinds import PlanKind
 from dimension.planning.plan import Plan
 from dimension.readers import Intervals
 from dimension.readers.column import Floats
@@ -21,7 +22,7 @@ Numbers: TypeAlias = "pd.Series[float]"
 class Totals:
     rows: pd.DataFrame
     """The plan's own columns, complete."""
-    decision: Mapping[str, float]
+    decision: Mapping[str, object]
     measures: Mapping[str, float]
     baselines: Mapping[str, Mapping[str, object]]
     evidence: Mapping[str, Mapping[str, object]]
@@ -30,30 +31,41 @@ class Totals:
 def total(plan: Plan) -> Totals:
     table, model, shrinkage = plan.workload.table, plan.workload.model, plan.workload.shrinkage
     traffic, steady = plan.workload.models.traffic, plan.interval_servers.astype(float)
-    people = scheduled(plan.paid_servers, shrinkage)
+    people, whole = (
+        scheduled(plan.paid_servers, shrinkage),
+        scheduled(plan.rows["servers"], shrinkage)["scheduled"],
+    )
+    if shared := plan.workload.shared:  # Each group is rounded up on its own.
+        by_group = [scheduled(plan.rows[path], shrinkage)["scheduled"] for path in shared.paths()]
+        people["scheduled"] = whole = sum(by_group[1:], by_group[0])
     rows = plan.rows.assign(**{name: people[name] for name in people.columns})
-    blank = [name for name in model.inapplicable() if all(target.measure != name for target in plan.targets)]
+    aimed = {target.measure for target in plan.targets}
+    blank = [] if shared else [name for name in model.inapplicable() if name not in aimed]
     rows[rows.columns.intersection([*blank, *(f"actual_{name}" for name in blank)])] = np.nan
     calls = plan.calls()
     if plan.demand.kind != "fresh" and traffic == "arrival_rate":
         rows.insert(0, "fresh_calls", calls if plan.demand.factors is None else calls / plan.demand.factors)
     counts = {"rows": len(rows), "rows_without_plan": int(steady.isna().sum())}
-    baselines = {
+    baselines: dict[str, dict[str, object]] = {
         name: {
             "label": label,
-            **_against(table, model, rows.get(f"{name}_servers", steady * np.nan), steady, shrinkage),
+            **_against(plan, rows.get(f"{name}_servers", steady * np.nan), steady, shrinkage),
         }
         for name, label in plan.formulas.items()
     }
-    overall = _averages(table, model, rows, calls, rows["servers"])
-    overall |= {name: math.nan for name in blank if name in rows}
-    evidence = {"actual": _actual(table, model, rows, steady, calls)} if "actual_stable" in rows else {}
-    if plan.days and "backlog" not in plan.evidence:
+    overall = _averages(plan, rows, rows["servers"]) | {name: math.nan for name in blank if name in rows}
+    evidence = {"actual": _actual(plan, rows, steady)} if "actual_stable" in rows else {}
+    if plan.days and plan.kind is not PlanKind.DEFERRED:
         evidence["over_day"] = _day_target(plan)
-    sums = _sums(table, model, rows["servers"], shrinkage)
+    sums: dict[str, object] = {**_sums(plan, rows["servers"], whole)}
     if plan.fractional:
-        evidence["whole"] = dict(sums)
-        sums = _sums(table, model, plan.paid_servers, shrinkage, "scheduled_fractional")
+        evidence["whole"], sums = sums, {**_sums(plan, plan.paid_servers, people["scheduled_fractional"])}
+    if shared and table.length is not None:
+        sums["cost"], baselines["apart"]["cost"] = (
+            float(rows[name].astype(float) @ table.length) / HOUR for name in ("cost", "apart_cost")
+        )
+        pairs = zip(shared.counts, shared.paths(), by_group, strict=True)
+        sums["groups"] = {name: _sums(plan, rows[path], own) for name, path, own in pairs}
     return Totals(
         rows,
         decision={**counts, **sums, **plan.workload.found},
@@ -64,20 +76,28 @@ def total(plan: Plan) -> Totals:
 
 
 def _over_days(plan: Plan) -> dict[str, float]:
-    """The targets' measures over all the calls that they count, redials included, as the days are judged."""
+    """Return the targets' measures over all the calls that they count, redials included, as the days are judged."""
     names = {target.measure for day in plan.days for target in day.targets}
     if plan.simulated:
         return {name: plan.simulated.measures[name] for name in names}
-    model, calls = plan.workload.model, plan.calls()
-    busy = plan.rows[(calls > 0) & plan.rows["servers"].notna()]
-    rows = [{str(name): value for name, value in row.items()} for row in busy.to_dict("records")]
-    return {
-        name: float(
-            np.average(busy[name], weights=calls[busy.index] * [model.counted(name, row) for row in rows])
-        )
-        for name in names
-        if rows
-    }
+    model, found = plan.workload.model, {}
+    for name in names:
+        calls, own = _calls_behind(plan, name), name.rpartition(".")[2]
+        busy = plan.rows[(calls > 0) & plan.rows["servers"].notna()]
+        if len(busy):
+            prefix = name.removesuffix(own)
+            rows = [
+                {str(k).removeprefix(prefix): v for k, v in row.items()} for row in busy.to_dict("records")
+            ]
+            weights = calls[busy.index] * [model.counted(own, row) for row in rows]
+            found[name] = float(np.average(busy[name], weights=weights))
+    return found
+
+
+def _calls_behind(plan: Plan, measure: str) -> Numbers:
+    """Return each row's calls, or those of the queue to which the measure belongs."""
+    column = measure.rpartition(".")[0] + ".arrival_rate"
+    return plan.demand.values[column] * plan.lengths() if column in plan.demand.values else plan.calls()
 
 
 def _hours(servers: "Numbers | pd.Series[int]", lengths: Floats) -> float:
@@ -85,7 +105,7 @@ def _hours(servers: "Numbers | pd.Series[int]", lengths: Floats) -> float:
 
 
 def _day_target(plan: Plan) -> dict[str, object]:
-    """What meeting the targets over the day saves, and the loosest floor under an interval."""
+    """Return what meeting the targets over the day saves, and the loosest floor under an interval."""
     alone, own = (
         _hours(servers, plan.lengths()) for servers in (plan.interval_servers, plan.rows["servers"])
     )
@@ -107,14 +127,14 @@ def _day_target(plan: Plan) -> dict[str, object]:
 
 
 def peaks(table: Intervals, servers: Numbers) -> Numbers:
-    """The most that each queue or cell needs. Rows with neither a name nor a time each stand alone."""
+    """Return the most that each queue or cell needs. Rows with neither a name nor a time each stand alone."""
     if table.queue is not None:
         return servers.groupby(np.asarray(table.queue), sort=False).max()
     return servers if table.start is None else servers.groupby(np.zeros(len(servers))).max()
 
 
 def scheduled(servers: Numbers, shrinkage: "Numbers | float") -> pd.DataFrame:
-    """Model.scheduled for whole columns."""
+    """Do as `Model.scheduled` does, for whole columns."""
     exact = servers.astype(float) / (1 - shrinkage)
     exact = exact.mask((exact - exact.round()).abs() <= 1e-12 * exact, exact.round())
     people = pd.Series(np.ceil(exact), dtype="Int64")
@@ -122,7 +142,7 @@ def scheduled(servers: Numbers, shrinkage: "Numbers | float") -> pd.DataFrame:
 
 
 def at_once(table: Intervals, model: Model, servers: Numbers) -> Numbers:
-    """For each row, the people needed at its start in all queues together. Installed servers are not added."""
+    """Return the people needed at each row's start in all queues together. Installed servers are not added."""
     if not model.staffed or table.start is None or table.queue is None:
         return servers
     moment, queue = table.start.to_numpy(), pd.factorize(table.queue)[0]
@@ -135,14 +155,13 @@ def _whole(count: float) -> int:
     return math.ceil(count - 1e-9)
 
 
-def _sums(
-    table: Intervals, model: Model, servers: Numbers, shrinkage: "Numbers | float", paid: str = "scheduled"
-) -> dict[str, float]:
-    people = scheduled(servers, shrinkage)[paid]
+def _sums(plan: Plan, servers: Numbers, people: Numbers) -> dict[str, float]:
+    table, model = plan.workload.table, plan.workload.model
     found: dict[str, float] = {
         "peak_servers": _whole(at_once(table, model, servers).max()),
         "peak_scheduled": _whole(at_once(table, model, people).max()),
-        "total_servers": _whole(peaks(table, servers).sum()),
+        # A plan by group adds up its intervals, and any other the peaks of its queues.
+        "total_servers": _whole((servers if plan.kind is PlanKind.GROUPS else peaks(table, servers)).sum()),
     }
     if table.length is not None:
         found["server_hours"] = _hours(servers, table.length)
@@ -150,52 +169,43 @@ def _sums(
     return found
 
 
-def _lengths(table: Intervals) -> Floats | float:
-    """Each row's weight in time: its seconds, or one if the rows are not intervals."""
-    return 1.0 if table.length is None else table.length
-
-
-def _averages(
-    table: Intervals, model: Model, rows: pd.DataFrame, calls: Numbers, servers: Numbers, prefix: str = ""
-) -> dict[str, float]:
-    """Each share and time over all rows that have it: by calls, and occupancy by the servers' time."""
-    found, server_time = {}, servers * _lengths(table)
-    for name, measure in model.measure_names().items():
-        if measure.kind in ("share", "time") and prefix + name in rows:
-            values = rows[prefix + name].astype(float)
-            weights = pd.Series(server_time if name == "occupancy" else calls, dtype=float).where(
-                values.notna()
-            )
-            if weights.sum():
+def _averages(plan: Plan, rows: pd.DataFrame, servers: Numbers, prefix: str = "") -> dict[str, float]:
+    """Average each measure over the rows that have it: by calls, but occupancy and the orbit by time."""
+    found, lengths = {}, 1.0 if plan.workload.table.length is None else plan.workload.table.length
+    for name, measure in plan.workload.model.measure_names().items():
+        if prefix + name in rows and (measure.kind in ("share", "time") or plan.kind is PlanKind.GROUPS):
+            values, (owner, _, own) = rows[prefix + name].astype(float), name.rpartition(".")
+            if own == "occupancy":
+                weights = rows.get(f"{owner}.servers", servers) * lengths
+            else:
+                weights = pd.Series(lengths, rows.index) if own == "mean_orbit" else _calls_behind(plan, name)
+            if (weights := weights.astype(float).where(values.notna())).sum():
                 found[name] = float((values * weights).sum() / weights.sum())
     return found
 
 
-def _against(
-    table: Intervals, model: Model, theirs: Numbers, ours: Numbers, shrinkage: "Numbers | float"
-) -> Mapping[str, float]:
-    """Another plan's totals, and in how many rows it has fewer or more than ours."""
-    if theirs[ours > 0].isna().all():
+def _against(plan: Plan, theirs: Numbers, ours: Numbers, shrinkage: "Numbers | float") -> Mapping[str, float]:
+    """Return another plan's totals, and in how many rows it has fewer or more than ours."""
+    lacking = theirs[ours > 0].isna()
+    if lacking.any() if plan.kind is PlanKind.GROUPS else lacking.all():
         return {}
     return {
-        **_sums(table, model, theirs, shrinkage),
+        **_sums(plan, theirs, scheduled(theirs, shrinkage)["scheduled"]),
         "rows_short": int((theirs < ours).sum()),
         "rows_over": int((theirs > ours).sum()),
     }
 
 
-def _actual(
-    table: Intervals, model: Model, rows: pd.DataFrame, needed: Numbers, calls: Numbers
-) -> dict[str, object]:
-    """What the staffing in the table adds up to, and what it delivers."""
-    staff = pd.Series(table.staff, dtype=float)
+def _actual(plan: Plan, rows: pd.DataFrame, needed: Numbers) -> dict[str, object]:
+    """Return what the staffing in the table adds up to, and what it delivers."""
+    staff, calls = pd.Series(plan.workload.table.staff, dtype=float), plan.calls()
     overloaded = int((~rows["actual_stable"]).sum())
-    measures = _averages(table, model, rows, calls, staff, "actual_")
+    measures = _averages(plan, rows, staff, "actual_")
     # A fraction whose lower whole number is overloaded has only some of the measures.
     staffed = rows[rows["actual_stable"].fillna(False) & (staff > 0) & (calls > 0)]
     measures = {name: value for name, value in measures.items() if staffed[f"actual_{name}"].notna().all()}
     return {
-        **_against(table, model, staff.where(needed.notna()), needed, 0.0),
+        **_against(plan, staff.where(needed.notna()), needed, 0.0),
         "rows_missing_targets": int((~rows["actual_meets_targets"]).sum()),
         "rows_unstable": overloaded,
         # Overloaded rows have no measures, and an average without them would be too good.

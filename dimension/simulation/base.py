@@ -55,7 +55,7 @@ class Simulator(Generic[M]):
     solve: Callable[[M, Settings], Solution] | None = None
     """Answers --solver simulation where one long run does not give every measure."""
     stability: Callable[[Settings, bool], StabilityCheck[M]] | None = None
-    """Judges stability where the model's condition is only necessary. The flag asks for simulation in place of any criterion."""
+    """Judges stability where the model's condition is only necessary. The flag asks for simulation alone."""
     timetable: Callable[[Sequence[M | None], Sequence[float]], Timetable] | None = None
     """The system over a day, if it is no single pool."""
     handle_time: Callable[[M], float] = attrgetter("handle_time")

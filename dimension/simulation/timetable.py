@@ -110,4 +110,4 @@ class Timetable(ABC):
                 total[k % blocks].view(float)[:] += tallies.view(float)
         # Some engines keep no clock among their tallies.
         time = np.outer(np.bincount(np.arange(runs) % blocks), np.append(np.diff(self.edges), 0.0))
-        return {"time": time, **self._named(sums)}
+        return {"time": time.astype(float), **self._named(sums)}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, TypeVar, cast
 
 from dimension.errors import InputError, LimitError, UnstableError
 from dimension.models.base import Model
@@ -105,7 +105,7 @@ class Solver(Generic[M]):
 
         if not assurance_of(model):
             self.require_stable(model)
-        return solve_uncertain(model, self.solve)
+        return solve_uncertain(model, cast("Callable[[Model], Solution]", self.solve))
 
     @staticmethod
     def require_stable(model: Model) -> None:

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from dimension.planning.days.opening_periods import opening_periods
 from scipy.linalg import expm
 
 import dimension
 from dimension.errors import InputError, LimitError, NoAnswerError
 from dimension.models.call_center import CallCenter
 from dimension.objectives.targets import Target
-from dimension.planning.days.opening_periods import opening_periods
 from dimension.planning.days.period import Period
 from dimension.planning.days.verify import simulate_periods
 from dimension.planning.workforce.shifts import cheapest_cover

@@ -13,6 +13,7 @@ from dimension.commands.results.shifts import ShiftCover
 from dimension.commands.results.size import SizeResult
 from dimension.commands.size_servers import size_question
 from dimension.models.base import Model
+from dimension.planning.kinds import PlanKind
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -176,9 +177,9 @@ class PlanResult(TableResult):
     """The busiest row sized on its own, once the result is finished."""
 
     def finished(self) -> Self:
-        if "upgrades" in self.evidence:
+        if self.plan.kind in (PlanKind.UPGRADES, PlanKind.DEFERRED, PlanKind.GROUPS):
             return self
-        if not self.plan.calls()[row := self.plan.busiest_row] > 0 or "backlog" in self.evidence:
+        if not self.plan.calls()[row := self.plan.busiest_row] > 0:
             return self
         question = replace(self.question, model=self.plan.model_at(row), targets=self.plan.targets_at(row))
         return replace(self, busiest=size_question(question).finished())

@@ -122,6 +122,13 @@ class Skills(Model):
         entries.refuse_mismatch(self.types, self.groups)
         if self.shrinkage == 1:
             raise refusal("shrinkage", "is 100%, which leaves nobody to serve: give less.")
+        for group in self.groups:
+            if (group.min_servers or 0) > (most := self._most_serving(group)):
+                raise refusal(
+                    f"groups.{group.name}.min_servers",
+                    f"is {group.min_servers}, but shrinkage leaves only {most} of its max of {group.max_servers} "
+                    "at work: raise the max, or lower the min.",
+                )
         said: dict[str, list[str]] = {}
         for entry, pool in zip(self.types, self.pools.values(), strict=True):
             idle = ["With no calls there are no measures, and no targets to meet."] * (not pool.arrival_rate)
@@ -188,7 +195,11 @@ class Skills(Model):
         return scopes.pop() if len(scopes) == 1 else None
 
     def counted(self, measure: str, measures: Mapping[str, float]) -> float:
-        return self.merged.counted(measure, measures)
+        part, _, name = measure.rpartition(".")
+        if not (pool := self.pools.get(part.removeprefix("types.")) if part else None):
+            return self.merged.counted(measure, measures)
+        own = {key.rpartition(".")[2]: value for key, value in measures.items() if key.startswith(f"{part}.")}
+        return pool.arrival_rate / self.merged.arrival_rate * pool.counted(name, own)
 
     def caveats(self, measures: Collection[str]) -> tuple[str, ...]:
         said: list[str] = []
@@ -218,13 +229,22 @@ class Skills(Model):
             erlangs / agents if agents else math.inf,
         )
 
+    def _most_serving(self, group: AgentGroup) -> int:
+        """Return how many of a group can be at work. Its max counts the people scheduled, shrinkage included."""
+        if group.max_servers is None:
+            return MAX_SERVERS
+        return math.floor(group.max_servers * (1 - (self.shrinkage or 0.0)) + 1e-9)
+
+    def with_choices(self, choices: Mapping[str, int]) -> Self:
+        return self.at({path: count for path, count in choices.items() if path != "servers"})
+
     def variables(self) -> tuple[Variable, ...]:
         counts = {
             group.name: Count(
                 f"groups.{group.name}.servers",
                 {},
                 group.min_servers or 0,
-                MAX_SERVERS if group.max_servers is None else group.max_servers,
+                self._most_serving(group),
             )
             for group in self.groups
         }
@@ -237,7 +257,7 @@ class Skills(Model):
                 alone=self.active_pools(),
                 merged=lambda: self.merged,
                 pooled=lambda: self.at({"groups": everyone}),
-                with_traffic=self._with_traffic,
+                most_scheduled={g.name: g.max_servers for g in self.groups if g.max_servers is not None},
             ),
         )
 

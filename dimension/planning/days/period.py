@@ -1,23 +1,26 @@
-"""The intervals of a plan, and what simulating them gives."""
+"""A plan is made of periods, which are grouped into days and simulated."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from dimension.models.base import Model
+from dimension.models.fields import MAX_SERVERS
 from dimension.objectives.targets import Target
-from dimension.readers.column import Integers
+from dimension.readers.column import Floats, Integers
 from dimension.readers.undated import moment_in_words
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from dimension.search.groups.ladder import Ladder
+
 
 @dataclass(frozen=True)
 class Period:
-    """One row of a plan. Times are in seconds."""
+    """A period is one row of a plan. Times are in seconds."""
 
     row: int
     queue: str | None
@@ -33,12 +36,19 @@ class Period:
     """What this interval must meet; None for the plan's targets."""
     day: int = 0
     """Its place among the plan's `days`, where targets are met over the day."""
+    ladder: "Ladder | None" = None
+    """How any number of servers is split among the groups, if there are groups."""
+
+    @property
+    def bounds(self) -> tuple[int, int]:
+        """The fewest and the most servers that it can have."""
+        return self.ladder.bounds if self.ladder else (0, MAX_SERVERS)
 
     def judged_by(self, shared: Sequence[Target]) -> Sequence[Target]:
         return shared if self.targets is None else self.targets
 
     def label(self) -> str:
-        """The period in a message."""
+        """Name the period for a message."""
         parts = [self.queue, None if self.start is None else moment_in_words(self.start)]
         named = ", ".join(part for part in parts if part)
         return f"row {self.row} ({named})" if named else f"row {self.row}"
@@ -46,7 +56,7 @@ class Period:
 
 @dataclass(frozen=True)
 class Day:
-    """One queue's rows that meet their targets together."""
+    """A day holds one queue's rows that meet their targets together."""
 
     label: str
     queue: str | None
@@ -64,14 +74,20 @@ def day_numbers(periods: Sequence[Period]) -> Integers:
     return np.array([period.day for period in periods])
 
 
+def period_costs(periods: Sequence[Period], servers: Integers) -> Floats:
+    """Return each period's seconds of servers, each at its group's cost where there are groups."""
+    pairs = zip(periods, servers.tolist(), strict=True)
+    return np.array([each.length * (each.ladder.cost(n) if each.ladder else n) for each, n in pairs])
+
+
 @dataclass(frozen=True)
 class SimulatedPlan:
-    """A plan after simulation. Every list has one entry a period."""
+    """Every list here has one entry for each period."""
 
     periods: Sequence[Period]
     servers: list[int]
     """After any refining; the periods keep the servers from before it."""
-    columns: Mapping[str, Sequence[float | None]]
+    columns: Mapping[str, Sequence[Any]]
     """Estimates with their intervals, and the verdicts `holds` and `baseline_holds`."""
     summary: Mapping[str, float]
     error: float
@@ -80,3 +96,5 @@ class SimulatedPlan:
     measures: Mapping[str, float] = field(default_factory=dict)
     """Over all the calls, where targets are met over the day."""
     warnings: tuple[str, ...] = ()
+    staff: Mapping[int, Integers] = field(default_factory=dict)
+    """By the place of each simulated period that has groups, the servers in each."""

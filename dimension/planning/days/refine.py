@@ -1,35 +1,72 @@
-"""Adjusting an opening period's staff until every interval meets its targets, by a local search for the fewest.
+"""Refine a plan: search for the cheapest staffing that meets its targets in simulated days.
 
-Every pass simulates the same days, so a change in a result comes from a change in the plan. A pass adds
-agents where a target is missed, and takes some from periods that have room, never from two neighbors at
-once, so that a new miss can be traced to the cut that caused it.
+Every pass simulates the same days, so a change in a result comes from a change in the plan. A `Rule` says what to
+change. The staffing found is then checked on fresh random numbers, and topped up where it misses.
 """
 
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dimension.errors import NoAnswerError
 from dimension.markov.compiled import Floats, Ints
-from dimension.models.base import Model
-from dimension.models.fields import MAX_SERVERS
 from dimension.objectives.targets import Target
-from dimension.planning.days.opening_periods import OpeningPeriod, OpeningRun
-from dimension.planning.days.period import Period
+from dimension.planning.days.period import Day, Period
+from dimension.planning.days.simulator import CHECK, SEARCH
 from dimension.simulation.estimates import Estimate
 
-Trial = Callable[[Ints], Floats]
-"""A plan's violation ratio in each period."""
-
 MAX_REPAIRS = 24
-# One more of s agents cuts a share of failures by a factor near exp(c / sqrt(s)), with c between these.
-_LEAST_EFFECT, _MOST_EFFECT = 0.4, 2.5
-# A new miss is put down to the first cut at these offsets from it, and that cut is undone.
-_NEIGHBORS = (0, -1, 1, -2, -3)
-# These measures depend on earlier periods' failures, so a repair adds staff to those periods too.
-_LAGGING = ("redial_share", "mean_orbit")
+
+
+class Rule(Protocol):
+    """A rule corrects a staffing after each simulation. A unit is a set of periods that pass or miss together."""
+
+    units: Ints
+    """Each period's unit, numbered from zero."""
+    trims: int
+    """The passes in which servers are cut."""
+
+    def adjusted(self, servers: Ints, stream: int, *, cuts: bool) -> tuple[NDArray[np.bool_], Ints]:
+        """Simulate the staffing. Return which units met their targets, and the staffing to try next."""
+
+    def cost(self, servers: Ints) -> Floats:
+        """Return each period's cost."""
+
+    def failure(self, unit: int) -> str:
+        """Say that a unit still misses, and what the user can do."""
+
+
+def refined(rule: Rule, servers: Ints) -> tuple[Ints, Ints]:
+    """Return the servers as searched, and after any top-up on fresh random numbers."""
+    searched = _topped_up(rule, _cheapest(rule, servers) if rule.trims else servers, SEARCH)
+    return searched, _topped_up(rule, searched, CHECK)
+
+
+def _cheapest(rule: Rule, servers: Ints) -> Ints:
+    """Return, for each unit, the cheapest staffing that met its targets, or else the last proposed."""
+    units = rule.units
+    best, least = servers, np.full(units.max() + 1, np.inf)
+    for turn in range(rule.trims + MAX_REPAIRS):
+        met, moved = rule.adjusted(servers, SEARCH, cuts=turn < rule.trims)
+        cost, hoped = (np.bincount(units, rule.cost(each)) for each in (servers, moved))
+        better = met[: len(cost)] & (cost < least)
+        best, least = np.where(better[units], servers, best), np.where(better, cost, least)
+        settled = turn + 1 >= rule.trims and (np.isinf(least) | (hoped >= least)).all()
+        if settled or np.array_equal(moved, servers):
+            break
+        servers = moved
+    return np.where(np.isinf(least)[units], moved, best)
+
+
+def _topped_up(rule: Rule, servers: Ints, stream: int) -> Ints:
+    for _ in range(MAX_REPAIRS):
+        met, more = rule.adjusted(servers, stream, cuts=False)
+        if met.all():
+            return servers
+        servers = more
+    raise NoAnswerError(rule.failure(int(met.argmin())))
 
 
 def judged_values(target: Target, found: Mapping[str, Estimate], *, cautious: bool) -> Floats:
@@ -38,8 +75,8 @@ def judged_values(target: Target, found: Mapping[str, Estimate], *, cautious: bo
     return np.where((each.error > 0) & cautious, each.low if target.is_floor else each.high, each.value)
 
 
-def violation_ratio(target: Target, found: Mapping[str, Estimate], *, cautious: bool) -> Floats:
-    """By period, the failures over those that the target allows. Above one is a miss."""
+def _violation_ratio(target: Target, found: Mapping[str, Estimate], *, cautious: bool) -> Floats:
+    """Return each period's failures over those that the target allows. Above one is a miss."""
     value = judged_values(target, found, cautious=cautious)
     failures, allowed = (1 - value, 1 - target.value) if target.is_floor else (value, target.value)
     return np.asarray(np.nan_to_num(failures) / max(allowed, 1e-12), dtype=float)
@@ -48,104 +85,24 @@ def violation_ratio(target: Target, found: Mapping[str, Estimate], *, cautious: 
 def period_ratios(
     periods: Sequence[Period], targets: Sequence[Target], found: Mapping[str, Estimate], *, cautious: bool
 ) -> Floats:
-    """Each period's largest violation ratio; zero without traffic."""
+    """Return each period's largest violation ratio among the targets named as in `targets`, or zero without traffic."""
     judged: dict[Target, list[int]] = {}
     for k, period in enumerate(periods):
         for target in period.judged_by(targets) if period.model else ():
             judged.setdefault(target, []).append(k)
-    ratios = np.zeros(len(periods))
+    ratios, names = np.zeros(len(periods)), {target.name for target in targets}
     for target, places in judged.items():
-        ratios[places] = np.maximum(ratios[places], violation_ratio(target, found, cautious=cautious)[places])
+        if target.name in names:
+            own = _violation_ratio(target, found, cautious=cautious)
+            ratios[places] = np.maximum(ratios[places], own[places])
     return ratios
 
 
-def with_overwork(ratios: Floats, run: OpeningRun, lengths: Floats) -> Floats:
-    """If the staff's hours are fewer than the work that they serve, the most overworked periods count as misses."""
-    excess = run.work - run.servers * lengths
-    if excess.sum() <= 0:
-        return ratios
-    order = np.argsort(-excess / lengths, kind="stable")
-    worst = order[: 1 + np.searchsorted(np.cumsum(lengths[order]), excess.sum())]
-    ratios = ratios.copy()
-    ratios[worst] = np.maximum(ratios[worst], 1 + excess.sum() / run.work.sum())
-    return ratios
-
-
-class Refiner:
-    def __init__(self, opening: OpeningPeriod, targets: Sequence[Target], plan: Ints, trial: Trial) -> None:
-        self.opening, self.plan, self.trial = opening, plan.copy(), trial
-        self.floor = np.array(
-            [max(period.least, _fewest_servers(period.model)) for period in opening.periods]
-        )
-        self.looks_back = any(target.measure in _LAGGING for target in targets)
-        self.largest_cut = np.full(len(plan), MAX_SERVERS)
-        # By period: the last pass's ratio, cut and addition, its misses after an addition, and the next cut.
-        self.ratios = np.zeros(len(plan))
-        self.cuts, self.added, self.repeats, self.next_cut = np.zeros((4, len(plan)), np.int64)
-
-    def search(self, trims: int) -> Ints:
-        """The plan with the fewest servers that met the targets. Cuts are tried in the first `trims` passes."""
-        best = None
-        for turn in range(trims + MAX_REPAIRS + 1):
-            before, ratios = self.plan.copy(), self.trial(self.plan)
-            missed = ratios > 1 + 1e-12
-            if not missed.any() and (best is None or before.sum() < best.sum()):
-                best = before
-            if best is None and turn == trims + MAX_REPAIRS:
-                worst = int(np.argmax(ratios))
-                raise NoAnswerError(
-                    f"{self.opening.periods[worst].label()} still misses its targets in simulation with "
-                    f"{self.opening.installable(before)[worst]:,} on duty: relax the targets."
-                )
-            self._repair(np.flatnonzero(missed), ratios)
-            if turn < trims:
-                self._trim(ratios, untouched=(self.plan == before) & ~np.append(missed[1:], False))
-            if best is not None and turn >= trims and self.plan.sum() >= best.sum():
-                break
-            if np.array_equal(self.plan, before):
-                break
-        return self.plan if best is None else best
-
-    def _repair(self, missed: Ints, ratios: Floats) -> None:
-        added, undone = np.zeros_like(self.added), set()
-        for k in missed:
-            near = [k + step for step in _NEIGHBORS if 0 <= k + step < len(self.plan)]
-            cut_nearby = [j for j in near if self.cuts[j] and self.ratios[k] <= 1]
-            if cut_nearby:
-                undone.add(cut_nearby[0])
-                continue
-            self.repeats[k] += self.added[k] > 0
-            first = max(0, k - self.repeats[k]) if self.looks_back else k
-            added[first : k + 1] = np.maximum(added[first : k + 1], self._step_up(k, ratios[k]))
-        # Double the next cut where the last one raised failures by under 2%.
-        self.next_cut = np.where(self.cuts > 0, 2 * self.cuts * (ratios < 1.02 * self.ratios), self.next_cut)
-        for j in undone:
-            self.plan[j] += self.cuts[j]
-            self.largest_cut[j] = self.cuts[j] // 2
-        self.plan += added
-        self.cuts[:], self.added, self.ratios = 0, added, ratios
-
-    def _step_up(self, k: int, ratio: float) -> int:
-        """The servers to add: extrapolated from the last addition, or else assuming the largest effect."""
-        excess, last = math.log(ratio), int(self.added[k])
-        if not last or self.ratios[k] <= 1:
-            return math.ceil(min(excess, 3) * math.sqrt(max(self.plan[k], 1)) / _MOST_EFFECT)
-        gain = math.log(self.ratios[k]) - excess
-        return min(math.ceil(last * excess / max(gain, 1e-9)), 2 * last, max(4, int(self.plan[k]) // 2), 1000)
-
-    def _trim(self, ratios: Floats, untouched: NDArray[np.bool_]) -> None:
-        room = -np.log(np.maximum(ratios, 0.02)) * np.sqrt(self.plan)
-        wanted = np.maximum(
-            np.maximum(room // _MOST_EFFECT, self.next_cut), room > _LEAST_EFFECT * (not self.looks_back)
-        )
-        sizes = np.minimum(wanted, np.minimum(self.largest_cut, self.plan - self.floor)).astype(np.int64)
-        for k in sorted(np.flatnonzero(untouched & (sizes > 0)), key=lambda k: -room[k]):
-            if not self.cuts[max(0, k - 1) : k + 2].any():
-                self.cuts[k] = sizes[k]
-        self.plan -= self.cuts
-
-
-def _fewest_servers(model: Model | None) -> int:
-    if model is None:
-        return 0
-    return max(model.server_range().start, 1 + sum(model.reserved().values()))
+def day_room(day: Day, number: int, found: Mapping[str, Estimate], *, cautious: bool) -> Floats:
+    """Return by how much a day beats each of its targets: negative for a miss, and zero if it had no calls."""
+    room = [
+        (judged_values(target, found, cautious=cautious)[number] - target.value)
+        * (1 if target.is_floor else -1)
+        for target in day.targets
+    ]
+    return np.asarray(np.nan_to_num(room), dtype=float)

@@ -1,37 +1,32 @@
-"""The replay stage: a plan's staff against the calls that came, day by day, by simulation."""
+"""The replay stage simulates the people whom a plan puts to work against the calls that came, day by day."""
 
 import os
 import zlib
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from dimension.errors import InputError
-from dimension.estimation.forecasting.history import (
-    CALL_IN_ERLANGS,
-    NO_QUEUE,
-    History,
-    read_history,
-    without_redials,
-)
+from dimension.errors import InputError, LimitError
+from dimension.estimation.forecasting.history import CALL_IN_ERLANGS, read_history, without_redials
 from dimension.markov.compiled import Floats, Ints
 from dimension.models.base import Model
-from dimension.models.units import DAY
-from dimension.objectives.targets import Target
+from dimension.models.units import HOUR
+from dimension.objectives.targets import Target, pooled_targets
 from dimension.parallel import map_in_order
+from dimension.planning.days.actuals import Came, calls_that_came
 from dimension.planning.days.calendar import days_of
-from dimension.planning.days.day_runs import DayLayout, DayRuns
 from dimension.planning.days.period import Day
-from dimension.planning.days.verify import simulation_settings
+from dimension.planning.days.stretch import Stretch, day_stretches
+from dimension.planning.kinds import PlanKind
 from dimension.planning.options import PlanOptions
 from dimension.planning.plan import Plan
-from dimension.planning.staffing.day_target import pooled_targets
-from dimension.readers.values.stamps import wall_seconds
+from dimension.readers.column import rows_in_words
 from dimension.simulation.sampling import substream
 
+MAX_CALLS_A_DAY, MAX_CALLS = 5_000_000, 100_000_000
 _CALLS_A_DAY, _LEAST_RUNS, _MOST_RUNS = 300_000, 9, 99
 _MANY_OUTSIDE = 0.01
 _FILE_OPTIONS = ("encoding", "separator", "decimal", "date_order", "timezone", "duration_unit")
@@ -54,110 +49,109 @@ class DayOutcome:
 
 @dataclass(frozen=True)
 class ReplayDay:
-    """A planned day with the calls that came. The arrays go by `layout.planned`."""
+    """A planned day meets the calls that came. The arrays go by `stretch.places`."""
 
     day: Day
-    layout: DayLayout
-    models: Sequence[Model | None]
-    servers: Ints
+    stretch: Stretch
+    staff: Ints
+    """The servers at work, by group where there are groups."""
     forecast: Floats
+    counted: Floats
+    """One where the actual counts have the interval, and NaN where they do not."""
     interval_targets: tuple[Target, ...]
     seed: int
 
     def with_margin(self, margin: float) -> "ReplayDay":
-        return replace(self, servers=np.round(self.servers * (1 + margin)).astype(np.int64))
+        return replace(self, staff=np.round(self.staff * (1 + margin)).astype(np.int64))
 
     def run(self) -> DayOutcome:
-        runs = DayRuns(self.layout, self.models, counted=True)
-        calls, targets = float(runs.calls.sum()), self.day.targets
+        stretch, targets = self.stretch, self.day.targets
+        calls = float(stretch.calls.sum())
         count = int(np.clip(_CALLS_A_DAY / max(calls, 1.0), _LEAST_RUNS, _MOST_RUNS)) | 1
-        sums = runs.sums(self.servers, np.ones((count, len(self.servers))), self.seed)
-        chance = float(runs.holds(targets, sums, 1).mean())
-        hours = float(self.servers @ self.layout.lengths[self.layout.rows >= 0]) / 3600
+        sums = stretch.days(self.staff, self.seed, np.ones((count, len(self.staff))), counted=True)
+        chance = float(stretch.holds(targets, sums, 1).mean())
+        hours = float((stretch.lengths @ self.staff).sum()) / HOUR
         names = [target.measure for target in targets]
-        measures = {name: float(runs.measure(name, sums, None)) for name in names}
-        middle = {name: float(pd.Series(runs.measure(name, sums, 1)).median()) for name in names}
+        measures = {name: float(stretch.measure(name, sums, None)) for name in names}
+        middle = {name: float(pd.Series(stretch.measure(name, sums, 1)).median()) for name in names}
         by_row = {
             "calls": sums["fresh"].mean(axis=0),
-            **{name: runs.measure(name, sums, 0) for name in names},
+            **{name: stretch.measure(name, sums, 0) for name in names},
         }
-        by_row["holds"] = runs.holds(self.interval_targets or targets, sums, 0)
+        by_row["holds"] = stretch.holds(self.interval_targets or targets, sums, 0)
         summary: dict[str, object] = {
             "day": self.day.label,
             "queue": self.day.queue,
-            "forecast_calls": float(self.forecast.sum()),
+            "forecast_calls": float(np.nansum(self.forecast * self.counted)),
             "calls": calls,
         }
         summary |= {"server_hours": hours, "measures": middle, "chance": chance, "met": chance >= 0.5}
+        by_row = {name: values * self.counted for name, values in by_row.items()}
         return DayOutcome(summary, chance, hours, calls, measures, by_row)
 
 
-def _came(plan: Plan, actuals: History) -> tuple[pd.DataFrame, float]:
-    """By row of the plan, the `calls`, those `timed` and their `work`; then the calls in no row, within its days."""
-    table = plan.workload.table
-    if table.start is None or not table.has_dates:
-        raise InputError("--replay needs a table with dates: add them to its times.", field="replay")
-    starts = wall_seconds(table.start)
-    queues = np.full(len(starts), NO_QUEUE) if table.queue is None else np.asarray(table.queue).astype(str)
-    ours = pd.DataFrame(
-        {"queue": queues, "from": starts, "to": starts + plan.lengths(), "row": range(len(starts))}
-    )
-    came = actuals.between(starts.min() // DAY, starts.max() // DAY + 1).rows
-    if table.queue is None or (len(set(queues)) == 1 and set(came["queue"]) == {NO_QUEUE}):
-        came = came.assign(queue=queues[0])
-    came = came[came["queue"].isin(set(queues))].assign(work=came["timed"] * came["handle_time"])
-    ours, came = (frame.astype({"queue": str}) for frame in (ours, came))
-    joined = pd.merge_asof(
-        came.sort_values("start"), ours.sort_values("from"), left_on="start", right_on="from", by="queue"
-    )
-    inside = joined["start"] < joined["to"]
-    overrun = joined["start"] + joined["length"] - joined["to"]
-    if (overrun[inside] > 1).mean() > 0.5:
-        raise InputError(
-            "the actual counts have longer intervals than the plan: give counts in the plan's intervals or shorter.",
-            field="replay",
-        )
-    sums = joined[inside].groupby(joined["row"][inside].astype(int))[["calls", "timed", "work"]].sum()
-    return sums.reindex(range(len(starts))), float(joined["calls"][~inside].sum())
-
-
-def _model(plan: Plan, row: int, came: Mapping[Hashable, float], actuals: History) -> Model | None:
-    models, length = plan.workload.models, float(plan.lengths()[row])
-    values = {name: float(plan.demand.values[name][row]) for name in models.by_row} | {"forecast_error": 0.0}
-    if "handle_time" in models.by_row and not values["handle_time"] > 0:
-        values["handle_time"] = float(plan.demand.values["handle_time"].max())
-    if not came["calls"] > 0:
+def _model(plan: Plan, row: int, came: Came) -> Model | None:
+    """Return a row's system with the calls that came. A queue that has no count beside others keeps its forecast."""
+    if not np.nansum(came.calls[row]) > 0:
         return None
-    model = models.of(values).with_counts(
-        **{name: int(plan.rows[name][row]) for name in plan.workload.model.reserved()}
+    workload, length = plan.workload, float(plan.lengths()[row])
+    values = {name: float(plan.demand.values[name][row]) for name in workload.models.by_row} | {
+        "forecast_error": 0.0
+    }
+    if "handle_time" in values and not values["handle_time"] > 0:
+        values["handle_time"] = float(plan.demand.values["handle_time"].max())
+    model = workload.models.of(values).with_choices(
+        {name: int(plan.rows[name][row]) for name in workload.choices}
     )
-    changes = {"handle_time": float(came["work"] / came["timed"])} if came["work"] > 0 else {}
-    if actuals.in_erlangs:
-        return model.at({"erlangs": float(came["calls"]) * CALL_IN_ERLANGS / length})
-    return model.at({**changes, "arrival_rate": float(came["calls"]) / length})
+    changes = {}
+    for prefix, calls, handle_time in zip(
+        came.prefixes, came.calls[row].tolist(), came.handle_times[row].tolist(), strict=True
+    ):
+        if came.in_erlangs and calls >= 0:
+            changes[f"{prefix}erlangs"] = calls * CALL_IN_ERLANGS / length
+        elif calls >= 0:
+            changes[f"{prefix}arrival_rate"] = calls / length
+            changes |= {f"{prefix}handle_time": handle_time} if handle_time > 0 else {}
+    return model.at(changes)
 
 
-def replay_days(plan: Plan, actuals: History) -> tuple[list[ReplayDay], float]:
-    """The plan's days on which calls came, and the calls that came outside its intervals."""
-    model, seed = plan.workload.model, simulation_settings(plan).seed
-    if not pooled_targets(model, plan.targets):
-        raise InputError(
-            "a replay needs a target on the calls, such as --min-service-level: add one.", field="replay"
-        )
-    (came, outside), found = _came(plan, actuals), []
-    forecast = plan.forecast_calls()
-    by_row = came.to_dict("records")
-    for day in plan.days or days_of(plan):
-        layout, own = DayLayout.of(plan, day.rows), day.interval_targets if plan.days else day.targets
-        models = [_model(plan, row, by_row[row], actuals) for row in layout.planned]
-        if any(models) and (targets := pooled_targets(model, day.targets)):
-            servers = plan.rows["servers"].iloc[layout.planned].to_numpy(np.int64)
-            stream, due = (
-                substream(seed, zlib.crc32(day.name().encode()) + 1),
-                np.asarray(forecast[layout.planned], float),
+def _at_work(plan: Plan) -> Ints:
+    """Return each row's servers, by group if there are groups. With shifts, they are those on duty less shrinkage."""
+    by_group = plan.kind is PlanKind.GROUPS
+    staff = plan.rows[plan.workload.choices if by_group else ["servers"]].astype(float)
+    if "on_duty" in plan.rows:
+        staff = plan.rows[plan.on_duty_columns].astype(float).mul(1 - plan.workload.shrinkage, axis=0)
+    whole: Ints = np.floor(staff.fillna(0).to_numpy() + 1e-9).astype(np.int64)
+    return whole if by_group else whole[:, 0]
+
+
+def replay_days(plan: Plan, came: Came) -> list[ReplayDay]:
+    """Return the plan's days on which calls came."""
+    model, seed, found = plan.workload.model, plan.workload.settings().seed, list[ReplayDay]()
+    days, staff, forecast = (
+        plan.days or days_of(plan),
+        _at_work(plan),
+        np.asarray(plan.forecast_calls(), float),
+    )
+    counted = np.where(np.isnan(came.calls).all(axis=1), np.nan, 1.0)
+    for day, bare in zip(days, day_stretches(plan, days), strict=True):
+        rows, own = bare.places, day.interval_targets if plan.days else day.targets
+        if np.nansum(came.calls[rows]) > MAX_CALLS_A_DAY:
+            raise LimitError(
+                f"--replay: {day.name()} has {np.nansum(came.calls[rows]):,.0f} calls, past the limit of "
+                f"{MAX_CALLS_A_DAY:,} a day: check the column of calls.",
+                field="replay",
             )
-            found.append(ReplayDay(replace(day, targets=targets), layout, models, servers, due, own, stream))
-    return found, outside
+        models = [_model(plan, row, came) for row in rows]
+        if any(models) and (targets := pooled_targets(model, day.targets)):
+            stretch, stream = bare.with_models(models), substream(seed, zlib.crc32(day.name().encode()) + 1)
+            if not found and not stretch.timetable.takes_given_calls:
+                raise InputError(
+                    "--replay cannot feed counted calls to this model: leave it out.", field="replay"
+                )
+            day = replace(day, targets=targets)
+            found.append(ReplayDay(day, stretch, staff[rows], forecast[rows], counted[rows], own, stream))
+    return found
 
 
 def run_days(days: Sequence[ReplayDay], workers: int | None) -> list[DayOutcome]:
@@ -179,7 +173,7 @@ def totals_of(outcomes: Sequence[DayOutcome]) -> dict[str, object]:
 def outside_warnings(outside: float, outcomes: Sequence[DayOutcome]) -> list[str]:
     share = outside / (outside + sum(outcome.calls for outcome in outcomes))
     told = f"{outside:,.0f} calls ({share:.1%}) came outside the planned intervals, and are not replayed."
-    return [told] * (share > _MANY_OUTSIDE)
+    return [told] if share > _MANY_OUTSIDE else []
 
 
 def replay(plan: Plan, options: PlanOptions) -> Plan:
@@ -194,35 +188,47 @@ def replay(plan: Plan, options: PlanOptions) -> Plan:
         actuals = read_history(options.replay, reading, without=beside)
     except InputError as error:
         raise InputError(f"--replay: {error.message}", field="replay") from None
-    actuals = without_redials(actuals, getattr(plan.workload.model, "redial", 1.0))
-    days, outside = replay_days(plan, actuals)
-    if not days:
+    shared = plan.workload.shared
+    actuals = without_redials(
+        actuals, getattr(shared.merged() if shared else plan.workload.model, "redial", 1.0)
+    )
+    came = calls_that_came(plan, actuals)
+    if (calls := np.nansum(came.calls)) > MAX_CALLS:
+        raise LimitError(
+            f"--replay has {calls:,.0f} calls, past the limit of {MAX_CALLS:,}: split the plan by dates or queues.",
+            field="replay",
+        )
+    if not (days := replay_days(plan, came)):
         raise InputError(
             "the actual counts have no calls on the plan's days and queues: check their dates and names.",
             field="replay",
         )
     outcomes = run_days(days, options.workers)
     columns = pd.concat(
-        pd.DataFrame(dict(outcome.by_row), day.layout.planned)
+        pd.DataFrame(dict(outcome.by_row), day.stretch.places)
         for day, outcome in zip(days, outcomes, strict=True)
     )
     busy = columns["calls"] > 0
     found = totals_of(outcomes) | {
         "intervals": int(busy.sum()),
         "intervals_met": int(columns["holds"][busy].sum()),
-        "calls_outside": outside,
+        "calls_outside": came.outside,
         "by_day": [outcome.summary for outcome in outcomes],
         "reading": list(actuals.notes),
     }
-    warnings = [*actuals.warnings, *outside_warnings(outside, outcomes)]
+    warnings = [*actuals.warnings, *came.warnings, *outside_warnings(came.outside, outcomes)]
+    rows = columns.index.sort_values()
+    if len(lacking := rows[came.lacking[rows]]):
+        kept = "keep their forecast where another queue has one" if len(came.prefixes) > 1 else "are left out"
+        warnings.append(
+            f"The actual counts are blank or missing for {rows_in_words(plan.workload.table.row_numbers[lacking])} "
+            f"of the plan. Those calls {kept}, so the replay does not judge their days in full."
+        )
     if left := len(plan.days or days_of(plan)) - len(days):
         warnings.append(
             f"The actual counts have no calls for {left:,} of the plan's days, which are not replayed."
         )
     added = columns.astype({"holds": "boolean"}).add_prefix("replay_")
-    return replace(
-        plan,
-        rows=plan.rows.join(added),
-        evidence={**plan.evidence, "replay": found},
-        warnings=(*plan.warnings, *warnings),
+    return replace(plan, rows=plan.rows.join(added), evidence={**plan.evidence, "replay": found}).warned(
+        *warnings
     )

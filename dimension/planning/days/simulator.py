@@ -1,4 +1,4 @@
-"""Simulating a whole plan: how often, and what the runs say of each interval and each day."""
+"""Simulate all of a plan's stretches, and tell what the runs say of each interval and each day."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -11,8 +11,8 @@ from dimension.errors import InputError, LimitError
 from dimension.markov.compiled import Floats, Ints
 from dimension.objectives.targets import Target
 from dimension.parallel import map_in_order
-from dimension.planning.days.opening_periods import OpeningPeriod, OpeningRun
 from dimension.planning.days.period import Period
+from dimension.planning.days.stretch import Stretch, StretchRun
 from dimension.simulation import Settings
 from dimension.simulation.estimates import Estimate, estimate
 from dimension.simulation.sampling import substream
@@ -34,7 +34,7 @@ CHECK, SEARCH = range(2)
 
 @dataclass(frozen=True)
 class Runner:
-    """Simulates one opening period. It is sent to the workers."""
+    """A runner simulates one stretch. It is sent to the workers."""
 
     measures: Sequence[str]
     settings: Settings
@@ -44,28 +44,30 @@ class Runner:
         half = max(self.replications // 2, min(self.replications, FEWEST_REPLICATIONS))
         return self.replications if stream == CHECK else half
 
-    def __call__(self, job: tuple[OpeningPeriod, Ints, int]) -> OpeningRun:
-        opening, servers, stream = job
-        seed = substream(self.settings.seed, stream, opening.places[0])
-        return opening.simulate(servers, self.measures, seed, self.count(stream), self.settings.confidence)
+    def __call__(self, job: tuple[Stretch, Ints, int]) -> StretchRun:
+        stretch, servers, stream = job
+        seed = substream(self.settings.seed, stream, stretch.places[0])
+        return stretch.simulate(servers, self.measures, seed, self.count(stream), self.settings.confidence)
 
 
 class PlanSimulator:
-    """Remembers each opening period's last run on each stream, so that only what changed is simulated again."""
+    """It keeps each stretch's last run on each stream, so that only what changed is simulated again."""
 
     def __init__(
         self,
         periods: Sequence[Period],
-        openings: Sequence[OpeningPeriod],
+        stretches: Sequence[Stretch],
         targets: Sequence[Target],
         settings: Settings,
         workers: int | None,
+        scheduler: str | None = None,
     ) -> None:
-        self.periods, self.openings, self.targets, self.workers = periods, openings, targets, workers
-        self.places = np.concatenate([opening.places for opening in openings])
-        self.last: dict[tuple[int, int], OpeningRun] = {}
-        calls = sum(opening.timetable.calls for opening in openings)
-        self.effort = calls + _CALLS_A_START * len(openings)
+        self.periods, self.stretches, self.targets, self.workers = periods, stretches, targets, workers
+        self.scheduler = scheduler
+        self.places = np.concatenate([stretch.places for stretch in stretches])
+        self.last: dict[tuple[int, int], StretchRun] = {}
+        calls = sum(float(stretch.timetable.expected.sum()) for stretch in stretches)
+        self.effort = calls + _CALLS_A_START * len(stretches)
         """What one replication costs, in calls."""
         measures = list(dict.fromkeys(target.measure for target in targets))
         self.runner = Runner(measures, settings, _replications(settings, calls, self.effort))
@@ -75,19 +77,21 @@ class PlanSimulator:
     def each(self, work: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
         if len(items) <= 1:
             return [work(item) for item in items]
-        return map_in_order(work, items, workers=self.workers, label="Simulating days")
+        return map_in_order(
+            work, items, workers=self.workers, scheduler=self.scheduler, label="Simulating days"
+        )
 
-    def run(self, servers: Ints, stream: int) -> list[OpeningRun]:
+    def run(self, servers: Ints, stream: int) -> list[StretchRun]:
         jobs = {
-            (k, stream): (opening, servers[opening.places], stream)
-            for k, opening in enumerate(self.openings)
-            if (k, stream) not in self.last or (self.last[k, stream].servers != servers[opening.places]).any()
+            (k, stream): (stretch, servers[stretch.places], stream)
+            for k, stretch in enumerate(self.stretches)
+            if (k, stream) not in self.last or (self.last[k, stream].servers != servers[stretch.places]).any()
         }
         self.last.update(zip(jobs, self.each(self.runner, list(jobs.values())), strict=True))
-        return [self.last[k, stream] for k in range(len(self.openings))]
+        return [self.last[k, stream] for k in range(len(self.stretches))]
 
-    def by_period(self, runs: Sequence[OpeningRun]) -> Estimates:
-        """NaN for a period in which the queue is closed."""
+    def by_period(self, runs: Sequence[StretchRun]) -> Estimates:
+        """Return the measures by period, with NaN where the queue is closed."""
 
         def whole(name: str, part: str) -> Floats:
             values = np.full(len(self.periods), np.nan)
@@ -97,20 +101,20 @@ class PlanSimulator:
         parts = ("value", "low", "high", "error")
         return {name: Estimate(*(whole(name, part) for part in parts)) for name in self.runner.measures}
 
-    def pooled(self, runs: Sequence[OpeningRun], groups: Ints, stream: int) -> Estimates:
-        """The measures over all the calls of each group of periods. `groups` numbers them from zero."""
+    def pooled(self, runs: Sequence[StretchRun], groups: Ints, stream: int) -> Estimates:
+        """Return the measures over all the calls of each group of periods. `groups` numbers them from zero."""
         sums = {}
         for name, first in runs[0].sums.items():
             sums[name] = np.zeros((len(first), groups.max() + 1))
             np.add.at(sums[name].T, groups[self.places], np.hstack([run.sums[name] for run in runs]).T)
-        statistics, confidence = self.openings[0].timetable.statistics, self.runner.settings.confidence
+        statistics, confidence = self.stretches[0].timetable.statistics, self.runner.settings.confidence
         return {
             name: estimate(statistics[name], sums, confidence, self.runner.count(stream))
             for name in self.runner.measures
         }
 
     def widest(self, found: Estimates) -> float:
-        """The largest half-width of a confidence interval, as a share of its target's bound."""
+        """Return the largest half-width of a confidence interval, as a share of its target's bound."""
         return max(
             float(np.nanmax((each.high - each.low) / 2 / (target.value or 1), initial=0.0))
             for target in self.targets
@@ -118,7 +122,7 @@ class PlanSimulator:
         )
 
     def _for_precision(self) -> int:
-        """The replications at which the widest interval has the half-width that was asked for."""
+        """Return the replications at which the widest interval has the half-width that was asked for."""
         settings = self.runner.settings
         pilot = self.by_period(self.run(np.array([period.servers for period in self.periods]), CHECK))
         count = math.ceil(

@@ -1,51 +1,55 @@
-"""The verify stage: simulating a plan over whole days, and refining it until it meets its targets."""
+"""The verify stage simulates a plan over whole days, and may refine it until it meets its targets."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
+import pandas as pd
 
-from dimension import feedback
 from dimension.errors import InputError
 from dimension.markov.compiled import Floats, Ints
-from dimension.models.base import Model
-from dimension.models.variables import Count
-from dimension.objectives.targets import Target
-from dimension.planning.days.opening_periods import OpeningPeriod, OpeningRun, opening_periods
+from dimension.objectives.targets import Target, more_servers_help
+from dimension.planning.days.interval_rule import refine_intervals
 from dimension.planning.days.period import Day, Period, SimulatedPlan, day_numbers
-from dimension.planning.days.refine import Refiner, period_ratios, with_overwork
-from dimension.planning.days.simulator import CHECK, SEARCH, Estimates, PlanSimulator, Runner
+from dimension.planning.days.refine import refined
+from dimension.planning.days.simulator import CHECK, Estimates, PlanSimulator
+from dimension.planning.days.stretch import Stretch, StretchRun, opening_periods
 from dimension.planning.options import PlanOptions
 from dimension.planning.plan import Plan
-from dimension.planning.staffing.day_refinement import DayRefiner
+from dimension.planning.staffing.day_rule import DayRule
 from dimension.planning.staffing.day_target import DayAllocator
-from dimension.simulation import Settings, read_settings
+from dimension.simulation import Settings
 from dimension.solvers.base import AnySolver
 
-Search = Callable[[PlanSimulator], tuple[Ints, Ints]]
-"""Finds the servers by period: as searched, and after any top-up on fresh random numbers."""
+Search = Callable[[PlanSimulator, Sequence[Target]], tuple[Ints, Ints]]
+"""A search takes the targets that more servers help. It returns the servers as found, and after any top-up."""
 
-_TRIMS_WHEN_CHEAP, _TRIMS_WHEN_COSTLY, _CHEAP_CALLS = 30, 4, 10_000_000
 _MUCH_LEFT = 0.05
 
 
 def verify(plan: Plan, solver: AnySolver, options: PlanOptions) -> Plan:
-    periods = plan.periods()
-    search: Search | None = None
-    if options.refine and plan.days:
+    periods, settings = plan.periods(), plan.workload.settings()
+    if plan.workload.shared:
+        if not any(period.model for period in periods):
+            return plan.warned("There is no traffic, so nothing was verified.")
+        # With groups, these two set the length of the runs that size each interval.
+        settings = replace(settings, customers=None, precision=None)
+
+    def over_days(simulator: PlanSimulator, targets: Sequence[Target]) -> tuple[Ints, Ints]:
         allocator, rows = DayAllocator.of(plan, solver), np.flatnonzero(plan.rows["servers"].notna())
-        search = lambda simulator: DayRefiner(allocator, plan.days, simulator, rows).search()  # noqa: E731
-    settings = simulation_settings(plan)
+        rule = DayRule(allocator, plan.days, rows, simulator, targets)
+        return refined(rule, np.array([period.servers for period in periods]))
+
     found = simulate_periods(
         periods,
         plan.targets,
         settings,
         refine=options.refine,
         workers=options.workers,
+        scheduler=options.scheduler,
         days=plan.days,
-        search=search,
+        search=over_days if plan.days else refine_intervals,
     )
     if (left := found.summary["hours_left_at_closing"]) > _MUCH_LEFT * found.summary["server_hours"]:
         warning = (
@@ -58,16 +62,21 @@ def verify(plan: Plan, solver: AnySolver, options: PlanOptions) -> Plan:
     return with_simulation(plan, found, settings)
 
 
-def simulation_settings(plan: Plan) -> Settings:
-    return read_settings(plan.workload.scenario.sections.get("simulate", {}))
-
-
 def with_simulation(plan: Plan, found: SimulatedPlan, settings: Settings) -> Plan:
     rows, steady = plan.rows, plan.solution.method
     if found.summary["refined"]:
-        # The steady-state measures are those of the plan before it was refined.
-        stale = [*plan.workload.model.measures, *plan.workload.model.measure_names(), "servers_fractional"]
-        rows = rows.drop(columns=stale, errors="ignore").assign(servers=plan.by_period(found.servers))
+        rows = rows.assign(servers=plan.by_period(found.servers))
+        planned = rows.index[rows["servers"].notna()]
+        if found.staff:
+            rows.update(pd.DataFrame(found.staff.values(), planned[list(found.staff)], plan.workload.choices))
+        else:
+            # The steady-state measures are those of the plan before it was refined.
+            stale = [
+                *plan.workload.model.measures,
+                *plan.workload.model.measure_names(),
+                "servers_fractional",
+            ]
+            rows = rows.drop(columns=stale, errors="ignore")
     method = {
         "name": f"{steady['name']}, then simulation of whole days",
         "estimated_error": found.error,
@@ -86,54 +95,6 @@ def with_simulation(plan: Plan, found: SimulatedPlan, settings: Settings) -> Pla
     )
 
 
-def _refined_opening(
-    runner: Runner, targets: Sequence[Target], trims: int, opening: OpeningPeriod
-) -> tuple[Ints, OpeningRun]:
-    """The servers as searched, and the run that checked them after any top-up."""
-    with feedback.progress("Simulating plans") as advance:
-        seen: dict[tuple[int, bytes], OpeningRun] = {}
-
-        def simulate(stream: int, servers: Ints) -> OpeningRun:
-            servers = opening.installable(servers)
-            if (key := (stream, servers.tobytes())) not in seen:
-                seen[key] = runner((opening, servers, stream))
-                advance(1)
-            return seen[key]
-
-        def ratios(stream: int, servers: Ints) -> Floats:
-            run = simulate(stream, servers)
-            found = period_ratios(opening.periods, targets, run.estimates, cautious=stream == SEARCH)
-            return with_overwork(found, run, opening.lengths)
-
-        start = np.array([period.servers for period in opening.periods])
-        searched = opening.installable(
-            Refiner(opening, targets, start, partial(ratios, SEARCH)).search(trims)
-        )
-        return searched, simulate(
-            CHECK, Refiner(opening, targets, searched, partial(ratios, CHECK)).search(0)
-        )
-
-
-def _refine_intervals(simulator: PlanSimulator) -> tuple[Ints, Ints]:
-    cheap = simulator.effort * simulator.runner.count(SEARCH) <= _CHEAP_CALLS
-    trims = _TRIMS_WHEN_CHEAP if cheap else _TRIMS_WHEN_COSTLY
-    found = simulator.each(
-        partial(_refined_opening, simulator.runner, simulator.targets, trims), simulator.openings
-    )
-    searched, final = np.array([[period.servers for period in simulator.periods]] * 2)
-    for k, (opening, (servers, run)) in enumerate(zip(simulator.openings, found, strict=True)):
-        searched[opening.places], final[opening.places], simulator.last[k, CHECK] = servers, run.servers, run
-    return searched, final
-
-
-def _more_servers_help(model: Model, target: Target) -> bool:
-    """Over steps of several servers, where single ones have no sure effect."""
-    count = model.variables()[0]
-    if isinstance(count, Count) and count.period:
-        return target.helped_if(model.measure_names()[target.measure].with_more_servers) > 0
-    return target.helped_by(count) > 0
-
-
 def simulate_periods(
     periods: Sequence[Period],
     targets: Sequence[Target],
@@ -141,35 +102,37 @@ def simulate_periods(
     *,
     refine: bool,
     workers: int | None = None,
+    scheduler: str | None = None,
     days: Sequence[Day] = (),
-    search: Search | None = None,
-    openings: Sequence[OpeningPeriod] | None = None,
+    search: Search = refine_intervals,
+    stretches: Sequence[Stretch] | None = None,
 ) -> SimulatedPlan:
-    """Simulate each opening period many times over. With `refine`, `search` adjusts the staff first."""
-    openings = opening_periods(periods) if openings is None else openings
-    if not openings or not targets:
+    """Simulate each stretch many times over. With `refine`, `search` adjusts the staff first."""
+    stretches = opening_periods(periods) if stretches is None else stretches
+    if not stretches or not targets:
         raise InputError(
             "the plan has no traffic or no target, so there is nothing to simulate: give both.",
             field="verify",
         )
-    for target in targets if refine else ():
-        if not _more_servers_help(openings[0].first_model, target):
-            raise InputError(
-                f"--refine cannot work toward {target.name}, which more staff do not help: drop it.",
-                field=target.name,
-            )
-    simulator = PlanSimulator(periods, openings, targets, settings, workers)
+    helped = [target for target in targets if more_servers_help(stretches[0].first_model, target)]
+    by_group = periods[0].ladder is not None
+    simulator = PlanSimulator(periods, stretches, targets, settings, workers, scheduler)
     searched = servers = np.array([period.servers for period in periods])
     if refine:
-        searched, servers = (search or _refine_intervals)(simulator)
+        searched, servers = search(simulator, helped)
     runs = simulator.run(servers, CHECK)
     found = simulator.by_period(runs)
-    columns: dict[str, Sequence[float | None]] = {
+    columns: dict[str, Sequence[float | str | None]] = {
         f"simulated_{name}{suffix}": _listed(getattr(each, end))
         for name, each in found.items()
         for suffix, end in (("", "value"), ("_low", "low"), ("_high", "high"))
     }
     columns["holds"] = _verdicts(periods, targets, found)
+    if by_group:
+        columns["missed"] = [
+            ", ".join(t.name for t in period.judged_by(targets) if _verdict([t], found, k) is False)
+            for k, period in enumerate(periods)
+        ]
     summary: dict[str, float] = {
         "refined": refine,
         "replications": simulator.runner.replications,
@@ -180,16 +143,25 @@ def simulate_periods(
         "server_hours": _hours(periods, servers.tolist()),
         "server_hours_before": _hours(periods, [period.servers for period in periods]),
         "clear_misses": _verdicts(periods, targets, found, best_case=True).count(False),
-        "stretches": len(openings),
+        "stretches": len(stretches),
         "work_hours": sum(float(run.work.sum()) for run in runs) / 3600,
         "hours_left_at_closing": sum(run.left for run in runs) / 3600,
     }
     if refine:
         summary["mended"] = int((servers > searched).sum())
     simulated = SimulatedPlan(periods, servers.tolist(), columns, summary, simulator.widest(found))
+    if by_group:
+        staff = {
+            k: mix
+            for own, run in zip(stretches, runs, strict=True)
+            for k, mix in zip(own.places, run.staff, strict=True)
+        }
+        simulated = replace(simulated, staff=staff)
     if days:
         simulated = _with_days(simulated, simulator, runs, days)
-    if all(period.model is None or period.baseline_servers is not None for period in periods):
+    if not by_group and all(
+        period.model is None or period.baseline_servers is not None for period in periods
+    ):
         simulated = _with_baseline(simulated, simulator, days)
     return replace(simulated, warnings=_warnings(simulated, days))
 
@@ -203,7 +175,7 @@ def _hours(periods: Sequence[Period], counts: Sequence[int]) -> float:
 
 
 def _verdict(targets: Sequence[Target], found: Estimates, k: int, *, best_case: bool = False) -> bool | None:
-    """None if no target's measure was seen."""
+    """Say whether the targets hold, or return None if no target's measure was seen."""
     judged = []
     for target in targets:
         each = found[target.measure]
@@ -223,7 +195,7 @@ def _verdicts(
 
 
 def _with_days(
-    simulated: SimulatedPlan, simulator: PlanSimulator, runs: Sequence[OpeningRun], days: Sequence[Day]
+    simulated: SimulatedPlan, simulator: PlanSimulator, runs: Sequence[StretchRun], days: Sequence[Day]
 ) -> SimulatedPlan:
     numbers = day_numbers(simulated.periods)
     found, overall = (simulator.pooled(runs, groups, CHECK) for groups in (numbers, 0 * numbers))
@@ -285,7 +257,7 @@ def _warnings(simulated: SimulatedPlan, days: Sequence[Day]) -> tuple[str, ...]:
         )
         which = f" on {summary['day_misses']:,} of {summary['days']:,} days, first on {first.name()}"
         said.append(
-            f"In simulation the plan misses its targets over the day{which * (summary['days'] > 1)}. "
+            f"In simulation the plan misses its targets over the day{which if summary['days'] > 1 else ''}. "
             "--refine adjusts the staff until they hold."
         )
     if summary["misses"]:

@@ -1,6 +1,7 @@
-"""A plan's forecast error: a part shared by each day and a part for each interval, from flags or columns."""
+"""A plan's forecast error has a part for each day and a part for each interval, from flags or columns."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from dimension.estimation.forecasting.factor import SkewedFactor
 from dimension.models import units
 from dimension.models.base import Model
 from dimension.models.uncertainty import FIELDS, assurance_of, error_of
+from dimension.planning.columns import overridden
 from dimension.planning.options import PlanOptions
 from dimension.readers import Intervals
 from dimension.readers.column import Floats
@@ -26,7 +28,7 @@ _MOST_SKEW = 3.0
 
 @dataclass(frozen=True)
 class RowErrors:
-    """Coefficients of variation by row."""
+    """The errors are coefficients of variation, by row."""
 
     day: Floats
     """Of the work in the row's whole day: its calls and its handle time together."""
@@ -36,17 +38,19 @@ class RowErrors:
     inputs: dict[str, float]
     """The scenario's fields that were taken out of the rows' model."""
     warnings: tuple[str, ...]
+    parts: Mapping[str, "RowErrors"] = field(default_factory=dict)
+    """With groups, each queue's own errors by its column of traffic. The arrays above are then their averages."""
 
     def any(self) -> bool:
         return bool(self.day.any() or self.interval.any())
 
     def whole(self) -> SkewedFactor:
-        """The factor on each row's traffic."""
+        """Return the factor on each row's traffic."""
         return SkewedFactor(self.day, self.skew).times_gamma(self.interval)
 
 
 def _values(found: FoundColumn, most: float) -> Floats | None:
-    """None unless every cell is empty or a number from zero to `most`."""
+    """Return None unless every cell is empty or a number from zero to `most`."""
     numbers = []
     for text in (text.strip().replace(",", ".") for text in found.column.texts):
         try:
@@ -58,8 +62,22 @@ def _values(found: FoundColumn, most: float) -> Floats | None:
     return None if ((values < 0) | (values > most)).any() else values
 
 
+def with_error_numbers(table: Intervals) -> Intervals:
+    """Read the error columns' texts as numbers. A column that holds no spreads is dropped with a warning."""
+    further, warnings = dict(table.further), list(table.warnings)
+    for name in filter(further.__contains__, ERROR_COLUMNS):
+        found, most = further.pop(name), _MOST_SKEW if name == "forecast_skew" else 1.0
+        if (values := _values(found, most)) is None:
+            warnings.append(
+                f"{brief(found.name)} is not used: it is no spread from 0 to {most:g} in every row."
+            )
+        else:
+            further[name] = replace(found, values=values)
+    return replace(table, further=further, warnings=tuple(warnings))
+
+
 def read_errors(table: Intervals, model: Model, options: PlanOptions) -> tuple[Model, RowErrors]:
-    """The model with a known demand, and the errors: the table's, and the flags' where a row has none."""
+    """Return the model with a known demand, and the errors: the table's, and the flags' where a row has none."""
     warnings, columns = [], {}
     interval = options.interval_error
     flags = {
@@ -67,18 +85,10 @@ def read_errors(table: Intervals, model: Model, options: PlanOptions) -> tuple[M
         "interval_error": 0.0 if interval is None else units.share(interval, "interval_error"),
     }
     for name in ERROR_COLUMNS:
-        own, found = np.full(len(table.row_numbers), np.nan), table.further.get(name)
-        most = _MOST_SKEW if name == "forecast_skew" else 1.0
-        if found and (values := _values(found, most)) is None:
-            warnings.append(
-                f"{brief(found.name)} is not used: it is no spread from 0 to {most:g} in every row."
-            )
-        elif found and values is not None:
-            own = values
-            if flags.get(name):
-                warnings.append(
-                    f"The table's {name} is used, not the one given beside it, where a row has one."
-                )
+        found = table.further.get(name)
+        own = found.values if found else np.full(len(table.row_numbers), np.nan)
+        if found and flags.get(name):
+            warnings.append(overridden(name, 0))
         columns[name] = own if name == "forecast_skew" else np.where(np.isnan(own), flags.get(name, 0.0), own)
     calls, skew = columns["forecast_error"], columns["forecast_skew"]
     day = SkewedFactor(calls, np.where(np.isnan(skew), 2 * calls, skew)).times_gamma(

@@ -1,7 +1,8 @@
-"""The read stage: a table joined to a scenario, and which fields come from which."""
+"""The read stage joins a table to a scenario, and settles which fields come from which."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,13 +14,19 @@ from dimension.models.catalog import MODELS
 from dimension.models.fields import DURATIONS, MAX_SERVERS
 from dimension.models.laws import read_law
 from dimension.models.scenario import Scenario
+from dimension.models.sharing import SharedCounts, shared_counts
 from dimension.models.variables import Equipment
+from dimension.planning.columns import overridden
 from dimension.planning.inputs.forecast_error import RowErrors, read_errors
 from dimension.planning.inputs.row_targets import RowTargets, read_row_targets
 from dimension.planning.inputs.rows import RowModels
+from dimension.planning.kinds import PlanKind
 from dimension.planning.options import PlanOptions
 from dimension.readers import Intervals
 from dimension.readers.column import Floats, Integers
+
+if TYPE_CHECKING:
+    from dimension.simulation.settings import Settings
 
 _TRAFFIC = ("arrival_rate", "erlangs", "load")
 
@@ -42,21 +49,37 @@ class Workload:
     errors: RowErrors
     found: Mapping[str, float] = field(default_factory=dict)
     """Fields that were found from the table's history."""
+    kind: PlanKind = PlanKind.POOL
+    """`check.checked` sets it."""
+
+    @property
+    def shared(self) -> SharedCounts | None:
+        """The groups, if the queues share them."""
+        return shared_counts(self.model)
+
+    def settings(self) -> "Settings":
+        from dimension.simulation.settings import read_settings
+
+        return read_settings(self.scenario.sections.get("simulate", {}))
 
     @property
     def choices(self) -> list[str]:
-        """The columns of what was chosen beside the servers, such as guards. Equipment follows the servers."""
+        """The columns of what was chosen beside the servers, such as guards or groups. Equipment follows."""
+        if shared := self.shared:
+            return shared.paths()
         return [*self.model.reserved(), *(() if self.model.equipment() else self.model.settings())]
 
     @property
     def shrinkage(self) -> "pd.Series[float] | float":
+        if self.model.place_word == "cell":
+            return 0.0
         if "shrinkage" in self.values:
             return self.values["shrinkage"].fillna(0.0)
         return getattr(self.model, "shrinkage", None) or 0.0
 
 
 def default_model(keywords: Collection[str]) -> str:
-    """The model that the keywords imply, for a scenario that names none."""
+    """Return the model that the keywords imply, for a scenario that names none."""
     implied = (name for name, model in MODELS.items() if not set(model.implied_by).isdisjoint(keywords))
     return next(implied, "call-center")
 
@@ -79,14 +102,14 @@ def _has_mean(law: object, name: str) -> bool:
 
 
 def _own_fields(scenario: Scenario) -> set[str]:
-    """The fields that the user gave, each duration under the name of its mean too."""
+    """Return the fields that the user gave, each duration under the name of its mean too."""
     given = scenario.given_fields()
     means = {mean for mean, rate, law in DURATIONS if rate in given or _has_mean(given.get(law), law)}
     return {*given, *means}
 
 
 def _traffic(table: Intervals, scenario: Scenario, notes: list[str]) -> tuple[str, Floats]:
-    """The traffic's field and values. Given both, calls are used if they have a handle time; for cells, the table's."""
+    """Return the traffic's field and values. Calls win if they have a handle time, which for cells is the table's."""
     timed = table.handle_time is not None or (not table.is_cells and "handle_time" in _own_fields(scenario))
     by_calls = table.erlangs is None or (table.calls is not None and table.length is not None and timed)
     if table.erlangs is not None and table.calls is not None:
@@ -101,6 +124,11 @@ def _traffic(table: Intervals, scenario: Scenario, notes: list[str]) -> tuple[st
         )
     assert table.calls is not None
     return "arrival_rate", table.calls / table.length
+
+
+def overridden_targets(row_targets: RowTargets, scenario: Scenario) -> list[str]:
+    names = dict.fromkeys(target.name for own in row_targets.stated for target in own)
+    return [overridden(name, 0) for name in names if name in scenario.sections.get("targets", {})]
 
 
 def workload_of(table: Intervals, given: Scenario, options: PlanOptions) -> Workload:
@@ -138,12 +166,11 @@ def workload_of(table: Intervals, given: Scenario, options: PlanOptions) -> Work
             "Give every time and rate a unit (240s).",
             field="handle_time",
         )
+    beaten = []
     for name in sorted(set(columns) - borrowed):
         lacking, beside = np.isnan(columns[name]), getattr(model, name)
         columns[name] = np.where(lacking, np.nan if beside is None else beside, columns[name])
-        gaps = (lacking & (traffic > 0)).sum()
-        filled = f", except in the {gaps:,} rows that lack it" * bool(gaps)
-        notes.append(f"The table's {name} is used, not the one given beside it{filled}.")
+        beaten.append(overridden(name, int((lacking & (traffic > 0)).sum())))
     dropped = {
         "model",
         "servers",
@@ -159,13 +186,10 @@ def workload_of(table: Intervals, given: Scenario, options: PlanOptions) -> Work
         said = f"A plan reads its traffic and finds the servers, so {' and '.join(unused)} had no effect."
         # A stored scenario or a model has them for other commands; given on their own, they are a mistake.
         (notes if scenario.path or scenario.built else warnings).append(said)
-    shared = scenario.sections.get("targets", {})
-    notes += [
-        f"The table's {name} is used, not the one given beside it, except in rows that lack it."
-        for name in dict.fromkeys(target.name for own in row_targets.stated for target in own)
-        if name in shared
-    ]
-    models, least = RowModels(type(model), fields, tuple(columns)), _least(table, options)
+    beaten += overridden_targets(row_targets, scenario)
+    if options.min_staff and "min_staff" in table.further:
+        beaten.append(overridden("min_staff", 0))
+    models, least = RowModels(type(model), fields, tuple(columns)), least_staff(table, options)
     if (kit := model.equipment()) and least.any():
         least = _in_whole_pieces(least, kit)
     return Workload(
@@ -177,7 +201,7 @@ def workload_of(table: Intervals, given: Scenario, options: PlanOptions) -> Work
         tuple(notes),
         row_targets,
         least,
-        (*table.warnings, *warnings),
+        (*table.warnings, *beaten, *warnings),
         errors,
     )
 
@@ -192,8 +216,8 @@ def _in_whole_pieces(least: Integers, kit: Equipment) -> Integers:
     return np.array([kit.rounded_up(count) for count in least.tolist()], np.int64)
 
 
-def _least(table: Intervals, options: PlanOptions) -> Integers:
-    """The minimum staffing: the table's, and the option's where a row has none."""
+def least_staff(table: Intervals, options: PlanOptions) -> Integers:
+    """Return the minimum staffing: the table's, and the option's where a row has none."""
     least = np.full(len(table.row_numbers), options.min_staff, np.int64)
     if (found := table.further.get("min_staff")) is None:
         return least

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dimension.errors import InputError, brief, flag
+from dimension.errors import brief
 from dimension.models.variables import Equipment
 from dimension.objectives.targets import Target
 from dimension.planning.caveats import with_caveats
@@ -15,15 +15,15 @@ from dimension.planning.inputs.workload import Workload
 from dimension.planning.network import budget
 from dimension.planning.network.busy_hour import Cells, in_busy_hours, taken
 from dimension.planning.network.capacity import headrooms, spare
-from dimension.planning.options import EVERY_ROW, TIME_CONSISTENT, PlanOptions, for_upgrades
+from dimension.planning.options import TIME_CONSISTENT, PlanOptions
 from dimension.planning.plan import Plan
 from dimension.planning.staffing.actual import with_actual
+from dimension.planning.staffing.assurance import row_solver, with_assurance, with_uncertain_demand
 from dimension.planning.staffing.intervals import size_intervals
 from dimension.solvers.base import AnySolver
 
 ACTIONS = ("split", "add", "check", "add within a year", "move", "keep")
 """In the order of the list."""
-_FOR_ROWS = ("verify", "refine", "shifts", "target_over", "fractional", "work", "replay")
 _LEADING = ("action", "busy_hour", "days", "counted_erlangs", "offered_erlangs")
 _FOLLOWING = (
     "add",
@@ -39,49 +39,16 @@ _LONGEST_MONTHS = 1200
 _MOST_NAMED = 3
 
 
-def wants_upgrades(workload: Workload, options: PlanOptions) -> bool:
-    """On request; or for equipment, if the table covers several days and says what is installed."""
-    table, asked = workload.table, for_upgrades(options)
-    if asked or options.busy_hour == EVERY_ROW:
-        return bool(asked)
-    if not workload.model.equipment() or table.start is None or table.staff is None:
-        return False
-    return (
-        not any(map(options.written.get, _FOR_ROWS)) and table.start.min().date() < table.start.max().date()
-    )
-
-
-def _require_suitable(workload: Workload, options: PlanOptions) -> None:
-    model, asked = workload.model, for_upgrades(options)
-    if model.staffed:
-        raise InputError(
-            f"{flag(asked[0])} is for radio cells and trunks: give --model cell.", field=asked[0]
-        )
-    for name in filter(options.written.get, _FOR_ROWS):
-        raise InputError(
-            f"{flag(name)} works on intervals, and an upgrade list has one row a cell: leave it out.",
-            field=name,
-        )
-    if options.budget is not None and not model.equipment():
-        raise InputError(
-            "budget counts transceivers: give --transceiver-channels, such as gsm.", field="budget"
-        )
-    if workload.table.staff is None and (needing := [name for name in asked if name != "busy_hour"]):
-        raise InputError(
-            f"{flag(needing[0])} needs what is installed: name the column of channels with --staff-column.",
-            field=needing[0],
-        )
-
-
 def upgrade_list(
     workload: Workload, solver: AnySolver, targets: Sequence[Target], options: PlanOptions
 ) -> Plan:
-    _require_suitable(workload, options)
     kind, growth = options.busy_hour or TIME_CONSISTENT, options.growth
     cells = in_busy_hours(workload, kind, solver, options)
-    plan = size_intervals(cells.workload, cells.demand, solver, targets, options)
+    busy, demand = with_uncertain_demand(cells.workload, cells.demand, targets, options)
+    solver = row_solver(busy, solver)
+    plan = size_intervals(busy, demand, solver, targets, options)
     plan = with_caveats(plan, options, of_rows=workload.table.staff is None)
-    plan = with_actual(plan, solver, options)
+    plan = with_assurance(with_actual(plan, solver, options), options)
     rows = pd.concat([cells.columns.drop(columns="days_unknown"), plan.rows], axis=1)
     rows["offered_erlangs"] = rows["offered_erlangs"].fillna(plan.demand.values.get("erlangs", np.nan))
     evidence: dict[str, object] = {"busy_hour": kind, "days": int(rows["days"].max()), "cells": len(rows)}

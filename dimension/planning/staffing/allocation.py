@@ -1,4 +1,4 @@
-"""The fewest server-hours whose surpluses add up to enough: a multiple-choice knapsack problem.
+"""Find the fewest server-hours whose surpluses add up to enough, which is a multiple-choice knapsack problem.
 
     minimize sum_i length_i * s_i   such that   sum_i curve_i(s_i) >= needed, in every component
 
@@ -22,7 +22,7 @@ _ROUNDING = 1e-9
 
 
 class _Candidates:
-    """A run of consecutive counts from `first` on, with their surpluses."""
+    """The candidates are consecutive counts from `first` on, with their surpluses."""
 
     def __init__(self, curve: Curve, start: int, least: int) -> None:
         self.curve, self.first, self.surpluses = curve, max(start, least) + 1, list[Floats]()
@@ -49,16 +49,28 @@ def allocate(
     least: Sequence[int] | Ints,
     lengths: Sequence[float] | Floats,
     needed: Floats | float = 0.0,
+    prices: Sequence[Callable[[int], float]] = (),
 ) -> Ints:
-    """Each interval's servers, no fewer than `least`. `starts` are counts that the curves allow."""
+    """Return each interval's servers, no fewer than `least`. `starts` are counts that the curves allow.
+
+    `prices` give each interval's cost for a number of servers, if that is not the number itself.
+    """
     intervals = [_Candidates(*entry) for entry in zip(curves, map(int, starts), map(int, least), strict=True)]
     costs = np.maximum(np.round(lengths), 1).astype(np.int64)
     costs //= np.gcd.reduce(costs)
     while True:
         tables = [np.array(entry.surpluses) for entry in intervals]
         levels = sum(cost * (len(table) - 1) for cost, table in zip(costs, tables, strict=True))
-        solve = _by_recursion if tables[0].shape[1] == 1 and levels <= _MOST_COST_LEVELS else _by_milp
-        chosen = solve(tables, costs, np.broadcast_to(needed, tables[0].shape[1:]) - _ROUNDING)
+        wanted = np.broadcast_to(needed, tables[0].shape[1:]) - _ROUNDING
+        if tables[0].shape[1] == 1 and levels <= _MOST_COST_LEVELS and not prices:
+            chosen = _by_recursion(tables, costs, wanted)
+        else:
+            each = [
+                costs[k] * (prices[k](entry.first + step) if prices else step)
+                for k, entry in enumerate(intervals)
+                for step in range(len(entry.surpluses))
+            ]
+            chosen = _by_milp(tables, np.array(each), wanted)
         short = [
             entry
             for k, entry in enumerate(intervals)
@@ -90,8 +102,8 @@ def _by_recursion(tables: Sequence[Floats], costs: Ints, needed: Floats) -> Ints
     return chosen
 
 
-def _by_milp(tables: Sequence[Floats], costs: Ints, needed: Floats) -> Ints | None:
-    """One binary variable a candidate."""
+def _by_milp(tables: Sequence[Floats], costs: Floats, needed: Floats) -> Ints | None:
+    """Choose with one binary variable and one of `costs` for each candidate."""
     from scipy.optimize import Bounds, LinearConstraint, milp
     from scipy.sparse import csr_array
 
@@ -102,7 +114,7 @@ def _by_milp(tables: Sequence[Floats], costs: Ints, needed: Floats) -> Ints | No
     # HiGHS accepts a constraint that is short by 1e-6, so that much more is asked for.
     enough = LinearConstraint(surpluses / scale[:, None], lb=needed / scale + 2e-6 * surpluses.any(axis=1))
     result = milp(
-        step * costs[owner],
+        costs,
         constraints=[LinearConstraint(one_each, 1, 1), enough],
         integrality=np.ones(len(owner), np.int64),
         bounds=Bounds(0, 1),

@@ -1,4 +1,4 @@
-"""The stages that forecast error adds to a plan: the demand to size for, and what the assurance then costs."""
+"""Forecast error adds two stages to a plan: it sets the demand to size for, and the cost of the assurance."""
 
 import zlib
 from collections.abc import Sequence
@@ -7,14 +7,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dimension.errors import InputError
 from dimension.markov.compiled import Floats
 from dimension.models.uncertainty import levels_around
 from dimension.objectives.assurance import require_assurable
 from dimension.objectives.targets import Target
 from dimension.planning.days.calendar import days_of
 from dimension.planning.inputs.demand import FreshDemand
+from dimension.planning.inputs.forecast_error import RowErrors
 from dimension.planning.inputs.workload import Workload
+from dimension.planning.kinds import PlanKind
 from dimension.planning.options import PlanOptions
 from dimension.planning.plan import Plan
 from dimension.solvers.base import AnySolver
@@ -23,7 +24,7 @@ _ROUGH_DIGITS = 3
 
 
 def _day_numbers(workload: Workload) -> list[object]:
-    """Keys that are equal within one queue's day."""
+    """Return keys that are equal within one queue's day."""
     table, size = workload.table, len(workload.values)
     dates = np.zeros(size) if table.start is None else table.start.dt.normalize().to_numpy()
     return [np.zeros(size) if table.queue is None else pd.factorize(table.queue)[0], dates]
@@ -32,7 +33,7 @@ def _day_numbers(workload: Workload) -> list[object]:
 def with_uncertain_demand(
     workload: Workload, demand: FreshDemand, targets: Sequence[Target], options: PlanOptions
 ) -> tuple[Workload, FreshDemand]:
-    """With an assurance, the traffic that it covers. Without one, each row's model averages over its error."""
+    """Raise the traffic to what an assurance covers. Without one, let each row's model average over its error."""
     errors, values, traffic = workload.errors, demand.values, workload.models.traffic
     if errors.assurance is None:
         if not errors.any():
@@ -45,20 +46,27 @@ def with_uncertain_demand(
             replace(demand, values=values.assign(**column), assumption=told),
         )
     require_assurable(workload.model.at({"assurance": errors.assurance}), targets)
-    if options.target_over == "day":
-        by_row = pd.Series(replace(errors, interval=0 * errors.interval).whole().quantile(errors.assurance))
-        weights, keys = values[traffic].fillna(0.0) + 1e-12, _day_numbers(workload)
+
+    def covered(own: RowErrors, name: str) -> Floats:
+        if options.target_over != "day":
+            return own.whole().quantile(assurance)
+        by_row = pd.Series(replace(own, interval=0 * own.interval).whole().quantile(assurance))
+        weights, keys = values[name].fillna(0.0) + 1e-12, _day_numbers(workload)
         sums = pd.DataFrame({"all": weights, "weighted": weights * by_row}).groupby(keys).transform("sum")
-        factors = (sums["weighted"] / sums["all"]).to_numpy()
-    else:
-        factors = errors.whole().quantile(errors.assurance)
+        return (sums["weighted"] / sums["all"]).to_numpy()
+
+    assurance = errors.assurance
+    factors = covered(errors, traffic)
+    raised = {name: values[name] * covered(own, name) for name, own in errors.parts.items()}
+    if raised:
+        factors = np.asarray((sum(raised.values()) / values[traffic]).fillna(pd.Series(factors)))
     told = f"{demand.assumption} The rows' figures are for the forecast times `demand_factor`."
-    values = values.assign(**{traffic: values[traffic] * factors})
+    values = values.assign(**raised, **{traffic: values[traffic] * factors})
     return workload, replace(demand, values=values, assumption=told, factors=factors)
 
 
 def row_solver(workload: Workload, solver: AnySolver) -> AnySolver:
-    """The solver for rows from `with_uncertain_demand`."""
+    """Return the solver for rows from `with_uncertain_demand`."""
     if "forecast_error" not in workload.models.by_row or solver.simulates:
         return solver
     from dimension.solvers.row_averages import RowAverages
@@ -67,25 +75,19 @@ def row_solver(workload: Workload, solver: AnySolver) -> AnySolver:
 
 
 def assure_days(plan: Plan, solver: AnySolver, options: PlanOptions) -> Plan:
-    """In place of `meet_over_days`."""
+    """Staff each day to meet its targets with the given chance."""
     from dimension.parallel import map_in_order
-    from dimension.planning.days.day_runs import DayLayout
-    from dimension.planning.days.verify import simulation_settings
+    from dimension.planning.days.stretch import day_stretches
     from dimension.planning.staffing.curves import restaffed
     from dimension.planning.staffing.day_assurance import DayAssurer
     from dimension.planning.staffing.day_target import DayAllocator, target_days, with_days
 
-    clashes = {"refine": options.refine, "fractional": options.fractional, "solver": solver.simulates}
-    for name in filter(clashes.get, clashes):
-        raise InputError(
-            f"--assurance over the day finds whole agents by its own simulation: leave out --{name}.",
-            field=name,
-        )
-    errors, days, seed = plan.workload.errors, target_days(plan, options), simulation_settings(plan).seed
+    errors, days, seed = plan.workload.errors, target_days(plan, options), plan.workload.settings().seed
     assert errors.assurance is not None and plan.demand.factors is not None
     assurer = DayAssurer(DayAllocator.of(plan, solver), errors, plan.demand.factors, errors.assurance, seed)
     # A day's random numbers follow from its name, so that its plan does not depend on the other days in the table.
-    jobs = [(day, DayLayout.of(plan, day.rows), zlib.crc32(day.name().encode())) for day in days]
+    stretches = day_stretches(plan, days)
+    jobs = [(day, own, zlib.crc32(day.name().encode())) for day, own in zip(days, stretches, strict=True)]
     found = map_in_order(
         assurer, jobs, workers=options.workers, scheduler=options.scheduler, label="Planning days"
     )
@@ -103,7 +105,7 @@ def assure_days(plan: Plan, solver: AnySolver, options: PlanOptions) -> Plan:
 
 
 def _demand_at(plan: Plan, level: float) -> Floats:
-    """By row, the work that a level of assurance covers, over the forecast."""
+    """Return, by row, the work that a level of assurance covers, over the forecast."""
     errors = plan.workload.errors
     if not plan.days:
         return errors.whole().quantile(level)
@@ -117,7 +119,7 @@ def _demand_at(plan: Plan, level: float) -> Floats:
 
 
 def _costs(plan: Plan, assurance: float) -> list[dict[str, float]]:
-    """The plan moved to other levels by the square-root rule: spare servers grow as the root of the traffic."""
+    """Move the plan to other levels by the square-root rule: spare servers grow as the root of the traffic."""
     table, servers = plan.workload.table, plan.rows["servers"].astype(float).fillna(0.0)
     assert plan.demand.factors is not None
     chosen, least = _demand_at(plan, assurance), np.maximum(plan.workload.least, servers > 0)
@@ -132,11 +134,10 @@ def _costs(plan: Plan, assurance: float) -> list[dict[str, float]]:
     return costs
 
 
-def with_assurance(plan: Plan, options: PlanOptions, *, deferred: bool) -> Plan:
-    """Adds what the reader is told of the forecast error, once the servers are chosen."""
+def with_assurance(plan: Plan, options: PlanOptions) -> Plan:
+    """Add what the reader is told of the forecast error, once the servers are chosen."""
     errors, warnings = plan.workload.errors, list(plan.workload.errors.warnings)
-    if deferred and options.replay is not None:
-        raise InputError("--replay is for live calls, and this work can wait: leave it out.", field="replay")
+    deferred = plan.kind is PlanKind.DEFERRED
     if deferred and errors.assurance is None and errors.any():
         warnings.append(
             "Work that can wait is planned for the forecast itself: give --assurance to cover its error."
@@ -162,9 +163,10 @@ def with_assurance(plan: Plan, options: PlanOptions, *, deferred: bool) -> Plan:
             f"The assurance {effect}, as no forecast error is given: plan a table from `dimension forecast`, "
             "or give --forecast-error."
         )
-    if options.verify or options.refine:
-        demand = "the forecast itself" if errors.assurance is None else "the demand that the assurance covers"
-        warnings.append(f"The days that check this plan are simulated at {demand}.")
+    if (options.verify or options.refine) and errors.assurance is not None:
+        warnings.append(
+            "The days that check this plan are simulated at the demand that the assurance covers."
+        )
     return replace(
         plan,
         rows=rows,

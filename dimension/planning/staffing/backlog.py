@@ -1,8 +1,8 @@
-"""One queue of deferred work through all of a table's time, nights included."""
+"""A queue of deferred work runs through all of a table's time, nights included."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby, pairwise
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +11,12 @@ from dimension.errors import InputError
 from dimension.markov.compiled import Floats, Ints
 from dimension.models.base import Model
 from dimension.models.units import DAY, HOUR
-from dimension.planning.days.opening_periods import NIGHT, OpeningPeriod, gap_between
 from dimension.planning.days.period import Period
+from dimension.planning.days.stretch import NIGHT, Stretch
 from dimension.planning.staffing.smoothing import smoothest
 from dimension.readers.opening_hours import OpeningHours
 from dimension.simulation.run import Totals
-from dimension.simulation.timed import Timetable, work_per_call
+from dimension.simulation.timed import work_per_call
 
 _WEEK, _DEAD_OF_NIGHT = 7 * DAY, 3 * HOUR
 
@@ -47,7 +47,7 @@ def working_by_traffic(periods: list[Period]) -> NDArray[np.bool_]:
 
 
 @dataclass(frozen=True)
-class DeferredQueue(OpeningPeriod):
+class DeferredQueue(Stretch):
     """What waits at a closing waits until the next opening. After the table's end the queue opens once more."""
 
     working: NDArray[np.bool_]
@@ -64,9 +64,9 @@ class DeferredQueue(OpeningPeriod):
         return self.opening_model
 
     @cached_property
-    def _gaps(self) -> Floats:
+    def gaps(self) -> Floats:
         """The closed time after each period. The last ends as `hours` say, or at the hour of the first opening."""
-        gaps = np.array([*(max(gap_between(*pair), 0.0) for pair in pairwise(self.periods)), 0.0])
+        gaps = super().gaps.copy()
         since_opening = (self.lengths + gaps)[self.working.argmax() :].sum()
         gaps[-1] = -round(since_opening) % DAY
         if self.hours and (last := self.periods[-1].start) is not None:
@@ -79,36 +79,29 @@ class DeferredQueue(OpeningPeriod):
 
     @property
     def never_closes(self) -> bool:
-        return bool(self.working.all() and self.lengths.sum() >= DAY and not self._gaps[:-1].any())
+        return bool(self.working.all() and self.lengths.sum() >= DAY and not self.gaps[:-1].any())
 
     @cached_property
     def _starts(self) -> Floats:
         """Seconds from the first period's start; one more entry is the opening after the table's end."""
-        return np.append(0.0, np.cumsum(self.lengths + self._gaps))
+        return np.append(0.0, np.cumsum(self.lengths + self.gaps))
 
     @cached_property
-    def _slots(self) -> Ints:
-        """Each period's place in the timetable, which starts with the backlog and has a period for each gap."""
-        return np.cumsum(1 + np.append(0, self._gaps[:-1] > 0), dtype=np.int64)
+    def _padding(self) -> tuple[float, float]:
+        """A moment at the start takes in the backlog, and one at the end stands for the next opening."""
+        return 1e-3, 1.0
 
-    @cached_property
-    def timetable(self) -> Timetable:
-        models, lengths = list[Model | None]([self.opening_model]), [1e-3]
-        for period, gap in zip(self.periods, self._gaps, strict=True):
-            models += [period.model, *[None] * bool(gap)]
-            lengths += [period.length, *[gap] * bool(gap)]
-        timetable = Timetable([*models, None], [*lengths, 1.0])
-        timetable.expected[0] = 0
-        timetable.expected[0, 0] = self.opening_backlog
-        timetable.calls = float(timetable.expected.sum())
-        return timetable
+    def _slot_models(self) -> list[Model | None]:
+        return [self.opening_model, *super()._slot_models()[1:-1], None]
 
-    def _replicate(self, servers: Ints, seed: int, replications: int) -> tuple[Totals, float]:
-        staff = np.zeros(len(self.timetable.expected), np.int64)
-        staff[self._slots] = servers
+    def _slot_staff(self, staff: Ints) -> Ints:
+        by_slot = super()._slot_staff(staff)
         last_day = self._starts[:-1] >= self._starts[:-1][self.working][-1] - DAY
-        staff[-1] = max(servers[last_day].max(), 1)
-        sums = self.timetable.replicate(staff, seed, replications, closing=True)
+        by_slot[0], by_slot[-1] = 0, max(staff[last_day].max(), 1)
+        return by_slot
+
+    def _replicate(self, staff: Ints, seed: int, runs: int) -> tuple[Totals, float]:
+        sums = self.timetable.replicate(staff, seed, runs, waiting=[self.opening_backlog])
         by_period = {name: values[:, self._slots] for name, values in sums.items()}
         for name, values in by_period.items():
             values[:, 0] += sums[name][:, 0]
@@ -118,26 +111,21 @@ class DeferredQueue(OpeningPeriod):
     def work_per_call(self) -> Floats:
         return np.array([work_per_call(period.model or self.first_model) for period in self.periods])
 
-    @cached_property
-    def items(self) -> Floats:
-        """The mean arrivals in each period."""
-        return np.asarray(self.timetable.expected[self._slots].sum(axis=1), dtype=float)
-
     def _next_opening(self, times: Floats) -> Floats:
-        """The first moment from each time on at which people work."""
+        """Return the first moment from each time on at which people work."""
         starts = np.append(self._starts[:-1][self.working], self._starts[-1])
         ends = (self._starts[:-1] + self.lengths)[self.working]
         return np.maximum(starts[np.searchsorted(ends, times, side="right")], times)
 
     def surely_late(self) -> Floats:
-        """By period, the share of its arrivals whose deadline passes before anyone is next at work."""
+        """Return, by period, the share of its arrivals whose deadline passes before anyone is next at work."""
         starts = self._starts[:-1]
         late = (self._next_opening(starts) - self.deadlines - starts) / self.lengths
         return np.where(self.working, 0.0, np.clip(late, 0, 1))
 
-    def staff(self, workloads: Floats, haste: Floats) -> Ints:
-        """The smoothest staffing, with each period's work and deadline multiplied by these factors."""
-        work = np.append(self.opening_backlog * self.work_per_call[0], self.items * self.work_per_call)
+    def smoothest_staff(self, workloads: Floats, haste: Floats) -> Ints:
+        """Return the smoothest staffing, with each period's work and deadline multiplied by these factors."""
+        work = np.append(self.opening_backlog * self.work_per_call[0], self.calls * self.work_per_call)
         after = np.cumsum(work * np.append(workloads[0], workloads))
         starts, ends = self._starts[:-1], self._starts[:-1] + self.lengths
         arrivals = np.column_stack([np.append(0.0, starts), np.append(0.0, ends)])
@@ -157,10 +145,10 @@ class DeferredQueue(OpeningPeriod):
         return servers
 
     def backlog(self, servers: Ints) -> Floats:
-        """The items that wait at each period's end, if arrivals and handle times were at their means."""
-        items = np.cumsum(np.append(self.opening_backlog, self.items))
+        """Return the items that wait at each period's end, if arrivals and handle times were at their means."""
+        items = np.cumsum(np.append(self.opening_backlog, self.calls))
         work = np.cumsum(
-            np.append(self.opening_backlog * self.work_per_call[0], self.items * self.work_per_call)
+            np.append(self.opening_backlog * self.work_per_call[0], self.calls * self.work_per_call)
         )
         capacity = np.cumsum(servers * self.lengths)
         done = capacity + np.minimum(np.minimum.accumulate(work[1:] - capacity), 0)

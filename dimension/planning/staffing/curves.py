@@ -1,6 +1,8 @@
-"""A row's measures at any number of servers, and a plan with other servers than it was sized for."""
+"""Solve a row at any number of servers, and give a plan other servers than it was sized for."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,45 +12,63 @@ from dimension.models.base import Model
 from dimension.planning.plan import Plan
 from dimension.solvers.base import AnySolver
 
+if TYPE_CHECKING:
+    from dimension.search.groups.ladder import Ladder
+
 RowMeasures = Mapping[str, float]
 
 _MOST_KEPT = 15_000  # rows, of about 5 kB each
 
 
+@dataclass(frozen=True)
+class _Curve:
+    model: Model
+    ladder: "Ladder | None"
+    known: dict[int, RowMeasures | None]
+
+
 class RowCurves:
-    """Solves equal rows once. It holds little of the plan, so it is cheap to send to a worker."""
+    """Equal rows are solved once. This holds little of the plan, so it is cheap to send to a worker."""
 
     def __init__(self, plan: Plan, solver: AnySolver) -> None:
-        self.models, self.solver = plan.workload.models, solver
-        self.choices = plan.workload.choices
-        given = plan.demand.values[list(self.models.by_row)]
-        self.values = np.column_stack(
-            [given.to_numpy(float), plan.rows[self.choices].to_numpy(float, na_value=0)]
-        )
-        self._kept: dict[bytes, tuple[Model, dict[int, RowMeasures | None]]] = {}
+        self.models, self.solver, self.choices = plan.workload.models, solver, plan.workload.choices
+        self.ladders = plan.ladders()
+        given = plan.demand.values[list(self.models.by_row)].to_numpy(float)
+        chosen = plan.rows[self.choices].to_numpy(float, na_value=0)
+        places = plan.workload.row_targets.places if self.ladders else np.zeros(len(given))
+        self.values = np.column_stack([given, chosen, places])
+        self._kept: dict[bytes, _Curve] = {}
 
-    def _entry(self, row: int) -> tuple[Model, dict[int, RowMeasures | None]]:
+    def _curve(self, row: int) -> _Curve:
         if (key := self.values[row].tobytes()) not in self._kept:
             if len(self._kept) >= _MOST_KEPT:
                 del self._kept[next(iter(self._kept))]
-            values, split = self.values[row].tolist(), len(self.models.by_row)
+            (*values, place), split = self.values[row].tolist(), len(self.models.by_row)
             model = self.models.of(dict(zip(self.models.by_row, values[:split], strict=True)))
-            chosen = dict(zip(self.choices, map(int, values[split:]), strict=True))
-            self._kept[key] = model.with_choices(chosen), {}
+            model = model.with_choices(dict(zip(self.choices, map(int, values[split:]), strict=True)))
+            self._kept[key] = _Curve(model, self.ladders[int(place)](model) if self.ladders else None, {})
         return self._kept[key]
 
     def model(self, row: int) -> Model:
-        return self._entry(row)[0]
+        return self._curve(row).model
+
+    def ladder(self, row: int) -> "Ladder | None":
+        return self._curve(row).ladder
 
     def remember(self, row: int, servers: int, measures: RowMeasures) -> None:
-        self._entry(row)[1].setdefault(servers, measures)
+        """Keep an exact solution. A ladder measures all its rungs itself, on the same random numbers."""
+        if not self.ladders:
+            self._curve(row).known.setdefault(servers, measures)
 
     def at(self, row: int, servers: int) -> RowMeasures | None:
-        """None if the row has no steady state with so few."""
-        model, known = self._entry(row)
-        if servers not in known:
-            known[servers] = stable_measures(self.solver, model.with_counts(servers=servers))
-        return known[servers]
+        """Return the measures and any servers by group, or None if the row has no steady state with so few."""
+        curve = self._curve(row)
+        if servers not in curve.known:
+            if curve.ladder:
+                curve.known[servers] = curve.ladder.measures(servers)
+            else:
+                curve.known[servers] = stable_measures(self.solver, curve.model.with_counts(servers=servers))
+        return curve.known[servers]
 
 
 def stable_measures(solver: AnySolver, model: Model) -> RowMeasures | None:
@@ -59,11 +79,13 @@ def stable_measures(solver: AnySolver, model: Model) -> RowMeasures | None:
 
 
 def restaffed(plan: Plan, servers: Mapping[int, int], measures: Mapping[int, RowMeasures | None]) -> Plan:
-    """The plan with these rows' servers, and the measures that go with them."""
+    """Return the plan with these rows' servers, and the measures that go with them."""
     rows = plan.rows.copy()
     for name in rows.columns.intersection(["servers", "servers_fractional"]):
         rows.loc[list(servers), name] = list(servers.values())
     names = [name for name in plan.workload.model.measure_names() if name in rows]
     found = pd.DataFrame([entry or {} for entry in measures.values()], list(measures), names, dtype=float)
     rows.loc[found.index, names] = found
+    for path in plan.workload.choices if plan.workload.shared else ():
+        rows.loc[found.index, path] = [int((entry or {})[path]) for entry in measures.values()]
     return plan.with_rows(rows)

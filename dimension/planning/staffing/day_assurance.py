@@ -1,4 +1,4 @@
-"""The staffing with which a day meets its targets with a given chance, counting forecast error and chance.
+"""Staff each day to meet its targets with a given chance, counting forecast error and chance.
 
 The day is shared out at the demand that the assurance covers. Its targets are then tightened, as little as will do,
 until simulated days meet them that often. Those days draw the day's factor, each interval's, and every call.
@@ -14,8 +14,8 @@ from dimension.errors import NoAnswerError
 from dimension.estimation.forecasting.factor import SkewedFactor
 from dimension.markov.compiled import Floats, Ints
 from dimension.objectives.targets import Target
-from dimension.planning.days.day_runs import DayLayout, DayRuns
-from dimension.planning.days.period import Day
+from dimension.planning.days.period import Day, period_costs
+from dimension.planning.days.stretch import Stretch
 from dimension.planning.inputs.forecast_error import RowErrors
 from dimension.planning.staffing.curves import RowMeasures
 from dimension.planning.staffing.day_target import DayAllocator
@@ -30,7 +30,7 @@ _TRIALS, _MOST_TRIALS = 4, 12
 
 
 def day_factor(errors: RowErrors, rows: Sequence[int], calls: Floats) -> SkewedFactor:
-    """`calls` are those of the rows."""
+    """Return the factor on a day's demand, from its rows' errors weighted by their `calls`."""
     error, skew = (
         float(np.average(part[list(rows)], weights=calls + 1e-12)) for part in (errors.day, errors.skew)
     )
@@ -38,13 +38,13 @@ def day_factor(errors: RowErrors, rows: Sequence[int], calls: Floats) -> SkewedF
 
 
 def chance_spread(calls: Floats, interval_errors: Floats) -> float:
-    """About how far chance and the intervals' errors move a day's work. Counts and handle times each add 1/calls."""
+    """Estimate how far chance and the intervals' errors move a day's work. Counts and times each add 1/calls."""
     total = max(float(calls.sum()), 1.0)
     return float(np.sqrt(2 / total + np.square(calls / total * interval_errors).sum()))
 
 
 def _scale(target: Target, value: Floats | float, *, is_share: bool) -> Floats:
-    """A scale on which more is better, and on which a measure moves about evenly with the demand."""
+    """Put a measure on a scale on which more is better, and on which it moves about evenly with the demand."""
     scaled = (
         logit(np.clip(value, 1e-4, 1 - 1e-4)) if is_share else np.log(np.maximum(value, 1e-4 * target.value))
     )
@@ -52,11 +52,11 @@ def _scale(target: Target, value: Floats | float, *, is_share: bool) -> Floats:
 
 
 class _Trials:
-    """One day's candidates, all met with the same random numbers."""
+    """All of a day's candidates meet the same random numbers."""
 
-    def __init__(self, runs: DayRuns, errors: RowErrors, covered: float, seed: int) -> None:
+    def __init__(self, runs: Stretch, errors: RowErrors, covered: float, seed: int) -> None:
         """`runs` has the forecast times `covered`."""
-        rows, calls = runs.layout.planned, runs.calls / covered
+        rows, calls = runs.places, runs.calls / covered
         self.runs, self.seed, self.factor = runs, seed, day_factor(errors, rows, calls)
         own, self.is_large = errors.interval[rows], calls.sum() >= _MANY_CALLS
         spread = chance_spread(calls, own)
@@ -80,8 +80,8 @@ class _Trials:
         return _scale(target, found, is_share=share) - _scale(target, target.value, is_share=share)
 
     def chance(self, servers: Ints, targets: Sequence[Target]) -> tuple[float, float]:
-        """That the targets hold, and the standard deviation of the room that they leave."""
-        sums = self.runs.sums(servers, self.factors, self.seed)
+        """Return the chance that the targets hold, and the standard deviation of the room that they leave."""
+        sums = self.runs.days(self.runs.staff(servers), self.seed, self.factors)
         room = np.min([self._room(target, sums) for target in targets], axis=0)
         if not self.is_large:
             return float(self.runs.holds(targets, sums, 1).mean()), float(np.clip(room.std(), 0.2, 2.0))
@@ -112,18 +112,22 @@ class DayAssurer:
     assurance: float
     seed: int
 
-    def __call__(self, job: tuple[Day, DayLayout, int]) -> AssuredDay:
+    def __call__(self, job: tuple[Day, Stretch, int]) -> AssuredDay:
         """The last of `job` sets the day's random numbers apart from other days'."""
-        (day, layout, stream), allocator = job, self.allocator
+        (day, bare, stream), allocator = job, self.allocator
         if not (busy := allocator.busy_rows(day)):
             return AssuredDay({}, 1.0)
-        rows = layout.planned
-        runs = DayRuns(layout, [allocator.curves.model(row) if row in busy else None for row in rows])
+        rows, curves = bare.places, allocator.curves
+        periods = [
+            replace(period, model=curves.model(row) if row in busy else None, ladder=curves.ladder(row))
+            for row, period in zip(rows, bare.periods, strict=True)
+        ]
+        runs = replace(bare, periods=periods)
         trials = _Trials(runs, self.errors, float(self.covered[busy[0]]), substream(self.seed, stream))
         allowance = _CLOSE_ENOUGH * (1 - self.assurance)
         known: dict[bytes, tuple[float, float]] = {}
         passing: list[tuple[float, float, Ints]] = []
-        low, high, amount, servers = 0.0, np.inf, 0.0, allocator.least.copy()
+        low, high, amount, servers = 0.0, np.inf, 0.0, np.maximum(allocator.least, allocator.starts)
         for trial in range(_MOST_TRIALS):
             tight = replace(day, targets=tuple(trials.tightened(target, amount) for target in day.targets))
             servers[busy] = allocator.servers(tight, allocator.least)
@@ -132,14 +136,14 @@ class DayAssurer:
             else:
                 chance, spread = known[key] = trials.chance(servers[rows], day.targets)
             if chance >= self.assurance:
-                passing.append((float(servers[rows] @ allocator.lengths[rows]), chance, servers[busy]))
+                passing.append((float(period_costs(periods, servers[rows]).sum()), chance, servers[busy]))
             low, high = (low, amount) if chance >= self.assurance else (amount, high)
             if passing and (0 <= chance - self.assurance <= allowance or not high or len(known) >= _TRIALS):
                 break
             step = spread * float(
                 ndtri(self.assurance + allowance / 2) - ndtri(np.clip(chance, 0.01, 0.9995))
             )
-            amount += step * (1 + trial * (repeated or trial > 2))
+            amount += step * (1 + trial if repeated or trial > 2 else 1)
             amount = amount if low < amount < high else (low + high) / 2
         if not passing:
             raise NoAnswerError(

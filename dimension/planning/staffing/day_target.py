@@ -1,4 +1,4 @@
-"""Targets over the whole day: the fewest server-hours that meet them, with a floor under every interval."""
+"""Meet the targets over the whole day at the least cost, with a floor under every interval."""
 
 import math
 from collections.abc import Sequence
@@ -10,8 +10,7 @@ import pandas as pd
 
 from dimension.errors import InputError, LimitError
 from dimension.markov.compiled import Floats, Ints
-from dimension.models.base import Model
-from dimension.objectives.targets import Target, all_hold, read_targets
+from dimension.objectives.targets import Target, all_hold, pooled_targets, read_targets, that_apply
 from dimension.parallel import map_in_order
 from dimension.planning.days.calendar import days_of
 from dimension.planning.days.period import Day
@@ -21,35 +20,19 @@ from dimension.planning.staffing.allocation import Curve, allocate
 from dimension.planning.staffing.curves import RowCurves, RowMeasures, restaffed
 from dimension.solvers.base import AnySolver
 
-# These are shares of time rather than of calls, and a limit on them protects the staff in each interval.
-_NEVER_POOLED = ("occupancy", "all_busy")
-
-
-def pooled_targets(model: Model, targets: Sequence[Target]) -> tuple[Target, ...]:
-    """The targets that a day's calls can meet together: shares and waits that more servers improve."""
-    return tuple(
-        target
-        for target in targets
-        if model.measure_names()[target.measure].kind in ("share", "time")
-        and target.measure not in _NEVER_POOLED
-        and target.helped_by(model.variables()[0]) > 0
-    )
-
 
 def _default_floor(target: Target) -> float:
-    """Twice the failures that the target allows, but at least half of a service level."""
+    """Allow twice the failures that the target allows, but keep at least half of a service level."""
     bound = max(2 * target.value - 1, target.value / 2) if target.is_floor else 2 * target.value
     return round(bound, 12)
 
 
 def _floors(plan: Plan, pooled: Sequence[Target], given: object) -> tuple[Target, ...]:
-    """What every interval must still meet of the pooled targets."""
+    """Return what every interval must still meet of the pooled targets."""
     if isinstance(given, str) and given.strip().lower() == "none":
         return ()
-    model, names = (
-        plan.workload.model,
-        [target.name for target in pooled_targets(plan.workload.model, plan.targets)],
-    )
+    model = plan.workload.model
+    names = list(dict.fromkeys(t.name.removeprefix(t.part) for t in pooled_targets(model, plan.targets)))
     lead = next((name for name in names if name.startswith("min_")), names[0])
     written = {} if given is None else given if isinstance(given, dict) else {lead: given}
     if others := [name for name in written if name not in names]:
@@ -61,9 +44,10 @@ def _floors(plan: Plan, pooled: Sequence[Target], given: object) -> tuple[Target
         stated = read_targets(written, model, plan.workload.scenario.unit_parser(model))
     except InputError as error:
         raise InputError(f"--interval-floor: {error.message}", field="interval_floor") from None
-    bounds = {target.name: target.value for target in stated}
+    bounds = {target.name: target.value for target in stated if not target.part}
     floors = tuple(
-        replace(target, value=bounds.get(target.name, _default_floor(target))) for target in pooled
+        replace(target, value=bounds.get(target.name.removeprefix(target.part), _default_floor(target)))
+        for target in pooled
     )
     for target, floor in zip(pooled, floors, strict=True):
         if not floor.holds({target.measure: target.value}):
@@ -76,20 +60,8 @@ def _floors(plan: Plan, pooled: Sequence[Target], given: object) -> tuple[Target
 
 
 def target_days(plan: Plan, options: PlanOptions) -> list[Day]:
-    """The plan's days, each with the targets of the whole and those of its intervals."""
-    model = plan.workload.model
-    if not model.staffed:
-        raise InputError(
-            f"{model.server_word}s are installed for the peak, so a target over the day saves none: "
-            "leave out --target-over.",
-            field="target_over",
-        )
-    if not pooled_targets(model, plan.targets):
-        raise InputError(
-            "--target-over day needs a target on the calls, such as --min-service-level or --max-asa: add one.",
-            field="target_over",
-        )
-    days = []
+    """Return the plan's days, each with the targets of the whole and those of its intervals."""
+    model, days = plan.workload.model, []
     for day in days_of(plan):
         pooled = pooled_targets(model, day.targets)
         floors = _floors(plan, pooled, options.interval_floor)
@@ -100,7 +72,7 @@ def target_days(plan: Plan, options: PlanOptions) -> list[Day]:
 
 @dataclass(frozen=True)
 class DayAllocator:
-    """Shares out a day's servers by the rows' steady states."""
+    """An allocator shares out a day's servers by the rows' steady states."""
 
     curves: RowCurves
     calls: Floats
@@ -118,46 +90,49 @@ class DayAllocator:
         )
 
     def weights(self, day: Day, row: int, measures: RowMeasures) -> Floats:
-        """The calls that each target's measure counts in a row."""
+        """Return the calls that each target's measure counts in a row."""
         model = self.curves.model(row)
         return np.array([self.calls[row] * model.counted(target.measure, measures) for target in day.targets])
 
     def surplus(self, day: Day, row: int, measures: RowMeasures) -> Floats:
         room = [
-            (measures[target.measure] - target.value) * (1 if target.is_floor else -1)
+            (measures.get(target.measure, target.value) - target.value) * (1 if target.is_floor else -1)
             for target in day.targets
         ]
         return np.asarray(self.weights(day, row, measures) * room, dtype=float)
 
     def _curve(self, day: Day, row: int) -> Curve:
+        floors = that_apply(day.interval_targets, self.curves.model(row))
+
         def curve(servers: int) -> Floats | None:
             try:
                 measures = self.curves.at(row, servers)
             except LimitError:  # too close to overload to solve, and so no candidate
                 return None
-            if measures is None or not (
-                servers == self.starts[row] or all_hold(day.interval_targets, measures)
-            ):
+            if measures is None or not (servers == self.starts[row] or all_hold(floors, measures)):
                 return None
             return self.surplus(day, row, measures)
 
         return curve
 
     def busy_rows(self, day: Day) -> list[int]:
-        """The rows whose servers are to be chosen."""
+        """Return the rows whose servers are to be chosen."""
         return [row for row in day.rows if self.calls[row] > 0] if day.targets else []
 
     def servers(self, day: Day, least: Ints, needed: Floats | float = 0.0) -> Ints:
-        """For `busy_rows`. `least` is by row of the table."""
+        """Return the servers of `busy_rows`. `least` is by row of the table."""
         rows = self.busy_rows(day)
         curves = [self._curve(day, row) for row in rows]
-        return allocate(curves, self.starts[rows], np.maximum(least[rows], 1), self.lengths[rows], needed)
+        prices = [ladder.cost for ladder in map(self.curves.ladder, rows) if ladder]
+        return allocate(
+            curves, self.starts[rows], np.maximum(least[rows], 1), self.lengths[rows], needed, prices
+        )
 
 
 def _shared_out(
     allocator: DayAllocator, job: tuple[Day, pd.DataFrame]
 ) -> dict[int, tuple[int, RowMeasures | None]]:
-    """A day's servers and their measures, given the measures at which its rows were sized."""
+    """Return a day's servers and their measures, given the measures at which its rows were sized."""
     day, sized = job
     rows, curves, names = allocator.busy_rows(day), allocator.curves, list(sized.columns)
     for row, values in zip(rows, sized.loc[rows].to_numpy(float).tolist(), strict=True):

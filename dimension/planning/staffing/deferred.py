@@ -1,4 +1,4 @@
-"""Email and other work that can wait: the smoothest staffing that meets each day's targets in simulation.
+"""Work that can wait, such as email, gets the smoothest staffing that meets each day's targets in simulation.
 
 The staffing is found for the mean arrivals. Where a day's arrivals then miss their targets by chance, that day's
 deadline is shortened and its work overstated, a step at a time, until they are met.
@@ -6,23 +6,24 @@ deadline is shortened and its work overstated, a step at a time, until they are 
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dimension.errors import InputError, NoAnswerError, brief, flag
 from dimension.markov.compiled import Floats, Ints
 from dimension.models import units
+from dimension.objectives.targets import Target, pooled_targets
 from dimension.planning.days.calendar import days_of
-from dimension.planning.days.opening_periods import in_order
-from dimension.planning.days.period import Day, Period, day_numbers
-from dimension.planning.days.simulator import CHECK, SEARCH, PlanSimulator
-from dimension.planning.days.verify import simulate_periods, simulation_settings, with_simulation
+from dimension.planning.days.period import Day, Period, day_numbers, period_costs
+from dimension.planning.days.refine import day_room, refined
+from dimension.planning.days.simulator import SEARCH, PlanSimulator
+from dimension.planning.days.stretch import in_order
+from dimension.planning.days.verify import simulate_periods, with_simulation
 from dimension.planning.options import PlanOptions
 from dimension.planning.plan import Plan
 from dimension.planning.staffing.backlog import DeferredQueue, working_by_hours, working_by_traffic
-from dimension.planning.staffing.day_refinement import day_room
-from dimension.planning.staffing.day_target import pooled_targets, with_days
+from dimension.planning.staffing.day_target import with_days
 from dimension.planning.totals import at_once
 
 # Step n multiplies a day's deadline by _HASTE ** (n + 1), and adds _MARGIN * (_GROWTH ** n - 1) to its work.
@@ -80,24 +81,9 @@ def _queues(plan: Plan, periods: Sequence[Period], options: PlanOptions) -> list
     return queues
 
 
-def _days(plan: Plan) -> list[Day]:
-    model = plan.workload.model
-    for target in plan.targets:
-        if target not in pooled_targets(model, [target]) and target.name != "max_occupancy":
-            raise InputError(
-                f"deferred work cannot be planned toward {target.name}: drop it.", field=target.name
-            )
-    if not any(target.name == "min_service_level" for target in plan.targets):
-        raise InputError(
-            "deferred work needs a deadline: give --min-service-level and --answer-within, such as 90% and 24h.",
-            field="min_service_level",
-        )
-    return [replace(day, targets=pooled_targets(model, day.targets)) for day in days_of(plan)]
-
-
 def _refuse_closed_deadlines(queue: DeferredQueue, days: Sequence[Day]) -> None:
     numbers = day_numbers(queue.periods)
-    late, items = (np.bincount(numbers, queue.items * share) for share in (queue.surely_late(), 1.0))
+    late, items = (np.bincount(numbers, queue.calls * share) for share in (queue.surely_late(), 1.0))
     for number in np.flatnonzero(late).tolist():
         share, day = late[number] / items[number], days[number]
         if any(target.name == "min_service_level" and share > 1 - target.value for target in day.targets):
@@ -107,41 +93,61 @@ def _refuse_closed_deadlines(queue: DeferredQueue, days: Sequence[Day]) -> None:
             )
 
 
-def _search(
-    queues: Sequence[DeferredQueue], days: Sequence[Day], occupancy: Floats, simulator: PlanSimulator
-) -> tuple[Ints, Ints]:
-    numbers, steps, plans = day_numbers(simulator.periods), np.zeros(len(days)), []
-    for stream in (SEARCH, CHECK):
-        while True:
-            servers = np.array([period.least for period in simulator.periods])
-            workloads = (1 + _MARGIN * (_GROWTH ** steps[numbers] - 1)) / occupancy
-            haste = _HASTE ** (steps[numbers] + 1)
-            for queue in queues:
-                servers[queue.places] = queue.staff(workloads[queue.places], haste[queue.places])
-            found = simulator.pooled(simulator.run(servers, stream), numbers, stream)
-            rooms = (day_room(day, k, found, cautious=stream == SEARCH) for k, day in enumerate(days))
-            if not (missed := np.array([(room < 0).any() for room in rooms])).any():
-                break
-            steps += missed
-            if steps.max() > _MOST_STEPS:
-                raise NoAnswerError(
-                    f"the work of {days[int(steps.argmax())].name()} still misses its targets in simulation: "
-                    "relax them, or give a longer --answer-within."
-                )
-        plans.append(servers)
-    return plans[0], plans[1]
+class _BacklogRule:
+    """Each day is a unit. A day that misses goes one step further in haste and margin."""
+
+    trims = 0
+
+    def __init__(
+        self,
+        queues: Sequence[DeferredQueue],
+        days: Sequence[Day],
+        occupancy: Floats,
+        simulator: PlanSimulator,
+    ) -> None:
+        self.queues, self.days, self.occupancy, self.simulator = queues, days, occupancy, simulator
+        self.units, self.steps = day_numbers(simulator.periods), np.zeros(len(days))
+
+    def servers(self) -> Ints:
+        servers, steps = np.array([period.least for period in self.simulator.periods]), self.steps[self.units]
+        workloads, haste = (1 + _MARGIN * (_GROWTH**steps - 1)) / self.occupancy, _HASTE ** (steps + 1)
+        for queue in self.queues:
+            servers[queue.places] = queue.smoothest_staff(workloads[queue.places], haste[queue.places])
+        return servers
+
+    def adjusted(self, servers: Ints, stream: int, *, cuts: bool) -> tuple[NDArray[np.bool_], Ints]:
+        found = self.simulator.pooled(self.simulator.run(servers, stream), self.units, stream)
+        rooms = (day_room(day, k, found, cautious=stream == SEARCH) for k, day in enumerate(self.days))
+        met = np.array([(room >= 0).all() for room in rooms])
+        self.steps = np.minimum(self.steps + ~met, _MOST_STEPS)
+        return met, servers if met.all() else self.servers()
+
+    def cost(self, servers: Ints) -> Floats:
+        return period_costs(self.simulator.periods, servers)
+
+    def failure(self, unit: int) -> str:
+        return (
+            f"the work of {self.days[unit].name()} still misses its targets in simulation: "
+            "relax them, or give a longer --answer-within."
+        )
 
 
 def plan_deferred(plan: Plan, options: PlanOptions) -> Plan:
-    plan = with_days(plan, _days(plan), plan.rows["servers"])
+    days = [replace(day, targets=pooled_targets(plan.workload.model, day.targets)) for day in days_of(plan)]
+    plan = with_days(plan, days, plan.rows["servers"])
     periods = [replace(period, baseline_servers=None) for period in plan.periods()]
-    queues, settings = _queues(plan, periods, options), simulation_settings(plan)
+    queues, settings = _queues(plan, periods, options), plan.workload.settings()
     for queue in queues:
         _refuse_closed_deadlines(queue, plan.days)
     ceilings = [
         min((t.value for t in plan.targets_at(row) if t.name == "max_occupancy"), default=1.0)
         for row in np.flatnonzero(plan.rows["servers"].notna()).tolist()
     ]
+
+    def search(simulator: PlanSimulator, targets: Sequence[Target]) -> tuple[Ints, Ints]:
+        rule = _BacklogRule(queues, plan.days, np.array(ceilings), simulator)
+        return refined(rule, rule.servers())
+
     found = simulate_periods(
         periods,
         pooled_targets(plan.workload.model, plan.targets),
@@ -149,8 +155,8 @@ def plan_deferred(plan: Plan, options: PlanOptions) -> Plan:
         refine=True,
         workers=options.workers,
         days=plan.days,
-        search=partial(_search, queues, plan.days, np.array(ceilings)),
-        openings=queues,
+        search=search,
+        stretches=queues,
     )
     backlog, servers = np.zeros(len(periods)), np.array(found.servers)
     for queue in queues:
@@ -177,7 +183,7 @@ def plan_deferred(plan: Plan, options: PlanOptions) -> Plan:
 def _with_actual(
     plan: Plan, periods: Sequence[Period], queues: Sequence[DeferredQueue], options: PlanOptions
 ) -> Plan:
-    """The actual staffing, simulated. Judging each interval alone would call a backlog an overload."""
+    """Simulate the actual staffing. Judging each interval alone would call a backlog an overload."""
     plan = replace(
         plan, rows=plan.rows.drop(columns=[name for name in plan.rows if str(name).startswith("actual_")])
     )
@@ -190,9 +196,9 @@ def _with_actual(
     for queue in queues:  # whole people, with the same running total
         staff[queue.places] = np.diff(np.round(np.cumsum(staff[queue.places])), prepend=0)
     staffed = [replace(period, servers=int(count)) for period, count in zip(periods, staff, strict=True)]
-    targets, settings = pooled_targets(plan.workload.model, plan.targets), simulation_settings(plan)
+    targets, settings = pooled_targets(plan.workload.model, plan.targets), plan.workload.settings()
     found = simulate_periods(
-        staffed, targets, settings, refine=False, workers=options.workers, days=plan.days, openings=queues
+        staffed, targets, settings, refine=False, workers=options.workers, days=plan.days, stretches=queues
     )
     columns = {"actual_stable": [True] * len(periods), "actual_meets_targets": found.columns["day_holds"]}
     columns |= {
@@ -206,7 +212,7 @@ def _with_actual(
 def _warnings(queues: Sequence[DeferredQueue]) -> Iterator[str]:
     if any(queue.never_closes and queue.hours is None for queue in queues):
         yield "Work arrives around the clock, so the plan staffs every hour: --open gives the hours."
-    if unserved := sum(queue.items[np.flatnonzero(queue.working)[-1] + 1 :].sum() for queue in queues):
+    if unserved := sum(queue.calls[np.flatnonzero(queue.working)[-1] + 1 :].sum() for queue in queues):
         yield (
             f"{unserved:,.0f} items arrive after the table's last working hour. The totals leave out their work: "
             "give them as --opening-backlog to the next plan."

@@ -1,4 +1,4 @@
-"""Fractional agents: each row's need without rounding up, to be carried through shrinkage and the totals."""
+"""Find each row's need without rounding up, so that fractions are carried through shrinkage and the totals."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from dimension.errors import InputError
 from dimension.objectives.targets import Target, fraction_needed
 from dimension.planning.inputs.rows import Row, RowModels, map_distinct
 from dimension.planning.options import PlanOptions
@@ -25,14 +24,11 @@ def _needed(models: RowModels, solver: AnySolver, sets: Sequence[Sequence[Target
 
 def with_fractions(plan: Plan, solver: AnySolver, options: PlanOptions) -> Plan:
     workload, servers = plan.workload, plan.rows["servers"].astype(float)
-    if not workload.model.staffed:
-        raise InputError(
-            f"{workload.model.server_word}s come whole: leave out --fractional.", field="fractional"
-        )
     plan = replace(plan, fractional=True)
-    if plan.days or options.refine:
-        warning = "This plan shares out whole agents, so --fractional only leaves the shrinkage unrounded."
-        return replace(plan, warnings=(*plan.warnings, warning))
+    if plan.days or options.refine or workload.shared:
+        return plan.warned(
+            "This plan shares out whole agents, so --fractional only leaves the shrinkage unrounded."
+        )
     rows = plan.demand.values[list(workload.models.by_row)]
     rows = rows.assign(servers=servers, targets=workload.row_targets.places)[servers > workload.least]
     work = partial(_needed, workload.models, solver, plan.target_sets)

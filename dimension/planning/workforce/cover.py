@@ -4,25 +4,39 @@ from dataclasses import replace
 
 import numpy as np
 
+from dimension.planning.options import PlanOptions
 from dimension.planning.plan import Plan
 from dimension.planning.totals import scheduled
 from dimension.planning.workforce.shifts import cheapest_cover
-from dimension.readers import TableSource
 
 
-def cover(plan: Plan, shifts_source: TableSource, allow_gaps: bool = False) -> Plan:
-    shrinkage = plan.workload.shrinkage
-    needed = [int(count) for count in scheduled(plan.paid_servers, shrinkage)["scheduled"].dropna()]
-    found = cheapest_cover(plan.periods(), needed, shifts_source, allow_gaps=allow_gaps)
-    rows, warnings = plan.rows.assign(on_duty=plan.by_period(found.on_duty)), found.warnings
-    evidence: dict[str, object] = {**found.summary, "roster": found.table.to_dict("records")}
-    if allow_gaps:
-        rows["short"] = plan.by_period(np.maximum(np.subtract(needed, found.on_duty), 0).tolist())
-        evidence["short"] = found.short
-    if "breaks" in found.table and np.any(shrinkage):
-        warnings += (
-            "The shifts' breaks come on top of --shrinkage: leave them out of it, or they count twice.",
-        )
-    return replace(
-        plan, rows=rows, warnings=(*plan.warnings, *warnings), evidence={**plan.evidence, "shifts": evidence}
+def cover(plan: Plan, options: PlanOptions) -> Plan:
+    """Each queue or group works its own shifts. A group's shift costs its own cost times the group's."""
+    assert options.shifts is not None
+    workload, shared, periods = plan.workload, plan.workload.shared, plan.periods(bare=True)
+    servers = [plan.rows[path] for path in workload.choices] if shared else [plan.paid_servers]
+    needed = np.array([scheduled(own, workload.shrinkage)["scheduled"].dropna() for own in servers], np.int64)
+    found = cheapest_cover(
+        [replace(period, queue=name) for name in shared.counts for period in periods] if shared else periods,
+        needed.ravel().tolist(),
+        options.shifts,
+        allow_gaps=options.allow_gaps,
+        shift_max=options.shift_max,
+        costs=shared.costs if shared else None,
+        most=shared.most_scheduled if shared else None,
+        word="group" if shared else "queue",
     )
+    on_duty = np.reshape(found.on_duty, needed.shape)
+    columns = {"on_duty": on_duty.sum(axis=0)}
+    if shared:
+        columns |= dict(zip(plan.on_duty_columns, on_duty, strict=True))
+    evidence: dict[str, object] = {**found.summary, "roster": found.table.to_dict("records")}
+    if options.allow_gaps:
+        columns["short"], evidence["short"] = np.maximum(needed - on_duty, 0).sum(axis=0), found.short
+    rows = plan.rows.assign(**{name: plan.by_period(values.tolist()) for name, values in columns.items()})
+    plan = replace(plan, rows=rows, evidence={**plan.evidence, "shifts": evidence}).warned(*found.warnings)
+    if "breaks" in found.table and np.any(workload.shrinkage):
+        return plan.warned(
+            "The shifts' breaks come on top of --shrinkage: leave them out of it, or they count twice."
+        )
+    return plan

@@ -10,6 +10,7 @@ import pandas as pd
 from dimension.errors import InputError
 from dimension.models.units import DAY, HOUR, WEEK
 from dimension.planning.inputs.volumes import Volumes, weeks_in
+from dimension.planning.kinds import PlanKind
 from dimension.planning.options import PlanOptions
 from dimension.planning.plan import Plan
 from dimension.planning.totals import at_once
@@ -116,10 +117,6 @@ def _periods(plan: Plan, volumes: Volumes | None) -> Labels:
 
 def headcount(plan: Plan, volumes: Volumes | None, options: PlanOptions) -> Headcount:
     table, model = plan.workload.table, plan.workload.model
-    if not model.staffed:
-        raise InputError(
-            f"{model.server_word}s are not people: leave out --open and --paid-hours.", field="paid_hours"
-        )
     paid, figures = options.paid_hours or USUAL_PAID_HOURS, _by_interval(plan)
     calendar, worked, warnings = _calendar(plan, volumes, options)
     if table.start is not None:
@@ -141,7 +138,9 @@ def headcount(plan: Plan, volumes: Volumes | None, options: PlanOptions) -> Head
         fte = _weekly(figures, volumes.rows, calendar, worked)["paid_hours"] / paid
         rows = _by_volume(plan, volumes, hours, figures, fte)
     if (shifts := plan.evidence.get("shifts")) and (total := figures["paid_hours"].sum()):
-        summary["roster_fte"] = decision["fte"] * cast(float, shifts["paid_hours"]) / total
+        # People are hired to work the shifts, which hold more hours than the intervals need.
+        decision = {name: fte * cast(float, shifts["paid_hours"]) / total for name, fte in decision.items()}
+        summary["roster_fte"] = decision["fte"]
     if options.paid_hours is None:
         warnings.append(
             f"One full-time equivalent is taken as {paid:g} paid hours a week; --paid-hours sets that."
@@ -170,7 +169,7 @@ def _by_volume(
 def on_opening_hours(plan: Plan, options: PlanOptions) -> Iterator[str]:
     """What --open means for a table of intervals whose calls cannot wait."""
     table = plan.workload.table
-    if options.open is None or "backlog" in plan.evidence:
+    if options.open is None or plan.kind not in (PlanKind.POOL, PlanKind.GROUPS):
         return
     if table.start is not None and table.length is not None and has_weekday(table.start.min()):
         closed = ~options.open.holds(wall_seconds(table.start), table.length) & (plan.calls() > 0)

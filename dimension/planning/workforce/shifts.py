@@ -12,8 +12,8 @@ from dimension import feedback
 from dimension.errors import InputError, LimitError, NoAnswerError, brief
 from dimension.markov.compiled import Floats, Ints
 from dimension.models.units import DAY, HOUR
-from dimension.planning.days.opening_periods import in_order
 from dimension.planning.days.period import Period
+from dimension.planning.days.stretch import in_order
 from dimension.planning.workforce.shift_program import ShiftProgram
 from dimension.planning.workforce.shift_search import search_shifts
 from dimension.readers import TableSource

@@ -13,6 +13,7 @@ from dimension.simulation.settings import Settings
 from dimension.simulation.solver import SimulatedSolver
 from dimension.solvers.base import AnySolver, Solution
 
+APART, POOLED = "Each queue apart", "Everyone pooled"
 _POOLED_EFFORT, _SWEEP_EFFORT = 0.15, 0.3
 
 

@@ -1,7 +1,7 @@
 """The whole search: a start from single pools, descents on ever longer runs, and a check on fresh numbers."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -238,7 +238,7 @@ def size_groups(
 
 
 def size_in_turn(
-    systems: Sequence[tuple[Model, Sequence[Target]]], settings: Settings
+    systems: Iterable[tuple[Model, Sequence[Target]]], settings: Settings
 ) -> Iterator[GroupSizing]:
     """Yield the cheapest staffing found for each of a plan's intervals, which have the same groups."""
     for model, targets in systems:

@@ -39,4 +39,6 @@ def _longest_call(model: Skills) -> float:
     return max(pool.handle_time for pool in model.pools.values())
 
 
-SIMULATOR = Simulator(_system, stability=SkillsStability, timetable=SkillsTimetable, handle_time=_longest_call)
+SIMULATOR = Simulator(
+    _system, stability=SkillsStability, timetable=SkillsTimetable, handle_time=_longest_call
+)

@@ -4,6 +4,7 @@ Each part is a module with `sections(view, full)`, which gives none if the plan 
 """
 
 from dimension.commands.results.plan import PlanResult
+from dimension.planning.kinds import PlanKind
 from dimension.reporting.document import Bullets, Document, Section
 from dimension.reporting.pages.plan import (
     assurance,
@@ -11,6 +12,7 @@ from dimension.reporting.pages.plan import (
     busiest,
     charts,
     days,
+    groups,
     headcount,
     listing,
     over_day,
@@ -26,6 +28,7 @@ _PARTS = (
     assurance.replay_sections,
     headcount.sections,
     totals.sections,
+    groups.sections,
     assurance.sections,
     over_day.sections,
     backlog.sections,
@@ -38,20 +41,17 @@ _PARTS = (
 
 
 def build(result: PlanResult, full: bool) -> Document:
-    if "groups" in result.decision:
-        from dimension.reporting.pages.plan import groups
-
-        return groups.build(result, full)
     view, model = PlanView(result), result.model
     # Of a volume's intervals, the terminal shows only what was asked for.
     hidden = (totals.sections, listing.sections) if result.interval_rows is not None and not full else ()
-    if "upgrades" in result.evidence:
+    if result.plan.kind is PlanKind.UPGRADES:
         return upgrades.build(view, full)
     sections = [section for part in _PARTS if part not in hidden for section in part(view, full)]
     if result.plan.workload.table.notes or result.interval_rows is None:
         sections.append(Section("How the table was read", [Bullets(result.evidence.reading)]))
-    caveats = assurance.promise(view) + days.shortfall(view)
+    caveats = shifts.shortfall(view) + assurance.promise(view) + days.shortfall(view)
     if "headcount" in result.evidence:
         return Document("Headcount", headcount.headline(view) + caveats, sections)
     title = "Staffing plan" if model.staffed else f"{sentence(model.server_word)} plan"
+    title += " by group" if result.plan.kind is PlanKind.GROUPS else ""
     return Document(title, headline(view) + caveats, sections)

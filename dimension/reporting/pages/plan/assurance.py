@@ -12,9 +12,9 @@ def promise(view: PlanView) -> str:
     if "assurance" in evidence and "assurance" in evidence.assurance:
         share, plan = percent(evidence.assurance.assurance), view.result.plan
         cases = "days" if plan.days else "intervals" if view.by_hours else "cases"
-        if plan.workload.errors.any() or (plan.days and "backlog" not in evidence):
+        if plan.workload.errors.any() or (plan.days and not view.is_deferred):
             words = f" That should hold {'on' if plan.days else 'in'} {share} of {cases}."
-    elif "assurance" in evidence and "backlog" not in evidence:
+    elif "assurance" in evidence and not view.is_deferred:
         words = " That holds on average over the forecast error; --assurance 90% asks for nine times in ten."
     if "replay" in evidence:
         met = days_met_words(evidence.replay, day_word(evidence.replay.by_day))

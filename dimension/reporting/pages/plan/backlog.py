@@ -34,7 +34,7 @@ def _chart(view: PlanView) -> Chart:
 
 def sections(view: PlanView, full: bool) -> list[Section]:
     result = view.result
-    if "backlog" not in result.evidence:
+    if not view.is_deferred:
         return []
     backlog, days = result.evidence.backlog, result.evidence.days
     work, left = (tenths(hours) for hours in (days.work_hours, days.hours_left_at_closing))

@@ -7,7 +7,7 @@ from dimension.reporting.document import Axis, Block, Chart, Section, Series
 from dimension.reporting.pages.plan.view import PlanView
 from dimension.reporting.words import sentence
 
-_MOST_STEPS, _MOST_DOTS = 700, 3000
+MOST_STEPS, _MOST_DOTS = 700, 3000
 
 
 def sections(view: PlanView, full: bool) -> list[Section]:
@@ -21,7 +21,7 @@ def _charts(view: PlanView) -> list[Block]:
     columns = list(view.curves)
     by_start = view.rows[columns].astype(float).groupby(view.start).sum(min_count=1)
     days = pd.DatetimeIndex(by_start.index).normalize()
-    if days.nunique() <= 8 and len(by_start) <= _MOST_STEPS:
+    if days.nunique() <= 8 and len(by_start) <= MOST_STEPS:
         return [_steps(view, by_start)]
     word, curves = view.model.server_word, view.curves
     hours = (

@@ -194,7 +194,7 @@ def by_day(result: PlanResult) -> list[Block]:
 
 def shortfall(view: PlanView) -> str:
     """A sentence to follow the headline, where the simulation contradicts it."""
-    if view.result.plan.simulated is None or "backlog" in view.result.evidence:
+    if view.result.plan.simulated is None or view.is_deferred:
         return ""
     summary, faults = view.result.evidence.days, []
     if summary.get("day_misses"):
@@ -233,7 +233,7 @@ def _verdict(summary: SimulatedDays) -> str:
 
 def sections(view: PlanView, full: bool) -> list[Section]:
     result, model, simulated = view.result, view.model, view.result.plan.simulated
-    if simulated is None or "backlog" in result.evidence:
+    if simulated is None or view.is_deferred:
         return []
     summary = result.evidence.days
     plans = [("This plan", summary.server_hours, summary.misses)]

@@ -26,7 +26,7 @@ def _people(fte: float) -> int:
 
 def _words(view: PlanView) -> tuple[str, str]:
     """What comes in, and where the people are who handle it."""
-    if "backlog" in view.result.evidence:
+    if view.is_deferred:
         return "items", "on duty"
     chats = getattr(view.model, "handle_times", None) or (getattr(view.model, "concurrency", None) or 1) > 1
     return ("chats", "on duty") if chats else ("calls", "on the phones")
@@ -37,7 +37,9 @@ def headline(view: PlanView) -> str:
     low, high = (pick(found.periods, key=lambda period: period.fte) for pick in (min, max))
     unit = f"full-time equivalents of {found.paid_hours:g} paid hours a week"
     need = f"{_tenths(found.fte)} {unit}"
-    if _tenths(low.fte) != _tenths(high.fte):
+    if "roster_fte" in found:
+        need = f"{_tenths(found.roster_fte)} {unit} to work the shifts"
+    elif _tenths(low.fte) != _tenths(high.fte):
         need = f"from {_tenths(low.fte)} ({low.period}) to {_tenths(high.fte)} ({high.period}) {unit}"
     shrinkage = 1 - found.weekly_server_hours / found.weekly_paid_hours if found.weekly_paid_hours else 0.0
     after = f", with {percent(shrinkage)} shrinkage," if shrinkage > 1e-9 else ""
@@ -51,7 +53,10 @@ def sections(view: PlanView, full: bool) -> list[Section]:
         return []
     found, words = view.result.evidence.headcount, _words(view)
     return [
-        Section("Headcount by period", _by_period(found, *words, full) if len(found.periods) > 1 else []),
+        Section(
+            "Need by period, before shifts" if "roster_fte" in found else "Headcount by period",
+            _by_period(found, *words, full) if len(found.periods) > 1 else [],
+        ),
         Section(f"From {words[0]} to people", [_build_up(found, *words), Bullets(_advice(view, found))]),
     ]
 
@@ -99,8 +104,11 @@ def _build_up(found: HeadcountEvidence, work: str, on_duty: str) -> Table:
         ),
         (sentence(on_duty), found.weekly_server_hours),
         ("Shrinkage", found.weekly_paid_hours - found.weekly_server_hours),
-        ("Paid", found.weekly_paid_hours),
     ]
+    paid = found.roster_fte * found.paid_hours if "roster_fte" in found else found.weekly_paid_hours
+    if "roster_fte" in found:
+        steps.append(("Fitting the shifts", paid - found.weekly_paid_hours))
+    steps.append(("Paid", paid))
     rows = [[name, _tenths(hours), _tenths(hours / found.paid_hours)] for name, hours in steps]
     week = "a mean week" if len(found.periods) > 1 else "a week"
     calls = "" if found.weekly_calls is None else f" of {_whole(found.weekly_calls)} {work}"
@@ -119,14 +127,16 @@ def _advice(view: PlanView, found: HeadcountEvidence) -> list[str]:
         said.append("No time is allowed for breaks, leave, sickness or training: --shrinkage adds it.")
     if "roster_fte" in found:
         said.append(
-            f"Your shifts cannot follow the need exactly, so the roster takes {_tenths(found.roster_fte)} FTE."
+            f"Shifts that followed the need exactly would take {_tenths(found.fte)} FTE; "
+            f"the roster takes {_tenths(found.roster_fte)}."
         )
     else:
         said.append(
             "This takes shifts that follow the need exactly. `dimension plan` with --shifts tries your own."
         )
+    before = ", both before shifts" if "roster_fte" in found else ""
     said += [
-        f"{result.plan.formulas[name]} would give {_tenths(fte)} FTE, against {_tenths(found.fte)} here."
+        f"{result.plan.formulas[name]} would give {_tenths(fte)} FTE, against {_tenths(found.fte)} here{before}."
         for name, fte in found.classical_fte.items()
     ]
     if "open" in found:

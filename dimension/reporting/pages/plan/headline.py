@@ -1,8 +1,11 @@
 """A plan in one sentence."""
 
+from collections.abc import Sequence
+
+from dimension.objectives.targets import Target
 from dimension.planning.totals import peaks
 from dimension.reporting.pages.plan.view import PlanView
-from dimension.reporting.words import counted, listed, target_words
+from dimension.reporting.words import counted, listed, target_words, tenths
 
 
 def has_own_targets(view: PlanView) -> bool:
@@ -13,17 +16,24 @@ def has_own_targets(view: PlanView) -> bool:
 
 def goal_words(view: PlanView) -> str:
     result, model = view.result, view.model
-    goals = listed(target_words(model, target) for target in result.targets)
+
+    def words(targets: Sequence[Target]) -> str:
+        overall = [target_words(model, target) for target in targets if not target.part or not shared]
+        return listed(
+            [*overall, "each queue within its own targets"] if len(overall) < len(targets) else overall
+        )
+
+    shared = result.plan.workload.shared
+    goals = words(result.targets)
     days = len({day.label for day in result.plan.days})
     span = " over each day" if days > 1 else " over the day" * days
     if has_own_targets(view):
         goals = "the table's own targets" + span
     elif result.plan.days:
         pooled = result.plan.days[0].targets
-        where = "over the whole plan" if "backlog" in result.evidence else "in each interval"
-        others = [f"{target_words(model, t)} {where}" for t in result.targets if t not in pooled]
-        goals = listed(target_words(model, target) for target in pooled) + span
-        goals = ", and ".join([goals, *others])
+        where = "over the whole plan" if view.is_deferred else "in each interval"
+        others = [target for target in result.targets if target not in pooled]
+        goals = words(pooled) + span + (f", and {words(others)} {where}" if others else "")
     return goals
 
 
@@ -35,6 +45,9 @@ def headline(view: PlanView) -> str:
             f"You need {counted(round(decision.server_hours, 1), model.server_word + '-hour')} over {intervals}, "
             f"with {decision.peak_servers:,} at the peak, to keep {goals}"
         )
+        if apart := view.result.baselines.get("apart", {}).get("server_hours"):
+            words = words.replace("You need", "The best plan found takes", 1)
+            words += "" if view.result.plan.days else f"; each queue apart would take {tenths(apart)}"
         if decision.scheduled_hours != decision.server_hours:
             words += f"; with shrinkage, schedule {counted(round(decision.scheduled_hours, 1), 'hour')}"
     else:

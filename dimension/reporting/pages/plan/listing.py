@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from dimension.readers.undated import day_in_words
 from dimension.reporting.document import Section, Table
+from dimension.reporting.pages.plan.groups import MOST_GROUPS
 from dimension.reporting.pages.plan.view import PlanView
 from dimension.reporting.words import figure, label_of, sentence, show, value_of
 
@@ -71,16 +72,20 @@ def _rows_table(view: PlanView, positions: list[int]) -> Table:
     shown |= {name: sentence(name) for name in view.model.reserved() if rows[name].any()}
     if (rows["scheduled"] != rows["servers"]).any():
         shown["scheduled"] = "Scheduled"
-    shown |= {name: sentence(label) for name, label in view.curves.items() if name != "servers"}
+    if not (shared := view.result.plan.workload.shared):
+        shown |= {name: sentence(label) for name, label in view.curves.items() if name != "servers"}
+    elif 1 < len(shared.counts) <= MOST_GROUPS:
+        # The space keeps a group's name from replacing a column of the same heading.
+        shown |= {count.field: f"{name} " for name, count in shared.counts.items()}
     if "backlog" in rows:
         rows, shown["backlog"] = rows.assign(backlog=rows["backlog"].round()), "Backlog at the end"
     columns |= {label: [show(value) for value in _cells(rows[name])] for name, label in shown.items()}
     for prefix, whose in (("", ""), ("actual_", ", actual")):
         for name in view.aimed_at[: 1 if prefix else _MOST_MEASURES]:
-            if prefix + name in rows:
+            if prefix + name in rows and not (shared and "unrefined_servers" in rows):
                 values = [value_of(view.model, name, value) for value in _cells(rows[prefix + name])]
                 columns[sentence(label_of(view.model, name)) + whose] = values
-    return Table(list(columns), list(zip(*columns.values(), strict=True)))
+    return Table([heading.strip() for heading in columns], list(zip(*columns.values(), strict=True)))
 
 
 def _sums_table(view: PlanView, name: str, key: NDArray[np.object_]) -> Table:

@@ -3,12 +3,13 @@
 import pandas as pd
 
 from dimension.commands.results.shifts import ShiftCover
+from dimension.planning.kinds import PlanKind
 from dimension.reporting.document import Axis, Block, Chart, Section, Series, Table
-from dimension.reporting.pages.plan.charts import as_steps
+from dimension.reporting.pages.plan.charts import MOST_STEPS, as_steps
 from dimension.reporting.pages.plan.view import PlanView
 from dimension.reporting.words import counted, figure, percent, sentence, show, tenths
 
-_MOST_ROWS, _MOST_ROWS_IN_A_REPORT, _MOST_STEPS = 30, 400, 700
+_MOST_ROWS, _MOST_ROWS_IN_A_REPORT = 30, 400
 
 
 def sections(view: PlanView, full: bool) -> list[Section]:
@@ -23,15 +24,32 @@ def sections(view: PlanView, full: bool) -> list[Section]:
         [*map(str, labels), show(people), figure(cost, 9)]
         for *labels, people, cost in totals.itertuples(index=False)
     ]
-    blocks: list[Block] = [_cost(summary), Table([*map(sentence, keys), "People", "Cost"], rows)]
+    word = "group" if view.result.plan.kind is PlanKind.GROUPS else "queue"
+    header = [sentence(word if key == "queue" else key) for key in keys]
+    blocks: list[Block] = [_cost(summary), Table([*header, "People", "Cost"], rows)]
+    if word == "group":
+        blocks.append("Each group works its own shifts, and a shift costs its own cost times the group's.")
+    if summary.get("shift_max") == "all":
+        blocks.append(f"A shift's max holds for all {word}s together.")
+    elif "shift_max" in summary:
+        blocks.append(
+            f"A shift's max holds for each {word} on its own; --shift-max all shares it among them."
+        )
     if len(table) > _MOST_ROWS:
         blocks.append("These are totals by shift; --json and --out FILE.xlsx have the roster of each day.")
     most = _MOST_ROWS_IN_A_REPORT if full else _MOST_ROWS
     return [
         Section("Shifts", [*blocks, *(_chart(view) if full else [])]),
-        Section("Short of people", _short(summary, most)),
-        Section("Breaks", _breaks(summary, most)),
+        Section("Short of people", _short(summary, most, word)),
+        Section("Breaks", _breaks(summary, most, word)),
     ]
+
+
+def shortfall(view: PlanView) -> str:
+    """Return a sentence to follow the headline, if the shifts do not cover the need."""
+    if not (short := view.result.evidence.get("shifts", {}).get("short_hours")):
+        return ""
+    return f" The shifts leave {counted(round(short, 1), 'hour')} of that uncovered."
 
 
 def _cost(summary: ShiftCover) -> str:
@@ -51,7 +69,7 @@ def _chart(view: PlanView) -> list[Block]:
     if view.start is None:
         return []
     columns = view.rows[["on_duty", "scheduled"]].astype(float).groupby(view.start).sum(min_count=1)
-    if len(columns) > _MOST_STEPS:
+    if len(columns) > MOST_STEPS:
         return []
     steps = as_steps(view, columns)
     series = [
@@ -67,7 +85,9 @@ def _table(rows: list[dict[str, str]], most: int) -> list[Block]:
     if not rows:
         return []
     table = pd.DataFrame(rows).fillna("")
-    table = table.drop(columns=[key for key in ("day", "queue") if key in table and table[key].nunique() < 2])
+    table = table.drop(
+        columns=[key for key in ("day", "queue", "group") if key in table and table[key].nunique() < 2]
+    )
     more = [f"These are the first {most} of {len(rows):,} rows; --json and --out FILE.xlsx have them all."]
     return [
         Table([*map(sentence, table.columns)], table.head(most).to_numpy().tolist()),
@@ -75,11 +95,11 @@ def _table(rows: list[dict[str, str]], most: int) -> list[Block]:
     ]
 
 
-def _short(summary: ShiftCover, most: int) -> list[Block]:
+def _short(summary: ShiftCover, most: int, word: str) -> list[Block]:
     rows = [
         {
             "interval": gap.start,
-            "queue": str(gap.queue),
+            word: str(gap.queue),
             "needed": show(gap.needed),
             "on duty": show(gap.on_duty),
             "short": show(gap.needed - gap.on_duty),
@@ -94,11 +114,11 @@ def _short(summary: ShiftCover, most: int) -> list[Block]:
     return [text, *_table(rows, most)]
 
 
-def _breaks(summary: ShiftCover, most: int) -> list[Block]:
+def _breaks(summary: ShiftCover, most: int, word: str) -> list[Block]:
     rows = [
         {
             "day": entry.day,
-            "queue": str(entry.queue),
+            word: str(entry.queue),
             "shift": entry.shift,
             "people": show(group.people),
             **group.times,

@@ -36,14 +36,21 @@ def sections(view: PlanView, full: bool) -> list[Section]:
                 if own
                 else ["+" * (gap > 0) + percent(gap, 2), show(entry["rows_short"]), show(entry["rows_over"])]
             )
-            rows.append([label, tenths(entry[total]), show(entry["peak_servers"]), *compared])
+            cost = [show(entry.get("cost"))] if "cost" in result.decision else []
+            rows.append([label, tenths(entry[total]), *cost, show(entry["peak_servers"]), *compared])
     header = [
         "Plan",
         sentence(f"{word}-hours" if total == "server_hours" else f"{word}s"),
+        *(["Cost"] if "cost" in result.decision else []),
         "Peak",
         "Against this plan",
     ]
     blocks: list[Block] = [Table([*header, "Rows with too few", "Rows with too many"], rows, marked=[0])]
+    if "cost" in result.decision:
+        blocks.append(
+            "The cost is each group's agent-hours times its cost. Apart, every queue meets the overall targets too. "
+            "Pooled is one queue with the average habits, for which every agent has every skill."
+        )
     if "whole" in result.evidence:
         rounded = (
             f", which would schedule {counted(round(whole.scheduled_hours, 1), 'hour')}"

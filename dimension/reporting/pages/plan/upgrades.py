@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dimension.reporting.document import Axis, Block, Bullets, Chart, Document, Mark, Section, Series, Table
-from dimension.reporting.pages.plan import listing, totals
+from dimension.reporting.pages.plan import assurance, listing, totals
 from dimension.reporting.pages.plan.headline import goal_words, headline
 from dimension.reporting.pages.plan.view import PlanView
 from dimension.reporting.words import NOTHING, counted, label_of, percent, sentence, show, value_of
@@ -174,13 +174,17 @@ def build(view: PlanView, full: bool) -> Document:
     if "actions" not in found:
         sections = [
             *totals.sections(view, full),
+            *assurance.sections(view, full),
             *listing.sections(view, full),
             Section("The busy hour", [how]),
             read,
         ]
-        return Document(f"{sentence(view.model.server_word)} plan", headline(view), sections)
+        return Document(
+            f"{sentence(view.model.server_word)} plan", headline(view) + assurance.promise(view), sections
+        )
     page = _List(view, full)
     summary = page.summary()
     summary = Section(summary.title, [*summary.blocks, how, *page.classical()])
-    sections = [page.now(), page.budget(), page.soon(full), page.moves(), page.checks(), summary, read]
-    return Document("Upgrade list", page.headline(), sections)
+    sections = [page.now(), page.budget(), page.soon(full), page.moves(), page.checks(), summary]
+    sections += [*assurance.sections(view, full), read]
+    return Document("Upgrade list", page.headline() + assurance.promise(view), sections)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dimension.commands.results.plan import PlanResult
+from dimension.planning.kinds import PlanKind
 from dimension.planning.totals import at_once
 from dimension.readers.undated import moment_in_words
 from dimension.reporting.pages import shared
@@ -15,6 +16,7 @@ class PlanView:
     def __init__(self, result: PlanResult) -> None:
         table, rows = result.plan.workload.table, result.plan.rows
         self.result, self.model, self.table = result, result.model, table
+        self.is_deferred = result.plan.kind is PlanKind.DEFERRED
         self.rows = rows.assign(
             hours=np.nan if table.length is None else table.length / 3600,
             at_once=at_once(table, result.model, rows["servers"]),
@@ -28,7 +30,7 @@ class PlanView:
         formulas = {f"{name}_servers": label for name, label in result.plan.formulas.items()}
         self.curves = {"servers": "this plan"} | {name: formulas[name] for name in formulas if name in rows}
         """The label of each column of servers."""
-        if "interval_servers" in rows and "backlog" not in result.evidence:
+        if "interval_servers" in rows and not self.is_deferred:
             self.curves["interval_servers"] = "by interval"
         if table.staff is not None:
             self.curves["staff"] = "actual"

@@ -1,0 +1,216 @@
+"""Choose the kind of a plan, and refuse or note each option that does not serve it, before anything is solved."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from dimension.errors import InputError, flag
+from dimension.models.base import Model
+from dimension.models.units import HOUR
+from dimension.objectives.targets import Target, more_servers_help, pooled_targets
+from dimension.planning.inputs.workload import Workload
+from dimension.planning.kinds import PlanKind
+from dimension.planning.options import EVERY_ROW, PLAN_OPTIONS, PlanOptions
+from dimension.solvers.base import AnySolver
+
+Refusals = Iterator[tuple[str, str]]
+"""Each is an option's name and the message."""
+
+_WAYS_TO_LEAVE = ("patience", "waiting_places", "lines")
+
+
+def checked(
+    workload: Workload, solver: AnySolver, targets: Sequence[Target], options: PlanOptions, *, spread: bool
+) -> Workload:
+    """Return the workload with its kind and any notes. `spread` says that its rows were spread from volumes."""
+    every = list(dict.fromkeys(target for own in workload.row_targets.sets(targets) for target in own))
+    workload = replace(workload, kind=_kind(workload, every, options))
+    rules = (_unserved(workload, options, spread), _on_work(workload, every, options))
+    for rule in (*rules, _on_days(workload, solver, every, options), _on_cells(workload, options)):
+        if refusal := next(rule, None):
+            raise InputError(refusal[1], field=refusal[0])
+    return replace(workload, warnings=(*workload.warnings, *_notes(workload, every, options)))
+
+
+def _ways_to_leave(model: Model, options: PlanOptions) -> list[str]:
+    found = [name for name in _WAYS_TO_LEAVE if getattr(model, name, None) is not None]
+    return found or (["for"] if options.solve_for else [])
+
+
+def _can_wait(workload: Workload, model: Model, targets: Sequence[Target]) -> bool:
+    """Say whether the rows are a run of intervals in which this model's deadline is an hour or more."""
+    table, values = workload.table, workload.values
+    within = values["answer_within"].min() if "answer_within" in values else model.scope_of("service_level")
+    return bool(
+        model.time_unit
+        and (within or 0) >= HOUR
+        and table.length is not None
+        and (values[workload.models.traffic] > 0).any()
+        and (table.start is not None or table.queue is None)
+        and len(values) > 1
+        and any(target.name.endswith("min_service_level") for target in targets)
+    )
+
+
+def _emails(workload: Workload, targets: Sequence[Target], options: PlanOptions) -> list[str]:
+    """Return the queues of a plan by group whose work can wait, unless the user called it live."""
+    pools = workload.shared.alone.items() if workload.shared and options.work is None else ()
+    return [
+        name
+        for name, pool in pools
+        if _can_wait(workload, pool, targets) and not _ways_to_leave(pool, options)
+    ]
+
+
+def _wants_upgrades(workload: Workload, options: PlanOptions) -> bool:
+    """Make a list on request, or for equipment if the table covers several days and says what is installed."""
+    table = workload.table
+    if any(option.serves == {PlanKind.UPGRADES} for option in options.given()):
+        return options.busy_hour != EVERY_ROW
+    if options.busy_hour or not workload.model.equipment() or table.start is None or table.staff is None:
+        return False
+    stated = (
+        own for name, own in PLAN_OPTIONS.items() if options.written.get(name) or own in options.given()
+    )
+    by_row = any(PlanKind.UPGRADES not in own.serves | own.noted for own in stated)
+    return not by_row and table.start.min().date() < table.start.max().date()
+
+
+def _kind(workload: Workload, targets: Sequence[Target], options: PlanOptions) -> PlanKind:
+    model = workload.model
+    if workload.shared:
+        return PlanKind.GROUPS
+    if not model.staffed and _wants_upgrades(workload, options):
+        return PlanKind.UPGRADES
+    if not model.staffed:
+        return PlanKind.CELLS if model.place_word == "cell" else PlanKind.SERVERS
+    if options.work is None and _can_wait(workload, model, targets) and not _ways_to_leave(model, options):
+        return PlanKind.DEFERRED
+    asked = any(option.serves == {PlanKind.DEFERRED} for option in options.given())
+    return PlanKind.DEFERRED if asked and options.work != "live" else PlanKind.POOL
+
+
+def _unserved(workload: Workload, options: PlanOptions, spread: bool) -> Refusals:
+    kind = workload.kind
+    for option in options.given():
+        # Spreading a volume is an effect, so it cannot pass with a note.
+        if kind not in option.serves and (kind not in option.noted or (spread and option.name == "open")):
+            served = [each.value for each in PlanKind if each in option.serves]
+            uses = f"; it is for {' or '.join(served)}" if len(served) <= 2 else ""
+            yield option.name, f"{option.flag} does not apply to {kind.value}{uses}: leave it out."
+        if option.needs and getattr(options, option.needs) is None:
+            yield option.name, f"{option.flag} is for a plan with {flag(option.needs)}: give that too."
+
+
+def _on_work(workload: Workload, targets: Sequence[Target], options: PlanOptions) -> Refusals:
+    model, shared = workload.model, workload.shared
+    if shared and len(_emails(workload, targets, options)) == len(shared.alone):
+        yield (
+            "groups",
+            (
+                "this is deferred work, such as email, which groups cannot carry from one interval to the next: "
+                "leave out --groups to plan each inbox with its backlog, or give --work live to clear it as it comes."
+            ),
+        )
+    if shared and workload.least.max() > (most := sum(count.most for count in shared.counts.values())):
+        yield (
+            "min_staff",
+            f"the minimum staffing is more than the {most:,} that the groups' max allows: give fewer.",
+        )
+    if workload.kind is not PlanKind.DEFERRED:
+        return
+    for name in _ways_to_leave(model, options):
+        yield name, f"deferred work waits until it is done: leave out {flag(name)}."
+    for target in targets:
+        if not pooled_targets(model, [target]) and target.name != "max_occupancy":
+            yield target.name, f"deferred work cannot be planned toward {target.name}: drop it."
+    if not any(target.name == "min_service_level" for target in targets):
+        yield (
+            "min_service_level",
+            (
+                "deferred work needs a deadline: give --min-service-level and --answer-within, such as 90% and 24h."
+            ),
+        )
+
+
+def _on_days(
+    workload: Workload, solver: AnySolver, targets: Sequence[Target], options: PlanOptions
+) -> Refusals:
+    model, kind = workload.model, workload.kind
+    on_calls = "needs a target on the calls, such as --min-service-level or --max-asa: add one."
+    if options.target_over == "day" and targets and not pooled_targets(model, targets):
+        yield "target_over", f"--target-over day {on_calls}"
+    if options.target_over == "day" and solver.simulates and kind is not PlanKind.GROUPS:
+        yield "solver", "--target-over day needs the exact solver's curves: leave out --solver simulation."
+    if options.replay is not None and targets and not pooled_targets(model, targets):
+        yield "replay", f"a replay {on_calls}"
+    for target in targets if options.refine and kind is not PlanKind.GROUPS else ():
+        if not more_servers_help(model, target) and kind is not PlanKind.DEFERRED:
+            yield (
+                target.name,
+                f"--refine cannot work toward {target.name}, which more staff do not help: drop it.",
+            )
+    if (
+        options.target_over == "day"
+        and workload.errors.assurance
+        and options.refine
+        and kind is not PlanKind.DEFERRED
+    ):
+        yield (
+            "refine",
+            "--assurance over the day finds whole agents by its own simulation: leave out --refine.",
+        )
+
+
+def _on_cells(workload: Workload, options: PlanOptions) -> Refusals:
+    model, scenario = workload.model, workload.scenario
+    stored = scenario.path or scenario.built
+    if model.place_word == "cell" and getattr(model, "shrinkage", None) and not stored:
+        yield (
+            "shrinkage",
+            f"shrinkage is for people, and {model.server_word}s take no leave: leave out --shrinkage.",
+        )
+    if options.budget is not None and not model.equipment():
+        yield "budget", "budget counts transceivers: give --transceiver-channels, such as gsm."
+    for name in ("growth", "budget"):
+        if getattr(options, name) is not None and workload.table.staff is None:
+            yield (
+                name,
+                f"{flag(name)} needs what is installed: name the column of channels with --staff-column.",
+            )
+
+
+def _notes(workload: Workload, targets: Sequence[Target], options: PlanOptions) -> Iterator[str]:
+    kind, model, scenario = workload.kind, workload.model, workload.scenario
+    for option in options.given():
+        if kind not in option.serves:
+            why = ", which is always simulated and adjusted" if option.name in ("verify", "refine") else ""
+            yield f"{option.flag} has no effect on {kind.value}{why}."
+    if (
+        kind in PLAN_OPTIONS["interval_floor"].serves
+        and options.interval_floor is not None
+        and options.target_over != "day"
+    ):
+        yield "--interval-floor has no effect without --target-over day."
+    if kind is PlanKind.DEFERRED and options.written.get("target_over", "day") != "day":
+        yield "Deferred work meets its targets over each day, whatever --target-over says."
+    if kind is PlanKind.POOL and options.work is None and _can_wait(workload, model, targets):
+        yield (
+            f"With {flag(_ways_to_leave(model, options)[0])} each interval is sized alone, though its work can wait "
+            "for hours. Leave that out to carry the work over."
+        )
+    if emails := _emails(workload, targets, options):
+        yield (
+            f"The work of {', '.join(emails)} can wait for hours, but with groups each interval clears its own, which "
+            "takes more people at the peak. Plan deferred work without --groups to carry it over."
+        )
+    if model.place_word == "cell" and (getattr(model, "shrinkage", None) or "shrinkage" in workload.values):
+        yield f"Shrinkage is for people, so it has no effect on {model.server_word}s."
+    simulates = (
+        options.verify or options.refine or scenario.solver == "simulation" or options.replay is not None
+    )
+    simulates |= kind in (PlanKind.GROUPS, PlanKind.DEFERRED) or bool(
+        workload.errors.assurance and options.target_over == "day"
+    )
+    if not (simulates or scenario.path) and (name := next(iter(scenario.sections.get("simulate", ())), None)):
+        remedy = "" if kind is PlanKind.UPGRADES else ": add --verify"
+        yield f"Nothing was simulated, so {flag(name)} had no effect{remedy}."

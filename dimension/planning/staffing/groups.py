@@ -1,0 +1,96 @@
+"""The size stage for groups finds each interval's cheapest staffing by simulation."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from dimension.errors import DimensionError
+from dimension.models.sharing import shared_counts
+from dimension.objectives.targets import Target, that_apply
+from dimension.parallel import map_in_order
+from dimension.planning.inputs.demand import FreshDemand
+from dimension.planning.inputs.rows import Row, RowModels
+from dimension.planning.inputs.workload import Workload
+from dimension.planning.options import PlanOptions
+from dimension.planning.plan import Plan
+from dimension.planning.staffing.sizing import SizedRow
+from dimension.search.groups.comparison import APART, POOLED, staffing_columns
+from dimension.search.groups.pools import staffed_apart
+from dimension.search.groups.search import GroupSizing, size_in_turn
+from dimension.search.summary import merged_methods
+from dimension.simulation.settings import Settings
+from dimension.solvers.base import AnySolver, Solution
+
+_IN_TURN = 24
+"""At most this many intervals are searched one after another, so that a longer plan is shared among workers."""
+
+
+def _row(found: GroupSizing, targets: Sequence[Target]) -> SizedRow:
+    shared = shared_counts(found.model)
+    assert shared is not None
+    apart = staffed_apart(shared, found.pools)
+    shown = {"occupancy", *(target.measure.rpartition(".")[2] for target in targets)}
+    columns = {
+        "offered_erlangs": found.model.offered_load(),
+        **staffing_columns(found.model, shared),
+        "apart_servers": apart and sum(apart.values()),
+        "apart_cost": apart and shared.cost(apart),
+        "pooled_servers": found.pools.merged,
+        **{k: v for k, v in found.solution.measures.items() if "." not in k or k.rpartition(".")[2] in shown},
+    }
+    return SizedRow(columns, found.solution.method, ())  # type: ignore[arg-type]
+
+
+def _size(
+    models: RowModels, targets: Sequence[Target], settings: Settings, rows: Sequence[tuple[int, Row]]
+) -> list[SizedRow]:
+    sized: list[SizedRow] = []
+    systems = ((model := models.of(row), that_apply(targets, model)) for _, row in rows)
+    try:
+        for found in size_in_turn(systems, settings):
+            sized.append(_row(found, targets))
+    except DimensionError as error:
+        raise type(error)(f"row {rows[len(sized)][0]}: {error.message}", field=error.field) from None
+    return sized
+
+
+def size_shared_rows(
+    workload: Workload,
+    demand: FreshDemand,
+    solver: AnySolver,
+    targets: Sequence[Target],
+    options: PlanOptions,
+) -> Plan:
+    """Search each distinct interval once, starting from its neighbors' answers."""
+    shared, settings = workload.shared, workload.settings()
+    assert shared is not None
+    if options.verify or options.refine:  # The replications are then those of the whole days.
+        settings = replace(settings, replications=None)
+    wanted = demand.values[list(workload.models.by_row)].dropna()
+    kinds = wanted.groupby(list(wanted.columns), sort=False).ngroup()
+    distinct = wanted[~kinds.duplicated()]
+    jobs = list(
+        zip(workload.table.row_numbers[distinct.index].tolist(), distinct.to_dict("records"), strict=True)
+    )
+    batches = np.array_split(np.arange(len(jobs)), max(-(-len(jobs) // _IN_TURN), 1))
+    found = map_in_order(
+        partial(_size, workload.models, targets, settings),
+        [[jobs[k] for k in batch] for batch in batches],
+        workers=options.workers,
+        scheduler=options.scheduler,
+        label="Sizing distinct intervals",
+    )
+    sized = [row for batch in found for row in batch]
+    rows = pd.DataFrame([row.columns for row in sized]).iloc[kinds.to_numpy()].set_axis(wanted.index)
+    counts = ["servers", "scheduled", *workload.choices, "apart_servers", "pooled_servers"]
+    rows = rows.reindex(demand.values.index).astype(dict.fromkeys(counts, "Int64") | {"apart_cost": "float"})
+    # A minimum staffing raises the plan of queues apart too, by agents of the cheapest group.
+    lacking = np.maximum(workload.least - rows["apart_servers"].astype(float), 0)
+    rows["apart_cost"] += lacking * min(shared.costs.values())
+    method = merged_methods([row.method for row in sized]) | {"distinct_rows": len(sized)}
+    return Plan(
+        workload, demand, tuple(targets), {"apart": APART, "pooled": POOLED}, rows, Solution({}, method)
+    )

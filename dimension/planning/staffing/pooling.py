@@ -1,0 +1,59 @@
+"""Queues that are planned apart need more people than they would together. This estimates how many."""
+
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from dimension.errors import DimensionError
+from dimension.models.units import HOUR
+from dimension.planning.plan import Plan
+from dimension.search.sizing import Sizer
+from dimension.solvers.base import AnySolver
+
+_SAMPLES = 12
+_MOST_ERLANGS = 1000
+"""One pool of more traffic would take longer to solve than the plan did."""
+_WORTH_SAYING = 0.01
+
+
+def _pooled(plan: Plan, rows: pd.Index, solver: AnySolver) -> int:
+    """Return the servers for these rows' traffic in one queue, with their average habits."""
+    models, weights = plan.workload.models, plan.calls()[rows]
+    values = plan.demand.values.loc[rows, list(models.by_row)]
+    row = {name: float(np.average(values[name], weights=weights)) for name in models.by_row}
+    model = models.of(row | {models.traffic: float(values[models.traffic].sum())})
+    servers = Sizer(model, solver, plan.targets_at(rows[int(weights.argmax())])).fewest()[0].counts()["servers"]
+    return max(servers, int(plan.workload.least[rows].max()))
+
+
+def with_pooling_note(plan: Plan, solver: AnySolver) -> Plan:
+    """Solve a sample of the intervals, from quiet to busy, with all their queues as one."""
+    table, busy = plan.workload.table, plan.rows["servers"].notna() & (plan.calls() > 0)
+    if table.queue is None or table.start is None or table.length is None:
+        return plan
+    keys = pd.DataFrame({"start": table.start.to_numpy(), "queue": pd.factorize(table.queue)[0]})[busy]
+    moments = keys.groupby(["start", keys.groupby(["start", "queue"]).cumcount()]).ngroup()
+    if not moments.duplicated().any():
+        return plan
+    hours = (
+        (plan.rows["servers"].astype(float) * table.length / HOUR)[busy].groupby(moments).sum().sort_values()
+    )
+    saving = "pooling them may save many hours"
+    if not solver.simulates and plan.rows["offered_erlangs"].groupby(moments).sum().max() <= _MOST_ERLANGS:
+        # Each sample stands for an equal share of the plan's hours.
+        marks = (np.arange(_SAMPLES) + 0.5) / _SAMPLES * hours.sum()
+        sampled = pd.Series(hours.index[np.searchsorted(hours.cumsum(), marks)]).value_counts(normalize=True)
+        with suppress(DimensionError):
+            own = [moments.index[moments == moment] for moment in sampled.index]
+            ratios = [_pooled(plan, rows, solver) / plan.rows["servers"][rows].sum() for rows in own]
+            if (share := 1 - float(sampled @ ratios)) < _WORTH_SAYING:
+                return plan
+            saving = (
+                f"if every agent could answer every queue, it would save about {share:.0%}, "
+                f"or {float(f'{share * hours.sum():.2g}'):,g} of the {hours.sum():,.0f} hours that the intervals need"
+            )
+    return plan.warned(
+        f"The {keys['queue'].nunique():,} queues are planned apart, each with its own agents; {saving}. "
+        "If agents share queues, list their skills with --groups."
+    )
