@@ -45,18 +45,17 @@ def test_rows_are_sized_as_single_questions_from_flags_or_columns(assurance):
 @pytest.mark.parametrize("peak", [20, 300])
 def test_nine_days_in_ten_meet_the_target_over_the_day(peak):
     """Days are drawn here, and each is simulated once through its whole plan."""
-    from dimension.simulation.timed import Timetable
+    from dimension.simulation.timed import timetable_of
 
     table, random = day(peak), np.random.default_rng(5)
     made = dimension.plan(table, **ASKED, **ERRORS, target_over="day", assurance=0.9)
     center = {key: value for key, value in CALLERS.items() if key != "min_service_level"}
-    timetable = Timetable([dimension.CallCenter(**center, arrival_rate="1/h")] * 4, [3600.0] * 4)
-    met = []
-    for seed in range(500):
-        factors = random.gamma(100, 0.01) * random.gamma(400, 1 / 400, 4)
-        timetable.expected = (table["calls"].to_numpy() * factors)[:, None]
-        tallies = timetable.run(made.rows["servers"].to_numpy(int), seed).memory.tallies
-        met.append(tallies["in_time"].sum() >= 0.8 * (tallies["answered"] + tallies["abandoned"]).sum())
+    timetable = timetable_of([dimension.CallCenter(**center, arrival_rate="1/h")] * 4, [3600.0] * 4)
+    factors = (
+        random.gamma(100, 0.01, (500, 1)) * random.gamma(400, 1 / 400, (500, 4)) * table["calls"].to_numpy()
+    )
+    sums = timetable.replicate(made.rows["servers"].to_numpy(int), 1, 500, factors=factors, blocks=500)
+    met = sums["in_time"].sum(axis=1) >= 0.8 * (sums["answered"] + sums["abandoned"]).sum(axis=1)
     assert 0.855 < np.mean(met) < 0.955
     assert made.evidence.assurance.chance >= 0.9
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from dimension.planning.days.opening_periods import opening_periods
 from scipy.linalg import expm
 
 import dimension
@@ -15,6 +14,7 @@ from dimension.errors import InputError, LimitError, NoAnswerError
 from dimension.models.call_center import CallCenter
 from dimension.objectives.targets import Target
 from dimension.planning.days.period import Period
+from dimension.planning.days.stretch import opening_periods
 from dimension.planning.days.verify import simulate_periods
 from dimension.planning.workforce.shifts import cheapest_cover
 from dimension.simulation import Settings
@@ -133,7 +133,8 @@ def test_what_cannot_be_simulated_is_refused():
     with pytest.raises(LimitError, match="calls"):
         simulate_periods(day([3e7], [1]), LEVEL, Settings(), refine=False)
     with pytest.raises(InputError, match="min_occupancy"):
-        simulate_periods(day([30], [5]), [Target("occupancy", True, 0.5)], Settings(), refine=True)
+        table = pd.DataFrame({"start": ["09:00", "09:30"], "calls": 30})
+        dimension.plan(table, handle_time="4min", min_occupancy=0.5, max_asa="30s", refine=True)
 
 
 @pytest.mark.parametrize("seed", range(5))

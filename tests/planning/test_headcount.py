@@ -195,7 +195,8 @@ def test_the_commands_and_their_outputs(run, tmp_path):
     )
     headcount = json.loads(result.out)["evidence"]["headcount"]
     assert headcount["roster_fte"] == pytest.approx(headcount["fte"] * 8 / 3)
-    assert "(Jan 2026) to" in (tmp_path / "r.md").read_text()
+    assert json.loads(result.out)["decision"]["fte"] == headcount["roster_fte"]
+    assert f"You need {headcount['roster_fte']:.1f} full-time" in (tmp_path / "r.md").read_text()
     sheets = openpyxl.load_workbook(tmp_path / "plan.xlsx").sheetnames
     assert sheets == ["plan", "summary", "headcount", "roster", "intervals"]
 

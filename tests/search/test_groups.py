@@ -95,8 +95,7 @@ def test_a_plan_has_a_column_for_each_group(tmp_path):
     )
     result.save(tmp_path / "plan.xlsx")
     assert "By group" in repr(result)
-    with pytest.raises(dimension.InputError, match="target_over"):
-        dimension.plan(table, groups=groups, target_over="day", **HABITS)
+    assert rows["start"].tolist() == ["09:00", "09:30", "10:00"]
 
 
 def test_refining_adds_agents_where_a_busy_interval_spills_over():

@@ -1,12 +1,11 @@
 """Each option of the call center, exactly and in the simulator, which shares no logic with the solver."""
 
-import numpy as np
 import pytest
 
 import dimension
 from dimension import CallCenter
 from dimension.simulation.estimates import estimate
-from dimension.simulation.timed import Timetable
+from dimension.simulation.timed import timetable_of
 
 CENTER = {"servers": 6, "arrival_rate": 1.5, "handle_time": 4, "patience": 2, "redial": 0.6, "redial_time": 5}
 OPTIONS = [
@@ -66,12 +65,12 @@ def test_never_moving_a_chat_costs_little():
 def test_a_long_day_settles_to_each_periods_steady_state(options):
     fields = CENTER | options
     staff = [3, 2] if "concurrency" in options else [7, 5]
-    day = Timetable([CallCenter(**fields)] * 2, [3000.0, 3000.0])
+    day = timetable_of([CallCenter(**fields)] * 2, [3000.0, 3000.0])
     totals = day.replicate(staff, 1, 20)
     for period, servers in enumerate(staff):
         exact = dimension.evaluate(fields, servers=servers).measures
         for name in exact.keys() - {"occupancy"}:
-            found = estimate(day.statistics[name], totals, 0.9999, np.full(2, 1e4))
+            found = estimate(day.statistics[name], totals, 0.9999, 1e4)
             assert found.low[period] - 1e-3 <= exact[name] <= found.high[period] + 1e-3, name
 
 

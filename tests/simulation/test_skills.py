@@ -8,7 +8,7 @@ from scipy.sparse.linalg import spsolve
 import dimension
 from dimension import Skills
 from dimension.simulation.estimates import estimate
-from dimension.simulation.skills.days import simulate_days
+from dimension.simulation.timed import timetable_of
 
 ARRIVALS, SERVICE, HANG_UP, PLACES = (0.7, 0.5), (1.0, 0.6), (0.5, 0.8), (2, 2)
 REDIAL, RETRIAL, ORBITS = 0.4, 2.0, 5
@@ -172,7 +172,13 @@ def simple_msk():
 
 
 def test_days_agree_with_the_published_simple_msk():
-    sums, statistics = simulate_days(simple_msk(), [120] * 3, 1, days := 300)
+    models, days, shapes = simple_msk(), 300, np.full(300, 28.7)
+    timetable, staff = (
+        timetable_of(models, [120] * 3),
+        [[group.servers for group in model.groups] for model in models],
+    )
+    factors = np.random.default_rng(1).gamma(shapes, 1 / shapes)[:, None] * np.ones(3)
+    sums, statistics = timetable.replicate(staff, 1, days, factors=factors), timetable.statistics
     whole = {name: values.sum(axis=1) for name, values in sums.items()}
     # Each tolerance is about three standard errors of these days and of the published ones together.
     assert whole["answered"].sum() / days == pytest.approx(4297, abs=90)

@@ -59,11 +59,11 @@ def verify(plan: Plan, solver: AnySolver, options: PlanOptions) -> Plan:
         found = replace(found, warnings=(*found.warnings, warning))
     if options.refine:
         plan = replace(plan, rows=plan.rows.assign(unrefined_servers=plan.rows["servers"]))
-    return with_simulation(plan, found, settings)
+    return with_simulation(plan, found)
 
 
-def with_simulation(plan: Plan, found: SimulatedPlan, settings: Settings) -> Plan:
-    rows, steady = plan.rows, plan.solution.method
+def with_simulation(plan: Plan, found: SimulatedPlan) -> Plan:
+    rows, steady, settings = plan.rows, plan.solution.method, plan.workload.settings()
     if found.summary["refined"]:
         rows = rows.assign(servers=plan.by_period(found.servers))
         planned = rows.index[rows["servers"].notna()]

@@ -162,7 +162,7 @@ def plan_deferred(plan: Plan, options: PlanOptions) -> Plan:
     for queue in queues:
         backlog[queue.places] = queue.backlog(servers[queue.places])
     columns = {**found.columns, "holds": found.columns["day_holds"], "backlog": backlog.tolist()}
-    plan = with_simulation(plan, replace(found, columns=columns), settings)
+    plan = with_simulation(plan, replace(found, columns=columns))
     plan = _with_actual(plan, periods, queues, options)
     opening = sum(queue.opening_backlog for queue in queues)
     together = at_once(plan.workload.table, plan.workload.model, plan.rows["backlog"].astype(float))

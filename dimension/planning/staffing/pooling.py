@@ -23,7 +23,9 @@ def _pooled(plan: Plan, rows: pd.Index, solver: AnySolver) -> int:
     values = plan.demand.values.loc[rows, list(models.by_row)]
     row = {name: float(np.average(values[name], weights=weights)) for name in models.by_row}
     model = models.of(row | {models.traffic: float(values[models.traffic].sum())})
-    servers = Sizer(model, solver, plan.targets_at(rows[int(weights.argmax())])).fewest()[0].counts()["servers"]
+    servers = (
+        Sizer(model, solver, plan.targets_at(rows[int(weights.argmax())])).fewest()[0].counts()["servers"]
+    )
     return max(servers, int(plan.workload.least[rows].max()))
 
 

@@ -38,14 +38,16 @@ def headline(view: PlanView) -> str:
     unit = f"full-time equivalents of {found.paid_hours:g} paid hours a week"
     need = f"{_tenths(found.fte)} {unit}"
     if "roster_fte" in found:
-        need = f"{_tenths(found.roster_fte)} {unit} to work the shifts"
+        need = f"{_tenths(found.roster_fte)} {unit} on these shifts"
+        need += ", averaged over the periods," if len(found.periods) > 1 else ""
     elif _tenths(low.fte) != _tenths(high.fte):
         need = f"from {_tenths(low.fte)} ({low.period}) to {_tenths(high.fte)} ({high.period}) {unit}"
     shrinkage = 1 - found.weekly_server_hours / found.weekly_paid_hours if found.weekly_paid_hours else 0.0
-    after = f", with {percent(shrinkage)} shrinkage," if shrinkage > 1e-9 else ""
+    if shrinkage > 1e-9:
+        need = f"{need.removesuffix(',')}, with {percent(shrinkage)} shrinkage,"
     peak = f"{view.result.decision.peak_servers:,} {_words(view)[1]} at the peak"
     left = " (some rows could not be planned and are left out)" * bool(view.result.decision.rows_without_plan)
-    return f"You need {need}{after} to keep {goal_words(view)}; that puts {peak}{left}."
+    return f"You need {need} to keep {goal_words(view)}; that puts {peak}{left}."
 
 
 def sections(view: PlanView, full: bool) -> list[Section]:
