@@ -1,5 +1,6 @@
 """The skills simulator beside the single-pool one, and the search for agents by group."""
 
+import math
 import random
 from collections.abc import Iterator
 from functools import partial
@@ -54,6 +55,32 @@ def sizing(scenario: dict[str, Any]) -> Work:
     return lambda: dimension.size(scenario).decision.cost
 
 
+def planning(peak: int) -> Work:
+    """Four types with peaks an hour apart, and five groups, over 20 half hours."""
+    import pandas as pd
+
+    import dimension
+
+    draw, starts = random.Random(1), pd.date_range("2026-03-02 08:00", periods=20, freq="30min")
+    rows = [
+        (
+            start,
+            name,
+            round(peak * share * draw.uniform(0.9, 1.1) * (0.35 + math.exp(-(((k - 6 - 2 * q) / 5) ** 2)))),
+        )
+        for q, (name, share) in enumerate(zip("abcd", (0.4, 0.3, 0.2, 0.1), strict=True))
+        for k, start in enumerate(starts)
+    ]
+    table = pd.DataFrame(rows, columns=["start", "queue", "calls"])
+    asked = {
+        "groups": center({}, ["a", "b", "ab", "cd", "abcd"])["groups"],
+        **{"handle_time": "5min", "patience": "3min", "redial": 0.4, "redial_time": "10min"},
+        **{"answer_within": "20s", "min_service_level": 0.8, "workers": 1},
+    }
+    dimension.plan(table[table["start"] <= starts[1]], **asked, customers=2000)
+    return lambda: dimension.plan(table, **asked).decision.cost
+
+
 def rows() -> Iterator[Row]:
     work = f"`simulate`, five types and twelve groups, 206 agents, {CUSTOMERS:,} customers"
     yield Row(
@@ -65,3 +92,6 @@ def rows() -> Iterator[Row]:
     )
     for name, scenario in sized:
         yield Row(f"`size`, {name}", Call(partial(sizing, scenario)), runs=1, warm_up=False, counts="in cost")
+    for peak in (100, 300, 1000):
+        work = f"`plan` by group, 20 half hours, four types, five groups, about {peak:,} calls at the peak"
+        yield Row(work, Call(partial(planning, peak)), warm_up=False, counts="in cost")

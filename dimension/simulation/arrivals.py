@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import islice
 
 import numpy as np
 
@@ -86,6 +87,11 @@ class Renewals:
         marks = [engine.ENDS_BATCH + engine.RENEWS * (non_poisson <= {k}) for k in range(len(self.rates))]
         return [k * engine.CLASS_STEP + mark for k, mark in enumerate(marks)]
 
+    def repeated_chunks(self, seed: int) -> Iterator[Chunk]:
+        """Yield the same as `chunks`. The first is kept, as a search makes many short runs from one seed."""
+        yield _first_chunk(self, seed)
+        yield from islice(self.chunks(seed), 1, None)
+
     def chunks(self, seed: int) -> Iterator[Chunk]:
         live = [k for k, rate in enumerate(self.rates) if rate]
         streams = [(RenewalStream(self.tables[k], substream(seed, k)), self.rates[k]) for k in live]
@@ -97,6 +103,11 @@ class Renewals:
                 yield merged(times, [self.tags[k] for k in live])
             else:
                 horizon = min(stream.pending[0] / rate for stream, rate in streams)
+
+
+@lru_cache(maxsize=4)
+def _first_chunk(arrivals: Renewals, seed: int) -> Chunk:
+    return next(arrivals.chunks(seed))
 
 
 @kernel

@@ -70,6 +70,8 @@ def size_shared_rows(
     if options.verify or options.refine:  # The replications are then those of the whole days.
         settings = replace(settings, replications=None)
     wanted = demand.values[list(workload.models.by_row)].dropna()
+    # The busiest interval shows the best mix of groups in the finest steps, so the others follow it.
+    wanted = wanted.sort_values("arrival_rate", ascending=False, kind="stable")
     kinds = wanted.groupby(list(wanted.columns), sort=False).ngroup()
     distinct = wanted[~kinds.duplicated()]
     jobs = list(

@@ -23,10 +23,12 @@ _LEAST_SLOPE = 1e-3
 class Linearization:
     """The margins' slopes at a staffing, and the steps that they suggest."""
 
-    def __init__(self, trials: Trials, servers: Ints, step: int, strictness: float, friction: float) -> None:
+    def __init__(
+        self, trials: Trials, servers: Ints, slopes: Floats, strictness: float, friction: float
+    ) -> None:
         """A missed margin costs `strictness` times the servers that would mend it, and a move `friction`."""
         self.trials, self.problem, self.friction = trials, trials.problem, friction
-        self.slopes = trials.slopes(servers, step)
+        self.slopes = slopes
         # The steepest slope is the luckiest in its noise and soon flattens, so all steep ones are averaged.
         sizes = np.abs(self.slopes) + _LEAST_SLOPE
         weights = (sizes >= sizes.max(axis=1, keepdims=True) / 3) * (servers + 1.0)

@@ -78,12 +78,13 @@ class Trials:
         measures = self.measures[key]
         return None if measures is None else problem.margins(measures) + self.offset
 
-    def slopes(self, servers: Ints, step: int) -> Floats:
-        """Each margin's change for one more server in each group (K, G), by central differences where possible."""
+    def slopes(self, servers: Ints, step: int, *, central: bool = True) -> Floats:
+        """Return each margin's change for one more server in each group, shaped (K, G)."""
         problem = self.problem
         slopes = np.zeros((len(problem.targets), len(servers)))
         for group, unit in enumerate(np.eye(len(servers), dtype=np.int64)):
-            points = [np.clip(servers + by * unit, problem.low, problem.high) for by in (-step, 0, step)]
+            steps = (-step, 0, step) if central or servers[group] == problem.high[group] else (0, step)
+            points = [np.clip(servers + by * unit, problem.low, problem.high) for by in steps]
             known = [(point[group], found) for point in points if (found := self.margins(point)) is not None]
             if known and (span := known[-1][0] - known[0][0]):
                 slopes[:, group] = (known[-1][1] - known[0][1]) / span

@@ -21,7 +21,7 @@ def _solve(costs: Floats, rows: Floats, least: Floats, low: Floats, high: Floats
     return linprog(costs, A_ub=-rows, b_ub=-least, bounds=np.column_stack([low, high]).tolist()).x
 
 
-def _rounded(values: Floats) -> Ints:
+def rounded(values: Floats) -> Ints:
     """Whole numbers, each next to its value, whose sum is the values' sum rounded up."""
     whole = np.floor(values + 1e-6).astype(np.int64)
     whole[np.argsort(whole - values, kind="stable")[: math.ceil(values.sum() - whole.sum() - 1e-4)]] += 1
@@ -68,7 +68,7 @@ def cheapest_cover(shared: SharedCounts, pools: SinglePools, costs: Floats, low:
         np.append(high, free + np.inf),
     )
     assert found is not None  # the shortfalls make it feasible
-    return np.clip(_rounded(found[:groups]), low, high)
+    return np.clip(rounded(found[:groups]), low, high)
 
 
 def best_step(
@@ -100,7 +100,7 @@ def best_step(
     )
     if found is None:
         return np.zeros(groups, np.int64)
-    step, moves = _rounded(found[:groups] - found[groups : 2 * groups]), single_moves(groups)
+    step, moves = rounded(found[:groups] - found[groups : 2 * groups]), single_moves(groups)
     moves = moves if added is None else moves[moves.sum(axis=1) == 0]
     while True:
         near = np.vstack([step, step + moves])

@@ -15,7 +15,7 @@ from dimension.objectives.targets import Target
 from dimension.search.groups.descent import Linearization
 from dimension.search.groups.margins import StaffingProblem, Trials
 from dimension.search.groups.pools import SinglePools, part_of, size_pools
-from dimension.search.groups.programs import cheapest_cover
+from dimension.search.groups.programs import cheapest_cover, rounded
 from dimension.search.groups.refusals import refuse_tight_bounds, unmet
 from dimension.search.sizing import NO_TRAFFIC
 from dimension.simulation.registry import simulator_of
@@ -40,6 +40,11 @@ _FRICTION = 0.004
 _WORTH_TRIMMING = 0.0015
 """The saving, as a share of the cost, for which a cheaper staffing is sought and checked."""
 _EFFORT_IN_TURN = 0.15
+_NEAR, _FAR = 0.6, -1.5
+"""A search follows another whose traffic differs by less than the first share, unless a margin is below the second."""
+_FOLLOWING_RUNS = 3
+_AIM_OF_A_FOLLOWER = 0.01
+"""A margin this much higher costs little, and often saves a second check."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +61,21 @@ class _Stage:
 
 _ROUGH = (_Stage(1, 1 / 250, 0.5, 6, 1.3), _Stage(2, 1 / 80, 0.3, 3, 1.3))
 _CALIBRATION, _BY_TOTAL, _FINE = _Stage(3, 1 / 3), _Stage(4, 1 / 40, 0.3, 2), _Stage(5, 1 / 14, 0.15)
-_CHECK = _Stage(6, 1.0)
+_CHECK, _FOLLOWING = _Stage(6, 1.0), _Stage(7, 1 / 30, rounds=2)
+
+
+@dataclass(frozen=True)
+class Lead:
+    """A finished search passes this on to the search of a similar system."""
+
+    loads: Floats
+    """The erlangs of each part."""
+    servers: Ints
+    pooled: int
+    """The total that single pools suggested."""
+    slopes: Floats
+    offset: Floats
+    """By how much the check's margins exceeded those of the short runs, which the next search shares."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +84,7 @@ class GroupSizing:
     solution: Solution
     """From the check, whose random numbers the search had not seen."""
     pools: SinglePools
+    lead: "Lead | None" = None
 
 
 class _Search:
@@ -72,6 +92,9 @@ class _Search:
         self, problem: StaffingProblem, settings: Settings, effort: float, advance: Callable[[float], None]
     ) -> None:
         self.problem, self.settings, self.advance, self.runs = problem, settings, advance, 0
+        self.loads = {name: pool.offered_load() or 0.0 for name, pool in problem.shared.alone.items()}
+        self.follows = False
+        """Whether the search follows a lead, and so tries only single moves."""
         self.pools = size_pools(problem.shared, problem.targets, settings.seed)
         self.start = cheapest_cover(problem.shared, self.pools, problem.costs, problem.low, problem.high)
         first = problem.staffed(self.start)
@@ -145,7 +168,9 @@ class _Search:
         scale = math.sqrt(servers.sum())
         radius, step = (max(1, round(reach * scale)) for reach in (stage.reach, _DIFFERENCE))
         for _ in range(stage.rounds):
-            linear = Linearization(trials, servers, step, stage.strictness, self.friction)
+            linear = Linearization(
+                trials, servers, trials.slopes(servers, step), stage.strictness, self.friction
+            )
             servers, before = linear.improved(servers, radius, total), servers
             if servers is before:
                 break
@@ -173,10 +198,38 @@ class _Search:
         servers, linear = self.descend(self.calibrated(self.trials(_FINE), rough, margins), servers, _FINE)
         return linear.polished(servers, _POLISHING_RUNS), linear
 
+    def followed(self, lead: Lead) -> tuple[Ints, Linearization] | None:
+        """Scale a similar system's answer to this one, and improve it by a few short runs.
+
+        Return None if the scaled answer is overloaded or far from the targets.
+        """
+        problem, trials = self.problem, self.trials(_FOLLOWING)
+        serves = np.array([[part in own for part in self.loads] for own in problem.shared.serves.values()])
+        # Each group grows with the traffic that it can serve, and the total as the single pools' total does.
+        mix = lead.servers * (serves @ list(self.loads.values()) + 1e-9) / (serves @ lead.loads + 1e-9)
+        total = lead.servers.sum() + self.start.sum() - lead.pooled
+        servers = np.clip(rounded(mix * total / max(mix.sum(), 1e-9)), problem.low, problem.high)
+        trials.offset += lead.offset - _AIM_OF_A_FOLLOWER
+        if (margins := trials.margins(servers)) is None or margins.min() < _FAR:
+            return None
+        # A server's effect falls as the root of the system's size. Averaging old and new slopes halves their noise.
+        scale = math.sqrt(max(servers.sum(), 1))
+        own = trials.slopes(servers, max(1, round(_DIFFERENCE * scale)), central=False)
+        slopes = (own + lead.slopes * math.sqrt(lead.servers.sum()) / scale) / 2
+        linear = Linearization(trials, servers, slopes, _FOLLOWING.strictness, self.friction)
+        for _ in range(_FOLLOWING.rounds):
+            servers = min(servers, linear.stepped(servers, 1, self.friction, None), key=linear.merit)
+        return linear.polished(servers, _FOLLOWING_RUNS), linear
+
+    def moved(self, linear: Linearization, servers: Ints, runs: int) -> Ints:
+        if self.follows:
+            return linear.polished(servers, _FOLLOWING_RUNS)
+        return linear.polished(linear.improved(servers, 1), runs)
+
     def repaired(self, linear: Linearization, servers: Ints, margins: Floats | None, attempt: int) -> Ints:
         """What to check after a miss: another mix at first, then one more server, then many."""
         if margins is not None and attempt < _CHANGES_OF_MIX:
-            moved = linear.polished(linear.improved(servers, 1), _POLISHING_RUNS // 2)
+            moved = self.moved(linear, servers, _POLISHING_RUNS // 2)
             if moved is not servers:
                 return moved
         if margins is not None and attempt < _REPAIRS - 3:
@@ -191,12 +244,15 @@ class _Search:
         enough = costs @ servers - max(_WORTH_TRIMMING * (costs @ servers), 0.5 * bool(attempt))
         if costs @ linear.stepped(servers, 1, 0.0, None) > enough:
             return servers
-        moved = linear.polished(linear.improved(servers, 1), _POLISHING_RUNS)
+        moved = self.moved(linear, servers, _POLISHING_RUNS)
         return moved if costs @ moved <= enough else servers
 
-    def best(self) -> tuple[Ints, Solution]:
+    def best(self, lead: Lead | None) -> tuple[Ints, Solution, Linearization]:
+        """Return the cheapest staffing that passed the check, that check, and the last linearization."""
         refuse_tight_bounds(self.trials(_BY_TOTAL), self.start, self.pools, _MOST_CAUTION)
-        servers, linear = self.candidate()
+        followed = self.followed(lead) if lead else None
+        servers, linear = followed or self.candidate()
+        self.follows = followed is not None
         held, costs = None, self.problem.costs
         for attempt in range(_REPAIRS + 1):
             checked = self.check(servers, _CHECK)
@@ -213,13 +269,27 @@ class _Search:
             if attempt == _REPAIRS or dearer or (moved == servers).all():
                 break
             servers = moved
+        if held is None and followed:
+            return self.best(None)
         if held is None:
             raise unmet(self.problem, servers, margins, checked.measures if checked else {})
-        return held
+        return *held, linear
+
+
+def _nearest(leads: Sequence[Lead], loads: Floats) -> Lead | None:
+    def distance(lead: Lead) -> float:
+        return float(np.abs(lead.loads - loads).sum() / min(lead.loads.sum(), loads.sum()))
+
+    return min((lead for lead in leads if distance(lead) <= _NEAR), key=distance, default=None)
 
 
 def size_groups(
-    model: Model, shared: SharedCounts, targets: Sequence[Target], settings: Settings, effort: float = 1.0
+    model: Model,
+    shared: SharedCounts,
+    targets: Sequence[Target],
+    settings: Settings,
+    effort: float = 1.0,
+    leads: Sequence[Lead] = (),
 ) -> GroupSizing:
     """The cheapest staffing found. Unless `settings` gives the customers, `effort` scales every run's length."""
     problem = StaffingProblem(model, shared, targets)
@@ -227,21 +297,31 @@ def size_groups(
         return GroupSizing(problem.staffed(problem.low), NO_TRAFFIC, SinglePools({}, 0))
     with feedback.progress("Searching; millions of calls simulated") as advance:
         search = _Search(problem, settings, effort, advance)
-        servers, checked = search.best()
+        loads = np.array(list(search.loads.values()))
+        servers, checked, linear = search.best(_nearest(leads, loads))
     method = {
         **checked.method,
         "name": f"best found by a search on {checked.method['name']}, checked on fresh random numbers",
         "seed": settings.seed,
         "solves": search.runs,
     }
-    return GroupSizing(problem.staffed(servers), replace(checked, method=method), search.pools)
+    lead = Lead(loads, servers, int(search.start.sum()), linear.slopes, linear.trials.offset)
+    return GroupSizing(problem.staffed(servers), replace(checked, method=method), search.pools, lead)
 
 
 def size_in_turn(
     systems: Iterable[tuple[Model, Sequence[Target]]], settings: Settings
 ) -> Iterator[GroupSizing]:
-    """Yield the cheapest staffing found for each of a plan's intervals, which have the same groups."""
+    """Yield the cheapest staffing found for each of a plan's intervals, which have the same groups.
+
+    Each search starts from the answer for the most similar interval before it, if there is one.
+    """
+    leads: dict[object, list[Lead]] = {}
     for model, targets in systems:
         shared = shared_counts(model)
         assert shared is not None
-        yield size_groups(model, shared, targets, settings, _EFFORT_IN_TURN)
+        alike = leads.setdefault((*shared.alone, *targets), [])
+        found = size_groups(model, shared, targets, settings, _EFFORT_IN_TURN, alike)
+        if found.lead:
+            alike.append(found.lead)
+        yield found

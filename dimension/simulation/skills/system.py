@@ -27,7 +27,7 @@ def _system(model: Skills) -> SimulatedSystem:
     statistics = skills_statistics(model)
     own = {f"types.{name}": [f"excess_work.{k}"] for k, name in enumerate(model.pools) if len(pools) > 1}
     return SimulatedSystem(
-        lambda seed: SkillsRun(layout, arrivals.chunks(substream(seed, 0)), seed),
+        lambda seed: SkillsRun(layout, arrivals.repeated_chunks(substream(seed, 0)), seed),
         statistics,
         max(1.0, arrivals.rate * max(durations)),
         orbit_labels=list(model.pools),
