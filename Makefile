@@ -7,7 +7,7 @@ BIN := .venv/bin
 install = $(BIN)/pip install --quiet --no-compile --editable $(1) && \
 	{ $(BIN)/python -m compileall -qq -j0 -x '/tests?/' .venv/lib dimension || true; }
 
-.PHONY: demo test lint pytest test-postgres test-browser test-install bench reports
+.PHONY: docs demo test lint pytest test-postgres test-browser test-install bench reports
 
 demo: .venv/installed
 	mkdir -p demo
@@ -36,6 +36,9 @@ test-postgres test-browser test-install: test-%: .venv/installed-dev
 
 bench: .venv/installed .venv-peers/installed
 	$(BIN)/python benchmarks/run.py $(TOPICS)
+
+docs: .venv/installed
+	$(BIN)/python docs/write_reference.py
 
 reports: .venv/installed
 	$(BIN)/python reports/remake.py $(NAMES)

@@ -74,8 +74,13 @@ def planning(peak: int) -> Work:
     table = pd.DataFrame(rows, columns=["start", "queue", "calls"])
     asked = {
         "groups": center({}, ["a", "b", "ab", "cd", "abcd"])["groups"],
-        **{"handle_time": "5min", "patience": "3min", "redial": 0.4, "redial_time": "10min"},
-        **{"answer_within": "20s", "min_service_level": 0.8, "workers": 1},
+        "handle_time": "5min",
+        "patience": "3min",
+        "redial": 0.4,
+        "redial_time": "10min",
+        "answer_within": "20s",
+        "min_service_level": 0.8,
+        "workers": 1,
     }
     dimension.plan(table[table["start"] <= starts[1]], **asked, customers=2000)
     return lambda: dimension.plan(table, **asked).decision.cost

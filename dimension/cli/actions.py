@@ -1,4 +1,4 @@
-"""What the commands do once their flags are parsed."""
+"""Run a command once its flags are parsed."""
 
 import sys
 from collections.abc import Sequence
@@ -11,11 +11,12 @@ import click
 import dimension
 from dimension import feedback
 from dimension.cli.flags import REPEATED, assignments, structured
+from dimension.commands.options import COMMANDS
 from dimension.errors import InputError, flag, unknown
 from dimension.models.catalog import MODELS
 from dimension.models.synonyms import SYNONYMS
+from dimension.options import files_among
 
-_INPUTS = ("scenario", "table", "log", "groups", "profile", "shifts", "backtest", "study", "replay", "own")
 _SET_EXAMPLE = "--set patience=2min"
 
 
@@ -73,10 +74,9 @@ def run_command(
         (flags.pop("scenario_out", None), (".toml",)),
         *((name, files.REPORT_SUFFIXES) for name in dict.fromkeys(report)),
     )
-    inputs, outputs = (
-        [Path(flags[name]) for name in _INPUTS if isinstance(flags.get(name), str)],
-        list[Path](),
-    )
+    # The field `groups` may name a file too.
+    inputs = files_among([*COMMANDS[command].values(), COMMANDS["plan"]["groups"]], flags)
+    outputs: list[Path] = []
     for name, suffixes in wanted:
         # Checked first, so that a long run is not lost to a wrong name.
         if name is not None:

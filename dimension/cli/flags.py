@@ -1,8 +1,8 @@
-"""Flags, made from the fields and measures of the models."""
+"""Make flags from the declared options, and from the fields and measures of the models."""
 
 import textwrap
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import click
@@ -10,6 +10,7 @@ import click
 from dimension.errors import InputError, brief, flag
 from dimension.models.catalog import MODELS
 from dimension.models.synonyms import SYNONYMS
+from dimension.options import Option
 
 _METAVARS = {
     "count": "N",
@@ -44,7 +45,7 @@ _FULL_HELP, REPEATED = "dimension.full_help", "dimension.repeated"
 
 
 class Flag(click.Option):
-    """An option that is listed under a heading, or not at all if it has none.
+    """A flag is listed under a heading, or not at all if it has none.
 
     One that is `minor` is only named there, and described by --help-all. `synonyms` are listed beside it.
     """
@@ -99,15 +100,15 @@ class Command(click.Command):
                 if records:
                     formatter.write_dl(records, col_max=36)
                 # click's own wrapping would break a flag at its hyphens.
-                text = "Also " * bool(records) + ", ".join(names) if names else ""
+                text = ("Also " if records else "") + ", ".join(names) if names else ""
                 for line in textwrap.wrap(text, formatter.width - 2, break_on_hyphens=False):
                     formatter.write(f"  {line}\n")
 
 
-def field_flags(shown: Iterable[str] = _EVERYDAY, hidden: Sequence[str] = ()) -> list[Flag]:
-    """One for each field of any model, and for each planner's word. Help lists those of the `shown` models."""
+def field_flags(model: str | None, hidden: Sequence[str]) -> list[Flag]:
+    """Make a flag for each field of any model, and each planner's word. Help lists `model`'s, or the everyday ones."""
     flags: dict[str, Flag] = {}
-    everyday = tuple(shown) == _EVERYDAY
+    everyday, shown = model is None, (model,) if model else _EVERYDAY
     for name in dict.fromkeys([*shown, *MODELS]):
         for field, spec in MODELS[name].fields().items():
             listed = name in shown and field not in hidden and (everyday or spec.kind in _METAVARS)
@@ -115,7 +116,7 @@ def field_flags(shown: Iterable[str] = _EVERYDAY, hidden: Sequence[str] = ()) ->
                 flags[field] = Flag(
                     field,
                     spec.help,
-                    _SYSTEM * listed,
+                    _SYSTEM if listed else "",
                     minor=everyday and field not in _LEADING,
                     synonyms=[
                         word for word, own in SYNONYMS.items() if own == field and word not in _LEADING
@@ -125,8 +126,8 @@ def field_flags(shown: Iterable[str] = _EVERYDAY, hidden: Sequence[str] = ()) ->
                 )
     # A command that reads its traffic from a table has an --interval of its own.
     own_traffic = "arrival_rate" in hidden
-    for word in [*SYNONYMS, *["interval"] * (not own_traffic)]:
-        heading = _SYSTEM * (word in _LEADING and everyday and not own_traffic)
+    for word in SYNONYMS if own_traffic else [*SYNONYMS, "interval"]:
+        heading = _SYSTEM if word in _LEADING and everyday and not own_traffic else ""
         metavar = "TIME" if word == "interval" else "N"
         flags[word] = Flag(word, _LEADING.get(word, ""), heading, metavar=metavar, multiple=True)
     unit = "The unit of all times and rates that are given without one."
@@ -141,7 +142,7 @@ def field_flags(shown: Iterable[str] = _EVERYDAY, hidden: Sequence[str] = ()) ->
 
 
 def target_flags(*, listed: bool = True) -> list[Flag]:
-    """A floor and a ceiling for every measure. Help lists the usual one for the everyday models."""
+    """Make a floor and a ceiling for every measure. Help lists the usual one for the everyday models."""
     flags: dict[str, Flag] = {}
     for name in dict.fromkeys([*_EVERYDAY, *MODELS]):
         for measure, about in MODELS[name].measures.items():
@@ -150,7 +151,7 @@ def target_flags(*, listed: bool = True) -> list[Flag]:
                 entry = Flag(
                     prefix + measure,
                     f"{word} {about.label}.",
-                    _TARGETS * everyday,
+                    _TARGETS if everyday else "",
                     minor=measure not in _LEADING_TARGETS,
                     metavar=_METAVARS.get(about.kind, "N"),
                     multiple=True,
@@ -159,27 +160,19 @@ def target_flags(*, listed: bool = True) -> list[Flag]:
     return list(flags.values())
 
 
-def simulation_flags(heading: str = "Simulation", *, minor: bool = False) -> list[Flag]:
-    helps = (
-        ("customers", "How many customers to simulate.", "N"),
-        ("precision", "Simulate until the intervals are this narrow, such as 1%.", "SHARE"),
-        ("confidence", "The intervals' confidence. Default: 95%.", "SHARE"),
-        ("replications", "How many independent runs to make.", "N"),
-        ("seed", "The same seed gives the same result.", "N"),
+def declared_flag(option: Option) -> Flag:
+    how: dict[str, Any] = {"is_flag": True}
+    if not option.is_switch:
+        how = {"metavar": option.metavar, "nargs": len(option.metavar.split()), "multiple": option.repeats}
+    if option.is_file:
+        how["type"] = click.Path(readable=False)
+    return Flag(
+        option.word or option.name, option.help, option.heading, minor=option.minor, to=option.name, **how
     )
-    return [Flag(name, help, heading, minor=minor, metavar=metavar) for name, help, metavar in helps]
-
-
-def described_flags(helps: Mapping[str, str], heading: str) -> list[Flag]:
-    """Help describes the first flag that names a column, and names the others."""
-    columns = [name for name in helps if name.endswith("_column")]
-    return [
-        Flag(name, help, heading, minor=name in columns[1:], metavar="TEXT") for name, help in helps.items()
-    ]
 
 
 def structured(text: str, name: str) -> object:
-    """A flag's text, or the list or table that it spells in TOML."""
+    """Return a flag's text, or the list or table that it spells in TOML."""
     if not text.lstrip().startswith(("[", "{", '"')):
         return text
     from dimension.models.scenario import parse_toml
@@ -193,7 +186,7 @@ def structured(text: str, name: str) -> object:
 
 
 def assignments(given: Sequence[str], name: str, example: str) -> dict[str, object]:
-    """Repeated NAME=VALUE flags as a mapping."""
+    """Read repeated NAME=VALUE flags as a mapping."""
     found = {}
     for entry in given:
         key, equals, value = entry.partition("=")
@@ -204,10 +197,6 @@ def assignments(given: Sequence[str], name: str, example: str) -> dict[str, obje
             )
         found[key] = structured(value.strip(), key)
     return found
-
-
-def scenario_argument() -> click.Argument:
-    return click.Argument(["scenario"], required=False, type=click.Path(readable=False))
 
 
 def output_flags() -> list[click.Parameter]:
@@ -239,30 +228,4 @@ def output_flags() -> list[click.Parameter]:
             expose_value=False,
             callback=_show_all_help,
         ),
-    ]
-
-
-def solver_flags() -> list[Flag]:
-    solver = Flag(
-        "solver",
-        "exact (the default), or simulation, which takes any law.",
-        "Simulation",
-        minor=True,
-        metavar="NAME",
-    )
-    return [solver, *simulation_flags(minor=True)]
-
-
-def verify_flag() -> Flag:
-    return Flag("verify", "Check the answer by simulation.", "Simulation", is_flag=True)
-
-
-def workers_flag() -> Flag:
-    return Flag("workers", "How many processes to use.", "Long runs", metavar="N")
-
-
-def cluster_flags() -> list[Flag]:
-    return [
-        workers_flag(),
-        Flag("scheduler", "Run on the Dask cluster at this address.", "Long runs", metavar="ADDRESS"),
     ]

@@ -71,14 +71,6 @@ def evaluate(
 ) -> EvaluateResult:
     """Show how one system performs.
 
-    Parameters
-    ----------
-    scenario
-    distribution : bool
-        Also give the joint distribution of the state, as ``rows``.
-    verify : bool
-        Check the answer by simulation.
-
     Returns
     -------
     EvaluateResult

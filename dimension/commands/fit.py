@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar, Unpack
 
+from dimension.commands.keywords import documented
 from dimension.commands.results.base import TableResult
 from dimension.commands.results.parts import Inputs, Method
 from dimension.commands.results.records import OPTIONAL, Named, Record
@@ -14,7 +15,7 @@ from dimension.models import units
 from dimension.models.units import DAY
 from dimension.readers.log import read_log
 from dimension.readers.logs.calls import OUTCOME_NAMES, CallLog
-from dimension.readers.options import FIT_OPTIONS, FitOptions, TableSource, as_text, bad_option, described
+from dimension.readers.options import FIT_OPTIONS, FitOptions, TableSource, as_text, bad_option
 from dimension.readers.values.amounts import read_length
 
 if TYPE_CHECKING:
@@ -107,7 +108,7 @@ class FitResult(TableResult):
         return None
 
 
-@described(FitOptions)
+@documented
 def fit(
     log: TableSource,
     *,
@@ -116,15 +117,6 @@ def fit(
     **options: Unpack[FitOptions],
 ) -> FitResult:
     """Estimate the demand, handle time, patience and redial habits in a call log.
-
-    Parameters
-    ----------
-    log : path or DataFrame
-        One call a row, as CSV or a workbook, or an Asterisk queue_log.
-    model : {"call-center", "skills"}, optional
-        With "skills", the scenario has a type for each queue and groups of agents, and the table is by queue.
-    max_groups : int, optional
-        The most groups into which the agents are merged; six by default. It implies "skills".
 
     Returns
     -------

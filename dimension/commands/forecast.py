@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 
 from dimension.commands.keywords import Keywords, documented
+from dimension.commands.options import stored_keys
 from dimension.commands.question import read_scenario
 from dimension.commands.results.forecast import (
     ForecastDecision,
@@ -24,16 +25,17 @@ from dimension.errors import flag
 from dimension.estimation.forecasting.calendar import date_of
 from dimension.estimation.forecasting.forecast import Forecast, make_forecast
 from dimension.estimation.forecasting.history import History, without_redials
-from dimension.estimation.forecasting.options import KEYS, ForecastOptions, read_options
+from dimension.estimation.forecasting.options import ForecastOptions, read_options
 from dimension.estimation.forecasting.own import measure_own
 from dimension.estimation.forecasting.table import as_table, past_errors
 from dimension.models import units
 from dimension.models.scenario import Scenario, Source
-from dimension.readers.options import HistoryOptions, TableSource, described
+from dimension.readers.options import HistoryOptions, TableSource
 
 if TYPE_CHECKING:
     from dimension.commands.backtest import WeeksReplayed
 
+KEYS = stored_keys("forecast")
 _PLAN_KEYS = ("target_over", "interval_floor", "min_staff")
 _METHOD = "dynamic linear models of the days' calls, with smoothed intraday patterns"
 
@@ -43,7 +45,6 @@ class ForecastKeywords(Keywords, HistoryOptions, total=False):
 
 
 @documented
-@described(HistoryOptions)
 def forecast(
     table: TableSource,
     scenario: Source = None,
@@ -62,30 +63,6 @@ def forecast(
     **fields: Unpack[ForecastKeywords],
 ) -> ForecastResult:
     """Forecast the calls of the days after a history, with their uncertainty.
-
-    Parameters
-    ----------
-    table : path or DataFrame
-        Calls by interval, as `plan` reads them, or a log with one call a row. Two weeks at least.
-    scenario
-    days : int, default 7
-        How many days after the history's last to forecast.
-    closed : dates, optional
-        Closed days, past and coming, as dates or as text such as "2026-12-24..2026-12-26".
-    holidays : str, optional
-        Close on a country's public holidays, such as "US" or "DE-BY".
-    own : path or DataFrame, optional
-        Your own forecast, past and coming. Its error is measured, and its coming days are returned with it.
-    own_column : str, optional
-        The column of your own forecast, in `own` or else in `table`.
-    backtest : bool, optional
-        Plan each past week from the weeks before it, and replay it against the calls that came.
-    backtest_from : date, optional
-        The first day of the first such week.
-    target_over, interval_floor, min_staff : optional
-        For the back-test's plans, as `plan` takes them.
-    workers : int, optional
-        Processes for the back-test.
 
     Returns
     -------
@@ -120,7 +97,7 @@ def forecast(
 
         planner = WeekPlanner(history, options.interval, closures, scenario, keywords)
         tested = replayed(planner, options.backtest_from, workers)
-    idle = [key for key in (*keywords, *["workers"] * bool(workers)) if key != "redial"]
+    idle = [key for key in keywords if key != "redial"] + (["workers"] if workers else [])
     notes = [f"{flag(key)} has no effect without --backtest: give it to `plan`." for key in idle[:1]]
     if redial and not history.fresh:
         notes.append("The history shows no failed calls, so no redials were taken out of it.")

@@ -6,9 +6,10 @@ from inspect import cleandoc
 from os import PathLike
 from typing import TypedDict, TypeVar
 
-from dimension.commands.options import COMMANDS
+from dimension.commands.options import COMMANDS, SIMULATION
 from dimension.models.catalog import MODELS
 from dimension.models.values import CountLike, DurationLike, LawLike, NumberLike, RateLike, TimeLike
+from dimension.options import Declarations
 
 F = TypeVar("F", bound=Callable[..., object])
 
@@ -156,10 +157,6 @@ class Keywords(FieldKeywords, TargetKeywords, SimulationKeywords, total=False):
     forecast: Mapping[str, object] | None
 
 
-_SCENARIO = """\
-scenario : Model, mapping or path, optional
-    The system, as a model, a mapping of its fields or a TOML or JSON file. Keywords go on top of it."""
-
 _SHARED = """\
 Other Parameters
 ----------------
@@ -170,10 +167,7 @@ agents, channels, aht, calls, interval
     Planners' words for `servers`, for `handle_time`, and for `arrival_rate` as calls in an interval.
 min_service_level, max_blocking, ... : float or str
     Targets: ``min_`` or ``max_`` before any measure of the model. `targets` takes them as a mapping.
-solver : str
-    "exact", or "simulation", which takes any law.
-customers, precision, confidence, seed, replications
-    How long a simulation runs, and from which random numbers."""
+{simulation}"""
 
 _TYPES = {
     "text": "str",
@@ -184,18 +178,27 @@ _TYPES = {
 }
 
 
-def documented(command: F) -> F:
-    """Describe `scenario` and the shared keywords in a command's docstring, from the models' own help."""
-    specs = {**MODELS["call-center"].fields(), **MODELS["cell"].fields()}
-    fields = "\n".join(
-        f"{name} : {_TYPES.get(spec.kind, 'float or str')}\n    {spec.help}" for name, spec in specs.items()
+def _entries(options: Declarations) -> str:
+    return "\n".join(
+        f"{name} : {'bool' if own.is_switch else own.type}\n    {own.help} {own.more}".rstrip()
+        for name, own in options.items()
     )
-    shared = _SHARED.format(models=", ".join(MODELS), fields=fields)
-    text = cleandoc(command.__doc__ or "").replace("\nscenario\n", f"\n{_SCENARIO}\n")
-    if options := COMMANDS.get(command.__name__):
-        entries = "".join(
-            f"{name} : {own.type}\n    {own.help} {own.more}\n" for name, own in options.items()
+
+
+def documented(command: F) -> F:
+    """Add the declared options to a command's docstring, and the shared keywords if it takes a scenario."""
+    options = COMMANDS[command.__name__]
+    parts = [f"Parameters\n----------\n{_entries(options)}"]
+    if "scenario" in options:
+        specs = {**MODELS["call-center"].fields(), **MODELS["cell"].fields()}
+        fields = "\n".join(
+            f"{name} : {_TYPES.get(spec.kind, 'float or str')}\n    {spec.help}"
+            for name, spec in specs.items()
+            if name not in options
         )
-        text = text.replace("\nReturns\n", f"\nParameters\n----------\n{entries}\nReturns\n")
-    command.__doc__ = text.replace("\nReturns\n", f"\n{shared}\n\nReturns\n")
+        simulation = _entries({name: own for name, own in SIMULATION.items() if name not in options})
+        parts.append(_SHARED.format(models=", ".join(MODELS), fields=fields, simulation=simulation))
+    command.__doc__ = cleandoc(command.__doc__ or "").replace(
+        "Returns\n", "\n\n".join([*parts, "Returns\n"]), 1
+    )
     return command

@@ -114,26 +114,6 @@ def optimize(
 ) -> OptimizeResult:
     """Find the values of some fields that give the best objective within the targets.
 
-    Parameters
-    ----------
-    scenario
-    maximize, minimize : str or sequence of str
-        Formulas of measures and fields. Two or more give the Pareto front.
-    over : mapping
-        For each field or path that may vary, ``[low, high]`` or ``{"values": [...]}``.
-    method : {"auto", "exhaustive", "scan", "multistart", "optuna", "evolution", "random"}
-        By default it is chosen to fit the variables.
-    trials : int
-        The points of the search's global stage. The polish takes more.
-    workers : int
-        The processes that solve.
-    study : str or path
-        A file that keeps the search, and from which it resumes. With `storage`, the study's name.
-    storage : str
-        The URL of a PostgreSQL database through which machines share the study.
-    verify : bool
-        Check the answer by simulation.
-
     Returns
     -------
     OptimizeResult

@@ -1,16 +1,196 @@
-"""The options of each command. This imports nothing heavy, since --help is made from it."""
+"""Each command's own options are declared here. This imports nothing heavy, since --help is made from it.
+
+The first option of a command is its argument. The models declare the fields and targets that the commands share.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
 
 from dimension.options import Declarations, Option, declare
 from dimension.planning.options import PLAN_OPTIONS
-from dimension.readers.options import INTERVAL_OPTIONS
+from dimension.readers.options import FIT_OPTIONS, HISTORY_OPTIONS, INTERVAL_OPTIONS
+
+
+def _reading(helps: Mapping[str, str], heading: str) -> dict[str, Option]:
+    """Declare the options of a reader. Help describes the first that names a column, and names the others."""
+    columns = [name for name in helps if name.endswith("_column")]
+    return declare(
+        heading, **{name: Option(text, "TEXT", minor=name in columns[1:]) for name, text in helps.items()}
+    )
+
+
+def _of_plan(name: str, heading: str, *, minor: bool = False) -> Option:
+    return replace(PLAN_OPTIONS[name], heading=heading, minor=minor, serves=frozenset(), noted=frozenset())
+
+
+# fmt: off
+_SCENARIO = Option(
+    "A scenario with the fields and targets.", "FILE", "Source", stored=False,
+    more="It is a TOML or JSON file, or in Python a model or a mapping. Flags and keywords go on top of it.",
+)
+_VERIFY = Option("Check the answer by simulation.", heading="Simulation", stored=False)
+_WORKERS = Option(
+    "How many processes to use.", "N", "int", more="The result does not depend on it.", heading="Long runs",
+    stored=False,
+)
+_SCHEDULER = Option("Run on the Dask cluster at this address.", "ADDRESS", heading="Long runs", stored=False)
+_BACKTEST = "The back-test (it takes the fields and targets of plan)"
+
+SIMULATION = declare(
+    "Simulation",
+    solver=Option("exact (the default), or simulation, which takes any law.", "NAME"),
+    customers=Option("How many customers to simulate.", "N", "int"),
+    precision=Option("Simulate until the intervals are this narrow, such as 1%.", "SHARE", "float | str"),
+    confidence=Option("The intervals' confidence. Default: 95%.", "SHARE", "float | str"),
+    replications=Option("How many independent runs to make.", "N", "int"),
+    seed=Option("The same seed gives the same result.", "N", "int"),
+)
+"""Every command that takes a scenario takes these keywords."""
 
 COMMANDS: dict[str, Declarations] = {
+    "size": declare(
+        "The question",
+        scenario=_SCENARIO,
+        solve_for=Option(
+            "Find this field in place of the servers: calls, erlangs, aht, lines, patience, ...", "FIELD",
+            more="`decision` has it under its name.", word="for",
+        ),
+        fractional=Option("Round up only after shrinkage.", more="It applies to `decision.servers_fractional`."),
+        **{name: _of_plan(name, PLAN_OPTIONS[name].heading) for name in ("open", "paid_hours", "profile")},
+        verify=_VERIFY,
+    ),
     "plan": declare(
-        table=Option("Calls or erlangs by interval, queue or cell.", "FILE", "TableSource"),
-        scenario=Option("A scenario with the fields and targets.", "FILE", "Source"),
+        "The plan",
+        table=Option("Calls or erlangs by interval, queue or cell.", "FILE", "TableSource", stored=False),
+        scenario=_SCENARIO,
         **PLAN_OPTIONS,
-        **{name: Option(text, "TEXT") for name, text in INTERVAL_OPTIONS.items()},
-        workers=Option("How many processes to use.", "N", "int"),
-        scheduler=Option("Run on the Dask cluster at this address.", "ADDRESS"),
-    )
+        **_reading(INTERVAL_OPTIONS, "Reading the table"),
+        workers=_WORKERS,
+        scheduler=_SCHEDULER,
+    ),
+    "forecast": declare(
+        "The forecast",
+        table=Option(
+            "Calls by interval, as `plan` reads them, or a log with one call a row.", "FILE", "TableSource",
+            more="It needs two weeks at least.", stored=False,
+        ),
+        days=Option("How many days after the history's last. Default: 7.", "N", "int"),
+        closed=Option(
+            "Closed days, past and coming: 2026-05-01,2026-12-24..2026-12-26.", "DATES",
+            "str | datetime.date | Iterable[str | datetime.date]", repeats=True,
+        ),
+        holidays=Option("Close on public holidays, such as US or DE-BY.", "COUNTRY"),
+        redial=Option(
+            "Chance that a failed call in the history was repeated, such as 40%.", "SHARE", "float | str", stored=False,
+        ),
+        own=Option(
+            "Your forecast, past and coming: measure its error.", "FILE", "TableSource",
+            more="Its coming days are returned with that error.", heading="Your own forecast",
+        ),
+        own_column=Option("Its column, in that file or else in the history.", "NAME", heading="Your own forecast"),
+        backtest=Option("Plan each past week from the weeks before, and count the days met.", heading=_BACKTEST),
+        backtest_from=Option(
+            "The first day to plan. Default: after eight weeks.", "DATE", "str | datetime.date", heading=_BACKTEST,
+        ),
+        scenario=replace(_SCENARIO, heading=_BACKTEST),
+        target_over=replace(_of_plan("target_over", _BACKTEST), stored=False),
+        interval_floor=replace(_of_plan("interval_floor", _BACKTEST, minor=True), stored=False),
+        min_staff=replace(_of_plan("min_staff", _BACKTEST, minor=True), stored=False),
+        assurance=Option(
+            "The share of days to promise, such as 90%.", "SHARE", "float | str", heading=_BACKTEST, stored=False,
+        ),
+        seed=replace(SIMULATION["seed"], heading=_BACKTEST, stored=False),
+        **_reading(HISTORY_OPTIONS, "Reading the history"),
+        workers=_WORKERS,
+    ),
+    "evaluate": declare(
+        "Output",
+        scenario=_SCENARIO,
+        verify=_VERIFY,
+        distribution=Option("Add the joint distribution as rows, for --out or --json.", stored=False),
+    ),
+    "sweep": declare(
+        "The sweep",
+        scenario=_SCENARIO,
+        over=Option(
+            "A field and its values: servers=10..50, load=0.1..0.9:9, retrial_rate=0.01..100:log, patience=1min,5min.",
+            "FIELD=VALUES", "Mapping[str, object]", repeats=True,
+            more="In Python, map each field or path to its values, or to such a range as text.",
+        ),
+        measures=Option(
+            "A measure to show and draw; repeat for more.", "NAME", "Sequence[str] | str", word="measure", repeats=True,
+            more="Default: those with targets, or else the model's first.",
+        ),
+        distribution=Option("Give the distribution of this count, such as busy or orbit.", "NAME"),
+        workers=_WORKERS,
+        scheduler=_SCHEDULER,
+    ),
+    "optimize": declare(
+        "The search",
+        scenario=_SCENARIO,
+        maximize=Option("A formula of measures and fields.", "FORMULA", "str | Sequence[str]", repeats=True),
+        minimize=Option(
+            "Likewise. Two or more formulas give a trade-off curve.", "FORMULA", "str | Sequence[str]", repeats=True,
+        ),
+        over=Option(
+            "A field and its range or values: servers=35..60, patience=1min,5min. Repeat for more.", "FIELD=RANGE",
+            "Mapping[str, object]", repeats=True,
+            more='In Python, map each field or path to `[low, high]` or `{"values": [...]}`.',
+        ),
+        method=Option(
+            "Overrides the choice of method.", "NAME",
+            more="It is one of auto, exhaustive, scan, multistart, optuna, evolution and random.",
+        ),
+        trials=Option("Points in the global stage of the search; the polish takes more.", "N", "int"),
+        verify=_VERIFY,
+        workers=_WORKERS,
+        study=Option(
+            "Keep the trials in this file, and resume from it. With --storage, the study's name.", "FILE",
+            "str | os.PathLike[str]", heading="Long runs", stored=False,
+        ),
+        storage=Option("Share the study through this PostgreSQL database.", "URL", heading="Long runs", stored=False),
+    ),
+    "fit": declare(
+        "The scenario",
+        log=Option("One call a row, as CSV or a workbook, or an Asterisk queue_log.", "FILE", "TableSource"),
+        model=Option(
+            "call-center (the default), or skills: queues and groups of agents.", "NAME",
+            more="With skills, the table of demand is by queue.",
+        ),
+        max_groups=Option("The most groups of agents for skills. Default: 6.", "N", "int", more="It implies skills."),
+        **_reading(FIT_OPTIONS, "Reading the log")
+        | {"backtest": Option(FIT_OPTIONS["backtest"], "FILE", "TableSource", heading="Reading the log")},
+    ),
+    "simulate": declare(
+        "Simulation",
+        scenario=_SCENARIO,
+        **{name: option for name, option in SIMULATION.items() if name != "solver"},
+        workers=_WORKERS,
+    ),
+    "stability": declare(
+        "The question",
+        scenario=_SCENARIO,
+        margin=Option(
+            "Also find the smallest retrial rates that give this margin.", "SHARE", "float | str",
+            more="It must be below 1.",
+        ),
+        axes=Option(
+            "Two fields for the report's map, such as classes.0.retrial_rate classes.1.retrial_rate.", "FIELD FIELD",
+            "Sequence[str]",
+        ),
+    ),
+    "threshold": declare(
+        "The search",
+        scenario=_SCENARIO,
+        max_error=Option(
+            "The relative error allowed, at least 1e-7. Default: 0.04%.", "SHARE", "NumberLike", stored=False,
+        ),
+        measure=Option("The measure to watch. Default: mean_orbit.", "NAME"),
+    ),
 }
+# fmt: on
+
+
+def stored_keys(command: str) -> tuple[str, ...]:
+    """Return the keys of a command's own table in a scenario."""
+    return tuple(name for name, option in COMMANDS[command].items() if option.stored)

@@ -58,12 +58,6 @@ def simulate(
 ) -> SimulateResult:
     """Estimate a system's long-run measures by a simulation that shares no logic with the exact solvers.
 
-    Parameters
-    ----------
-    scenario
-    workers : int, optional
-        Processes to spread the replications over. The result does not depend on it.
-
     Returns
     -------
     SimulateResult

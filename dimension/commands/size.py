@@ -29,23 +29,6 @@ def size(
 ) -> SizeResult:
     """Find the fewest servers that meet the targets, or any other field's value at which they just hold.
 
-    Parameters
-    ----------
-    scenario
-    solve_for : str, optional
-        The field to find in place of the servers, such as "arrival_rate". ``decision`` has it under that name.
-    fractional : bool, optional
-        Apply the shrinkage to ``decision.servers_fractional``, so that the staff is rounded up only once.
-    open : str or sequence of str, optional
-        Opening hours, such as "Mon-Fri 08:00-20:00". The calls, such as "27355/month", are spread over them, and
-        ``decision.fte`` has the full-time equivalents.
-    profile : path, DataFrame or {"typical", "flat"}, optional
-        How those calls are spread: calls or shares by time of day, weekday or both.
-    paid_hours : float, optional
-        One person's paid hours a week; 40 by default.
-    verify : bool
-        Check the answer by simulation.
-
     Returns
     -------
     SizeResult

@@ -7,6 +7,7 @@ from typing import ClassVar, Self, Unpack
 
 from dimension import feedback
 from dimension.commands.keywords import Keywords, documented
+from dimension.commands.options import stored_keys
 from dimension.commands.question import ask, read_scenario
 from dimension.commands.results.base import Result
 from dimension.commands.results.parts import ConfidenceIntervals
@@ -168,14 +169,6 @@ def stability(
 ) -> StabilityResult:
     """Find whether every orbit stays finite, and which servers and rates would keep it so.
 
-    Parameters
-    ----------
-    scenario
-    margin : float or str, optional
-        Also find each class's smallest retrial rate that gives this margin, which must be below 1.
-    axes : pair of str, optional
-        The two numbers for the report's map, such as ``("servers", "classes.0.retrial_rate")``.
-
     Returns
     -------
     StabilityResult
@@ -190,7 +183,7 @@ def stability(
     question = ask(asked)
     model, simulate = question.model, question.solver.simulates
     model.require_complete()
-    section = asked.section("stability", ("margin", "axes"))
+    section = asked.section("stability", stored_keys("stability"))
     wanted = None if section.get("margin") is None else _read_margin(section["margin"])
     paths = None if section.get("axes") is None else _read_axes(section["axes"], model)
     settings = read_settings(asked.sections.get("simulate", {}))

@@ -8,6 +8,7 @@ from itertools import product
 from typing import Any, ClassVar, Unpack, cast
 
 from dimension.commands.keywords import Keywords, documented
+from dimension.commands.options import stored_keys
 from dimension.commands.question import Question, ask, read_scenario
 from dimension.commands.results.base import TableResult
 from dimension.commands.results.records import Record
@@ -34,7 +35,7 @@ from dimension.search.sizing import Sizer, staffing
 from dimension.search.summary import merged_methods
 from dimension.solvers.base import AnySolver, Solution
 
-KEYS = ("over", "cases", "measures", "distribution", "compare")
+KEYS = (*stored_keys("sweep"), "cases", "compare")
 
 
 class SweepSummary(Record):
@@ -183,20 +184,6 @@ def sweep(
     **fields: Unpack[Keywords],
 ) -> SweepResult:
     """Give the measures at each value of one or two fields. With targets and no servers, each point is sized.
-
-    Parameters
-    ----------
-    scenario
-    over : mapping
-        For each field or path, its values, or a range as text: "10..50", "0.1..0.9:9" or "0.01..100:log".
-    measures : str or sequence of str
-        The measures to show and draw; by default those with targets, or else the model's first.
-    distribution : str
-        Give the distribution of this count, such as "busy" or "orbit", in place of the measures.
-    workers : int
-        The processes that solve.
-    scheduler : str
-        The address of a Dask scheduler, to solve on its cluster.
 
     Returns
     -------

@@ -70,14 +70,6 @@ def threshold(
 ) -> ThresholdResult:
     """Find the smallest K from which on a measure of a `bmap` system stays near its limit for unbounded K.
 
-    Parameters
-    ----------
-    scenario
-    measure : str, optional
-        The measure to hold. By default the scenario's, or else "mean_orbit".
-    max_error : float or str, optional
-        The relative error allowed, at least 1e-7. By default the scenario's, or else "0.04%".
-
     Returns
     -------
     ThresholdResult

@@ -72,7 +72,7 @@ class PlanOptions:
     scheduler: str | None
 
     groups: Annotated[object, Option(
-        "A table of groups of agents who share the queues.", "FILE", "TableSource | list",
+        "A table of groups of agents who share the queues.", "FILE", "TableSource | Collection[object]",
         more="Its columns are name, skills, and perhaps cost, min and max. The plan then has a row for each "
         "interval, and a column for each group.",
         stored=False, serves=_GROUPS,
@@ -92,11 +92,11 @@ class PlanOptions:
         "A table of shifts, costs and breaks: find the cheapest cover.", "FILE", "TableSource", serves=_SHIFTS,
     )]
     allow_gaps: Annotated[bool, Option(
-        "Accept the best partial cover, and list what is short.", serves=_SHIFTS, needs="shifts",
+        "Accept the best partial cover, and list what is short.", serves=_SHIFTS, needs="shifts", minor=True,
     )]
     shift_max: Annotated[str, Option(
         "Whether a shift's max holds for each queue or group (queue, the default) or for all together (all).", "SCOPE",
-        choices=("queue", "all"), default="queue", serves=_SHIFTS, needs="shifts",
+        choices=("queue", "all"), default="queue", serves=_SHIFTS, needs="shifts", minor=True,
     )]
     target_over: Annotated[str, Option(
         "Meet the targets in each interval (the default) or over each day.", "SPAN",
@@ -107,14 +107,14 @@ class PlanOptions:
         "float | str | Mapping[str, object]",
         more="Give a bound, one for each target by its name, or none. Default: twice the failures that the target "
         "allows.",
-        parser=_by_name, serves=_POOL | _GROUPS, noted=_ALL,
+        parser=_by_name, serves=_POOL | _GROUPS, noted=_ALL, minor=True,
     )]
     solve_for: Annotated[str | None, Option(
         "patience: find it from the table's staffing and hang-ups, and plan with it.", "FIELD",
-        word="for", choices=("patience",), serves=_POOL,
+        word="for", choices=("patience",), serves=_POOL, minor=True,
     )]
     interval_error: Annotated[object, Option(
-        "Each interval's own forecast error, beside the day's.", "SHARE", "float | str", serves=_ALL,
+        "Each interval's own forecast error, beside the day's.", "SHARE", "float | str", serves=_ALL, minor=True,
     )]
     replay: Annotated["TableSource | None", Option(
         "Run the plan against the calls that came.", "FILE", "TableSource", serves=_LIVE,

@@ -1,10 +1,9 @@
 """The options for reading a table or a log, with their types and help. This imports nothing heavy."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
-from inspect import cleandoc
-from typing import TYPE_CHECKING, Annotated, TypeAlias, TypedDict, TypeVar
+from typing import TYPE_CHECKING, Annotated, TypeAlias, TypedDict
 
 from dimension.errors import InputError, brief, flag, refuse_unknown
 from dimension.models.units import duration_in_seconds
@@ -16,7 +15,6 @@ TableSource: TypeAlias = "DataFrame | str | os.PathLike[str]"
 Options = Mapping[str, str]
 """The options that were given, as text."""
 
-_F = TypeVar("_F", bound=Callable[..., object])
 _Text = str | None
 _Name = str | int | None
 _Time = str | timedelta | None
@@ -108,17 +106,6 @@ def _help(options: type) -> dict[str, str]:
 
 INTERVAL_OPTIONS, FIT_OPTIONS = _help(IntervalOptions), _help(FitOptions)
 HISTORY_OPTIONS = _help(HistoryOptions)
-
-
-def described(options: type) -> Callable[[_F], _F]:
-    """Add these options and their help to the parameters in a function's docstring."""
-
-    def add(function: _F) -> _F:
-        entries = "".join(f"{name} : str, optional\n    {text}\n" for name, text in _help(options).items())
-        function.__doc__ = cleandoc(function.__doc__ or "").replace("\nReturns\n", f"{entries}\nReturns\n")
-        return function
-
-    return add
 
 
 def bad_option(option: str, value: object, remedy: str) -> InputError:

@@ -14,7 +14,6 @@ from dimension.models import units
 from dimension.readers.options import HISTORY_OPTIONS, TableOptions, TableSource, as_text
 from dimension.readers.values.amounts import read_length
 
-KEYS = (*HISTORY_OPTIONS, "days", "closed", "holidays", "own", "own_column", "backtest", "backtest_from")
 MOST_DAYS = 366
 
 

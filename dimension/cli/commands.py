@@ -1,0 +1,55 @@
+"""Build each command from the declarations of its options, and from the models' fields and measures."""
+
+from dataclasses import replace
+from functools import partial
+
+import click
+
+from dimension.cli import actions
+from dimension.cli.flags import Command, Flag, declared_flag, field_flags, output_flags, target_flags
+from dimension.cli.help_examples import EXAMPLES
+from dimension.commands.options import COMMANDS, SIMULATION
+
+_FROM_A_TABLE = ("servers", "guard", "arrival_rate", "erlangs", "load")
+_UNLISTED_FIELDS = {
+    "size": ("guard",),
+    "plan": _FROM_A_TABLE,
+    "forecast": (*_FROM_A_TABLE, "forecast_error"),
+    "threshold": ("threshold", "shrinkage"),
+}
+_WITH_TARGETS = ("size", "plan", "forecast", "evaluate", "sweep", "optimize", "simulate")
+_WITH_SOLVER = ("size", "plan", "evaluate", "sweep", "optimize", "stability")
+
+
+def _parameters(name: str) -> list[click.Parameter]:
+    """Return the argument, then the flags in the order of --help: the question, the system, and the rest."""
+    (first, *options), path = COMMANDS[name].values(), click.Path(readable=False)
+    shared = []
+    if "scenario" in COMMANDS[name]:
+        shared = field_flags("bmap" if name == "threshold" else None, _UNLISTED_FIELDS.get(name, ()))
+    if name in _WITH_TARGETS:
+        shared += target_flags(listed=name != "simulate")
+    if name in _WITH_SOLVER:
+        options += [replace(option, minor=True) for option in SIMULATION.values()]
+    own = [declared_flag(option) for option in options]
+    leading = [flag for flag in own if flag.heading == own[0].heading and name != "evaluate"]
+    rest = sorted((flag for flag in own if flag not in leading), key=lambda flag: flag.heading == "Long runs")
+    if name == "fit":
+        rest.append(
+            Flag("scenario_out", "Save the fitted scenario as .toml.", "Output", type=path, metavar="FILE")
+        )
+    argument = click.Argument([first.name], required=first.name != "scenario", type=path)
+    return [argument, *leading, *(flag for flag in shared if flag.name not in COMMANDS[name]), *rest]
+
+
+def build(name: str, summary: str) -> click.Command:
+    example = "\n".join("  " + line for line in EXAMPLES[name].splitlines())
+    command = partial(Command, name, help=f"{summary}\n\n\b\nExample:\n{example}", short_help=summary)
+    if name == "example":
+        told = "The file to write. Default: the example's name."
+        out = Flag("out", told, "Output", type=click.Path(), metavar="FILE")
+        return command(params=[click.Argument(["name"], required=False), out], callback=actions.write_example)
+    if name == "completion":
+        shell = click.Argument(["shell"], type=click.Choice(["bash", "zsh", "fish"]))
+        return command(params=[shell], callback=actions.print_completion)
+    return command(params=[*_parameters(name), *output_flags()], callback=partial(actions.run_command, name))
