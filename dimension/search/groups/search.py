@@ -43,6 +43,8 @@ _EFFORT_IN_TURN = 0.15
 _NEAR, _FAR = 0.6, -1.5
 """A search follows another whose traffic differs by less than the first share, unless a margin is below the second."""
 _FOLLOWING_RUNS = 3
+_SMALL = 30
+"""With fewer servers, each is worth so much that a follower trims as thoroughly as any search."""
 _AIM_OF_A_FOLLOWER = 0.01
 """A margin this much higher costs little, and often saves a second check."""
 
@@ -94,7 +96,7 @@ class _Search:
         self.problem, self.settings, self.advance, self.runs = problem, settings, advance, 0
         self.loads = {name: pool.offered_load() or 0.0 for name, pool in problem.shared.alone.items()}
         self.follows = False
-        """Whether the search follows a lead, and so tries only single moves."""
+        """Whether the search follows a lead."""
         self.pools = size_pools(problem.shared, problem.targets, settings.seed)
         self.start = cheapest_cover(problem.shared, self.pools, problem.costs, problem.low, problem.high)
         first = problem.staffed(self.start)
@@ -222,7 +224,7 @@ class _Search:
         return linear.polished(servers, _FOLLOWING_RUNS), linear
 
     def moved(self, linear: Linearization, servers: Ints, runs: int) -> Ints:
-        if self.follows:
+        if self.follows and servers.sum() >= _SMALL:
             return linear.polished(servers, _FOLLOWING_RUNS)
         return linear.polished(linear.improved(servers, 1), runs)
 
