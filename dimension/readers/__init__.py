@@ -17,7 +17,8 @@ from typing import TYPE_CHECKING
 from dimension.readers.options import FIT_OPTIONS, INTERVAL_OPTIONS, FitOptions, IntervalOptions, TableSource
 
 if TYPE_CHECKING:
-    from dimension.readers.intervals.reader import Intervals, read_intervals
+    from dimension.readers.intervals.reader import read_intervals
+    from dimension.readers.intervals.table import Intervals
 
 __all__ = [
     "FIT_OPTIONS", "INTERVAL_OPTIONS", "FitOptions", "IntervalOptions", "Intervals", "TableSource", "read_intervals",

@@ -9,6 +9,7 @@ from dimension.readers.column import Damage
 from dimension.readers.files.damage import most_damaged
 from dimension.readers.files.load import read_table
 from dimension.readers.formats.catalog import LOG_FORMATS, format_of, with_headings
+from dimension.readers.formats.log_format import LogFormat
 from dimension.readers.logs.calls import CallLog
 from dimension.readers.logs.generic import LogReader
 from dimension.readers.logs.roles import LOG_WORDS
@@ -26,6 +27,10 @@ def read_log(source: TableSource, options: Options) -> CallLog:
     reading = Reading(table, format_of(table, LOG_FORMATS))
     if reading.format.signature and reading.format.name not in " ".join(table.notes):
         reading.note(f"The layout is that of {reading.format.name}.")
-    log = (reading.format.read_calls or LogReader.read)(reading)
+    log = (
+        reading.format.read_calls(reading)
+        if isinstance(reading.format, LogFormat)
+        else LogReader.read(reading)
+    )
     plausibility.refuse_intervals(table, log.calls)
     return replace(log, warnings=(*log.warnings, *plausibility.of_log(log.calls)))

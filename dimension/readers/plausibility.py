@@ -1,11 +1,10 @@
 """What was read, checked against what can be true. Each warning names its likely cause.
 
 Every table of intervals and every call log passes through here, whatever its format. The checks that need a
-solved plan are in `planning.plausibility`.
+solved plan are in `planning.staffing.plausibility`.
 """
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,11 +13,9 @@ from dimension.models.units import DAY
 from dimension.readers.column import Flags, Floats, rows_in_words, text_of
 from dimension.readers.files.table import DataTable
 from dimension.readers.headings import heading
+from dimension.readers.intervals.table import Intervals
 from dimension.readers.intervals.vocabulary import INTERVAL_WORDS
 from dimension.readers.logs.calls import ABANDONED, ANSWERED, Calls
-
-if TYPE_CHECKING:
-    from dimension.readers.intervals.reader import Intervals
 
 _HANDLE_TIMES = (5.0, 7200.0)
 _SECONDS_TO_REDIAL = 5.0
@@ -35,7 +32,7 @@ def _handle_time_unit(seconds: Floats) -> Iterator[str]:
         yield f"A typical handle time reads as {typical:,.4g} s: check its unit."
 
 
-def of_table(table: "Intervals", source: str) -> Iterator[str]:
+def of_table(table: Intervals, source: str) -> Iterator[str]:
     """The warnings on a table of intervals. One whose traffic cannot have been carried is refused."""
 
     def rows(which: Flags) -> str:

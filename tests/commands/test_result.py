@@ -1,12 +1,14 @@
 """What all commands share: typed results, keywords, errors, and parts with measures of their own."""
 
 import ast
+import graphlib
 import inspect
 import pickle
 from collections import Counter
 from dataclasses import FrozenInstanceError, dataclass
 from pathlib import Path
 
+import grimp
 import pytest
 
 import dimension
@@ -105,3 +107,10 @@ def test_a_part_has_its_own_target_and_measures(monkeypatch, tmp_path):
     assert dimension.size(result.inputs).decision.servers == 15
     result.report(tmp_path / "report.md")
     assert "Stay of no. 1" in (tmp_path / "report.md").read_text()
+
+
+def test_no_files_import_each_other_in_a_circle():
+    """Imports for types and those inside functions count too."""
+    graph = grimp.build_graph("dimension", cache_dir=None)
+    imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(graph.modules)

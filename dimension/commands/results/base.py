@@ -2,8 +2,9 @@
 
 import os
 from dataclasses import dataclass, field
+from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 
 from dimension.commands.results.parts import ConfidenceIntervals, Inputs, Method
 from dimension.commands.results.records import Record
@@ -13,6 +14,20 @@ from dimension.objectives.targets import Target
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+
+class Presenter(Protocol):
+    """A result hands itself to the reporting layer through this, so that it need not import that layer."""
+
+    def as_dict(self, result: "Result") -> dict[str, Any]: ...
+    def as_text(self, result: "Result") -> str: ...
+    def as_html(self, result: "Result") -> str: ...
+    def save(self, result: "Result", path: Path) -> None: ...
+    def report(self, result: "Result", path: Path) -> None: ...
+
+
+def _presenter() -> Presenter:
+    return import_module("dimension.reporting.output")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -76,9 +91,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The command's JSON."""
-        from dimension.reporting.output import as_dict
-
-        return as_dict(self)
+        return _presenter().as_dict(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result to a file.
@@ -88,9 +101,7 @@ class Result:
         path : str or path
             Ends in .json; in .csv or .xlsx for the table; or, after `fit`, in .toml for the scenario.
         """
-        from dimension.reporting.output import save
-
-        save(self, Path(path))
+        _presenter().save(self, Path(path))
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write the decision report.
@@ -100,19 +111,13 @@ class Result:
         path : str or path
             Ends in .html for one page, or in .md for Markdown with its pictures beside it.
         """
-        from dimension.reporting.output import report
-
-        report(self, Path(path))
+        _presenter().report(self, Path(path))
 
     def __repr__(self) -> str:
-        from dimension.reporting.output import as_text
-
-        return as_text(self) + "".join(f"\nNote: {warning}" for warning in self.warnings)
+        return _presenter().as_text(self) + "".join(f"\nNote: {warning}" for warning in self.warnings)
 
     def _repr_html_(self) -> str:
-        from dimension.reporting.output import as_html
-
-        return as_html(self)
+        return _presenter().as_html(self)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

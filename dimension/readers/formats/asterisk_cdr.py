@@ -13,7 +13,7 @@ import pandas as pd
 
 from dimension.readers.column import Flags, Integers, text_of
 from dimension.readers.files.table import DataTable
-from dimension.readers.formats.base import Format
+from dimension.readers.formats.log_format import LogFormat
 from dimension.readers.headings import plain
 from dimension.readers.logs.calls import ANSWERED, BLOCKED, DIVERTED, MENU, QUEUED
 from dimension.readers.logs.destinations import with_outcomes
@@ -121,7 +121,7 @@ class _CdrReader(LogReader):
         return self._fits("dcontext", _OWN_CONTEXT) | from_extensions(self.roles.get("caller"), self.size)
 
 
-CDR = Format(
+CDR = LogFormat(
     "Asterisk's call detail records",
     ("bill", "disposition"),
     1.0,

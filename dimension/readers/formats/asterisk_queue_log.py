@@ -17,7 +17,7 @@ from dimension.readers.column import Column, Floats, Integers, Labels, rows_in_w
 from dimension.readers.files.raw import check_size
 from dimension.readers.files.table import DataTable
 from dimension.readers.files.text import count_lines, guess_warning, text_cells
-from dimension.readers.formats.base import Format
+from dimension.readers.formats.log_format import LogFormat
 from dimension.readers.logs.calls import ABANDONED, ANSWERED, DIVERTED, CallLog
 from dimension.readers.logs.identities import numbered, unwanted_kinds
 from dimension.readers.logs.legs import Legs, log_of, numbered_calls
@@ -248,7 +248,7 @@ def _read_calls(reading: Reading) -> CallLog:
     return log_of(legs, reading, reasons, kinds.texts, "their call id across queues", left_out)
 
 
-QUEUE_LOG = Format(
+QUEUE_LOG = LogFormat(
     "Asterisk's queue_log",
     recognizes=lambda table: _events_column(table) is not None,
     load=_load,

@@ -1,15 +1,10 @@
-"""What an adapter declares."""
+"""An adapter declares how its product's files differ from a plain table."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from dimension.readers.files.load import Loader
 from dimension.readers.files.table import DataTable
-
-if TYPE_CHECKING:
-    from dimension.readers.logs.calls import CallLog
-    from dimension.readers.reading import Reading
 
 
 @dataclass(frozen=True)
@@ -34,5 +29,3 @@ class Format:
     """Reads a file that is not a delimited table."""
     headings: Callable[[DataTable], Sequence[str]] | None = None
     """Names the first columns of a table that has no header, or none if it is not of this format."""
-    read_calls: Callable[["Reading"], "CallLog"] | None = None
-    """Replaces the generic reader of call logs."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from dimension.readers.column import Flags, Integers, text_of
 from dimension.readers.files.table import DataTable
-from dimension.readers.formats.base import Format
+from dimension.readers.formats.log_format import LogFormat
 from dimension.readers.headings import plain
 from dimension.readers.logs.calls import ABANDONED, ANSWERED, BLOCKED, FAILED, QUEUED, RING
 from dimension.readers.logs.destinations import with_outcomes
@@ -86,7 +86,7 @@ class _FreeSwitchReader(LogReader):
         return from_extensions(self.roles.get("caller"), self.size)
 
 
-CDR = Format(
+CDR = LogFormat(
     "FreeSWITCH's call detail records",
     ("bill", "hangupcause"),
     1.0,

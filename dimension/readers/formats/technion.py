@@ -7,7 +7,7 @@ import numpy as np
 
 from dimension.models.units import DAY
 from dimension.readers.column import Flags, Integers
-from dimension.readers.formats.base import Format
+from dimension.readers.formats.log_format import LogFormat
 from dimension.readers.logs.calls import ABANDONED, UNKNOWN
 from dimension.readers.logs.generic import LogReader
 from dimension.readers.logs.legs import Legs
@@ -55,4 +55,4 @@ class _TechnionReader(LogReader):
 
 
 _HEADINGS = ("vruentry", "vruexit", "qtime", "outcome", "sertime", "date")
-ANONYMOUS_BANK = Format("Technion", _HEADINGS, duration_unit=1.0, read_calls=_TechnionReader.read)
+ANONYMOUS_BANK = LogFormat("Technion", _HEADINGS, duration_unit=1.0, read_calls=_TechnionReader.read)

@@ -1,7 +1,7 @@
 """3CX's call log: a row with a time starts a call, and the rows under it without one are its further legs."""
 
 from dimension.readers.column import Flags
-from dimension.readers.formats.base import Format
+from dimension.readers.formats.log_format import LogFormat
 from dimension.readers.logs.generic import LogReader
 from dimension.readers.logs.identities import from_extensions
 
@@ -14,4 +14,4 @@ class _ThreeCxReader(LogReader):
         return from_extensions(self.roles.get("caller"), self.size)
 
 
-CALL_LOG = Format("3CX's call log", ("calltime", "ringing", "talking"), read_calls=_ThreeCxReader.read)
+CALL_LOG = LogFormat("3CX's call log", ("calltime", "ringing", "talking"), read_calls=_ThreeCxReader.read)

@@ -1,66 +1,29 @@
 """A table with one interval or one cell a row, as `plan` needs it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from dimension.models.units import DAY
 from dimension.readers import plausibility
-from dimension.readers.column import Column, Floats, Integers, Labels, rows_in_words
+from dimension.readers.column import Column, Floats, Labels, rows_in_words
 from dimension.readers.files.load import read_table
 from dimension.readers.files.table import DataTable
 from dimension.readers.formats.base import Format
 from dimension.readers.formats.catalog import INTERVAL_FORMATS, format_of
 from dimension.readers.intervals import tidying, timeline
 from dimension.readers.intervals.calendar import monthly
-from dimension.readers.intervals.further import FoundColumn, Wanted, claiming, read_further
+from dimension.readers.intervals.further import Wanted, claiming, read_further
 from dimension.readers.intervals.quantities import Quantities
 from dimension.readers.intervals.queues import read_queues, report_repeats, rows_of_queue
+from dimension.readers.intervals.table import Intervals
 from dimension.readers.intervals.vocabulary import INTERVAL_WORDS, names_cells
 from dimension.readers.intervals.wide import one_row_an_interval
 from dimension.readers.options import INTERVAL_OPTIONS, TableSource, as_text
 from dimension.readers.reading import Reading
 from dimension.readers.values.stamps import Stamps, as_datetimes
-
-
-@dataclass(frozen=True, kw_only=True)
-class Intervals:
-    """Every array has an entry for each row of `table`, in the file's order. NaN is a missing value."""
-
-    table: pd.DataFrame
-    """The user's own columns: amounts as numbers, and all else as written."""
-    row_numbers: Integers
-    start: "pd.Series[pd.Timestamp] | None" = None
-    """On the wall clock, so an hour may come twice or be skipped. Without dates, see `undated`."""
-    has_dates: bool = False
-    length: Floats | None = None
-    """In seconds; None if nothing in the file or the options gives it."""
-    queue: Labels | None = None
-    calls: Floats | None = None
-    erlangs: Floats | None = None
-    handle_time: Floats | None = None
-    """In seconds; it is zero only where there are no calls."""
-    staff: Floats | None = None
-    abandoned: Floats | None = None
-    blocked: Floats | None = None
-    failed_share: Floats | None = None
-    """Abandoned and blocked calls together, as a share of all."""
-    overrides: Mapping[str, Floats] = field(default_factory=dict)
-    """Model fields that the file gives row by row, in seconds or as shares."""
-    further: Mapping[str, FoundColumn] = field(default_factory=dict)
-    """Those of the columns asked for that the table has, by role."""
-    carried: bool = False
-    """The erlangs are those carried, not those offered."""
-    fresh: bool = False
-    """The header says that redials are already taken out of the calls, as in a table from `fit`."""
-    is_cells: bool = False
-    notes: tuple[str, ...] = ()
-    """How the file was read."""
-    warnings: tuple[str, ...] = ()
-    path: Path | None = None
 
 
 def read_intervals(
