@@ -1,4 +1,4 @@
-"""The `dimension` command: it parses, calls one function, and prints."""
+"""Run the `dimension` command, which parses, calls one function, and prints."""
 
 import errno
 import gc
@@ -33,7 +33,7 @@ SUMMARIES = {
 
 
 class _Commands(click.Group):
-    """Builds a command only when it is called, since its flags come from the models."""
+    """This group builds a command only when it is called, since its flags come from the models."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(SUMMARIES)

@@ -1,4 +1,4 @@
-"""The example that each command's --help shows."""
+"""Each command's --help shows one of these examples."""
 
 _CALLERS = "--handle-time 4min --patience 2min --redial 60% --redial-time 5min"
 _CENTER = f"--arrival-rate 300/30min {_CALLERS}"

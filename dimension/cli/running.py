@@ -1,4 +1,4 @@
-"""The command line's run, which speaks on stderr and is cancelled by Ctrl-C."""
+"""Set up the command line's run, which speaks on stderr and is cancelled by Ctrl-C."""
 
 import signal
 import sys
@@ -19,7 +19,7 @@ _SECONDS_BETWEEN_LINES = 5.0
 
 
 class _Stderr(feedback.Listener):
-    """Shows a bar on a terminal and an occasional line elsewhere. Short tasks show neither."""
+    """This listener shows a bar on a terminal and an occasional line elsewhere. Short tasks show neither."""
 
     due: float | None = None
     bar: "Progress | None" = None
