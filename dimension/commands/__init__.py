@@ -1,1 +1,1 @@
-"""One module a command: its function, its signature and its typed result."""
+"""Each command has a module with its function, its signature and its typed result."""

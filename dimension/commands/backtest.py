@@ -1,4 +1,4 @@
-"""Each past week forecast and planned from the weeks before it, then met with the calls that came."""
+"""Forecast and plan each past week from the weeks before it, then replay it with the calls that came."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -56,7 +56,7 @@ class WeekPlanner:
     keywords: Mapping[str, object]
 
     def plans(self, first_day: int) -> tuple[PlanResult, PlanResult] | None:
-        """By the forecast and by the eight-week mean; None for a closed week. Both see only the days before."""
+        """Plan a week from earlier days, by the forecast and by the eight-week mean. Return None if it is closed."""
         made = make_forecast(self.history, first_day - 1, 7, self.interval, self.closures)
         table = as_table(made.queues, in_erlangs=self.history.in_erlangs)
         if table.empty:
@@ -87,7 +87,7 @@ class WeekPlanner:
 
 
 def _first_days(history: History, first_day: int | None) -> range:
-    """By default the Mondays with eight weeks before them, or with two if that leaves under four weeks."""
+    """Return each week's first day: by default Mondays after eight weeks, or as few as two to leave four to test."""
     earliest = history.first_day + SHORTEST
     if first_day is None:
         first_day = max(
@@ -107,7 +107,7 @@ def _first_days(history: History, first_day: int | None) -> range:
 def _flat_margins(
     days: Sequence[ReplayDay], needed: int, workers: int | None
 ) -> tuple[FlatMargin, FlatMargin | None]:
-    """No margin, and the least that meets `needed` days. More servers never hurt, so bisection finds it."""
+    """Return no margin, and the least that meets `needed` days. More servers never hurt, so bisection finds it."""
     tried: dict[int, FlatMargin] = {}
 
     def at(steps: int) -> FlatMargin:

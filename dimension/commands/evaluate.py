@@ -1,4 +1,4 @@
-"""How one system performs."""
+"""Show how one system performs."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 
 class Prediction(ByMeasure[float]):
-    """A classical formula's measures; none if it finds the system overloaded."""
+    """A classical formula predicts these measures, or none if it finds the system overloaded."""
 
     label: str
     distance: float | None = OPTIONAL
@@ -41,7 +41,7 @@ class Prediction(ByMeasure[float]):
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class EvaluateResult(Result):
-    """What `evaluate` returns."""
+    """`evaluate` returns this."""
 
     command: ClassVar = "evaluate"
 

@@ -1,4 +1,4 @@
-"""From a call log to the demand, handle time, patience and redial habits behind it."""
+"""Estimate the demand, handle time, patience and redial habits behind a call log."""
 
 import os
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ _MODELS = ("call-center", "skills")
 
 
 class FitDecision(Record):
-    """The busiest hour as a scenario, any bursts as fields of the mmpp model, and the hour at which it starts."""
+    """This holds the busiest hour as a scenario, the hour at which it starts, and any bursts as mmpp fields."""
 
     scenario: Named[str]
     mmpp: Record | None
@@ -34,7 +34,7 @@ class FitDecision(Record):
 
 
 class Fitted(Record, Generic[T]):
-    """A value for each estimate, in seconds, calls a second or shares."""
+    """Each estimate has a value here, in seconds, calls a second or shares."""
 
     calls_per_interval: T
     arrival_rate: T
@@ -49,7 +49,7 @@ class Fitted(Record, Generic[T]):
 
 
 class FitMeasures(Fitted[float]):
-    """The log's counts and shares, and the estimates. None is what the log cannot tell."""
+    """These are the log's counts and shares, and the estimates. None is what the log cannot tell."""
 
     rows: int
     calls: int
@@ -69,7 +69,7 @@ class LeftOut(Record):
 
 
 class PredictionError(Record):
-    """Of the hourly shares abandoned. A positive bias is too high."""
+    """This is the error in the hourly shares abandoned. A positive bias is too high."""
 
     mean_absolute_error: float
     bias: float
@@ -91,7 +91,7 @@ class FitEvidence(Record):
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class FitResult(TableResult):
-    """What `fit` returns. Its table has the fresh calls in each interval, as `plan` reads them."""
+    """`fit` returns this. Its table has the fresh calls in each interval, as `plan` reads them."""
 
     command: ClassVar = "fit"
 

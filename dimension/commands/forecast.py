@@ -1,4 +1,4 @@
-"""From a history of calls to the coming days' calls, with the error that a plan should allow for."""
+"""Forecast the coming days' calls from a history, with the error that a plan should allow for."""
 
 import datetime
 import os
@@ -41,7 +41,7 @@ _METHOD = "dynamic linear models of the days' calls, with smoothed intraday patt
 
 
 class ForecastKeywords(Keywords, HistoryOptions, total=False):
-    """The shared keywords, which a back-test plans with, and the options for reading the history."""
+    """`forecast` takes the shared keywords, which a back-test plans with, and options for reading the history."""
 
 
 @documented
@@ -98,7 +98,7 @@ def forecast(
         planner = WeekPlanner(history, options.interval, closures, scenario, keywords)
         tested = replayed(planner, options.backtest_from, workers)
     idle = [key for key in keywords if key != "redial"] + (["workers"] if workers else [])
-    notes = [f"{flag(key)} has no effect without --backtest: give it to `plan`." for key in idle[:1]]
+    notes = [f"{flag(idle[0])} has no effect without --backtest: give it to `plan`."] if idle else []
     if redial and not history.fresh:
         notes.append("The history shows no failed calls, so no redials were taken out of it.")
     return _result(made, history, options, asked, tested, [] if tested else notes)

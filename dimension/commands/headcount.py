@@ -1,4 +1,4 @@
-"""Adding the full-time equivalents to a plan's result."""
+"""Add the full-time equivalents to a plan's result."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ from dimension.readers import TableSource
 def with_headcount(
     result: PlanResult, volumes: Volumes | None, options: PlanOptions, source: "TableSource | None"
 ) -> PlanResult:
-    """For a table of volumes, `rows` become the user's own rows again, and the intervals move to `interval_rows`."""
+    """Add the headcount. With volumes, `rows` become the user's own again and intervals move to `interval_rows`."""
     if volumes is None:
         result = replace(result, notes=(*result.notes, *on_opening_hours(result.plan, options)))
         if options.paid_hours is None:

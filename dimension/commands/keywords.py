@@ -1,4 +1,4 @@
-"""The keywords that the commands share, by name and type. None stands for a keyword that is left out."""
+"""Declare the keywords that the commands share, by name and type. None stands for a keyword that is left out."""
 
 from collections.abc import Callable, Collection, Mapping
 from datetime import timedelta
@@ -15,7 +15,7 @@ F = TypeVar("F", bound=Callable[..., object])
 
 
 class FieldKeywords(TypedDict, total=False):
-    """The fields of the built-in models. Another package's go in its model, or in a mapping."""
+    """These are the fields of the built-in models. Another package's go in its model, or in a mapping."""
 
     model: str | None
     time_unit: str | None
@@ -81,7 +81,7 @@ class FieldKeywords(TypedDict, total=False):
 
 
 class TargetKeywords(TypedDict, total=False):
-    """A floor and a ceiling on each built-in measure. Any other target goes in `targets`."""
+    """Each built-in measure has a floor and a ceiling. Any other target goes in `targets`."""
 
     min_blocking: NumberLike | None
     max_blocking: NumberLike | None
@@ -138,7 +138,7 @@ class SimulationKeywords(TypedDict, total=False):
 
 
 class Keywords(FieldKeywords, TargetKeywords, SimulationKeywords, total=False):
-    """What any command that takes a scenario may put on top of it, whole tables included."""
+    """Any command that takes a scenario may put these on top of it, whole tables included."""
 
     agents: CountLike | None
     channels: CountLike | None

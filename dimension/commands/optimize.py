@@ -1,4 +1,4 @@
-"""The `optimize` command: read the question, search, and assemble the answer."""
+"""The `optimize` command reads the question, searches, and assembles the answer."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -39,13 +39,13 @@ _FLATNESS_ROUNDS, _SLIGHT = 3, 1e-6
 
 
 class Choice(Named[Any]):
-    """The value of each variable under its own name. Several objectives are objective_1, objective_2, ..."""
+    """Each variable's value is under its own name. Several objectives are objective_1, objective_2, ..."""
 
     objective: float = OPTIONAL
 
 
 class NearBest(Record):
-    """The lowest and highest value of each variable among the choices `within` this share of the best."""
+    """`ranges` has each variable's lowest and highest value among the choices `within` this share of the best."""
 
     within: float
     ranges: Named[list[Value]]
@@ -70,7 +70,7 @@ class SearchMethod(Method):
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class OptimizeResult(Result):
-    """What `optimize` returns."""
+    """`optimize` returns this."""
 
     command: ClassVar = "optimize"
 
@@ -147,7 +147,7 @@ def optimize(
 
 
 def _read(scenario: Scenario, section: Mapping[str, object]) -> tuple[Question, Problem, dict[str, Any]]:
-    """The question, its problem, and the inputs that define it whatever the method."""
+    """Return the question, its problem, and the inputs that define it whatever the method."""
     entries = read_entries(section.get("over"))
     model, filled_in = starting_model(scenario, entries)
     variables = tuple(read_variable(entry, model, scenario.unit_parser(model)) for entry in entries)
@@ -186,7 +186,7 @@ def _search(cache: SolveCache, settings: SearchSettings, scenario: Scenario) -> 
 
 
 def _current(cache: SolveCache, scenario: Scenario) -> Outcome | None:
-    """None if the scenario is not a whole system until the search has filled it in."""
+    """Return the outcome of the scenario's own values, or None if it needs the search to make it a whole system."""
     variables = cache.problem.variables
     try:
         model = scenario.model()

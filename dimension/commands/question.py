@@ -1,4 +1,4 @@
-"""A command's arguments made ready: the scenario, its model, its solver and its targets."""
+"""Make a command's arguments ready: the scenario, its model, its solver and its targets."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ def read_scenario(
     default_model: str = "call-center",
     **tables: Mapping[str, object],
 ) -> Scenario:
-    """The scenario with the keywords on top. `tables` are the command's own arguments, by their table's name."""
+    """Load the scenario with the keywords on top. `tables` are the command's own arguments, by their table's name."""
     fields = dict(keywords)
     tables["simulate"] = {key: fields.pop(key, None) for key in SIMULATION_KEYS}
     for name, table in tables.items():
@@ -35,7 +35,7 @@ def read_scenario(
 
 
 class CommonParts(TypedDict):
-    """The fields of a result that follow from the question and a solution."""
+    """These fields of a result follow from the question and a solution."""
 
     inputs: Inputs
     method: Method
@@ -47,7 +47,7 @@ class CommonParts(TypedDict):
 
 
 def measures_of(model: Model, solution: Solution) -> Measures:
-    """Every measure of the model, with None for one that this system does not define."""
+    """Return every measure of the model, with None for one that this system does not define."""
     return Measures.nested(model, {name: solution.measures.get(name) for name in model.measure_names()})
 
 
@@ -60,7 +60,7 @@ class Question:
     solver_inputs: Mapping[str, object]
 
     def inputs(self, **sections: Mapping[str, object]) -> dict[str, Any]:
-        """The scenario that asks this question again, with the command's own tables."""
+        """Return the scenario that asks this question again, with the command's own tables."""
         tables = {"targets": as_mapping(self.targets), **sections}
         filled = {name: dict(table) for name, table in tables.items() if table}
         return {**self.model.to_mapping(), **self.solver_inputs, **filled}
@@ -75,7 +75,7 @@ class Question:
         notes: Iterable[str] = (),
         sources: Iterable[Path] = (),
     ) -> CommonParts:
-        """For a result about `model`. `method`, `notes` and `sources` add to what is known here."""
+        """Return the common parts of a result about `model`. `method`, `notes` and `sources` add to those here."""
         aims = {target.measure for target in self.targets}
         caveats = (*self.model.caveats(aims), *uncertainty_caveats(self.model, aims))
         return CommonParts(

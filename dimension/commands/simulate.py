@@ -1,4 +1,4 @@
-"""What an independent simulation gives, with confidence intervals."""
+"""Estimate the measures by an independent simulation, with confidence intervals."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -24,7 +24,7 @@ from dimension.solvers.registry import SIMULATION
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class SimulateResult(Result):
-    """What `simulate` returns."""
+    """`simulate` returns this."""
 
     command: ClassVar = "simulate"
 
@@ -47,7 +47,7 @@ def on_workers(workers: int | None) -> Mapper:
 
 
 def sure_verdict(target: Target, interval: tuple[float, float] | None) -> bool | None:
-    """Whether a target holds over the whole interval, or nowhere in it; None if neither."""
+    """Return True if a target holds over the whole interval, False if nowhere in it, and None otherwise."""
     ends = {target.holds({target.measure: end}) for end in interval or ()}
     return ends.pop() if len(ends) == 1 else None
 

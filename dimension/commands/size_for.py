@@ -1,4 +1,4 @@
-"""`size --for`: the value of any one field at which the targets just hold."""
+"""`size --for` finds the value of any one field at which the targets just hold."""
 
 import math
 from collections.abc import Iterator
@@ -30,7 +30,7 @@ _STAND_INS = {"time": ("1s", 1, "1d", 1e6), "rate": ("1/s", 1), "share": (0.5,),
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class SizeForResult(SizeResult):
-    """What `size` returns with `solve_for`. `decision` and each baseline have the value under the field's name."""
+    """`size` returns this with `solve_for`. `decision` and each baseline have the value under the field's name."""
 
     command: ClassVar = "size"
 
@@ -45,7 +45,7 @@ class SizeForResult(SizeResult):
 
 
 def _model(scenario: Scenario, path: str) -> tuple[Model, bool]:
-    """The model with some value for the unknown, and whether the user gave that value."""
+    """Return the model with some value for the unknown, and whether the user gave that value."""
     known, head = scenario.model_class.fields(), path.partition(".")[0]
     if head not in known:
         raise unknown(f"field of the {scenario.model_class.name} model", head, known, field="solve_for")
@@ -80,7 +80,7 @@ def _model(scenario: Scenario, path: str) -> tuple[Model, bool]:
 
 
 def size_for(scenario: Scenario, word: str, interval: str | None = None) -> SizeForResult:
-    """`word` is a field's path or a planner's word for it. Calls are counted in `interval`, by default an hour."""
+    """Solve for `word`, a field's path or a planner's word for it. Count calls in `interval`, by default an hour."""
     path = SYNONYMS.get(word, word)
     model, given = _model(scenario, path)
     question = ask(scenario, model)
@@ -153,7 +153,7 @@ def _notes(found: FoundValue, path: str, given: bool) -> Iterator[str]:
 
 
 def _one_beyond(found: FoundValue, path: str) -> dict[str, OneBelow]:
-    """For a count, the next one, which fails."""
+    """Return the next count, which fails, if the unknown is a count."""
     beyond = found.beyond
     if beyond is None or beyond.model is None or not isinstance(found.value, int):
         return {}
@@ -165,7 +165,7 @@ def _one_beyond(found: FoundValue, path: str) -> dict[str, OneBelow]:
 def _classical(
     question: Question, path: str, found: FoundValue, baseline: Baseline[Model]
 ) -> ClassicalChoice:
-    """The formula's answer to those targets whose measures it gives."""
+    """Return the formula's answer to those targets whose measures it gives."""
     start = found.value or 1.0
     # With ample servers a formula has an answer, which shows the measures that it knows.
     ample = {"servers": 2 * math.ceil(found.model.offered_load() or 0) + 1}

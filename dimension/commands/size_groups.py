@@ -1,4 +1,4 @@
-"""`size` for groups that share the traffic: the cheapest staffing found, beside no sharing and full sharing."""
+"""Size groups that share the traffic, and set the cheapest staffing found beside no sharing and full sharing."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -19,7 +19,7 @@ from dimension.simulation.solver import SimulatedSolver
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class GroupSizeResult(SizeResult):
-    """What `size` returns for several groups: ``decision.groups`` and ``decision.cost``."""
+    """`size` returns this for several groups, with ``decision.groups`` and ``decision.cost``."""
 
     def finished(self) -> Self:
         if not self.intervals:

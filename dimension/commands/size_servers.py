@@ -89,7 +89,7 @@ def _classical(sizer: Sizer, baseline: Baseline[Model]) -> ClassicalChoice:
 
 
 def _undecided(targets: Sequence[Target], solution: Solution, model: Model) -> Iterator[str]:
-    """With a solver that samples, a note for each target whose bound lies inside the confidence interval."""
+    """Yield a note for each target whose bound lies inside the confidence interval of a solver that samples."""
     for target in targets:
         if (interval := solution.intervals.get(target.measure)) and interval[0] < target.value < interval[1]:
             yield (

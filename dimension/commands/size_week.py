@@ -1,4 +1,4 @@
-"""`size --open`: the headcount for one volume of calls, from the plan of a week."""
+"""`size --open` finds the headcount for one volume of calls, from the plan of a week."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -17,7 +17,7 @@ _TRAFFIC = ("arrival_rate", "erlangs", "load")
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class SizeWeekResult(SizeResult):
-    """What `size` returns with `open`. The servers are those at the peak, and `rows` has the week's intervals."""
+    """`size` returns this with `open`. The servers are those at the peak, and `rows` has the week's intervals."""
 
     command: ClassVar = "size"
 
@@ -89,7 +89,7 @@ def size_week(
         name: ClassicalChoice(label=entry.label, servers=entry.get("peak_servers"))
         for name, entry in week.baselines.items()
     }
-    unused = ["--servers is not used, as the headcount is what is asked for."] * ("servers" in given)
+    unused = ["--servers is not used, as the headcount is what is asked for."] if "servers" in given else []
     return SizeWeekResult(
         inputs=Inputs.of(inputs, {"arrival_rate": calls, "size": written}),
         decision=Staffing.of({"fte": week.decision.fte}, peak),

@@ -1,4 +1,4 @@
-"""Which solver answers a scenario."""
+"""Choose the solver that answers a scenario."""
 
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ from dimension.solvers.registry import EXACT, SIMULATION, exact_solver, solver_n
 
 
 def choose_solver(scenario: Scenario, model: Model) -> tuple[AnySolver, dict[str, object]]:
-    """The solver, and the inputs that choose it again. A model with no solver is simulated by default."""
+    """Return the solver, and the inputs that choose it again. A model with no solver is simulated by default."""
     names = solver_names(model)
     name = scenario.solver or next(iter(names), SIMULATION)
     if name in names:
@@ -24,7 +24,8 @@ def choose_solver(scenario: Scenario, model: Model) -> tuple[AnySolver, dict[str
             inputs["simulate"] = dict(section)
         return solver, inputs
     if name != SIMULATION:
-        raise unknown("solver", name, names + [SIMULATION] * (model.name in SIMULATORS), field="solver")
+        known = [*names, SIMULATION] if model.name in SIMULATORS else names
+        raise unknown("solver", name, known, field="solver")
     from dimension.simulation.solver import SimulatedSolver
 
     settings = read_settings(scenario.sections.get("simulate", {}))

@@ -1,4 +1,4 @@
-"""Whether every orbit stays finite, and over which values of two parameters it does."""
+"""Find whether every orbit stays finite, and over which values of two parameters it does."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -26,7 +26,7 @@ _AXIS_FACTOR = 2.0
 
 
 class ClassStability(Record):
-    """One class's orbit. `stable` is None when it is too close to call."""
+    """This describes one class's orbit. `stable` is None when it is too close to call."""
 
     name: str
     stable: bool | None
@@ -39,7 +39,7 @@ class ClassStability(Record):
 
 
 class StabilityDecision(Record):
-    """The verdict, what it rests on, and where stability ends."""
+    """This holds the verdict, what it rests on, and where stability ends."""
 
     stable: bool | None
     basis: str
@@ -64,7 +64,7 @@ class Region:
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class StabilityResult(Result):
-    """What `stability` returns."""
+    """`stability` returns this."""
 
     command: ClassVar = "stability"
 
@@ -79,7 +79,7 @@ class StabilityResult(Result):
     region: Region | None = None
 
     def finished(self) -> Self:
-        """With the map, which may take hundreds of simulations."""
+        """Return this result with the map, which may take hundreds of simulations."""
         if self.region or not self.axes:
             return self
         return replace(
@@ -120,7 +120,7 @@ def _read_margin(given: object) -> float:
 
 
 def _values(model: Model, path: str, critical: Mapping[str, float | None], points: int) -> list[float]:
-    """From zero to well past both the user's value and the boundary."""
+    """Return an axis's values, from zero to well past both the user's value and the boundary."""
     kind, value = model.kind_at(path), model.value_at(path)
     top = _AXIS_FACTOR * max(value, min(critical.get(path) or 0.0, 10 * value)) or 1.0
     if kind == "count":

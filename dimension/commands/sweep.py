@@ -1,4 +1,4 @@
-"""How the measures change with one or two fields."""
+"""Show how the measures change with one or two fields."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -46,7 +46,7 @@ class SweepSummary(Record):
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class SweepResult(TableResult):
-    """What `sweep` returns."""
+    """`sweep` returns this."""
 
     command: ClassVar = "sweep"
 
@@ -60,11 +60,12 @@ class SweepResult(TableResult):
 
 
 def _open_fields(model: Model) -> list[str]:
-    """The paths that `size` would choose first, and for which the model has no value."""
-    for first in model.variables()[:1]:
-        paths = first.paths() if isinstance(first, CountVector) else [first.field]
-        return [path for path in paths if path not in model.numbers()]
-    return []
+    """Return the paths that `size` would choose first, and for which the model has no value."""
+    if not (variables := model.variables()):
+        return []
+    first = variables[0]
+    paths = first.paths() if isinstance(first, CountVector) else [first.field]
+    return [path for path in paths if path not in model.numbers()]
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ class _Work:
     marginal: str | None
 
     def __call__(self, model: Model) -> tuple[list[dict[str, object]], Solution | DimensionError]:
-        """The rows of one point, and its solution or why it has none."""
+        """Return the rows of one point, and its solution or why it has none."""
         try:
             model, solution, row = self._solved(model)
             rows = self._marginal(model) if self.marginal else [row]
@@ -135,7 +136,7 @@ def _cases(given: object) -> dict[str, dict[str, object]]:
 
 
 def _shown(given: object, question: Question, first: Model) -> list[str]:
-    """The columns to show: measures, or figures of an approximation such as heavy_load_distance."""
+    """Return the columns to show: measures, or figures of an approximation such as heavy_load_distance."""
     known = list(first.measure_names())
     if given is None:
         return list(dict.fromkeys(target.measure for target in question.targets)) or known[:1]
@@ -147,7 +148,7 @@ def _shown(given: object, question: Question, first: Model) -> list[str]:
 
 
 def _compared(given: object, shown: Sequence[str], points: int) -> dict[str, Any]:
-    """Figures from elsewhere, such as a paper's table, to show beside one measure."""
+    """Read figures from elsewhere, such as a paper's table, to show beside one measure."""
     refusal = partial(InputError, field="compare")
     if not isinstance(given, Mapping):
         raise refusal(f"compare is {brief(given)}: give a table of label, measure and values.")
@@ -254,7 +255,7 @@ def _variant(
 
 
 def _summary(outcomes: Sequence[Solution | DimensionError]) -> Solution:
-    """The methods and the worst error of many solves, with a warning for those that failed."""
+    """Merge the methods and the worst error of many solves, with a warning for those that failed."""
     solved = [outcome for outcome in outcomes if isinstance(outcome, Solution)]
     failed = [outcome for outcome in outcomes if isinstance(outcome, DimensionError)]
     if not solved:

@@ -1,4 +1,4 @@
-"""The smallest threshold K that is accurate enough."""
+"""Find the smallest threshold K that is accurate enough."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ DEFAULT_ERROR = 4e-4
 
 
 class ThresholdPoint(Record):
-    """The measure at one K, its relative error against the limit, and the states solved."""
+    """This holds the measure at one K, its relative error against the limit, and the states solved."""
 
     threshold: int
     value: float
@@ -49,7 +49,7 @@ class ThresholdEvidence(Record):
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class ThresholdResult(Result):
-    """What `threshold` returns."""
+    """`threshold` returns this."""
 
     command: ClassVar = "threshold"
 

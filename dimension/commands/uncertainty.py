@@ -1,4 +1,4 @@
-"""The evidence that `evaluate` and `size` add for a system with forecast error."""
+"""Gather the evidence that `evaluate` and `size` add for a system with forecast error."""
 
 from collections.abc import Mapping, Sequence
 
@@ -14,7 +14,7 @@ from dimension.solvers.base import AnySolver
 def uncertainty_of(
     model: Model, solver: AnySolver, targets: Sequence[Target], *, resize: bool = False
 ) -> Uncertainty:
-    """OPTIONAL if the demand is known. With `resize`, also the servers that other levels of assurance need."""
+    """Return the evidence, or OPTIONAL if the demand is known. `resize` adds the servers for other assurances."""
     if not (error := error_of(model)) or model.offered_load() == 0:
         return OPTIONAL  # type: ignore[no-any-return]
     from dimension.search.assurance import chance_of_meeting, servers_by_assurance

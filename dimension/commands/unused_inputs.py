@@ -1,4 +1,4 @@
-"""Notes on inputs that a question does not use as the user may expect."""
+"""Write notes on inputs that a question does not use as the user may expect."""
 
 from collections.abc import Iterator
 

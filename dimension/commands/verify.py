@@ -1,4 +1,4 @@
-"""An answer checked against a simulation of the system that it describes."""
+"""Check an answer against a simulation of the system that it describes."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -39,7 +39,7 @@ def _noted(result: R, note: str) -> R:
 def _compared(
     claimed: float, own: Sequence[float] | None, simulated: float, interval: Sequence[float]
 ) -> Comparison:
-    """`own` is the claim's interval, if it was itself simulated."""
+    """Compare a claim with its simulated value. `own` is the claim's interval, if it was itself simulated."""
     low, high = interval
     half_width = (high - simulated if claimed > simulated else simulated - low) + _ROUNDING * abs(simulated)
     own_half_width = (own[1] - own[0]) / 2 if own and None not in own else 0.0
@@ -54,7 +54,7 @@ def _compared(
 
 
 def _verified(result: R, scenario: Scenario, workers: int | None) -> R:
-    """The result with `evidence.verification`. A simulation that cannot be run leaves the answer standing."""
+    """Return the result with `evidence.verification`. A simulation that cannot be run leaves the answer standing."""
     from dimension.commands.simulate import on_workers, sure_verdict
     from dimension.simulation.sampling import substream
     from dimension.simulation.steady import steady_state

@@ -1,4 +1,4 @@
-"""What every command returns."""
+"""Every command returns a subclass of `Result`."""
 
 import os
 from dataclasses import dataclass, field
@@ -32,7 +32,7 @@ def _presenter() -> Presenter:
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Result:
-    """An answer. Its parts read as attributes or keys: ``result.decision.servers``, ``result.measures["asa"]``.
+    """A result's parts read as attributes or keys: ``result.decision.servers``, ``result.measures["asa"]``.
 
     Each command returns its own subclass, which declares the keys of those parts.
 
@@ -78,19 +78,19 @@ class Result:
         return None if self.table is None else self.table.copy()
 
     def finished(self) -> Self:
-        """This result with the further solves that a full report shows, which the answer alone does not pay for."""
+        """Return this result with the further solves that a full report shows, which the answer alone skips."""
         return self
 
     def assumptions(self) -> tuple[str, ...]:
-        """What a report should state beyond the model's own assumptions."""
+        """Return what a report should state beyond the model's own assumptions."""
         return ()
 
     def rerun_command(self) -> str | None:
-        """The command line that repeats it, given `inputs` as scenario.toml."""
+        """Return the command line that repeats this result, given `inputs` as scenario.toml."""
         return f"dimension {self.command} scenario.toml"
 
     def to_dict(self) -> dict[str, Any]:
-        """The command's JSON."""
+        """Return the command's JSON as a dictionary."""
         return _presenter().as_dict(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -122,7 +122,7 @@ class Result:
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class TableResult(Result):
-    """The result of a command that always makes a table."""
+    """A command that always makes a table returns this."""
 
     table: "DataFrame"
 

@@ -1,4 +1,4 @@
-"""What `forecast` returns."""
+"""`forecast` returns these."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 class ForecastDecision(Record):
-    """The days that are forecast, and their calls. A history of erlangs has no `calls`."""
+    """These days are forecast, with their calls. A history of erlangs has no `calls`."""
 
     days: int
     first_day: str | None
@@ -25,7 +25,7 @@ class ForecastDecision(Record):
 
 
 class ForecastMeasures(Record):
-    """The errors, as means over the calls, and how the last weeks were forecast from the weeks before them."""
+    """The errors are means over the calls. The rest says how the last weeks were forecast from those before them."""
 
     forecast_error: float
     interval_error: float
@@ -41,7 +41,7 @@ class SimpleForecast(Record):
 
 
 class SetAside(Record):
-    """Past days that were not taken as they stood."""
+    """These past days were not taken as they stood."""
 
     queue: str | None
     reason: str
@@ -49,13 +49,13 @@ class SetAside(Record):
 
 
 class FlatMargin(Replayed):
-    """Plans for the eight-week mean, with `margin` more servers in every interval."""
+    """These plans are for the eight-week mean, with `margin` more servers in every interval."""
 
     margin: float
 
 
 class BacktestEvidence(Replayed):
-    """Each past week, planned from the weeks before it and replayed against the calls that came."""
+    """Each past week was planned from the weeks before it and replayed against the calls that came."""
 
     weeks: int
     first_day: str
@@ -77,7 +77,7 @@ class ForecastEvidence(Record):
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class ForecastResult(TableResult):
-    """What `forecast` returns. `rows` has the calls in each open interval and their errors, as `plan` reads them."""
+    """`forecast` returns this. `rows` has the calls in each open interval and their errors, as `plan` reads them."""
 
     command: ClassVar = "forecast"
 

@@ -1,10 +1,10 @@
-"""The part of a result that counts full-time equivalents."""
+"""These records hold the part of a result that counts full-time equivalents."""
 
 from dimension.commands.results.records import OPTIONAL, Named, Record
 
 
 class WeeklyFigures(Record):
-    """A mean week: its fresh calls, their work, the agents' hours on the phones, and the hours paid."""
+    """A mean week has these fresh calls, their work, the agents' hours on the phones, and the hours paid."""
 
     fte: float
     weekly_calls: float | None

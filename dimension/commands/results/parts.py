@@ -1,4 +1,4 @@
-"""The records that several commands' results share."""
+"""Several commands' results share these records."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, Generic, Self, TypeVar
@@ -11,7 +11,7 @@ T = TypeVar("T")
 
 
 class ByMeasure(Record, Generic[T]):
-    """A value for each measure of the model. Those of other packages' models are read by key."""
+    """Each measure of the model has a value here. Those of other packages' models are read by key."""
 
     service_level: T = OPTIONAL
     service_level_2: T = OPTIONAL
@@ -43,7 +43,7 @@ class ByMeasure(Record, Generic[T]):
 
     @classmethod
     def nested(cls, model: Model, values: Mapping[str, object]) -> Self:
-        """With each part's values under its group and name."""
+        """Make a record with each part's values under its group and name."""
         if not (values and (parts := model.parts())):
             return cls.of(values)
         own, groups = dict(values), dict[str, dict[str, object]]()
@@ -67,7 +67,7 @@ Inputs = Named[Any]
 
 
 class Method(Record):
-    """How the figures were got."""
+    """This says how the figures were got."""
 
     name: str
     estimated_error: float | None = OPTIONAL
@@ -84,7 +84,7 @@ class Method(Record):
 
 
 class Staffing(Record):
-    """The servers, and the people to schedule so that they remain after shrinkage."""
+    """These are the servers, and the people to schedule so that they remain after shrinkage."""
 
     servers: int
     guard: int = OPTIONAL
@@ -117,7 +117,7 @@ class JudgedStaffing(Staffing):
 
 
 class Verdict(Record):
-    """One target against its measure. `holds` is None where a simulation cannot tell."""
+    """This sets one target against its measure. `holds` is None where a simulation cannot tell."""
 
     target: str
     bound: float
@@ -126,7 +126,7 @@ class Verdict(Record):
 
 
 class Comparison(Record):
-    """A measure of an answer beside its simulated value."""
+    """This sets a measure of an answer beside its simulated value."""
 
     answer: float
     simulated: float
@@ -136,7 +136,7 @@ class Comparison(Record):
 
 
 class Verification(Record):
-    """An answer checked by simulation."""
+    """This holds the check of an answer by simulation."""
 
     agrees: bool
     measures: Named[Comparison]
@@ -151,7 +151,7 @@ class AssuranceCost(Record):
 
 
 class Uncertainty(Record):
-    """What forecast error does to a system."""
+    """This shows what forecast error does to a system."""
 
     forecast_error: float
     assurance: float = OPTIONAL
@@ -165,7 +165,7 @@ class Uncertainty(Record):
 
 
 class Evidence(Record):
-    """What a decision rests on."""
+    """A decision rests on this."""
 
     targets: list[Verdict] = OPTIONAL
     verification: Verification = OPTIONAL

@@ -1,4 +1,4 @@
-"""What `plan` returns."""
+"""`plan` returns these."""
 
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, ClassVar, Self
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 class PlanTotals(Record):
-    """What the rows' servers add up to. The hours are there if the rows are intervals."""
+    """The rows' servers add up to these totals. The hours are there if the rows are intervals."""
 
     peak_servers: int
     peak_scheduled: int
@@ -43,20 +43,20 @@ class PlanDecision(PlanTotals):
 
 
 class ComparedPlan(PlanTotals):
-    """Another plan, and in how many rows it has fewer or more servers than this one."""
+    """This holds another plan's totals, and in how many rows it has fewer or more servers than the chosen one."""
 
     rows_short: int
     rows_over: int
 
 
 class ClassicalPlan(ComparedPlan):
-    """A classical formula's plan. It has only its label if the formula cannot answer these targets."""
+    """This is a classical formula's plan. It has only its label if the formula cannot answer these targets."""
 
     label: str
 
 
 class ActualStaffing(ComparedPlan):
-    """The staffing in the table, and what it delivers."""
+    """This is the staffing in the table, and what it delivers."""
 
     rows_missing_targets: int
     rows_unstable: int
@@ -64,7 +64,7 @@ class ActualStaffing(ComparedPlan):
 
 
 class SimulatedDay(Record):
-    """One day's calls together. `holds` is None for a day without calls."""
+    """This takes one day's calls together. `holds` is None for a day without calls."""
 
     day: str
     queue: str | None
@@ -74,7 +74,7 @@ class SimulatedDay(Record):
 
 
 class SimulatedDays(Record):
-    """The plan simulated over whole days. `stretches` counts its opening periods."""
+    """This is the plan simulated over whole days. `stretches` counts its opening periods."""
 
     refined: bool
     replications: int
@@ -98,7 +98,7 @@ class SimulatedDays(Record):
 
 
 class OverDay(Record):
-    """Targets met over each day, against meeting them in every interval."""
+    """This compares meeting the targets over each day with meeting them in every interval."""
 
     days: int
     floors: Named[float]
@@ -108,7 +108,7 @@ class OverDay(Record):
 
 
 class DeferredWork(Record):
-    """Deferred work, in items on average."""
+    """Deferred work is counted in items, on average."""
 
     opening: float
     peak: float
@@ -116,11 +116,11 @@ class DeferredWork(Record):
 
 
 class WholeServers(PlanTotals):
-    """The totals of a fractional plan, had every row been rounded up."""
+    """A fractional plan would have these totals if every row were rounded up."""
 
 
 class Placement(Record):
-    """What a budget of transceivers saves in a busy hour: traffic "lost" or, if nobody gives up, "blocking"."""
+    """A budget of transceivers saves this in a busy hour: traffic "lost" or, if nobody gives up, "blocking"."""
 
     given: int
     placed: int
@@ -130,7 +130,7 @@ class Placement(Record):
 
 
 class Upgrades(Record):
-    """An upgrade list's totals. Those from `add` on are there if the table says what is installed."""
+    """These are an upgrade list's totals. Those from `add` on are there if the table says what is installed."""
 
     busy_hour: str
     days: int
@@ -159,7 +159,7 @@ class PlanEvidence(Record):
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class PlanResult(TableResult):
-    """What `plan` returns. `rows` has the table's columns and then the plan's; `measures` are their averages."""
+    """`plan` returns this. `rows` has the table's columns and then the plan's; `measures` are their averages."""
 
     command: ClassVar = "plan"
 

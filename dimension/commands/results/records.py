@@ -1,4 +1,4 @@
-"""The parts of a result: read-only mappings whose keys are also attributes.
+"""The parts of a result are read-only mappings whose keys are also attributes.
 
 A subclass declares its keys as annotations, which type checkers and editors hold a program to.
 """
@@ -15,7 +15,7 @@ OPTIONAL: Any = object()
 
 
 def jsonable(value: object) -> Any:
-    """Plain data, with None for whatever is missing or not finite."""
+    """Return plain data, with None for whatever is missing or not finite."""
     if value is None or isinstance(value, str | bool | int):
         return value
     if isinstance(value, float):
@@ -42,11 +42,11 @@ def _frozen(value: object) -> object:
 
 @dataclass_transform(kw_only_default=True, frozen_default=True, eq_default=False)
 class _Declared:
-    """Lets a type checker match the keywords of a record against its annotations."""
+    """This base lets a type checker match the keywords of a record against its annotations."""
 
 
 class Record(_Declared, Mapping[str, Any]):
-    """A read-only mapping whose keys are also attributes. Its values read as they do in the JSON."""
+    """A record is a read-only mapping whose keys are also attributes. Its values read as they do in the JSON."""
 
     def __init__(self, **entries: object) -> None:
         vars(self)["_entries"] = {key: value for key, value in entries.items() if value is not OPTIONAL}
@@ -58,7 +58,7 @@ class Record(_Declared, Mapping[str, Any]):
 
     @classmethod
     def of(cls, *parts: Mapping[str, object]) -> Self:
-        """A record of the mappings' entries, for keys that depend on the model."""
+        """Make a record of the mappings' entries, for keys that depend on the model."""
         record = object.__new__(cls)
         entries: dict[str, object] = {}
         for part in parts:
@@ -101,7 +101,7 @@ class Record(_Declared, Mapping[str, Any]):
 
 
 class Named(Record, Generic[T]):
-    """Values of one type, under names that the scenario or the model chooses."""
+    """This holds values of one type, under names that the scenario or the model chooses."""
 
     if TYPE_CHECKING:
 

@@ -1,11 +1,11 @@
-"""The records of a plan under forecast error, and of its replay against the calls that came."""
+"""These records describe a plan under forecast error, and its replay against the calls that came."""
 
 from dimension.commands.results.parts import Measures
 from dimension.commands.results.records import OPTIONAL, Record
 
 
 class PlanCost(Record):
-    """About what another level of assurance would take: hours for agents, and a count for channels."""
+    """Another level of assurance would take about this: hours for agents, and a count for channels."""
 
     assurance: float
     server_hours: float = OPTIONAL

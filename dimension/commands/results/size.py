@@ -13,7 +13,7 @@ from dimension.solvers.base import AnySolver
 
 
 class ClassicalChoice(Record):
-    """What a classical formula would choose, what it predicts of that, and what that really delivers."""
+    """This is what a classical formula would choose, what it predicts of that, and what that really delivers."""
 
     label: str
     servers: int | None
@@ -31,7 +31,7 @@ class ClassicalChoice(Record):
 
 
 class OneBelow(Record):
-    """The system with one server fewer. It has no measures if it is unstable."""
+    """This is the system with one server fewer. It has no measures if it is unstable."""
 
     servers: int
     guard: int = OPTIONAL
@@ -46,7 +46,7 @@ class SizeEvidence(Evidence):
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class SizeResult(Result):
-    """What `size` returns."""
+    """`size` returns this."""
 
     command: ClassVar = "size"
 
