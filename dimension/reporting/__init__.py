@@ -1,1 +1,1 @@
-"""From a decision to text, files, pages and charts."""
+"""Turn a decision into text, files, pages and charts."""

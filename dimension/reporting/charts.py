@@ -1,4 +1,4 @@
-"""Drawing a chart. Series differ in dashes or markers as well as in color."""
+"""Draw a chart. Series differ in dashes or markers as well as in color."""
 
 import textwrap
 from typing import Any, Literal
@@ -27,7 +27,7 @@ _INK = "#1c2530"
 
 
 class _Scale:
-    """An axis with its unit settled."""
+    """A scale is an axis with its unit settled."""
 
     def __init__(self, axis: Axis, values: list[Values], time_unit: str | None) -> None:
         self.axis, self.factor, unit = axis, 1.0, ""
@@ -60,7 +60,7 @@ class _Scale:
 
     def tick(self, value: float, _: object = None) -> str:
         text = figure(0.0 if abs(value) < 1e-13 and not self.axis.log else value, 7)
-        return text + "%" * (self.axis.kind in ("share", "ratio"))
+        return f"{text}%" if self.axis.kind in ("share", "ratio") else text
 
     def dress(self, axis: DrawnAxis, bins: int) -> None:
         axis.set_label_text(textwrap.fill(self.label, 45))
@@ -238,7 +238,7 @@ def draw(chart: Chart, time_unit: str | None, narrow: bool) -> Figure:
 
 
 def _add_legend(drawing: Figure, entries: list[Artist], narrow: bool) -> None:
-    """Above the plot, where it hides nothing, in as many columns as fit."""
+    """Put the legend above the plot, where it hides nothing, in as many columns as fit."""
     room = 46 if narrow else 104
     labels = [textwrap.fill(str(entry.get_label()), room - 6) for entry in entries]
     columns = max(1, min(len(labels), room // (max(map(len, labels), default=0) + 8)))

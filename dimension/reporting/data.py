@@ -1,4 +1,4 @@
-"""A result as JSON, CSV, xlsx or TOML."""
+"""Encode a result as JSON, CSV, xlsx or TOML."""
 
 import datetime
 import io
@@ -26,7 +26,7 @@ _JSON_ESCAPES = re.compile(r"\\\\|(?:\\[bf]|\\u[0-9a-f]{4}|\x7f)+")
 
 
 def summary(result: Result) -> dict[str, Any]:
-    """The JSON without its rows."""
+    """Return the JSON's content without its rows."""
     parts = ("inputs", "decision", "measures", "baselines", "method")
     content = {"format": FORMAT, "command": result.command} | {part: getattr(result, part) for part in parts}
     content["warnings"] = result.notes
@@ -47,7 +47,7 @@ def as_dict(result: Result) -> dict[str, Any]:
 
 
 def as_json(result: Result) -> str:
-    """Indented, with one line a row."""
+    """Return indented JSON, with one line a row."""
     content = as_dict(result)
     rows = content.pop("rows", None)
     text = json.dumps(content, indent=2, allow_nan=False)
@@ -117,7 +117,7 @@ def as_csv(result: Result) -> bytes:
 
 
 def _as_figures(cells: list[object]) -> list[object]:
-    """A column of text that plainly spells numbers, as numbers. 007 and 1.204 may not be, so they stay text."""
+    """Convert a column of text that plainly spells numbers. 007 and 1.204 may not be numbers, so they stay text."""
     if all(isinstance(cell, str) and (not cell or _PLAIN_NUMBER.fullmatch(cell)) for cell in cells):
         return [float(str(cell)) if cell else None for cell in cells]
     return cells
@@ -210,7 +210,7 @@ def _fill(book: Any, result: Result) -> None:
 
 
 def _further_sheets(evidence: Mapping[str, Any]) -> dict[str, list[dict[str, object]]]:
-    """The tables in a plan's evidence. The roster has a row for each group that shares its breaks."""
+    """Return the tables in a plan's evidence. The roster has a row for each group that shares its breaks."""
     shifts = evidence.get("shifts", {})
     roster = [
         {name: entry[name] for name in ("day", "queue", "shift")}
@@ -227,7 +227,7 @@ def _further_sheets(evidence: Mapping[str, Any]) -> dict[str, list[dict[str, obj
 
 
 def encoded(result: Result, suffix: str) -> bytes:
-    """The result in the format that a file's ending names."""
+    """Encode the result in the format that a file's ending names."""
     if suffix.lower() == ".json":
         return as_json(result).encode()
     if suffix.lower() == ".toml":

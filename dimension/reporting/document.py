@@ -1,4 +1,4 @@
-"""A report's content, free of any format. All text is plain; each format escapes it."""
+"""Describe a report's content, free of any format. All text is plain; each format escapes it."""
 
 import re
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ class Table:
     """Rows to emphasize."""
 
     def numeric_columns(self) -> list[bool]:
-        """Columns of figures, which are set flush right."""
+        """Say for each column whether it holds figures, which are set flush right."""
         return [
             k > 0 and 2 * sum(bool(_FIGURE.match(row[k])) for row in self.rows) >= len(self.rows)
             for k in range(len(self.header))
@@ -62,7 +62,7 @@ class Series:
 
 @dataclass(frozen=True)
 class Mark:
-    """A point, or a line across the chart when only one of x and y is given."""
+    """A mark is a point, or a line across the chart when only one of x and y is given."""
 
     label: str
     x: object = None
@@ -71,7 +71,7 @@ class Mark:
 
 @dataclass(frozen=True)
 class Surface:
-    """Colors over a grid, values[row of y][column of x]. With `zones`, a value is an index into them."""
+    """A surface colors a grid by values[row of y][column of x]. With `zones`, a value is an index into them."""
 
     x: Values
     y: Values

@@ -1,4 +1,4 @@
-"""Writing outputs whole or not at all, and never over an input."""
+"""Write outputs whole or not at all, and never over an input."""
 
 import errno
 import os

@@ -1,4 +1,4 @@
-"""A command's page, with the parts that every report shares."""
+"""Build a command's page, with the parts that every report shares."""
 
 from dataclasses import replace
 from importlib import import_module

@@ -1,4 +1,4 @@
-"""A document as one offline page."""
+"""Render a document as one offline page."""
 
 import base64
 import re
@@ -17,7 +17,7 @@ _LONGEST_UNBROKEN = len("2026-01-31 08:30")
 
 
 def _is_unbroken(cell: str) -> bool:
-    """Whether a table's cell is a date or a numbered name, short enough for one line on a phone."""
+    """Say whether a table's cell is a date or a numbered name, short enough for one line on a phone."""
     return len(cell) <= _LONGEST_UNBROKEN and bool(re.search(r"\w-\w*\d", cell))
 
 
@@ -54,5 +54,5 @@ def render(document: Document) -> str:
 
 
 def fragment(document: Document) -> str:
-    """The content alone, for a notebook, which brings its own styles."""
+    """Render the content alone, for a notebook, which brings its own styles."""
     return _render("content.html", document)

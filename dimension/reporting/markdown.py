@@ -1,4 +1,4 @@
-"""A document as Markdown, with its charts as pictures beside it."""
+"""Render a document as Markdown, with its charts as pictures beside it."""
 
 import os
 import re
@@ -45,7 +45,7 @@ def _code(code: Code) -> str:
 
 
 def render(document: Document, path: Path) -> dict[Path, bytes]:
-    """The page and its pictures, by path."""
+    """Return the page and its pictures, by path."""
     files: dict[Path, bytes] = {}
     parts = [f"# {_text(document.title)}", f"**{_text(document.headline)}**"]
     parts += [f"> Note: {_prose(warning)}" for warning in document.warnings]

@@ -1,4 +1,4 @@
-"""A result as text, a report or a saved file."""
+"""Present a result as text, a report or a saved file."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -35,9 +35,8 @@ def report(result: Result, path: Path) -> None:
 
 
 def save(result: Result, path: Path) -> None:
-    files.check_output(
-        path, files.TABLE_SUFFIXES + (".toml",) * ("scenario" in result.decision), result.sources
-    )
+    suffixes = (*files.TABLE_SUFFIXES, ".toml") if "scenario" in result.decision else files.TABLE_SUFFIXES
+    files.check_output(path, suffixes, result.sources)
     files.write_all({path: data.encoded(result, path.suffix)}, result.sources)
 
 
@@ -46,7 +45,7 @@ def as_text(result: Result) -> str:
 
 
 def as_html(result: Result) -> str:
-    """For a notebook."""
+    """Render the result for a notebook."""
     from dimension.reporting import html
 
     return html.fragment(document(result, full=False))

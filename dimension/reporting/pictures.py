@@ -1,4 +1,4 @@
-"""A chart as an SVG or PNG file."""
+"""Render a chart as an SVG or PNG file."""
 
 import io
 import threading
@@ -46,7 +46,7 @@ def _styled() -> Iterator[None]:
 
 
 def _needs_readers_fonts(drawing: Figure) -> bool:
-    """Whether a label has letters that matplotlib's font lacks, or that run from right to left."""
+    """Say whether a label has letters that matplotlib's font lacks, or that run from right to left."""
     letters = {letter for text in drawing.findobj(Text) for letter in text.get_text() if not letter.isascii()}
     font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
     return any(
@@ -67,7 +67,7 @@ def _svg(drawing: Figure) -> bytes:
 
 
 def _png(drawing: Figure) -> bytes:
-    """With a palette, which makes it a third of the size."""
+    """Encode a PNG with a palette, which makes it a third of the size."""
     from PIL import Image
 
     full, small = io.BytesIO(), io.BytesIO()
@@ -84,7 +84,7 @@ def svg(chart: Chart, time_unit: str | None, *, narrow: bool = False) -> bytes:
 
 
 def picture(chart: Chart, time_unit: str | None) -> tuple[str, bytes]:
-    """A file's ending and content: PNG, or SVG if a PNG would show boxes for some letters."""
+    """Return a file's ending and content: PNG, or SVG if a PNG would show boxes for some letters."""
     with _styled():
         drawing = draw(chart, time_unit, False)
         return (".svg", _svg(drawing)) if _needs_readers_fonts(drawing) else (".png", _png(drawing))

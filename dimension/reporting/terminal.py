@@ -1,4 +1,4 @@
-"""A document as plain text."""
+"""Render a document as plain text."""
 
 import textwrap
 
@@ -11,7 +11,7 @@ WIDTH = 100
 
 
 def _width(text: str) -> int:
-    """The columns that text takes: two for a Japanese or Korean letter, none for a combining mark."""
+    """Count the columns that text takes: two for a Japanese or Korean letter, none for a combining mark."""
     if text.isascii():
         return len(text)
     from rich.cells import cell_len

@@ -1,4 +1,4 @@
-"""Numbers, names and targets in a reader's words."""
+"""Put numbers, names and targets in a reader's words."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -12,7 +12,7 @@ _LEAST_SHARE = 1e-6
 
 
 def figure(value: float, digits: int = 4) -> str:
-    """A number with `digits` significant digits, or all of its whole part."""
+    """Format a number with `digits` significant digits, or all of its whole part."""
     if value and not 1e-4 <= abs(value) < 1e12:
         return f"{value:.{digits - 1}g}"
     decimals = max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
@@ -21,7 +21,7 @@ def figure(value: float, digits: int = 4) -> str:
 
 
 def tenths(value: float) -> str:
-    """Hours, calls or a cost, to one decimal at most."""
+    """Format hours, calls or a cost, to one decimal at most."""
     return figure(round(value, 1), 9)
 
 
@@ -46,7 +46,7 @@ def duration(seconds: float, digits: int = 3) -> str:
 
 
 def show(value: object, kind: str = "number", time_unit: str | None = None, extra_digits: int = 0) -> str:
-    """A value of a measure's or field's kind. With `time_unit`, times and rates are in seconds."""
+    """Format a value of a measure's or field's kind. With `time_unit`, times and rates are in seconds."""
     if value is None or (isinstance(value, float) and not math.isfinite(value)):
         return NOTHING
     if isinstance(value, bool):
@@ -73,19 +73,19 @@ def listed(parts: Iterable[str], word: str = "and") -> str:
 
 
 def sentence(text: str) -> str:
-    """The text with a capital first letter."""
+    """Return the text with a capital first letter."""
     return text[:1].upper() + text[1:]
 
 
 def label_of(model: Model, name: str) -> str:
-    """A measure, a field or a path such as classes.0.retrial_rate."""
+    """Return the label of a measure, a field or a path such as classes.0.retrial_rate."""
     if measure := model.measure_names().get(name):
         return measure.label
     return f"{model.server_word}s" if name == "servers" else name if "." in name else name.replace("_", " ")
 
 
 def scoped_label(model: Model, name: str) -> str:
-    """A measure's label, with the time within which it counts."""
+    """Return a measure's label, with the time within which it counts."""
     return label_of(model, name) + _within(model, name)
 
 
@@ -95,7 +95,7 @@ def _within(model: Model, name: str) -> str:
 
 
 def shown_measures(model: Model, targets: Iterable[Target] = ()) -> list[str]:
-    """The model's measures, but for those that do not apply to it and have no target."""
+    """Return the model's measures, but for those that do not apply to it and have no target."""
     hidden = set(model.inapplicable()) - {target.measure for target in targets}
     return [name for name in model.measure_names() if name not in hidden]
 
@@ -106,7 +106,7 @@ def kind_of(model: Model, name: str) -> str:
 
 
 def value_of(model: Model, name: str, value: object) -> str:
-    """The value of a measure or field, with its unit."""
+    """Format the value of a measure or field, with its unit."""
     return show(value, kind_of(model, name), model.time_unit)
 
 
@@ -121,7 +121,7 @@ def interval_words(model: Model, name: str, interval: Sequence[float | None] | N
 
 
 def value_against(model: Model, target: Target, value: float | None) -> str:
-    """A measure's value with enough digits to show on which side of the target it lies."""
+    """Format a measure's value with enough digits to show on which side of the target it lies."""
     kind = kind_of(model, target.measure)
     for extra in range(7):
         text = show(value, kind, model.time_unit, extra)

@@ -1,4 +1,4 @@
-"""The page of `evaluate`."""
+"""Build the page of `evaluate`."""
 
 from collections.abc import Mapping
 
@@ -88,7 +88,7 @@ def _detail(model: Model, name: str, value: float) -> str:
 
 
 def _details(result: EvaluateResult) -> Section:
-    """Further results: single numbers and short lists here, the rest in the JSON."""
+    """Show further results: single numbers and short lists go here, and the rest in the JSON."""
     model = result.model
     items, long = [], []
     for name, value in result.measures.items():
@@ -111,7 +111,9 @@ def _details(result: EvaluateResult) -> Section:
         elif value is not None:
             long.append(words)
     blocks: list[Block] = [Bullets(items)] if items else []
-    return Section("Further results", blocks + [f"--json also gives: {listed(long)}."] * bool(long))
+    if long:
+        blocks.append(f"--json also gives: {listed(long)}.")
+    return Section("Further results", blocks)
 
 
 def _orbit(result: EvaluateResult) -> Section:

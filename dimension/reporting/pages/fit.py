@@ -1,4 +1,4 @@
-"""The report on a call log: the estimates, each drawn against the data, and what was left out."""
+"""Build the report on a call log: the estimates, each drawn against the data, and what was left out."""
 
 import json
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""The part of the page of `fit` about queues and groups."""
+"""Build the part of the page of `fit` about queues and groups."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -1,4 +1,4 @@
-"""The page of `forecast`."""
+"""Build the page of `forecast`."""
 
 import numpy as np
 import pandas as pd
@@ -61,7 +61,7 @@ def _headline(result: ForecastResult) -> str:
         if "calls" in decision
         else f"up to {figure(result.table['erlangs'].max(), 3)} erlangs"
     )
-    queues = f" in {decision.queues:,} queues" * (decision.queues > 1)
+    queues = f" in {decision.queues:,} queues" if decision.queues > 1 else ""
     return f"Expect {amount}{queues} {span}, with an error of {errors} for an interval."
 
 
@@ -100,13 +100,12 @@ def _summary(result: ForecastResult) -> Section:
 
 
 def _dates(days: list[str]) -> str:
-    return ", ".join(days[-_MOST_DATES:]) + f" and {len(days) - _MOST_DATES:,} earlier" * (
-        len(days) > _MOST_DATES
-    )
+    earlier = f" and {len(days) - _MOST_DATES:,} earlier" if len(days) > _MOST_DATES else ""
+    return ", ".join(days[-_MOST_DATES:]) + earlier
 
 
 def _charts(result: ForecastResult) -> Section:
-    """Of the busiest queue."""
+    """Chart the busiest queue."""
     if result.table.empty:
         return Section("", [])
     rows, name = result.table, _traffic(result)
@@ -114,7 +113,8 @@ def _charts(result: ForecastResult) -> Section:
         str(rows.groupby("queue")[name].sum().idxmax()) if "queue" in rows else next(iter(result.made.queues))
     )
     rows = rows[rows["queue"] == queue] if "queue" in rows else rows
-    whose, charts = f" of {queue}, the busiest queue" * (result.decision.queues > 1), list[Block]()
+    whose = f" of {queue}, the busiest queue" if result.decision.queues > 1 else ""
+    charts: list[Block] = []
     if name == "calls":
         past = result.made.queues[queue].history
         past = past[past.index > past.index.max() - 7 * _WEEKS_DRAWN]

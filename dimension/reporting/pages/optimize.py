@@ -1,4 +1,4 @@
-"""The page of `optimize`."""
+"""Build the page of `optimize`."""
 
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest

@@ -1,4 +1,4 @@
-"""The charts on the page of `optimize`."""
+"""Build the charts on the page of `optimize`."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -16,12 +16,12 @@ _WIDE, _WIDE_FOR_COLORS = 300, 5
 
 
 def heading(label: str) -> str:
-    """With a capital, unless it is a path."""
+    """Give a label a capital, unless it is a path."""
     return label if "." in label else words.sentence(label)
 
 
 def goals_of(problem: Problem) -> list[Axis]:
-    """Each objective's name and kind. A formula that is one measure or field goes by that one's name."""
+    """Return each objective's name and kind. A formula that is one measure or field goes by that one's name."""
     goals, composite = [], [o for o in problem.objectives if o.formula.text not in o.formula.names]
     for objective in problem.objectives:
         if objective in composite:
@@ -35,7 +35,7 @@ def goals_of(problem: Problem) -> list[Axis]:
 
 
 def ranked(result: OptimizeResult) -> list[Outcome]:
-    """The feasible points of the search, the best first."""
+    """Return the feasible points of the search, the best first."""
     return sorted((outcome for outcome in result.outcomes if outcome.feasible), key=result.problem.rank)
 
 
@@ -98,7 +98,7 @@ def _map(result: OptimizeResult, rows: Sequence[Sequence[Outcome]], across: int,
 
 
 def front_charts(result: OptimizeResult) -> list[Chart]:
-    """Each later objective against the first."""
+    """Chart each later objective against the first."""
     problem, members, current = result.problem, result.front, result.current
     on_front = {member.point for member in members}
     others = [outcome for outcome in ranked(result) if outcome.point not in on_front]

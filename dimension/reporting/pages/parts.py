@@ -1,4 +1,4 @@
-"""The measures of a model's parts, such as call types: a table with a row for each part, and a chart."""
+"""Show the measures of a model's parts, such as call types, in a table with a row for each part and in a chart."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -29,13 +29,13 @@ Columns = Mapping[str, Sequence[str]]
 
 
 def own_measures(model: Model, targets: Sequence[Target] = ()) -> list[str]:
-    """The measures of the whole system."""
+    """Return the names of the whole system's measures."""
     of_parts = {part.key(name) for part in model.parts() for name in part.measures}
     return [name for name in shown_measures(model, targets) if name not in of_parts]
 
 
 def path_words(model: Model, path: str) -> str:
-    """A measure's or field's label, with a group's servers in plain words."""
+    """Return a measure's or field's label, with a group's servers in plain words."""
     if shared_counts(model) and (
         found := re.fullmatch(r"groups\.(.+)\.(?:servers|trained_from\.(.+))", path)
     ):
@@ -49,7 +49,7 @@ def _value(result: Result, part: Part, name: str) -> float | None:
 
 
 def _shown(result: Result, parts: Sequence[Part]) -> list[str]:
-    """The measures with targets, then others that are not zero throughout."""
+    """Return the measures with targets, then others that are not zero throughout."""
     names = list(dict.fromkeys(name for part in parts for name in part.measures))
     aimed = {target.measure.rpartition(".")[2] for target in result.targets}
     wanted = [name for name in names if name in aimed]
@@ -58,7 +58,7 @@ def _shown(result: Result, parts: Sequence[Part]) -> list[str]:
 
 
 def _inputs(model: Model, parts: Sequence[Part]) -> Columns:
-    """For parts that are groups of servers, their skills and size; for parts that they serve, their traffic."""
+    """Return the skills and size of parts that are groups of servers, or the traffic of parts that they serve."""
     if (shared := shared_counts(model)) is None:
         return {}
     if not shared.paths()[0].startswith(parts[0].key("")):
@@ -128,7 +128,7 @@ def _chart(result: Result, parts: Sequence[Part], name: str) -> list[Block]:
 
 
 def sections(result: Result, *, full: bool, more: Mapping[str, Columns] | None = None) -> list[Section]:
-    """One for each kind of part. `more` has further columns, by the kind."""
+    """Build a section for each kind of part. `more` has further columns, by the kind."""
     model, found = result.model, []
     assert model is not None
     for group in dict.fromkeys(part.group for part in model.parts()):

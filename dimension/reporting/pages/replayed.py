@@ -1,4 +1,4 @@
-"""Days that were replayed against the calls that came, for the pages of `plan` and `forecast`."""
+"""Show the days that were replayed against the calls that came, on the pages of `plan` and `forecast`."""
 
 from collections.abc import Sequence
 
@@ -24,16 +24,17 @@ def days_met_words(found: Replayed, noun: str) -> str:
 def day_blocks(
     model: Model, targets: Sequence[Target], found: Replayed, days: Sequence[ReplayedDay], *, full: bool
 ) -> list[Block]:
-    """Every day if they are few, else the worst of those that missed; and a chart in a full report."""
+    """List every day if they are few, else the worst of those that missed. Add a chart in a full report."""
     names, blocks = list(found.measures)[:2], list[Block]()
     listed, missed = list(days), sorted((day for day in days if not day.met), key=lambda day: day.chance)
     if len(days) > _MOST_LISTED:
         listed = sorted(missed[:_MOST_LISTED], key=lambda day: day.day)
         which = "The days" if len(missed) <= _MOST_LISTED else f"{_MOST_LISTED} of the days"
-        blocks += [f"{which} that missed:"] * bool(listed)
+        if listed:
+            blocks.append(f"{which} that missed:")
     rows = [
         [
-            day.day + f" ({day.queue})" * (day_word(days) != "day"),
+            day.day if day_word(days) == "day" else f"{day.day} ({day.queue})",
             f"{day.forecast_calls:,.0f}",
             f"{day.calls:,.0f}",
             tenths(day.server_hours),

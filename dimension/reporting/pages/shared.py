@@ -1,4 +1,4 @@
-"""Parts that several pages use."""
+"""Build the parts that several pages use."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
@@ -62,18 +62,18 @@ def field_words(model: Model, name: str) -> str:
 
 
 def staffing_words(model: Model, counts: Mapping[str, float]) -> str:
-    """Such as '32 channels (1 guard)'."""
+    """Describe a staffing, such as '32 channels (1 guard)'."""
     words = counted(counts["servers"], model.server_word)
     guards = [name for name in counts if name.startswith("guard_") and counts[name]]
     aside = [f"{counts[name]} {name}" for name in model.reserved() if counts.get(name)]
     aside += [f"guard {counts[name]} for {name.removeprefix('guard_')}" for name in guards]
     if (kit := model.equipment()) and (pieces := counts.get(f"{kit.word}s")):
         words, aside = counted(pieces, kit.word), [words, *aside]
-    return words + f" ({', '.join(aside)})" * bool(aside)
+    return f"{words} ({', '.join(aside)})" if aside else words
 
 
 def headroom_words(decision: Mapping[str, float]) -> str:
-    """A sentence to follow a headline, if the decision has room for more traffic."""
+    """Return a sentence to follow a headline, if the decision has room for more traffic."""
     if (share := decision.get("headroom", -1.0)) < 0:
         return ""
     more = show(decision["headroom_erlangs"])
@@ -83,14 +83,14 @@ def headroom_words(decision: Mapping[str, float]) -> str:
 def judged_value(
     model: Model, targets: Sequence[Target], name: str, measures: Mapping[str, float] | None
 ) -> str:
-    """A measure's value, marked if it misses a target."""
+    """Format a measure's value, and mark it if it misses a target."""
     if measures is None:
         return "unstable"
     value, own = measures.get(name), [target for target in targets if target.measure == name]
     if value is None or not own:
         return value_of(model, name, value)
     missed = [target for target in own if not target.holds({name: value})]
-    return value_against(model, (missed or own)[0], value) + " (miss)" * bool(missed)
+    return value_against(model, (missed or own)[0], value) + (" (miss)" if missed else "")
 
 
 def lead_measures(model: Model, targets: Sequence[Target]) -> list[str]:
@@ -100,7 +100,7 @@ def lead_measures(model: Model, targets: Sequence[Target]) -> list[str]:
 def evidence_table(
     model: Model, targets: Sequence[Target], columns: Sequence[tuple[str, Mapping[str, float] | None]]
 ) -> Table:
-    """Each measure beside its target, for systems given by a heading and their measures."""
+    """Set each measure beside its target, for systems given by a heading and their measures."""
     names = list(dict.fromkeys([*lead_measures(model, targets), *shown_measures(model, targets)]))[:16]
     aimed_at = {target.measure for target in targets}
     rows = [
@@ -116,7 +116,7 @@ def evidence_table(
 
 
 def promise_and_outcome(model: Model, targets: Sequence[Target], entry: ClassicalChoice) -> list[str]:
-    """What a formula says of its own choice and what that really gives, for a missed target if there is one."""
+    """Return what a formula says of its own choice and what that really gives, for a missed target if there is one."""
     delivered = entry.delivered
     covered = [target for target in targets if target.measure in entry.predicted]
     missed = [target for target in targets if delivered and not target.holds(delivered)]
@@ -126,7 +126,7 @@ def promise_and_outcome(model: Model, targets: Sequence[Target], entry: Classica
 
 
 def system_section(model: Model) -> Section:
-    """The main inputs in words."""
+    """Describe the main inputs in words."""
     numbers = {name: value for name, value in model.numbers().items() if "." not in name}
     rows = [
         [sentence(field_words(model, name)), value_of(model, name, numbers[name])]
@@ -152,7 +152,7 @@ def chosen_fields(model: Model, decision: Mapping[str, object]) -> list[str]:
 
 
 def by_servers(around: Sensitivity, name: str) -> list[Series]:
-    """One measure against the number of servers, by this model and by the formulas that give it."""
+    """Return series of one measure against the number of servers, by this model and by the formulas that give it."""
     series = [Series("this model", around.servers, [entry.get(name) for entry in around.measures], "marked")]
     return series + [
         Series(f"{label} says", around.servers, [entry.get(name) for entry in said])
@@ -180,11 +180,10 @@ def sensitivity_section(result: "SizeResult | EvaluateResult", *, resize: bool) 
         servers = result.decision.servers
         header.append(sentence(f"{word}s needed"))
         for row, needed in zip(rows, [servers, *(entry.servers for entry in found)], strict=True):
-            row.append(
-                NOTHING
-                if needed is None
-                else f"{needed:,}" + f" ({needed - servers:+,})" * (needed != servers)
-            )
+            if needed is None:
+                row.append(NOTHING)
+            else:
+                row.append(f"{needed:,}" if needed == servers else f"{needed:,} ({needed - servers:+,})")
         missing = sum(not (entry.measures and all_hold(targets, entry.measures)) for entry in found)
         blocks = [
             f"Each row changes one input and keeps the {counted(servers, word)}. "

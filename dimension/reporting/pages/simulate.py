@@ -1,4 +1,4 @@
-"""The page of `simulate`."""
+"""Build the page of `simulate`."""
 
 from dimension.commands.results.parts import Method
 from dimension.commands.simulate import SimulateResult

@@ -1,4 +1,4 @@
-"""The page of `size`."""
+"""Build the page of `size`."""
 
 from collections.abc import Mapping
 
@@ -31,7 +31,8 @@ def _headline(result: SizeResult) -> str:
     if shrinkage := getattr(model, "shrinkage", None):
         exact = figure(decision.scheduled_fractional, len(str(decision.scheduled)) + 2)
         words += f"; with {percent(shrinkage, 5)} shrinkage, schedule {decision.scheduled:,}"
-        words += f" ({exact} before rounding up)" * (decision.scheduled != decision.scheduled_fractional)
+        if decision.scheduled != decision.scheduled_fractional:
+            words += f" ({exact} before rounding up)"
     return f"{words}.{shared.headroom_words(decision)}"
 
 

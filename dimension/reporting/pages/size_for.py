@@ -1,4 +1,4 @@
-"""The page of `size --for`."""
+"""Build the page of `size --for`."""
 
 from collections.abc import Mapping
 
@@ -30,7 +30,7 @@ _EXTREMES = {"time": ("shortest", "longest"), "count": ("smallest", "largest")}
 
 
 def _amount(result: SizeForResult, value: float | None) -> str:
-    """A value of the unknown with its unit, such as '26.43 erlangs'."""
+    """Format a value of the unknown with its unit, such as '26.43 erlangs'."""
     if value is None:
         return NOTHING
     model, path = result.model, result.path
@@ -47,7 +47,7 @@ def _name(result: SizeForResult) -> str:
 
 def _quantity(result: SizeForResult) -> str:
     is_counted = result.path in _NOUNS or kind_of(result.model, result.path) == "count"
-    return "number of " * is_counted + _name(result)
+    return f"number of {_name(result)}" if is_counted else _name(result)
 
 
 def _headline(result: SizeForResult) -> str:
@@ -122,7 +122,8 @@ def _variations(result: SizeForResult, around: Response) -> Section:
         "Each row changes one input and finds the answer again.",
         Table(header, rows, marked=[0]),
     ]
-    blocks += ["The other inputs were left out, because each takes long to solve."] * (not around.complete)
+    if not around.complete:
+        blocks.append("The other inputs were left out, because each takes long to solve.")
     return Section("If the inputs are off", blocks if around.variations else [])
 
 

@@ -1,4 +1,4 @@
-"""The page of `size` for groups that share the traffic."""
+"""Build the page of `size` for groups that share the traffic."""
 
 from dimension.commands.results.size import SizeResult
 from dimension.reporting.document import Document, Section, Table
@@ -23,9 +23,8 @@ def _headline(result: SizeResult) -> str:
         return f"There is no traffic, so {counted(decision.servers, model.server_word)} will do."
     own = parts.own_measures(model, result.targets)
     goals = [target_words(model, target) for target in result.targets if target.measure in own]
-    goals += ["each type within its own targets"] * any(
-        target.measure not in own for target in result.targets
-    )
+    if any(target.measure not in own for target in result.targets):
+        goals.append("each type within its own targets")
     used = sum(count > 0 for count in decision.groups.values())
     words = (
         f"The best found is {counted(decision.servers, model.server_word)} in {counted(used, 'group')}, "

@@ -1,4 +1,4 @@
-"""The page of `stability`."""
+"""Build the page of `stability`."""
 
 from dimension.commands.stability import ClassStability, StabilityResult
 from dimension.models.base import Model
@@ -39,7 +39,7 @@ def _headline(result: StabilityResult, model: Model) -> str:
         return f"The system is unstable: its backlog grows without end{remedy}."
     if classes:
         least = figure(result.measures["margin"], 3)
-        hedge = ", by a conjectured criterion" * (decision.basis == "conjectured")
+        hedge = ", by a conjectured criterion" if decision.basis == "conjectured" else ""
         return f"The system is stable{hedge}: every orbit stays finite, with a smallest margin of {least}."
     if "headroom" not in result.measures:
         return "The system is stable at any load."
@@ -60,7 +60,7 @@ def _grounds(result: StabilityResult) -> Section:
 
 
 def _cell(result: StabilityResult, value: float | None, key: str = "", kind: str = "rate") -> str:
-    """A figure without its unit, and its confidence interval if it was simulated."""
+    """Format a figure without its unit, with its confidence interval if it was simulated."""
 
     def bare(number: float | None, extra_digits: int) -> str:
         return show(number, kind, result.model.time_unit, extra_digits).removesuffix(" an hour")

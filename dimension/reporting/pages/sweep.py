@@ -1,4 +1,4 @@
-"""The page of `sweep`."""
+"""Build the page of `sweep`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,12 +22,13 @@ class _Column:
 
 
 class _Sweep:
-    """The rows, with the columns that were varied and those to be shown."""
+    """This holds the rows, with the columns that were varied and those to be shown."""
 
     def __init__(self, result: SweepResult) -> None:
         self.rows, self.model, self.asked = result.table, result.model, result.inputs["sweep"]
         self.varied = [self._column(path) for path in self.asked["over"]]
-        self.varied += [_Column("case", "case", "category")] * ("cases" in self.asked)
+        if "cases" in self.asked:
+            self.varied.append(_Column("case", "case", "category"))
         self.shown = [self._column(name) for name in (*result.sized, *self.asked["measures"])]
         if "shrinkage" in self.asked["over"] and "scheduled" in self.rows:
             self.shown.insert(0, _Column("scheduled", "scheduled staff", "count"))
@@ -41,7 +42,7 @@ class _Sweep:
         return _Column(name, path_words(self.model, name), kind_of(self.model, name) if own else "number")
 
     def beside(self, column: _Column) -> list[_Column]:
-        """What formulas or a paper say of a column."""
+        """Return the columns with what formulas or a paper say of a column."""
         found = [_Column(f"{key}_{column.name}", label, column.kind) for key, label in self.formulas.items()]
         if (compare := self.asked.get("compare")) and compare["measure"] == column.name:
             found = [_Column("compared", compare["label"], column.kind)]
@@ -94,7 +95,7 @@ def _spans_decades(values: Sequence[object], factor: float) -> bool:
 
 
 def _x_axis(column: _Column, values: Sequence[Any]) -> Axis:
-    """Logarithmic if the values were spaced so."""
+    """Return the x axis, which is logarithmic if the values were spaced so."""
     points = sorted(set(values))
     numeric = column.kind != "category" and len(points) > 2
     uneven = numeric and points[-1] - points[-2] > 8 * (points[1] - points[0])
@@ -134,7 +135,9 @@ def _chart(sweep: _Sweep, column: _Column) -> Chart:
         elif len(groups) <= _MOST_LINES and series[-1].color_of is None and len(set(curves[0][1])) > 1:
             # Draw only the first formula whose curves differ by group, in the groups' colors.
             label = f"{other.label}, in the same colors"
-            series += [Series(label * (k == 0), *curve, look, color_of=k) for k, curve in enumerate(curves)]
+            series += [
+                Series(label if k == 0 else "", *curve, look, color_of=k) for k, curve in enumerate(curves)
+            ]
     return Chart(caption, x, y, series)
 
 

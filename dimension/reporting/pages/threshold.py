@@ -1,4 +1,4 @@
-"""The page of `threshold`: which K is enough, and what the shortcuts would have cost."""
+"""Build the page of `threshold`: which K is enough, and what the shortcuts would have cost."""
 
 import math
 
@@ -21,7 +21,7 @@ class _ThresholdPage:
         return show(value, self.kind, extra_digits=2)
 
     def _limit(self) -> str:
-        """The limit, with only the digits that its extrapolation supports."""
+        """Format the limit, with only the digits that its extrapolation supports."""
         digits = min(max(math.floor(-math.log10(self.evidence.limit_error)) + 1, 2), 6)
         return show(self.evidence.limit, self.kind, extra_digits=digits - 4)
 

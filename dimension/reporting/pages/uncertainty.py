@@ -1,4 +1,4 @@
-"""The part of a page that says what forecast error does to one system."""
+"""Build the part of a page that says what forecast error does to one system."""
 
 from dimension.commands.results.base import Result
 from dimension.commands.results.parts import Uncertainty
@@ -10,7 +10,7 @@ from dimension.reporting.words import label_of, percent, sentence
 
 
 def headline_words(model: Model, command: str = "") -> str:
-    """What the page's measures are taken over."""
+    """Say what the page's measures are taken over."""
     if command == "stability":
         return "That is at the forecast demand: the forecast error has no effect here."
     error = f"a forecast error of {percent(error_of(model))}"

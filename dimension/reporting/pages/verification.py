@@ -1,4 +1,4 @@
-"""The part of a page that compares the answer with a simulation."""
+"""Build the part of a page that compares the answer with a simulation."""
 
 from dimension.commands.results.base import Result
 from dimension.commands.results.parts import Verification
