@@ -1,4 +1,4 @@
-"""From users' files to clean tables. Nothing here estimates anything.
+"""Turn users' files into clean tables. Nothing here estimates anything.
 
 A file passes through these in turn:
 

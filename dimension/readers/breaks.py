@@ -34,7 +34,7 @@ _MOST_ORDERS = 1000
 
 @dataclass(frozen=True)
 class Break:
-    """Times are seconds after the shift's start."""
+    """A break has a length and a window. Times are seconds after the shift's start."""
 
     name: str
     length: float

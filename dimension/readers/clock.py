@@ -1,4 +1,4 @@
-"""Times of day and days of the week, as people write them in a roster or on a door."""
+"""Read times of day and days of the week, as people write them in a roster or on a door."""
 
 import re
 
@@ -20,7 +20,7 @@ _DAYS = {
 
 
 def time_of_day(text: str) -> float | None:
-    """The seconds after midnight in 08:30, 24:00 or 8pm. A bare number is not one."""
+    """Return the seconds after midnight in 08:30, 24:00 or 8pm. A bare number is not a time of day."""
     found = _CLOCK.fullmatch(text.strip().lower())
     if not found or not (found[2] or found[4]) or (found[4] and not 1 <= int(found[1]) <= 12):
         return None
@@ -34,7 +34,7 @@ def on_clock(seconds: float) -> str:
 
 
 def days_named(text: str) -> tuple[int, ...] | None:
-    """The days in 'Mon-Fri', 'Sat, Sun' or 'weekends', with Monday as 0; every day if there is no text."""
+    """Return the days in 'Mon-Fri', 'Sat, Sun' or 'weekends', with Monday as 0. No text means every day."""
     text = re.sub(SPAN, "-", text.lower().replace("every day", "daily"))
     days = set[int]()
     for part in filter(None, re.split(r"[,;/&\s]+|\band\b", text)):

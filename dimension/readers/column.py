@@ -1,4 +1,4 @@
-"""One column of a table, and the errors that name a bad cell in it."""
+"""Hold one column of a table, and make the errors that name a bad cell in it."""
 
 import re
 import unicodedata
@@ -27,7 +27,7 @@ def is_null(cell: object) -> bool:
 
 
 def text_of(value: object) -> str:
-    """A cell of any type as trimmed text with ordinary digits and spaces."""
+    """Return a cell of any type as trimmed text with ordinary digits and spaces."""
     if not isinstance(value, str):
         if isinstance(value, float) and value.is_integer() and abs(value) < 1e18:
             return str(int(value))
@@ -41,7 +41,7 @@ DAMAGED_SHARE = 0.01
 
 @dataclass
 class Damage:
-    """The rows of a log that are left out for a cell that cannot be read."""
+    """This collects the rows of a log that are left out for a cell that cannot be read."""
 
     limit: int
     rows: set[int] = field(default_factory=set)
@@ -85,12 +85,12 @@ class Column:
         return self.first_texts(len(self.distinct))
 
     def first_texts(self, count: int) -> list[str]:
-        """The start of `texts`. Writing out a whole column of timestamps takes longer than planning it."""
+        """Return the start of `texts`. Writing out a whole column of timestamps takes longer than planning it."""
         texts = (v.strip() if type(v) is str and v.isascii() else text_of(v) for v in self.distinct[:count])
         return ["" if len(text) < 5 and text.lower() in MISSING else text for text in texts]
 
     def labels(self) -> Labels:
-        """Each row's text. NA and the like may be real names, so only a true blank is ''."""
+        """Return each row's text. NA and the like may be real names, so only a true blank is ''."""
         labels = ["" if is_null(value) else text_of(value) for value in self.distinct]
         return np.array(labels, dtype=object)[self.codes]
 
@@ -98,7 +98,7 @@ class Column:
         return np.array([text_of(value) in DASHES for value in self.distinct], dtype=bool)[self.codes]
 
     def error(self, position: int, problem: str) -> InputError:
-        """The error for the cell at a position. `problem` follows its value: 'is negative: ...'."""
+        """Return the error for the cell at a position. `problem` follows its value: 'is negative: ...'."""
         shown = "the cell" if self.private else brief(text_of(self.values.iloc[position]))
         return InputError(
             f"{self.source}, row {self.rows[position]}, column {brief(self.name)}: {shown} {problem}",
@@ -115,7 +115,7 @@ class Column:
             self.refuse(np.isin(self.codes, codes), problem)
 
     def fits(self, pattern: str) -> Flags:
-        """The rows whose whole text fits a pattern, in any letter case."""
+        """Mark the rows whose whole text fits a pattern, in any letter case."""
         fits = re.compile(pattern, re.IGNORECASE).fullmatch
         return np.array([bool(fits(text[:200])) for text in self.texts], dtype=bool)[self.codes]
 
@@ -123,12 +123,12 @@ class Column:
         return replace(self, values=self.values.iloc[rows], rows=self.rows[rows])
 
     def error_at_value(self, code: int, problem: str) -> InputError:
-        """The error for the first cell that holds a distinct value."""
+        """Return the error for the first cell that holds a distinct value."""
         return self.error(int(np.argmax(self.codes == code)), problem)
 
 
 def rows_in_words(rows: Integers | Sequence[int]) -> str:
-    """'row 4', 'rows 4, 7' or 'rows 4, 7, 9, 12, 15 and 30 more'."""
+    """Return 'row 4', 'rows 4, 7' or 'rows 4, 7, 9, 12, 15 and 30 more'."""
     rows = pd.unique(np.asarray(rows))  # a month's intervals all come from one row
     more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
-    return f"row{'s' * (len(rows) > 1)} {', '.join(str(row) for row in rows[:5])}{more}"
+    return f"row{'s' if len(rows) > 1 else ''} {', '.join(str(row) for row in rows[:5])}{more}"

@@ -1,4 +1,4 @@
-"""A user's table of groups of agents."""
+"""Read a user's table of groups of agents."""
 
 import re
 from collections.abc import Collection
@@ -22,7 +22,7 @@ _BLANKS = ("", "0", "n", "no", "false", "-")
 
 
 def _split(text: str, queues: Collection[str]) -> list[str]:
-    """Names with commas, semicolons, bars or plus signs between them; or spaces, if the names have none."""
+    """Split names at commas, semicolons, bars or plus signs; or at spaces, if the names have none."""
     if text.strip() in queues:
         return [text.strip()]
     names = [name.strip() for name in re.split(r"[,;|+\n]", text) if name.strip()]
@@ -32,7 +32,7 @@ def _split(text: str, queues: Collection[str]) -> list[str]:
 def read_group_table(
     source: TableSource, queues: Collection[str]
 ) -> tuple[list[dict[str, object]], list[str]]:
-    """The entries of a scenario's `groups`, and notes. Skills are one column of names, or a column for each queue."""
+    """Return a scenario's `groups`, and notes. Skills are one column of names, or a column for each queue."""
     table = read_table(source, {}, _WORDS)
     found = {role: column for role in _WORDS if (column := table.find(role, _WORDS))}
     marked = [] if "skills" in found else [name for name in table.names if name in queues]
@@ -66,4 +66,4 @@ def read_group_table(
             group[role] = None if np.isnan(value) else value
     used = [*marked, *(column.name for column in found.values())]
     unused = [name for name in table.names if name not in used]
-    return groups, [f"In the groups, {', '.join(map(brief, unused[:8]))} is not used."] * bool(unused)
+    return groups, [f"In the groups, {', '.join(map(brief, unused[:8]))} is not used."] if unused else []

@@ -1,4 +1,4 @@
-"""What a column's name says: the quantity, and any unit."""
+"""Read what a column's name says: the quantity, and any unit."""
 
 import re
 import unicodedata
@@ -64,19 +64,19 @@ def heading(name: str) -> Heading:
 
 
 def is_unit(text: str) -> bool:
-    """Whether a cell could belong to a row of units under the header."""
+    """Say whether a cell could belong to a row of units under the header."""
     text = text.strip().lower()
     bracketed = re.fullmatch(r"[(\[][^\d]*[)\]]", text)
     return bool(bracketed or text in _UNIT_CELLS or re.fullmatch(r"[ymdhs]+([-/.: ][ymdhs]+)+", text))
 
 
 def rank(name: str, patterns: Sequence[str]) -> int | None:
-    """The place of the first pattern that the name fits. One that starts with % needs a percentage."""
+    """Return the place of the first pattern that the name fits. One that starts with % needs a percentage."""
     found = heading(name)
-    key = "%" * found.percent + found.key
+    key = f"%{found.key}" if found.percent else found.key
     return next((i for i, pattern in enumerate(patterns) if re.fullmatch(pattern, key)), None)
 
 
 def plain(name: object) -> str:
-    """A name or label without its letter case and spacing."""
+    """Return a name or label without its letter case and spacing."""
     return "".join(unicodedata.normalize("NFKC", str(name)).casefold().replace("_", " ").split())

@@ -1,4 +1,4 @@
-"""Reading a call log of any known format."""
+"""Read a call log of any known format."""
 
 from dataclasses import replace
 
@@ -18,7 +18,7 @@ from dimension.readers.reading import Reading
 
 
 def read_log(source: TableSource, options: Options) -> CallLog:
-    """The calls in a file or DataFrame, in order of arrival, with the rows that were left out."""
+    """Return the calls in a file or DataFrame, in order of arrival, with the rows that were left out."""
     table = read_table(source, options, LOG_WORDS, [known.load for known in LOG_FORMATS if known.load])
     damage = Damage(most_damaged(len(table.frame)))
     if table.short_rows:

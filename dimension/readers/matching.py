@@ -1,4 +1,4 @@
-"""Finding a column by the words in its heading and the kind of its values, where no known name fits whole."""
+"""Find a column by the words in its heading and the kind of its values, where no known name fits whole."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -23,7 +23,7 @@ _OWNERS = ("agent", "caller", "queue")
 
 
 def _longest_run(words: Sequence[str], patterns: Sequence[str]) -> range:
-    """The most words in a row that fit a pattern."""
+    """Find the longest run of words that fits a pattern."""
     runs = (
         range(k, k + size) for size in range(min(len(words), 5), 0, -1) for k in range(len(words) - size + 1)
     )
@@ -32,7 +32,7 @@ def _longest_run(words: Sequence[str], patterns: Sequence[str]) -> range:
 
 
 def _candidates(table: DataTable, vocabulary: Vocabulary, kinds: Collection[Kind]) -> list[str]:
-    """The columns of those kinds that no flag names and no role fits whole."""
+    """Return the columns of those kinds that no flag names and no role fits whole."""
     known = [pattern for patterns in vocabulary.values() for pattern in patterns]
     claimed = claimed_names(table.options)
     free = [name for name in table.names if plain(name) not in claimed and rank(name, known) is None]
@@ -42,7 +42,7 @@ def _candidates(table: DataTable, vocabulary: Vocabulary, kinds: Collection[Kind
 def with_neutral_words(
     table: DataTable, role: str, vocabulary: Vocabulary, kinds: Collection[Kind]
 ) -> list[str]:
-    """The columns whose heading is a known one plus words that change nothing, such as CallsAHT."""
+    """Return the columns whose heading is a known one plus words that change nothing, such as CallsAHT."""
     patterns = [
         f"%?{_NEUTRAL}(?:{p}){_NEUTRAL}" if "%" in p else f"{_NEUTRAL}(?:{p}){_NEUTRAL}"
         for p in vocabulary[role]
@@ -54,7 +54,7 @@ def with_neutral_words(
 def with_other_words(
     table: DataTable, role: str, vocabulary: Vocabulary, kinds: Collection[Kind]
 ) -> list[str]:
-    """The columns whose heading holds a known one, such as Support AHT. The other words must name no quantity."""
+    """Return the columns whose heading holds a known one, as Support AHT does. Other words must name no quantity."""
     others = [
         pattern
         for name, patterns in vocabulary.items()

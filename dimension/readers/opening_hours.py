@@ -1,4 +1,4 @@
-"""Opening hours, such as 'Mon-Fri 08:00-20:00, Sat 09:00-13:00', and the paid hours of a week."""
+"""Read opening hours, such as 'Mon-Fri 08:00-20:00, Sat 09:00-13:00', and the paid hours of a week."""
 
 import re
 from collections.abc import Iterator
@@ -35,22 +35,22 @@ class OpeningHours:
         return sum(closes - opens for opens, closes in self.spans)
 
     def holds(self, starts: Floats, lengths: Floats) -> Flags:
-        """Whether the middle of each interval is open. `starts` are seconds since 1970 on the wall clock."""
+        """Say whether the middle of each interval is open. `starts` are seconds since 1970 on the wall clock."""
         middles = (starts + lengths / 2 + 3 * DAY) % WEEK  # 1 January 1970 was a Thursday
         return np.asarray(np.searchsorted(np.ravel(self.spans), middles, side="right") % 2 == 1)
 
     def intervals(self, step: float) -> tuple[Floats, Floats]:
-        """The starts and lengths of a week's open intervals, which are cut at each multiple of `step`."""
+        """Return the starts and lengths of a week's open intervals, which are cut at each multiple of `step`."""
         edges = [np.unique(np.r_[a, np.arange(a - a % step + step, b, step), b]) for a, b in self.spans]
         return np.concatenate([own[:-1] for own in edges]), np.concatenate([np.diff(own) for own in edges])
 
 
 def _span(found: re.Match[str]) -> tuple[float, float]:
-    """When it opens and closes, in seconds from the midnight before it opens."""
+    """Return when it opens and closes, in seconds from the midnight before it opens."""
     if not found["opens"]:
         return 0.0, DAY
     first, last = (found[end].replace(".", ":") for end in ("opens", "closes"))
-    opens, closes = (time_of_day(end + ":00" * end.isdecimal()) for end in (first, last))
+    opens, closes = (time_of_day(f"{end}:00" if end.isdecimal() else end) for end in (first, last))
     if opens is None or closes is None or opens == DAY:
         raise _refusal(f"open has {brief(found[0])}, which are not times of day: {_FORM}.")
     if last.endswith("pm") and not first.endswith("m") and first[0] != "0" and opens + 12 * HOUR < closes:
@@ -61,7 +61,7 @@ def _span(found: re.Match[str]) -> tuple[float, float]:
 
 
 def _openings(text: str) -> Iterator[tuple[int, tuple[float, float] | None]]:
-    """Each day with its span, or None if it is closed. Hours with no days before them share the last days."""
+    """Yield each day with its span, or None if it is closed. Hours with no days before them share the last days."""
     days, position = days_named(""), 0
     for found in _HOURS.finditer(text):
         if written := re.sub(r"^(?:[\s,;&]|and\b)+|(?:[\s:,]|from)+$", "", text[position : found.start()]):
@@ -75,7 +75,7 @@ def _openings(text: str) -> Iterator[tuple[int, tuple[float, float] | None]]:
 
 
 def read_opening_hours(given: object) -> OpeningHours:
-    """From one text or several. An end at or before its start is on the next day."""
+    """Read opening hours from one text or several. An end at or before its start is on the next day."""
     if isinstance(given, list | tuple) and all(isinstance(part, str) for part in given):
         given = "; ".join(given)
     if not isinstance(given, str) or len(given) > _LONGEST_TEXT:
@@ -87,8 +87,9 @@ def read_opening_hours(given: object) -> OpeningHours:
             raise _refusal(f"open has {DAY_NAMES[day]} both open and closed: name each day once.")
         if span:
             spans.append((day * DAY + span[0], day * DAY + min(span[1], DAY)))
-            morning = (day + 1) % 7 * DAY
-            spans += [(morning, morning + span[1] - DAY)] * (span[1] > DAY)
+            if span[1] > DAY:
+                morning = (day + 1) % 7 * DAY
+                spans.append((morning, morning + span[1] - DAY))
     if not spans:
         raise _refusal(f"open is {brief(given)}, so it never opens: {_FORM}.")
     for (_, closes), (opens, later) in pairwise(sorted(spans)):
@@ -101,11 +102,11 @@ def read_opening_hours(given: object) -> OpeningHours:
 
 
 def read_paid_hours(given: object) -> float:
-    """From 40, 37.5h, 37:30 or 40h/week."""
+    """Read one person's hours a week from 40, 37.5h, 37:30 or 40h/week."""
     hours = units.bare(given)
     if isinstance(given, str) and hours is None:
         text = re.sub(r"\s*(?:/|per |a )\s*week$", "", given.strip().lower())
-        seconds = units.seconds_in(text + ":00" * (text.count(":") == 1))
+        seconds = units.seconds_in(f"{text}:00" if text.count(":") == 1 else text)
         hours = units.bare(text) if seconds is None else seconds / HOUR
     elif hours is None:
         hours = (units.duration_in_seconds(given) or 0) / HOUR

@@ -1,4 +1,4 @@
-"""The options for reading a table or a log, with their types and help. This imports nothing heavy."""
+"""Declare the options for reading a table or a log, with their types and help. This imports nothing heavy."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -22,7 +22,7 @@ _List = str | Sequence[str | int] | None
 
 
 class TableOptions(TypedDict, total=False):
-    """How to read any file. Each annotation carries the option's help."""
+    """These options say how to read any file. Each annotation carries the option's help."""
 
     sheet: Annotated[_Name, "The workbook's sheet, by name or by number from 1."]
     encoding: Annotated[_Text, "The text's encoding, such as cp1250, if it is misread."]
@@ -40,7 +40,7 @@ class TableOptions(TypedDict, total=False):
 
 
 class IntervalOptions(TableOptions, total=False):
-    """How to read a table of intervals or cells."""
+    """These options say how to read a table of intervals or cells."""
 
     interval: Annotated[
         _Time, "The length of a row's interval, such as 30min. Default: found from the times."
@@ -55,7 +55,7 @@ class IntervalOptions(TableOptions, total=False):
 
 
 class LogOptions(TableOptions, total=False):
-    """How to read a call log."""
+    """These options say how to read a call log."""
 
     wait_column: Annotated[_Name, "The column of times spent in the queue."]
     handle_time_column: Annotated[_Name, "The column of handle times."]
@@ -77,7 +77,7 @@ class LogOptions(TableOptions, total=False):
 
 
 class FitOptions(LogOptions, total=False):
-    """How to read and fit a call log."""
+    """These options say how to read and fit a call log."""
 
     interval: Annotated[_Time, "The length of an interval in the demand table. Default: 30min."]
     redial_window: Annotated[
@@ -89,7 +89,7 @@ class FitOptions(LogOptions, total=False):
 
 
 class HistoryOptions(LogOptions, total=False):
-    """How to read a history: a table of intervals, or a call log."""
+    """These options say how to read a history: a table of intervals, or a call log."""
 
     interval: Annotated[
         _Time, "Pool the history into intervals this long. Default: its own, or 30min for a log."
@@ -113,7 +113,7 @@ def bad_option(option: str, value: object, remedy: str) -> InputError:
 
 
 def as_text(options: Mapping[str, object] | None, known: Mapping[str, str]) -> dict[str, str]:
-    """The options that were given, as the text that a flag would carry."""
+    """Return the options that were given, as the text that a flag would carry."""
     given = {key: value for key, value in (options or {}).items() if value is not None}
     refuse_unknown("option", given, known)
     texts = {}

@@ -1,4 +1,4 @@
-"""What was read, checked against what can be true. Each warning names its likely cause.
+"""Check what was read against what can be true. Each warning names its likely cause.
 
 Every table of intervals and every call log passes through here, whatever its format. The checks that need a
 solved plan are in `planning.staffing.plausibility`.
@@ -33,7 +33,7 @@ def _handle_time_unit(seconds: Floats) -> Iterator[str]:
 
 
 def of_table(table: Intervals, source: str) -> Iterator[str]:
-    """The warnings on a table of intervals. One whose traffic cannot have been carried is refused."""
+    """Yield the warnings on a table of intervals. Refuse one whose traffic cannot have been carried."""
 
     def rows(which: Flags) -> str:
         return rows_in_words(np.unique(table.row_numbers[which]))
@@ -73,7 +73,9 @@ def of_table(table: Intervals, source: str) -> Iterator[str]:
                 "handle time's unit, and whether agents take several contacts at once."
             )
     if table.erlangs is None and table.length.max() >= DAY / 4:
-        spread = "Each row's calls are spread evenly over 24 hours a day. " * bool(table.length.max() >= DAY)
+        spread = (
+            "Each row's calls are spread evenly over 24 hours a day. " if table.length.max() >= DAY else ""
+        )
         yield (
             f"{spread}Intervals this long average away the busy hours: use shorter ones, or give --open to "
             "spread the calls over the opening hours."
@@ -102,7 +104,7 @@ def refuse_intervals(table: DataTable, calls: Calls) -> None:
 
 
 def of_log(calls: Calls) -> Iterator[str]:
-    """The warnings on a log's calls, which are in order of arrival."""
+    """Yield the warnings on a log's calls, which are in order of arrival."""
     yield from _handle_time_unit(calls.handle_time[calls.timed])
     yield from _suspect_rows(calls)
     gaps, followed = calls.gaps_to_next(calls.caller, calls.arrival), calls.failed & (calls.caller >= 0)

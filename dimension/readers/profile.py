@@ -1,4 +1,4 @@
-"""How calls are spread over the week: the user's own table, or a typical shape."""
+"""Spread calls over the week by the user's own table, or by a typical shape."""
 
 import re
 from dataclasses import dataclass, replace
@@ -84,7 +84,7 @@ def read_profile(source: "TableSource | None", hours: OpeningHours) -> Profile:
 
 
 def _rows(source: TableSource, name: str) -> tuple[Floats, Floats, Floats, Floats]:
-    """Each row's day, counted from a Monday; its start in that day; its length; and its calls."""
+    """Return each row's day, counted from a Monday; its start in that day; its length; and its calls."""
     table = read_table(source, {}, {**INTERVAL_WORDS, "share": _SHARES})
     amounts = table.find("calls", INTERVAL_WORDS) or table.find("share", {"share": _SHARES})
     if amounts is None and len(table.names) == 2:
@@ -119,7 +119,7 @@ def _rows(source: TableSource, name: str) -> tuple[Floats, Floats, Floats, Float
 
 
 def _mean_rates(days: Floats, seconds: Floats, lengths: Floats, calls: Floats) -> tuple[Floats, Flags]:
-    """By weekday and minute: the calls on a mean date of that weekday, and whether any row spans the minute."""
+    """Return, by weekday and minute, the calls on a mean date of that weekday and whether a row spans the minute."""
     weekdays = (days % 7).astype(int)
     dates = np.bincount((np.unique(days) % 7).astype(int), minlength=7)
     first = weekdays * _MINUTES + np.round(seconds / 60).astype(int)

@@ -1,4 +1,4 @@
-"""The state of reading one table: its format, and the notes and warnings so far."""
+"""Keep the state of reading one table: its format, and the notes and warnings so far."""
 
 import re
 from collections.abc import Collection
@@ -32,7 +32,7 @@ class Reading:
         return stamps
 
     def dated(self, times: Column | None, dates: Column | None) -> Stamps:
-        """The moments in a column of times, a column of dates, or the two together."""
+        """Read the moments in a column of times, a column of dates, or the two together."""
         first = times or dates
         assert first is not None
         stamps, source = self.stamps(first), brief(first.name)
@@ -64,7 +64,7 @@ class Reading:
         return np.where(times.missing(), np.nan, filled)
 
     def from_captions(self, *keys: str) -> Column | None:
-        """A column made of titles such as 'Date: 3/2/2026', each of which holds for the rows under it."""
+        """Make a column of titles such as 'Date: 3/2/2026', each of which holds for the rows under it."""
         found = {}
         for row, cells in sorted(self.table.captions.items()):
             label, _, value = (":".join([cells[0].rstrip(":"), *cells[1:2]])).partition(":")

@@ -1,4 +1,4 @@
-"""A user's table of shifts."""
+"""Read a user's table of shifts."""
 
 import math
 from dataclasses import dataclass, replace
@@ -73,7 +73,7 @@ def _weekdays(column: Column, code: int) -> tuple[int, ...]:
 
 
 def read_shifts(source: TableSource) -> tuple[list[Shift], tuple[str, ...]]:
-    """The shifts and any warnings. An end at or before the start is on the next day; a bare length is in hours."""
+    """Return the shifts and warnings. An end at or before the start is on the next day; a bare length is in hours."""
     table = read_table(source, {}, {**_WORDS, "breaks": (HEADING,)})
     name, start, cost, most, days = (table.find(k, _WORDS) for k in ("name", "start", "cost", "most", "days"))
     if start is None or cost is None:
@@ -102,8 +102,9 @@ def read_shifts(source: TableSource) -> tuple[list[Shift], tuple[str, ...]]:
     used = table.matching([pattern for patterns in _WORDS.values() for pattern in patterns])
     used += [column.name for columns in kinds.values() for column in columns.values()]
     unused = [name for name in table.names if name not in used]
-    notes = [f"In the shifts, {', '.join(map(brief, unused[:8]))} is not used."] * bool(unused)
-    for shift in [shift for shift in shifts if not all(pause.window_given for pause in shift.breaks)][:1]:
+    notes = [f"In the shifts, {', '.join(map(brief, unused[:8]))} is not used."] if unused else []
+    if spread := [shift for shift in shifts if not all(pause.window_given for pause in shift.breaks)]:
+        shift = spread[0]
         windows = ", ".join(
             f"{pause.name} within {on_clock(shift.start + pause.earliest)}-"
             f"{on_clock(shift.start + pause.latest + pause.length)}"

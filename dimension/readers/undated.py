@@ -1,4 +1,4 @@
-"""Times that came without dates. They are put in years that no file can name, which marks them."""
+"""Mark times that came without dates by putting them in years that no file can name."""
 
 import re
 from datetime import date, datetime
@@ -20,7 +20,7 @@ _WEEKDAYS = (
 
 
 def weekday_named(text: str) -> int | None:
-    """0 for Monday."""
+    """Return the weekday that a text names, with Monday as 0."""
     name = text.strip().lower().rstrip(".")
     return next((day for day, names in enumerate(_WEEKDAYS) if re.fullmatch(names, name)), None)
 

@@ -1,1 +1,1 @@
-"""From the bytes of a text file or a workbook to a table of cells as they were written."""
+"""Turn the bytes of a text file or a workbook into a table of cells as they were written."""

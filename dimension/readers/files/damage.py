@@ -1,4 +1,4 @@
-"""Finding the lines of a text file that were cut short, run together, or written with spaces for tabs."""
+"""Find the lines of a text file that were cut short, run together, or written with spaces for tabs."""
 
 import csv
 import re
@@ -24,12 +24,12 @@ class Mended:
 
 
 def most_damaged(rows: int) -> int:
-    """One row in a hundred, and one in any file of twenty or more."""
+    """Return how many rows may be damaged: one in a hundred, and one in any file of twenty or more."""
     return max(int(rows * DAMAGED_SHARE), rows >= 20)
 
 
 def _cells(line: str, separator: str) -> list[str] | None:
-    """None if a quotation mark is left open."""
+    """Split a line into cells. Return None if a quotation mark is left open."""
     if '"' not in line:
         return line.split(separator)
     try:
@@ -40,7 +40,7 @@ def _cells(line: str, separator: str) -> list[str] | None:
 
 
 def _spanned(lines: list[str], first: int, separator: str, width: int) -> int:
-    """How many further lines a quoted cell runs over. Zero if no closing mark makes a sound row."""
+    """Count the further lines that a quoted cell runs over. Return zero if no closing mark makes a sound row."""
     for more, line in enumerate(lines[first + 1 : first + _MOST_LINES_IN_A_CELL], 1):
         if '"' in line and (cells := _cells("\n".join(lines[first : first + more + 1]), separator)):
             return more if len(cells) <= width and len(_cells(line, separator) or ()) != width else 0
@@ -48,7 +48,7 @@ def _spanned(lines: list[str], first: int, separator: str, width: int) -> int:
 
 
 def _respaced(line: str, models: list[list[str]]) -> str | None:
-    """The line with tabs for its spaces, if that gives cells that start as those of a sound row do."""
+    """Return the line with tabs for its spaces, if that gives cells that start as those of a sound row do."""
     for cells in (line.split(), _TOKEN.findall(line)):
         starts = [cell[:1].isdigit() for cell in cells]
         if any(starts) and any(starts == [cell[:1].isdigit() for cell in model] for model in models):
@@ -58,7 +58,7 @@ def _respaced(line: str, models: list[list[str]]) -> str | None:
 
 def mend(text: str, separator: str, header: int, header_width: int) -> Mended:
     """Check each line under the `header` line against the usual number of cells."""
-    data = np.frombuffer(text.encode(errors="replace") + b"\n" * (not text.endswith("\n")), np.uint8)
+    data = np.frombuffer(text.encode(errors="replace") + (b"" if text.endswith("\n") else b"\n"), np.uint8)
     ends = np.flatnonzero(data == 10)
     counts, quotes = (
         np.diff(np.searchsorted(np.flatnonzero(data == ord(mark)), ends), prepend=0)

@@ -1,4 +1,4 @@
-"""Which of a file's first rows is its header, if any."""
+"""Find which of a file's first rows is its header, if any."""
 
 from collections.abc import Sequence
 from statistics import median
@@ -11,13 +11,13 @@ _STAMPS = ("date", "clock", "moment")
 
 
 def _is_across(row: list[Kind], below: list[Kind]) -> bool:
-    """Whether dates or times stand over columns of numbers."""
+    """Say whether dates or times stand over columns of numbers."""
     under = [lower for upper, lower in zip(row, below, strict=False) if upper in _STAMPS]
     return len(under) > 1 and "number" in under and set(under) <= {"number", "empty"}
 
 
 def _is_like(row: list[Kind], later: list[list[Kind]]) -> bool:
-    """Whether each cell is of a kind that its column has in later rows. Names and numbers may share a column."""
+    """Say whether each cell is of a kind that its column has in later rows. Names and numbers may share a column."""
     seen = [{other[k] for other in later if k < len(other)} - {"empty"} for k in range(len(row))]
     odd = [
         kinds
@@ -32,14 +32,14 @@ def _is_like(row: list[Kind], later: list[list[Kind]]) -> bool:
 
 
 def first_full_row(head: Sequence[Sequence[object]]) -> int:
-    """Where the data start in a file with no header: under any title, `sep=` line or end of a cut row."""
+    """Find where the data start in a file with no header: under any title, `sep=` line or end of a cut row."""
     counts = [len(filled_cells(row)) for row in head]
     usual = median(counts) if counts else 0
     return next((k for k, count in enumerate(counts) if 2 * count >= usual), 0)
 
 
 def header_row(head: Sequence[Sequence[object]], score: Score) -> int | None:
-    """The row with most known names; failing that, the first full row of words. None if the data start at once."""
+    """Find the row with most known names, or else the first full row of words. Return None if data start at once."""
 
     def merit(position: int) -> tuple[int, int, int]:
         cells = filled_cells(head[position])

@@ -1,4 +1,4 @@
-"""Opening a file or a DataFrame as a table, and finding its header."""
+"""Open a file or a DataFrame as a table, and find its header."""
 
 import os
 import re
@@ -67,7 +67,7 @@ def _distinct_names(written: Sequence[object]) -> list[str]:
 
 
 def _by_name(options: Options, names: list[str]) -> Options:
-    """The options, with each column's number replaced by its name. A column named 2 is not the second."""
+    """Replace each column's number in the options by its name. A column named 2 is not the second."""
     numbered = {str(number): name for number, name in enumerate(names, 1) if str(number) not in names}
     return {
         key: numbered.get(value, value) if key.endswith("_column") else value

@@ -1,4 +1,4 @@
-"""The raw cells of a text file or a workbook, before any row is taken for the header."""
+"""Hold the raw cells of a text file or a workbook, before any row is taken for the header."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Telling rows of data from blanks, totals, captions, repeated headers and footers."""
+"""Tell rows of data from blanks, totals, captions, repeated headers and footers."""
 
 import re
 from collections.abc import Sequence
@@ -63,7 +63,7 @@ def _kind_of_cell(cell: object, name: str) -> int:
 
 
 def _mark_footer(frame: pd.DataFrame, kinds: Integers) -> None:
-    """Last rows that are remarks: words, in fewer cells than the first row fills, and no quantity."""
+    """Mark the last rows that are remarks: words, in fewer cells than the first row fills, and no quantity."""
     data = np.flatnonzero(kinds == _DATA)
     usual = filled_cells(frame.iloc[data[0]].tolist()) if len(data) else []
     # Where rows start with a name, a lone name is a row whose values are missing.

@@ -1,4 +1,4 @@
-"""The extent of a workbook's sheets and their unsaved formulas, from the XML, before any sheet is loaded.
+"""Find the extent of a workbook's sheets and their unsaved formulas in the XML, before any sheet is loaded.
 
 A sheet is loaded as a full rectangle with a copy of each shared text, so a small file can take gigabytes.
 """
@@ -26,7 +26,7 @@ _ROW_END = re.compile(rb"</(?:\w+:)?row>")
 
 @dataclass
 class Extent:
-    """Of the filled cells, counted from A1."""
+    """An extent says how far the filled cells reach, counted from A1."""
 
     rows: int = 0
     columns: int = 0
@@ -42,7 +42,7 @@ def _number(letters: bytes) -> int:
 
 
 def _chunks(archive: ZipFile, part: str) -> Iterator[bytes]:
-    """Pieces that end between cells."""
+    """Yield a part of the archive in pieces that end between cells."""
     rest = b""
     with archive.open(part) as file:
         while piece := file.read(_CHUNK):
@@ -107,7 +107,7 @@ def _xlsx_extent(archive: ZipFile, sheet: str) -> Extent:
 
 
 def _ods_extent(archive: ZipFile) -> Extent:
-    """The largest over the sheets, which are all loaded at once."""
+    """Return the largest extent over the sheets, which are all loaded at once."""
     extent, row, column, filled = Extent(), 0, 0, 0
     for tag, element in _elements(
         archive, "content.xml", "table", "table-row", "table-cell", "covered-table-cell"
@@ -130,7 +130,7 @@ def _ods_extent(archive: ZipFile) -> Extent:
 
 
 def extent_of(archive: ZipFile, sheet: str | None) -> Extent:
-    """Of an xlsx sheet or, with None, of an OpenDocument workbook. Empty for any other."""
+    """Measure an xlsx sheet or, with None, an OpenDocument workbook. The extent of any other is empty."""
     if sheet is None:
         return _ods_extent(archive) if "content.xml" in archive.namelist() else Extent()
     return _xlsx_extent(archive, sheet) if "xl/workbook.xml" in archive.namelist() else Extent()

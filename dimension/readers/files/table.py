@@ -1,4 +1,4 @@
-"""A user's table, and finding the column that plays a role in it."""
+"""Hold a user's table, and find the column that plays a role in it."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -16,7 +16,7 @@ from dimension.readers.values.kinds import Kind, usual_kind
 
 
 def claimed_names(options: Options) -> set[str]:
-    """The columns that flags name, in the spelling of `plain`."""
+    """Return the columns that flags name, in the spelling of `plain`."""
     return {plain(value) for key, value in options.items() if key.endswith("_column")}
 
 
@@ -65,7 +65,7 @@ class DataTable:
         return {}
 
     def sample(self, name: str) -> list[object]:
-        """The first cells of a column, and others spread over it."""
+        """Return the first cells of a column, and others spread over it."""
         cells = self.frame[name]
         return [*cells.iloc[:100], *cells.iloc[100 :: len(cells) // 200 + 1]]
 
@@ -79,13 +79,13 @@ class DataTable:
         return replace(self, frame=frame, row_numbers=self.row_numbers[rows], notes=(*self.notes, *notes))
 
     def matching(self, patterns: Sequence[str]) -> list[str]:
-        """The names that fit a pattern, the best first, leaving out those that a flag has claimed."""
+        """Return the names that fit a pattern, the best first, leaving out those that a flag has claimed."""
         claimed = claimed_names(self.options)
         ranks = {name: rank(name, patterns) for name in self.names if plain(name) not in claimed}
         return sorted((name for name in ranks if ranks[name] is not None), key=lambda name: ranks[name] or 0)
 
     def find(self, role: str, vocabulary: Vocabulary, *, settled_by: str | None = None) -> Column | None:
-        """The column that a flag names or, without one, the column whose name best fits the role."""
+        """Return the column that a flag names or, without one, the column whose name best fits the role."""
         option = f"{role}_column"
         if option in self.options:
             return self._named(self.options[option], option)
@@ -99,7 +99,7 @@ class DataTable:
         return InputError(f"{self.source}: {both}: choose with {flag(option)}.", field=option)
 
     def is_named(self, role: str) -> bool:
-        """Whether a flag names a column for the role, other than `none`."""
+        """Say whether a flag names a column for the role, other than `none`."""
         option = f"{role}_column"
         return option in self.options and self._named(self.options[option], option) is not None
 
@@ -112,7 +112,7 @@ class DataTable:
         raise self.lacks(f"column {brief(wanted)}", f"correct {flag(option)}", option)
 
     def lacks(self, what: str, remedy: str, field: str, kinds: Collection[Kind] = ()) -> InputError:
-        """The error for a missing column. The columns that hold such `kinds` of value are suggested."""
+        """Return the error for a missing column. The columns that hold such `kinds` of value are suggested."""
         names, claimed = self.names, claimed_names(self.options)
         likely = [name for name in names[:60] if plain(name) not in claimed and self.kind(name) in kinds][:6]
         if not self.has_header:

@@ -1,4 +1,4 @@
-"""The cells of a CSV or other delimited text file."""
+"""Read the cells of a CSV or other delimited text file."""
 
 import csv
 import io

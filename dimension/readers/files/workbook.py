@@ -1,4 +1,4 @@
-"""The cells of one sheet of a workbook."""
+"""Read the cells of one sheet of a workbook."""
 
 import io
 import zlib
@@ -51,7 +51,7 @@ def _sheet_named(names: list[str], wanted: str) -> str:
 def _best_sheet(
     book: "CalamineWorkbook", names: list[str], archive: ZipFile | None, path: Path, score: Score
 ) -> tuple["CalamineSheet", Extent] | None:
-    """The first sheet that looks like the table sought, so that a cover sheet is passed over."""
+    """Return the first sheet that looks like the table sought, so that a cover sheet is passed over."""
     best, best_score, too_large = None, -1, None
     for name in names:
         try:
@@ -77,7 +77,8 @@ def _fill_merged(cells: pd.DataFrame, sheet: "CalamineSheet") -> tuple[str, ...]
         if top < min(bottom, len(cells)) and left < cells.shape[1]:
             below = range(top + 1, min(bottom + 1, len(cells)))
             cells.iloc[below.start : below.stop, left] = cells.iloc[[top] * len(below), left].to_numpy()
-            numbers += [top + 1] * isinstance(cells.iat[top, left], int | float)
+            if isinstance(cells.iat[top, left], int | float):
+                numbers.append(top + 1)
     said = f"Numbers in merged cells ({rows_in_words(sorted(set(numbers)))}) are used for each of their rows"
     return (f"{said}: split any that is a sum over them.",) if numbers else ()
 
@@ -120,7 +121,9 @@ def read_workbook(data: bytes, path: Path, options: Options, score: Score) -> Ra
             f"{path} is damaged, locked or not a workbook: save it again as xlsx or CSV, with no password."
         ) from None
     others = ", ".join(
-        brief(name) + " (hidden)" * (name in hidden) for name in book.sheet_names if name != sheet.name
+        brief(name) + (" (hidden)" if name in hidden else "")
+        for name in book.sheet_names
+        if name != sheet.name
     )
     note = f"; --sheet chooses among the others: {others}." if others else "."
     return RawCells(cells, f"Read sheet {brief(sheet.name)}{note}", warnings=warnings)

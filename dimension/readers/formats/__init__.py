@@ -1,1 +1,1 @@
-"""One adapter a vendor or data set. To add one, declare a `base.Format` and list it in `catalog`."""
+"""Each vendor or data set has one adapter. To add one, declare a `base.Format` and list it in `catalog`."""

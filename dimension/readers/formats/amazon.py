@@ -1,4 +1,4 @@
-"""Amazon Connect's historical metrics: seconds, and a dash for no calls."""
+"""Amazon Connect's historical metrics give seconds, and a dash for no calls."""
 
 from dimension.readers.formats.base import Format
 

@@ -1,4 +1,4 @@
-"""Asterisk's call detail records, from Master.csv or the cdr table: one row for each pair of channels.
+"""Read Asterisk's call detail records, from Master.csv or the cdr table: one row for each pair of channels.
 
 `duration` is the whole leg and `billsec` the part after the answer, both in seconds. ANSWERED means that the
 channel was picked up, perhaps only by a menu or a queue; an agent took the call if there is a `dstchannel`.
@@ -44,7 +44,7 @@ _OWN_CONTEXT = r".*(internal|outbound|outgoing|outrt).*"
 
 
 def _headings(table: DataTable) -> Sequence[str]:
-    """The columns of cdr_csv, whose last ones are optional, or of cdr_custom's sample."""
+    """Return the columns of cdr_csv, whose last ones are optional, or of cdr_custom's sample."""
     for names in (_CSV, _CUSTOM):
         place = names.index("disposition")
         if len(table.names) > place and _DISPOSITIONS & set(map(text_of, table.sample(table.names[place]))):

@@ -1,4 +1,4 @@
-"""Asterisk's queue_log: one event a line, as time|call|queue|agent|event|parameters, or a database table of them.
+"""Read Asterisk's queue_log: one event a line, as time|call|queue|agent|event|parameters, or a database table.
 
 The events and their parameters are those that apps/app_queue.c writes.
 """
@@ -50,7 +50,7 @@ _TALKS = {"COMPLETEAGENT": 2, "COMPLETECALLER": 2, "TRANSFER": 4, "BLINDTRANSFER
 
 
 def _load(data: bytes, path: Path, options: Options) -> DataTable | None:
-    """The lines that are not blank."""
+    """Return the lines that are not blank as a table, or None if the file is no queue_log."""
     head = data[:65536].replace(b"\0", b"")
     if not (_EVENT_LINE.search(head) and _KNOWN_EVENT.search(head)):
         return None
@@ -87,7 +87,7 @@ def _events_column(table: DataTable) -> str | None:
 
 
 def _headings(table: DataTable) -> Sequence[str]:
-    """A dump of the table without its header, perhaps after a column of row ids."""
+    """Name the columns of a dump of the table that has no header. A column of row ids may come first."""
     first = table.names.index(name) - 4 if (name := _events_column(table)) else -1
     return (*table.names[:first], *_HEADINGS) if first >= 0 else ()
 
@@ -118,7 +118,7 @@ class _Events:
         raise self.table.lacks(f"column for the {role.replace('_', ' ')}", f"give {flag(option)}", option)
 
     def by_values(self, role: str, at: Integers, pattern: str, names: str) -> Column | None:
-        """The role's column, or else one with such a name whose cells at these events mostly fit a pattern."""
+        """Find the role's column, or else one with such a name whose cells at these events often fit a pattern."""
         if (column := self.table.find(role, _WORDS)) or f"{role}_column" in self.table.options:
             return column
         others = map(self.table.column, self.table.matching([names]))
@@ -132,14 +132,14 @@ class _Events:
         return replace(template, values=pd.Series(self.parameters[2][enters], dtype=object))
 
     def first_of(self, visits: Integers, names: Collection[str], count: int) -> Integers:
-        """For each visit to a queue, the position of its first event among `names`, or -1."""
+        """Return, for each visit to a queue, the position of its first event among `names`, or -1."""
         positions = self.among(names)[::-1]
         positions, first = positions[visits[positions] >= 0], np.full(count, -1)
         first[visits[positions]] = positions
         return first
 
     def lengths(self, at: Integers, places: dict[str, int], by_clock: Floats) -> Floats:
-        """The length that each event states or, where it states none, that by the clock."""
+        """Return the length that each event states or, where it states none, that by the clock."""
         lengths, names = np.where(at >= 0, by_clock, np.nan), self.names[at]
         place = pd.Series(names).map(places).fillna(0).to_numpy(np.int64, copy=True)
         if 1 in self.parameters:  # a transfer that links two channels names both
@@ -158,7 +158,7 @@ class _Events:
 
 
 def _visits(calls: Integers, queues: Integers, enters: Integers, times: Floats) -> Integers:
-    """Each event belongs to the latest entry of its call into its queue; -1 if there is none."""
+    """Assign each event to the latest entry of its call into its queue, or to -1 if there is none."""
     marks = np.full(len(calls), np.nan)
     marks[enters] = np.arange(len(enters))
     # A table may come newest first, or in no order. A log that only steps back when the clocks do is in order.

@@ -1,4 +1,4 @@
-"""Avaya CMS split and skill reports: seconds, and dates with the month first."""
+"""Avaya CMS split and skill reports give seconds, and dates with the month first."""
 
 from dimension.readers.formats.base import Format
 

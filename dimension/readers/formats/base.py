@@ -9,7 +9,7 @@ from dimension.readers.files.table import DataTable
 
 @dataclass(frozen=True)
 class Format:
-    """How one product's files differ from a plain table. `Format()` is the plain table."""
+    """A format says how one product's files differ from a plain table. `Format()` is the plain table."""
 
     name: str = ""
     signature: tuple[str, ...] = ()

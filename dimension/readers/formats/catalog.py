@@ -1,4 +1,4 @@
-"""The known formats, and which of them a table has."""
+"""List the known formats, and find which of them a table has."""
 
 import re
 from collections.abc import Sequence
@@ -30,8 +30,10 @@ LOG_FORMATS = (
 
 
 def with_headings(table: DataTable, formats: Sequence[Format]) -> DataTable:
-    """A table that has no header, under the names of the format that its values fit."""
-    for known in () if table.has_header else formats:
+    """Give a table that has no header the names of the format that its values fit."""
+    if table.has_header:
+        return table
+    for known in formats:
         if known.headings and (names := known.headings(table)):
             renamed = dict(zip(table.names, names, strict=False))
             options = {key: renamed.get(value, value) for key, value in table.options.items()}

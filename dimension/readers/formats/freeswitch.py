@@ -1,4 +1,4 @@
-"""FreeSWITCH's call detail records, from Master.csv or a table: one row a channel, with lengths in seconds."""
+"""Read FreeSWITCH's call detail records, from Master.csv or a table: one row a channel, with lengths in seconds."""
 
 import re
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ _CAUSES = {
 
 
 def _headings(table: DataTable) -> Sequence[str]:
-    """The columns of mod_cdr_csv's default template."""
+    """Return the columns of mod_cdr_csv's default template, if the table's values fit it."""
     names = table.names
     causes = map(text_of, table.sample(names[9])) if len(names) > 9 else ()
     return (

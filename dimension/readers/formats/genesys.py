@@ -1,4 +1,4 @@
-"""Genesys Cloud: workforce management exports seconds, and the performance views milliseconds."""
+"""In Genesys Cloud, workforce management exports seconds, and the performance views milliseconds."""
 
 from dimension.readers.formats.base import Format
 

@@ -1,4 +1,4 @@
-"""A GSM base station controller's cell counters: carried erlangs, and dates with the month first."""
+"""A GSM base station controller's cell counters give carried erlangs, and dates with the month first."""
 
 from dimension.readers.formats.base import Format
 

@@ -1,4 +1,4 @@
-"""The Technion's "Anonymous Bank" log (Guedj and Mandelbaum): one call a row, with durations in seconds."""
+"""Read the Technion's "Anonymous Bank" log (Guedj and Mandelbaum): one call a row, with durations in seconds."""
 
 from dataclasses import replace
 from typing import ClassVar

@@ -1,4 +1,4 @@
-"""3CX's call log: a row with a time starts a call, and the rows under it without one are its further legs."""
+"""In 3CX's call log, a row with a time starts a call, and the rows under it without one are its further legs."""
 
 from dimension.readers.column import Flags
 from dimension.readers.formats.log_format import LogFormat

@@ -1,1 +1,1 @@
-"""Tables with one interval or one radio cell a row."""
+"""Read tables with one interval or one radio cell a row."""

@@ -1,4 +1,4 @@
-"""Rows that are weeks or months."""
+"""Read rows that are weeks or months."""
 
 import re
 from dataclasses import replace
@@ -30,7 +30,7 @@ def is_month(text: str) -> bool:
 
 
 def _numbered(column: Column, most: int) -> Floats | None:
-    """Months by name or number, or weeks by number."""
+    """Read months by name or number, or weeks by number."""
     found = [re.fullmatch(r"(?:w|wk|week|kw|m)? ?(\d\d?)", text.lower()) for text in column.texts]
     numbers = [
         month_named(text.lower()) if most == 12 and is_month(text) else int(match[1]) if match else 0
@@ -44,7 +44,7 @@ def _numbered(column: Column, most: int) -> Floats | None:
 
 
 def named_periods(reading: Reading) -> tuple[Stamps, Column] | None:
-    """From a column such as Month with January or 1. Without a column of years, only the lengths are known."""
+    """Read periods from a column such as Month with January or 1. Without years, only the lengths are known."""
     table = reading.table
     candidates = [(name, 53) for name in table.matching([WEEK])] + [
         (name, 12) for name in table.matching([MONTH])
@@ -87,7 +87,7 @@ def days_of_weeks(reading: Reading, stamps: Stamps, weeks: Column) -> Stamps:
 
 
 def monthly(wall: Floats, queues: Integers) -> tuple[Floats, Floats] | None:
-    """The starts and lengths of rows that are months or quarters apart. One dated by its last day ends there."""
+    """Return the starts and lengths of rows that are months or quarters apart. One dated by its last day ends there."""
     if (wall % DAY).any():
         return None
     days = (wall // DAY).astype("datetime64[D]")

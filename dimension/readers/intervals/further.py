@@ -1,4 +1,4 @@
-"""Columns that a caller of `read_intervals` asks for, beyond the traffic."""
+"""Read the columns that a caller of `read_intervals` asks for, beyond the traffic."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from dimension.readers.values import amounts
 
 @dataclass(frozen=True)
 class Wanted:
-    """A column to look for. The option ROLE_column names it outright, or leaves it out with `none`."""
+    """This describes a column to look for. The option ROLE_column names it outright, or leaves it out with `none`."""
 
     patterns: tuple[str, ...]
     """Regular expressions for the heading's words, run together in lower case without the unit: "minagents".
@@ -36,7 +36,7 @@ class FoundColumn:
 
 
 def claiming(table: DataTable, wanted: Mapping[str, Wanted]) -> DataTable:
-    """The table with the wanted columns set apart, so that none is taken for the traffic."""
+    """Set the wanted columns apart, so that none is taken for the traffic."""
     for role, column in wanted.items():
         if f"{role}_column" not in table.options and (found := table.matching(column.patterns)):
             table = replace(table, options={**table.options, f"{role}_column": found[0]})

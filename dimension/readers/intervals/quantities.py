@@ -1,4 +1,4 @@
-"""The traffic in a table of intervals: calls, erlangs, handle times, staff and failures."""
+"""Read the traffic in a table of intervals: calls, erlangs, handle times, staff and failures."""
 
 import re
 from dataclasses import replace
@@ -22,7 +22,7 @@ _INSTEAD = {"calls": ("handled", "erlangs"), "handle_time": ("total_handle_time"
 
 
 class Quantities:
-    """Reads each quantity, and notes where it came from."""
+    """Read each quantity, and note where it came from."""
 
     def __init__(self, reading: Reading) -> None:
         self.reading, self.table, self.format, self.note = (
@@ -33,7 +33,7 @@ class Quantities:
         )
 
     def column(self, role: str, settled_by: str | None = None) -> Column | None:
-        """By its flag or its whole name; else by a known name among other words, if it holds numbers."""
+        """Find a column by its flag or its whole name; else by a known name among other words, if it holds numbers."""
         table, option = self.table, f"{role}_column"
         if (column := table.find(role, INTERVAL_WORDS, settled_by=settled_by)) or option in table.options:
             return column
@@ -84,7 +84,7 @@ class Quantities:
         return column
 
     def erlangs(self) -> tuple[Floats | None, bool]:
-        """The traffic, and whether it is carried rather than offered."""
+        """Return the traffic, and whether it is carried rather than offered."""
         column = self.erlangs_column()
         if column is None:
             return None, False
@@ -95,7 +95,7 @@ class Quantities:
         return values / 1000 if re.search(r"\bm(illi)?erl", column.name.lower()) else values, carried
 
     def calls(self) -> dict[str, Floats | None]:
-        """Calls offered, handled, abandoned and blocked."""
+        """Return the calls offered, handled, abandoned and blocked."""
         offered, handled = self.offered_column(), self.optional("handled")
         if offered and self.are_fresh():
             self.note(f"Calls are from {brief(offered.name)}, with redials already taken out.")
@@ -131,7 +131,7 @@ class Quantities:
     def _from_handled(
         self, handled: Column, failures: dict[str, Column], counted: Floats, share: Floats
     ) -> Floats:
-        """Calls offered, from the calls `counted` as handled or failed and the `share` that failed besides."""
+        """Derive the calls offered from those `counted` as handled or failed and the `share` that failed besides."""
         parts = " plus ".join(brief(column.name) for column in (handled, *failures.values()))
         self.note(f"Calls are {parts}.")
         if not failures:

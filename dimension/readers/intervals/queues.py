@@ -1,4 +1,4 @@
-"""Telling apart the queues or cells that share a file."""
+"""Tell apart the queues or cells that share a file."""
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ def _repeats(labels: Labels | None, starts: Floats) -> Flags:
 
 
 def read_queues(reading: Reading, starts: Floats | None) -> Labels | None:
-    """Each row's queue. Further columns, such as the language, join in where they tell rows apart."""
+    """Return each row's queue. Further columns, such as the language, join in where they tell rows apart."""
     table = reading.table
     first = table.find("queue", INTERVAL_WORDS)
     if first is None:

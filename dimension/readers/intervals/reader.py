@@ -1,4 +1,4 @@
-"""A table with one interval or one cell a row, as `plan` needs it."""
+"""Read a table with one interval or one cell a row, as `plan` needs it."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -124,7 +124,7 @@ def _rows_to_plan(
 
 
 def _moments(starts: tuple[Stamps, Column]) -> Floats:
-    """What tells rows apart in time. Months with no year have only their names."""
+    """Return what tells rows apart in time. Months with no year have only their names."""
     return starts[1].codes.astype(float) if starts[0].missing().all() else starts[0].instant()
 
 

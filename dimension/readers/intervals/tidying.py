@@ -1,4 +1,4 @@
-"""What is set aside from a table of intervals before it is read, and what is handed back with its plan."""
+"""Tidy a table of intervals before it is read, and prepare what is handed back with its plan."""
 
 import re
 from dataclasses import replace
@@ -81,7 +81,7 @@ def without_damage(table: DataTable) -> DataTable:
 
 
 def without_subtotals(table: DataTable) -> DataTable:
-    """Rows that say 'Total' or 'All' where the others have a time or the name of a queue."""
+    """Drop the rows that say 'Total' or 'All' where the others have a time or the name of a queue."""
     sums = np.zeros(len(table.frame), dtype=bool)
     for role in ("time", "queue"):
         named = table.find(role, INTERVAL_WORDS)
@@ -96,7 +96,7 @@ def without_subtotals(table: DataTable) -> DataTable:
 
 
 def with_numbers(table: DataTable) -> pd.DataFrame:
-    """The user's columns. Those read as amounts hold numbers, so that the plan has one decimal mark."""
+    """Return the user's columns. Those read as amounts hold numbers, so that the plan has one decimal mark."""
     frame = table.frame.copy(deep=False)
     for name, mark in table.decimal_marks.items():
         if name in frame and frame[name].dtype.kind not in "biufMm":

@@ -1,4 +1,4 @@
-"""When each row's interval starts, and how long it lasts."""
+"""Find when each row's interval starts, and how long it lasts."""
 
 import re
 from dataclasses import replace
@@ -34,7 +34,7 @@ def length_in_words(seconds: float) -> str:
 
 
 def _holds_times(column: Column) -> bool:
-    """False for weekday names, numbered intervals and lengths, which go under the same headings."""
+    """Say whether a column holds times. Weekday names, numbered intervals and lengths go under the same headings."""
     texts = [text for text in column.first_texts(100) if text]
     is_count = all(
         re.fullmatch(r"\d{1,3}( ?[a-z]+)?|(?i:w|wk|week|kw|m) ?\d\d?", text) and not looks_like_stamp(text)
@@ -59,7 +59,7 @@ def _stamp_column(table: DataTable, role: str) -> Column | None:
 
 
 def _unnamed_stamps(table: DataTable, kinds: tuple[str, ...]) -> Column | None:
-    """A column of such values under a name that we do not know: the first column, or the only one with dates."""
+    """Find a column of such values under an unknown name: the first column, or the only one with dates."""
     known = table.matching([pattern for patterns in INTERVAL_WORDS.values() for pattern in patterns])
     free = [name for name in table.matching([".*"]) if name not in known and table.kind(name) in kinds]
     dated = [name for name in free if table.kind(name) != "clock"]
@@ -84,7 +84,7 @@ def _with_range(table: DataTable, times: Column) -> Column:
 
 
 def read_starts(reading: Reading) -> tuple[Stamps, Column] | None:
-    """The starts and the column that gives them. Where only ends are given, those, under the role 'end'."""
+    """Return the starts and their column. Where only ends are given, return those, under the role 'end'."""
     table = reading.table
     times, dates = _stamp_column(table, "time"), _stamp_column(table, "date")
     if times is None and "time_column" not in table.options:
@@ -116,7 +116,7 @@ def marks_ends(table: DataTable, column: Column) -> bool:
 
 
 def undated_starts(reading: Reading, stamps: Stamps, queues: Integers) -> Floats:
-    """Seconds on the wall clock for times of day, with or without a column of weekdays."""
+    """Return seconds on the wall clock for times of day, with or without a column of weekdays."""
     column = reading.table.find("weekday", INTERVAL_WORDS)
     named = [weekday_named(text) for text in column.texts] if column else []
     if column is None or all(day is None for day in named):
@@ -132,7 +132,7 @@ def undated_starts(reading: Reading, stamps: Stamps, queues: Integers) -> Floats
 
 
 def _over_days(stamps: Stamps, queues: Integers) -> Floats:
-    """Times of day as seconds. In a rising list, a step back of over an hour starts the next day."""
+    """Return times of day as seconds. In a rising list, a step back of over an hour starts the next day."""
     steps = pd.Series(stamps.wall()).groupby(queues).diff()
     if (steps > 0).sum() < 2 * (steps < 0).sum():
         return stamps.wall()
@@ -140,7 +140,7 @@ def _over_days(stamps: Stamps, queues: Integers) -> Floats:
 
 
 def stated_lengths(reading: Reading, stamps: Stamps | None, start: Column | None) -> Floats | None:
-    """Lengths from the flag, a column of lengths, a range or a column of ends."""
+    """Read lengths from the flag, a column of lengths, a range or a column of ends."""
     table = reading.table
     if "interval" in table.options:
         length = read_length(table.options["interval"], "interval")
@@ -192,7 +192,7 @@ def noted(reading: Reading, lengths: Floats, how: str) -> Floats:
 
 
 def _steps(instants: Floats, queues: Integers) -> tuple[Floats, Integers, Integers]:
-    """Each step from one of a queue's starts to the next, and the positions of those two rows."""
+    """Return each step from one of a queue's starts to the next, and the positions of those two rows."""
     order = np.lexsort((instants, queues))
     steps = np.diff(instants[order])
     steps = np.where(steps > 100, np.round(steps / 60) * 60, np.round(steps))  # stamps a second or two late
@@ -208,7 +208,7 @@ def report_overlaps(reading: Reading, instants: Floats, queues: Integers, length
 
 
 def spaced_lengths(reading: Reading, instants: Floats, queues: Integers, *, needed: bool) -> Floats | None:
-    """The shortest step between a queue's starts. Longer steps are nights and gaps."""
+    """Take the shortest step between a queue's starts as its length. Longer steps are nights and gaps."""
     steps, _, later = _steps(instants, queues)
     rows, owners = reading.table.row_numbers[later], queues[later]
     if not len(steps):
@@ -247,7 +247,7 @@ def spaced_lengths(reading: Reading, instants: Floats, queues: Integers, *, need
 
 
 def _own_steps(steps: Floats, owners: Integers, queues: int) -> Floats:
-    """Each queue's step where it keeps to one; NaN where it has too few rows or too many gaps to tell."""
+    """Return each queue's step if it keeps to one, or NaN if it has too few rows or too many gaps to tell."""
     least = np.full(queues, np.inf)
     np.minimum.at(least, owners, steps)
     kept = np.bincount(owners, steps == least[owners], queues)

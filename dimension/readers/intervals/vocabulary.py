@@ -1,4 +1,4 @@
-"""The names that tables of intervals give their columns."""
+"""List the names that tables of intervals give their columns."""
 
 import re
 
@@ -90,6 +90,6 @@ INTERVAL_WORDS: Vocabulary = {
 
 
 def names_cells(names: list[str]) -> bool:
-    """Whether a column's name belongs to radio networks. A call center may have sites too."""
+    """Say whether a column's name belongs to radio networks. A call center may have sites too."""
     radio = f"{_CELL}|bts.*|(?:available)?tchs?|tchtraffic.*|.*ontch.*|handovers?.*"
     return any(re.fullmatch(radio, heading(name).key) for name in names)

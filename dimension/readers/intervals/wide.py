@@ -1,4 +1,4 @@
-"""Tables with dates, weekdays, months or times across the top, turned into one row an interval."""
+"""Turn a table with dates, weekdays, months or times across the top into one row an interval."""
 
 import re
 from dataclasses import replace
@@ -58,7 +58,7 @@ def _one_column_a_quantity(frame: pd.DataFrame, labels: str, value: str) -> pd.D
 
 
 def one_row_an_interval(table: DataTable) -> DataTable:
-    """Any other table is returned as it is."""
+    """Turn dates, weekdays, months or times across the top into rows. Return any other table as it is."""
     roles = {name: role for name in table.names if (role := _role_of(name.rstrip("_")))}
     if (
         len(roles) < 2

@@ -1,1 +1,1 @@
-"""Call logs: their common form, and the reader of a table with one call a row."""
+"""Define the common form of call logs, and read a table with one call a row."""

@@ -1,4 +1,4 @@
-"""A call log in one form, whatever file it came from."""
+"""A call log has one form, whatever file it came from."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -18,7 +18,7 @@ UNKNOWN, MENU, RING, QUEUED, FAILED = range(-1, -6, -1)
 
 @dataclass(frozen=True, kw_only=True)
 class Calls:
-    """One entry an attempt. Callers, agents and kinds (queues) are numbered from zero, or UNKNOWN."""
+    """Each attempt has one entry. Callers, agents and kinds (queues) are numbered from zero, or UNKNOWN."""
 
     row: Integers
     arrival: Floats
@@ -52,7 +52,7 @@ class Calls:
         return self.arrival + np.nan_to_num(self.wait) + served
 
     def gaps_to_next(self, owners: Integers, starts: Floats) -> Floats:
-        """From each call's end to the start of its caller's or agent's next. Infinite if there is none."""
+        """Return the time from each call's end to the start of its caller's or agent's next, or infinity if none."""
         order, gaps = np.lexsort((starts, owners)), np.full(len(self), np.inf)
         same = (np.diff(owners[order]) == 0) & (owners[order][1:] >= 0)
         gaps[order[:-1][same]] = (starts[order][1:] - self.departure[order][:-1])[same]
@@ -61,7 +61,7 @@ class Calls:
 
 @dataclass(frozen=True)
 class CallLog:
-    """The calls of a file, and how it was read."""
+    """A log holds the calls of a file, and says how it was read."""
 
     calls: Calls
     rows: int

@@ -1,4 +1,4 @@
-"""Telling the legs that an agent took from those that a menu, a queue or voicemail picked up."""
+"""Tell the legs that an agent took from those that a menu, a queue or voicemail picked up."""
 
 from dataclasses import replace
 
@@ -23,7 +23,7 @@ def _goes_to(roles: dict[str, Column], legs: Legs, pattern: str) -> Flags:
 def _unnamed_machines(
     reading: Reading, roles: dict[str, Column], legs: Legs, rows: Flags
 ) -> tuple[Flags, Flags]:
-    """Menus and queues under names of their own: they pick up within a second, and pass most calls on.
+    """Mark menus and queues under names of their own: they pick up within a second, and pass most calls on.
 
     A menu is one that passes calls to another of these, or comes first and takes much the same time for all.
     """

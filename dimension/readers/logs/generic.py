@@ -1,4 +1,4 @@
-"""Reading a table with one call, or one leg of a call, a row."""
+"""Read a table with one call, or one leg of a call, a row."""
 
 import re
 from typing import ClassVar
@@ -23,7 +23,7 @@ _MOST_LEGS = 100
 
 
 class LogReader:
-    """Reads any table of calls by its headings and values. An adapter overrides the public methods."""
+    """Read any table of calls by its headings and values. An adapter overrides the public methods."""
 
     outcome_words: ClassVar[dict[int, str]] = OUTCOME_WORDS
 
@@ -45,17 +45,17 @@ class LogReader:
         return log_of(legs, reading, reasons, kinds.texts if kinds else (), joined_by)
 
     def field(self, key: str) -> Column | None:
-        """A column that only one format has, by its heading's key."""
+        """Find a column that only one format has, by its heading's key."""
         names = self.table.matching([key])
         self.times.used.update(names[:1])
         return self.table.column(names[0]) if names else None
 
     def arrivals(self) -> Stamps | None:
-        """The arrivals, where they are not simply those in the column of times."""
+        """Return the arrivals, where they are not simply those in the column of times."""
         return None
 
     def legs(self) -> tuple[Legs, str]:
-        """The rows as legs, and in words what joins them."""
+        """Return the rows as legs, and say in words what joins them."""
         roles, outcome = self.roles, self.outcomes()
         wait, talk, wrap = self.times.lengths(outcome == ANSWERED)
         length = np.nan_to_num(wait) + np.nan_to_num(talk)
@@ -108,7 +108,7 @@ class LogReader:
         return self._by_service()
 
     def _by_service(self) -> Integers:
-        """Answered or abandoned, by whether a call has an answer time, a handle time or an agent."""
+        """Judge each call answered or abandoned, by whether it has an answer time, a handle time or an agent."""
         times, talked = self.times, self.times.talk > 0
         if times.answer is not None:
             return np.where(np.isnan(times.answer), ABANDONED, ANSWERED)
@@ -123,7 +123,7 @@ class LogReader:
         )
 
     def call_ids(self) -> tuple[Integers, str]:
-        """The id of each row's call, or a negative number, and their source."""
+        """Return the id of each row's call, or a negative number, and their source."""
         if column := self.roles.get("call_id"):
             ids = np.where(
                 np.isin(column.codes, [k for k, text in enumerate(column.texts) if text in ("", "0")]),
@@ -136,7 +136,7 @@ class LogReader:
         return np.full(self.size, -1), ""
 
     def continuations(self, untimed: Flags) -> Flags:
-        """The rows that go on with the call above them: no time, a destination, and no other caller."""
+        """Mark the rows that go on with the call above them: no time, a destination, and no other caller."""
         if "destination" not in self.roles or "call_id" in self.roles or not untimed.any():
             return np.zeros(self.size, dtype=bool)
         callers = numbered(self.roles.get("caller"), self.size)
@@ -152,18 +152,18 @@ class LogReader:
         return np.asarray(named.ffill().fillna(named.bfill()).fillna(pd.Series(column.codes)), np.int64)
 
     def by_destination(self, legs: Legs) -> Legs:
-        """The legs, with those that no agent took marked as menus, queues or voicemail."""
+        """Mark the legs that no agent took as menus, queues or voicemail."""
         marked = without_machines(self.reading, self.roles, legs)
         if "destination" in self.roles and (marked.outcome != legs.outcome).any():
             self.times.used.add(self.roles["destination"].name)
         return marked
 
     def own_calls(self) -> Flags:
-        """The legs that start inside the switch, for a log with no column of directions."""
+        """Mark the legs that start inside the switch, for a log with no column of directions."""
         return np.zeros(self.size, dtype=bool)
 
     def _directions(self) -> tuple[Flags, Flags]:
-        """The legs that are known to be inbound, and those known to be outbound or internal."""
+        """Mark the legs that are known to be inbound, and those known to be outbound or internal."""
         if column := self.roles.get("direction"):
             inbound, other = column.fits(INBOUND), column.fits(NOT_INBOUND)
             if said := re.search("inbound|incoming|outbound|outgoing", column.heading.key):
@@ -181,7 +181,7 @@ class LogReader:
         return ~own & (self.roles["caller"].fits(".+") if own.any() and "caller" in self.roles else True), own
 
     def faults(self, legs: Legs) -> dict[str, Flags]:
-        """The rows to leave out, by reason."""
+        """Return the rows to leave out, by reason."""
         inbound, other = (in_call_with(legs.call, rows) for rows in self._directions())
         other &= ~inbound
         asked_for = (

@@ -1,4 +1,4 @@
-"""Numbering callers and agents, and choosing calls by queue or type."""
+"""Number callers and agents, and choose calls by queue or type."""
 
 import re
 
@@ -27,7 +27,7 @@ def _one_spelling(text: str) -> str:
 
 
 def numbered(column: Column | None, size: int) -> Integers:
-    """A number for each caller or agent, and UNKNOWN for placeholders such as 'anonymous'."""
+    """Number each caller or agent, with UNKNOWN for placeholders such as 'anonymous'."""
     if column is None:
         return np.full(size, UNKNOWN)
     seen: dict[str, int] = {}
@@ -41,7 +41,7 @@ def numbered(column: Column | None, size: int) -> Integers:
 def call_id_by_values(
     table: DataTable, roles: dict[str, Column], starts: Floats, ends: Floats
 ) -> Column | None:
-    """A column such as Tracking ID, if rows that share a value start together or as the one before ends."""
+    """Find a column such as Tracking ID, if rows that share a value start together or as the one before ends."""
     taken = {column.name for column in roles.values()}
     rows = np.argsort(starts, kind="stable")[:_SAMPLE_ROWS]
     callers = numbered(roles["caller"].of_rows(rows) if "caller" in roles else None, len(rows))
@@ -68,7 +68,7 @@ def listed_in(text: str) -> list[str]:
 
 
 def unwanted_kinds(kinds: Column | None, codes: Integers, table: DataTable) -> dict[str, Flags]:
-    """The rows that --exclude-types and --queue leave out."""
+    """Mark the rows that --exclude-types and --queue leave out."""
     reasons, options, source = {}, table.options, table.source
     for option, name in (("exclude_types", "--exclude-types"), ("queue", "--queue")):
         if option not in options:
@@ -92,7 +92,7 @@ def unwanted_kinds(kinds: Column | None, codes: Integers, table: DataTable) -> d
 
 
 def from_extensions(callers: Column | None, size: int) -> Flags:
-    """The calls made from the switch's own extensions, in a log that has outside numbers too."""
+    """Mark the calls made from the switch's own extensions, in a log that has outside numbers too."""
     if callers is None or not callers.fits(r".*\d{6}.*").any():
         return np.zeros(size, dtype=bool)
     return callers.fits(r"\d{2,4}|.*[(<]\d{2,5}[)>]|ext\.? ?\d{2,5}\b.*")

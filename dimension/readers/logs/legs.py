@@ -1,4 +1,4 @@
-"""Joining the rows, or legs, of one call: its menus, queues, rings and conversations."""
+"""Join the rows, or legs, of one call: its menus, queues, rings and conversations."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
@@ -19,7 +19,7 @@ _TOGETHER = 2.0
 
 @dataclass(frozen=True, kw_only=True)
 class Legs(Calls):
-    """One entry a row. Its `handle_time` is the time with the caller, without `wrap`."""
+    """Each row has one entry. Its `handle_time` is the time with the caller, without `wrap`."""
 
     call: Integers
     wrap: Floats
@@ -28,7 +28,7 @@ class Legs(Calls):
 
 
 def numbered_calls(ids: Integers, starts: Floats, ends: Floats) -> Integers:
-    """A number for each call. A negative id stands alone."""
+    """Give each leg the number of its call. A negative id stands alone."""
     if np.bincount(ids[ids >= 0], minlength=1).max() <= 1:
         return np.arange(len(ids))
     order = np.lexsort((starts, ids))
@@ -42,18 +42,18 @@ def numbered_calls(ids: Integers, starts: Floats, ends: Floats) -> Integers:
 
 
 def in_call_with(call: Integers, rows: Flags) -> Flags:
-    """The legs of the calls that have one of these legs."""
+    """Mark the legs of the calls that have one of these legs."""
     return np.asarray(np.bincount(call, rows)[call] > 0)
 
 
 def _first_of_each(call: Integers, *keys: Floats | Flags | Integers) -> Integers:
-    """For each call, the position of the leg that sorts first by the keys."""
+    """Return, for each call, the position of the leg that sorts first by the keys."""
     order = np.lexsort((*keys[::-1], call))
     return order[np.diff(call[order], prepend=-1) > 0]
 
 
 def _conversations(legs: Legs) -> Flags:
-    """The answered legs, with one kept of those that end together: the agent's side, or else the longest."""
+    """Mark the answered legs. Of those that end together, keep one: the agent's side, or else the longest."""
     answered = np.flatnonzero(legs.outcome == ANSWERED)
     answered = answered[np.lexsort((legs.departure[answered], legs.call[answered]))]
     apart = (np.diff(legs.call[answered], prepend=-1) > 0) | (
@@ -65,7 +65,7 @@ def _conversations(legs: Legs) -> Flags:
 
 
 def _joined(legs: Legs) -> Legs:
-    """One leg a call, from legs in order of arrival.
+    """Join legs, which are in order of arrival, into one leg a call.
 
     A call arrives with its first leg, in that leg's queue. It is answered if any leg is, waits until then, and
     takes the work of all its agents. Otherwise it waits until its last leg ends, and has that leg's outcome.
@@ -103,7 +103,7 @@ def log_of(
     joined_by: str,
     left_out: Mapping[str, Integers] | None = None,
 ) -> CallLog:
-    """The calls, without the legs that `reasons` marks. Each of those is listed under its first reason."""
+    """Return the calls, without the legs that `reasons` marks. Each of those is listed under its first reason."""
     table = reading.table
     damaged = np.array(
         sorted({*table.broken_rows, *table.short_rows, *(table.damage.rows if table.damage else ())}),

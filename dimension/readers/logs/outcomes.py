@@ -1,4 +1,4 @@
-"""How a call or a leg ended, from the words in a column of outcomes."""
+"""Read how a call or a leg ended from the words in a column of outcomes."""
 
 import re
 from collections.abc import Mapping
@@ -43,7 +43,7 @@ _NOT_KNOWN = -99
 
 
 def named_outcomes(reading: Reading) -> dict[str, int]:
-    """The values in --answered-values and --abandoned-values."""
+    """Map the values in --answered-values and --abandoned-values to their outcomes."""
     options = reading.table.options
     pairs = (("answered_values", ANSWERED), ("abandoned_values", ABANDONED))
     return {value: outcome for option, outcome in pairs for value in listed_in(options.get(option, ""))}

@@ -1,4 +1,4 @@
-"""Which column of a call log holds what, by its heading and its values."""
+"""Find which column of a call log holds what, by its heading and its values."""
 
 import re
 
@@ -140,7 +140,7 @@ def _suits(reading: Reading, role: str, name: str, found: dict[str, Column]) -> 
 
 
 def _direction_by_values(reading: Reading) -> str | None:
-    """A column such as Call Type that says inbound for some rows and outbound or internal for others."""
+    """Find a column such as Call Type that says inbound for some rows and outbound or internal for others."""
     table = reading.table
     for name in table.names:
         if table.kind(name) == "text" and re.search("type|kind|dir|categ|class", name, re.IGNORECASE):

@@ -1,4 +1,4 @@
-"""When a log's calls arrived, and how long they waited and talked."""
+"""Read when a log's calls arrived, and how long they waited and talked."""
 
 import re
 from dataclasses import replace
@@ -24,7 +24,7 @@ _INSTANT = 0.001
 
 
 class Times:
-    """Reads the columns of moments and durations. `used` collects the names of those that it needed."""
+    """Read the columns of moments and durations. `used` collects the names of those that it needed."""
 
     def __init__(self, reading: Reading, roles: dict[str, Column], arrivals: Stamps | None = None) -> None:
         self.reading, self.table, self.roles = reading, reading.table, roles
@@ -52,7 +52,7 @@ class Times:
         return replace(stamps, day=stamps.day + blank, second=stamps.second + blank)
 
     def _elapsed(self, column: Column) -> Stamps | None:
-        """Times counted from zero, as simulators write them."""
+        """Read times counted from zero, as simulators write them."""
         sample = [text for text in column.first_texts(200) if text]
         if not sample or not all(re.fullmatch(r"\d{1,8}(\.\d*)?(e[-+]?\d+)?", text) for text in sample):
             return None
@@ -65,7 +65,7 @@ class Times:
         return from_wall(seconds + (self.reading.stamps(dates, timed=True).day * DAY if dates else _UNDATED))
 
     def _since_arrival(self, role: str) -> Floats | None:
-        """Seconds to a later moment; NaN where it never came."""
+        """Return the seconds from each arrival to a later moment, or NaN where it never came."""
         if (column := self.roles.get(role)) is None:
             return None
         self.used.add(column.name)
@@ -149,7 +149,7 @@ class Times:
         return np.where((end == start) & (self.answer is not None), _INSTANT, end - start)
 
     def lengths(self, answered: Flags) -> tuple[Floats, Floats, Floats]:
-        """The wait, the time with the caller including any hold, and the wrap-up time."""
+        """Return the wait, the time with the caller including any hold, and the wrap-up time."""
         talk, wait, roles = self.talk, self.stated_wait, self.roles
         hold = wrap = np.zeros(len(talk))
         is_whole = self.source == "handle_time"
@@ -176,7 +176,7 @@ class Times:
         return wait, talk, wrap
 
     def _until_abandoned(self, wait: Floats) -> Floats:
-        """The waits from a column that only the calls that were abandoned fill."""
+        """Take waits from a column that only the calls that were abandoned fill."""
         column = self.roles["abandon"]
         self.used.add(column.name)
         is_stamp = self.table.kind(column.name) == "moment"

@@ -1,1 +1,1 @@
-"""From a column's cells to numbers, durations, dates and times."""
+"""Turn a column's cells into numbers, durations, dates and times."""

@@ -1,4 +1,4 @@
-"""Columns of numbers, durations and shares, in the spellings of any locale."""
+"""Read columns of numbers, durations and shares, in the spellings of any locale."""
 
 import datetime as dt
 import math
@@ -31,14 +31,14 @@ _UNIT_WORDS = {0.001: "milliseconds", 1.0: "seconds", 60.0: "minutes", 3600.0: "
 
 
 def _digits(text: str) -> str:
-    """The number in a cell, without any unit or spaces between thousands."""
+    """Return the number in a cell, without any unit or spaces between thousands."""
     if match := _AMOUNT_AND_UNIT.fullmatch(text):
         text = match[1]
     return _SPACED.sub("", text)
 
 
 def _marks_shown(texts: Iterable[str]) -> set[str]:
-    """The decimal marks of the numbers that can be read in only one way."""
+    """Return the decimal marks of the numbers that can be read in only one way."""
     shown = set()
     for text in texts:
         if "." in text or "," in text:
@@ -55,7 +55,7 @@ def _decimal_mark(table: DataTable, column: Column, whole: bool) -> str:
 
 
 def _likeliest_mark(table: DataTable, column: Column, whole: bool) -> str:
-    """By --decimal, else the column's values, else the other columns', else the mark usual with the separator."""
+    """Go by --decimal, else the column's values, else the other columns', else the mark usual with the separator."""
     if (given := table.options.get("decimal")) is not None:
         if given.lower() not in _NAMES_OF_MARKS:
             raise bad_option("decimal", given, "give point or comma.")
@@ -93,7 +93,7 @@ def _number(text: str, mark: str) -> float | None:
 
 
 def _bare(column: Column, mark: str) -> tuple[Floats, list[int]]:
-    """The distinct values that are plain numbers, and the places of those that are something else."""
+    """Return the distinct values that are plain numbers, and the places of those that are something else."""
     amounts, others = np.full(len(column.distinct), np.nan), []
     for code, (text, value) in enumerate(zip(column.texts, column.distinct, strict=True)):
         if not text:
@@ -114,7 +114,7 @@ def _checked(column: Column, amounts: Floats, *, signed: bool = False) -> Floats
 
 
 def as_numbers(column: Column, mark: str) -> pd.Series:
-    """The column with each plain number as a number, and any other cell as it was written."""
+    """Return the column with each plain number as a number, and any other cell as it was written."""
     amounts, _ = _bare(column, mark)
     kept = np.isnan(amounts) & np.array(
         [text_of(value) != "" and not is_null(value) for value in column.distinct]
@@ -127,19 +127,19 @@ def as_numbers(column: Column, mark: str) -> pd.Series:
 
 
 def has_digits(column: Column) -> bool:
-    """Whether any cell starts like a number, which tells a count of agents from their names."""
+    """Say whether any cell starts like a number, which tells a count of agents from their names."""
     return any(re.match(r"[-+.,:]?\d", text) for text in column.texts)
 
 
 def numbers(table: DataTable, column: Column, *, whole: bool = False) -> Floats:
-    """NaN where missing. `whole` says that such values are usually counts, which settles '1,204'."""
+    """Read numbers, with NaN where missing. `whole` says that they are usually counts, which settles '1,204'."""
     amounts, others = _bare(column, _decimal_mark(table, column, whole))
     column.refuse_values(others, "is not a number: write 0 for none, or leave it empty if it is unknown.")
     return _checked(column, amounts)
 
 
 def shares(table: DataTable, column: Column, *, large: bool = False) -> Floats:
-    """Values such as 0.3 or 30%, or 30 under a heading that says % or rate. With `large`, 0.3 under it is 30% too."""
+    """Read 0.3, 30%, or 30 under a heading that says % or rate. With `large`, 0.3 under it is 30% too."""
     mark = _decimal_mark(table, column, False)
     amounts, others = _bare(column, mark)
     # A workbook stores a cell shown as 30% as 0.3, whatever its heading says.
@@ -180,7 +180,7 @@ def given_unit(table: DataTable) -> float | None:
 def durations(
     table: DataTable, column: Column, unit: float | None = None, *, whole: bool = False, signed: bool = False
 ) -> tuple[Floats, str]:
-    """Seconds, and the column described with its unit.
+    """Return the durations in seconds, and the column described with its unit.
 
     A bare number takes the unit in the heading, else --duration-unit, else `unit`, the format's own.
     """
@@ -204,7 +204,7 @@ def durations(
 
 
 def read_length(text: str, option: str) -> float:
-    """The seconds in an option such as --interval."""
+    """Return the seconds in an option such as --interval."""
     seconds = seconds_in(text)
     if seconds is None or not 1 <= seconds <= 366 * DAY or text.count(":") == 1:
         raise bad_option(option, text, "give a time of a second or more with its unit, such as 30min.")

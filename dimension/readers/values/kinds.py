@@ -1,4 +1,4 @@
-"""What kind of value a cell or a column holds, judged from a sample."""
+"""Judge from a sample what kind of value a cell or a column holds."""
 
 import re
 from collections import Counter
@@ -36,6 +36,6 @@ def kind_of_cell(cell: object) -> Kind:
 
 
 def usual_kind(cells: list[object]) -> Kind:
-    """The commonest kind among the cells that are filled."""
+    """Return the commonest kind among the cells that are filled."""
     counts = Counter(kind for kind in map(kind_of_cell, cells) if kind != "empty")
     return counts.most_common(1)[0][0] if counts else "empty"

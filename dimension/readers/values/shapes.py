@@ -1,4 +1,4 @@
-"""The spellings of dates and times, and splitting cells into their fields.
+"""Recognize the spellings of dates and times, and split cells into their fields.
 
 Cells are grouped by shape (their text with every digit as 9). Each shape is matched once, and the digits of
 all its cells are then read by position, so any spelling is read at the speed of arrays.
@@ -70,7 +70,7 @@ def looks_like_stamp(text: str) -> bool:
 
 
 class Fields(dict[str, Floats]):
-    """The parts of each distinct cell by name; a part that no cell has is all NaN."""
+    """This holds the parts of each distinct cell by name. A part that no cell has is all NaN."""
 
     def __init__(self, size: int) -> None:
         self.size = size
@@ -80,7 +80,7 @@ class Fields(dict[str, Floats]):
 
 
 def month_named(word: str) -> int:
-    """1 for January, and 0 for a word that starts like no month."""
+    """Return 1 for January and so on, or 0 for a word that starts like no month."""
     return next((i for i, month in enumerate(_MONTH_NAMES.split(), 1) if re.match(month, word)), 0)
 
 

@@ -1,4 +1,4 @@
-"""Columns of dates and times."""
+"""Read columns of dates and times."""
 
 import re
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ _UNIX_TIME = re.compile(r"1\d{9}(?:\d{3})?(?:[.,]\d*)?")
 
 @dataclass(frozen=True)
 class Stamps:
-    """By row, with NaN for a part that a cell does not give."""
+    """Stamps hold each row's date and time, with NaN for a part that a cell does not give."""
 
     day: Floats
     """Days since 1970."""
@@ -47,15 +47,15 @@ class Stamps:
         return np.isnan(self.day) & np.isnan(self.second)
 
     def wall(self) -> Floats:
-        """Seconds since 1970 on the wall clock."""
+        """Return the seconds since 1970 on the wall clock."""
         return np.where(self.missing(), np.nan, np.nan_to_num(self.day) * DAY + np.nan_to_num(self.second))
 
     def instant(self) -> Floats:
-        """Seconds that run evenly through a change of the clocks, where the cells give offsets."""
+        """Return seconds that run evenly through a change of the clocks, where the cells give offsets."""
         return self.wall() - np.nan_to_num(self.offset)
 
     def in_zone(self, name: str | None, *, utc: bool = False) -> "Stamps":
-        """On the clock of a named zone. `utc` says that cells with no offset are in UTC."""
+        """Move the stamps to the clock of a named zone. `utc` says that cells with no offset are in UTC."""
         if name is None:
             return self
         try:
@@ -115,7 +115,7 @@ def _from_datetimes(column: Column) -> Stamps:
 
 
 def _from_numbers(column: Column) -> Stamps | None:
-    """Spreadsheet serials, Unix times, fractions of a day, hours, and 930 for 9:30."""
+    """Read spreadsheet serials, Unix times, fractions of a day, hours, and 930 for 9:30."""
     is_even = len(set(map(len, column.texts)) - {0}) == 1 and "".join(column.texts).isdecimal()
     if is_even or not any(map(_UNIX_TIME.fullmatch, column.texts[:3])):
         texts = column.texts
@@ -158,7 +158,7 @@ def _rounded(seconds: Floats) -> Floats:
 
 
 def _days(year: Floats, month: Floats, day: Floats) -> Floats:
-    """Days since 1970, or NaN where there is no such date."""
+    """Return the days since 1970, or NaN where there is no such date."""
     year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
     valid = (year >= _FIRST_YEAR) & (year <= _LAST_YEAR) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64).astype("datetime64[M]")
@@ -170,7 +170,7 @@ def _days(year: Floats, month: Floats, day: Floats) -> Floats:
 def _unordered_days(
     column: Column, fields: Fields, order: str | None, usual: str | None, timed: bool
 ) -> tuple[Floats, tuple[str, ...]]:
-    """The days of dates such as 03/04/2026, and a warning if their order is only likely."""
+    """Return the days of dates such as 03/04/2026, and a warning if their order is only likely."""
     first, middle, last = fields["first"], fields["middle"], fields["last"]
     readings = {"dmy": _days(last, middle, first), "mdy": _days(last, first, middle)}
     if order:
@@ -204,7 +204,7 @@ def _on_full_clock(hour: Floats, half: Floats) -> Floats:
 
 
 def calendar_periods(year: Floats, month: Floats, week: Floats) -> Stamps:
-    """The first days and the lengths of months or, where a month is NaN, of ISO weeks."""
+    """Return the first days and the lengths of months or, where a month is NaN, of ISO weeks."""
     one = np.ones(len(year))
     first, fourth = _days(year, month, one), _days(year, one, 4 * one)
     monday = np.where((week >= 1) & (week <= 53), fourth - (fourth + 3) % 7 + 7 * (week - 1), np.nan)
