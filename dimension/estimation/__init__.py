@@ -1,1 +1,1 @@
-"""From tables and call logs to habits and demand."""
+"""Estimate habits and demand from tables and call logs."""

@@ -1,4 +1,4 @@
-"""Predicting a second log's hourly abandonment from a fit, with its hang-ups hidden.
+"""Predict a second log's hourly abandonment from a fit, with its hang-ups hidden.
 
 Each hour is a call center with that hour's attempts and handle time and the fitted patience. Attempts already
 include redials, so none are added. A log has no roster, so staffing is read from the answered calls: an agent
@@ -33,7 +33,7 @@ _PAUSES = (600.0, 900.0, 1200.0, 1800.0)
 
 @dataclass(frozen=True)
 class BusyHours:
-    """The inputs of a prediction, by hour. They hold nothing about hang-ups."""
+    """These are the inputs of a prediction, by hour. They hold nothing about hang-ups."""
 
     attempts: Floats
     handle_time: Floats
@@ -42,7 +42,7 @@ class BusyHours:
 
 @dataclass(frozen=True)
 class StaffingRule:
-    """How activity becomes staffing. With no `longest_pause`: the agents in calls during a queue."""
+    """A rule turns activity into staffing. With no `longest_pause`, it counts the agents in calls during a queue."""
 
     longest_pause: float | None
     extra_agents: float
@@ -55,7 +55,7 @@ class Backtest:
 
 
 def _busy_hours(log: CallLog, most: int | None = None) -> tuple[BusyHours, Floats]:
-    """The hours with enough calls, and apart from them the share that each saw abandoned."""
+    """Return the hours with enough calls, and apart from them the share that each saw abandoned."""
     calls = log.calls.where(log.calls.outcome != BLOCKED)
     numbers, places, attempts = np.unique(calls.arrival // HOUR, return_inverse=True, return_counts=True)
     busy = np.flatnonzero(attempts >= MIN_CALLS)
@@ -76,7 +76,7 @@ def _busy_hours(log: CallLog, most: int | None = None) -> tuple[BusyHours, Float
 
 
 def _abandonment(attempts: float, handle_time: float, patience: float) -> Callable[[float], float]:
-    """One hour's, as a function of its agents. Between whole numbers, the hour is split between the two."""
+    """Return an hour's abandonment as a function of its agents. A fraction splits the hour between whole numbers."""
 
     @cache  # the calibration's steps mostly fall between the same whole numbers
     def with_whole(servers: int) -> float:
@@ -95,7 +95,7 @@ def _abandonment(attempts: float, handle_time: float, patience: float) -> Callab
 
 
 def _predictor(hours: BusyHours, longest_pause: float | None, patience: float) -> Callable[[float], Floats]:
-    """Each hour's abandonment as a function of the agents that are added."""
+    """Return each hour's abandonment as a function of the agents that are added."""
     if longest_pause is None:
         agents, times = hours.activity.in_calls_while_queue(), hours.handle_time
     else:
@@ -109,7 +109,7 @@ def _predictor(hours: BusyHours, longest_pause: float | None, patience: float) -
 def _unbiased(
     hours: BusyHours, actual: Floats, patience: float, pause: float | None
 ) -> tuple[StaffingRule, Floats]:
-    """The rule with this pause that is right on average, and its errors."""
+    """Find the rule with this pause that is right on average, and its errors."""
     predict = _predictor(hours, pause, patience)
 
     def bias(extra: float) -> float:
@@ -126,7 +126,7 @@ def _unbiased(
 def _calibrated(
     hours: BusyHours, actual: Floats, patience: float, pauses: Sequence[float]
 ) -> tuple[StaffingRule, float]:
-    """The best rule and its mean absolute error.
+    """Return the best rule and its mean absolute error.
 
     A rule is scored by its mean absolute error plus its bias on the busier half of the days, so that it holds
     in a month with another load.

@@ -1,4 +1,4 @@
-"""Burstiness beyond the daily pattern, fitted as a two-state Markov-modulated Poisson process (MMPP).
+"""Fit burstiness beyond the daily pattern as a two-state Markov-modulated Poisson process (MMPP).
 
 Fresh calls are counted in short slots, and each count is compared with that slot's on like days, scaled to
 its own day's volume. If the rate is that pattern times a two-state Markov chain of mean 1, variance v and
@@ -53,7 +53,7 @@ class Bursts:
 
 @dataclass(frozen=True)
 class _Residuals:
-    """By day and slot of the day."""
+    """Residuals go by day and slot of the day."""
 
     excess: Floats
     expected: Floats
@@ -63,7 +63,7 @@ class _Residuals:
 
 
 def _like_days(days: Integers) -> Integers:
-    """Days of the week where each has come three times; otherwise Saturday, Sunday and the rest."""
+    """Group days by weekday where each has come three times; otherwise as Saturday, Sunday and the rest."""
     weekdays = (days + 3) % 7
     return weekdays if np.ptp(days) >= 20 else np.where(weekdays < 5, 0, weekdays)
 
@@ -97,7 +97,7 @@ def _residuals(calls: Calls, redials: Redials | None) -> _Residuals | None:
 
 
 def _over_lags(values: Floats, near: int, far: int) -> Floats:
-    """For each slot, the sum over the same day's slots from `near` up to but not including `far` later."""
+    """Sum, for each slot, the same day's slots from `near` up to but not including `far` later."""
     running: Floats = np.pad(values, ((0, 0), (1, 0))).cumsum(axis=1)
     places = np.arange(values.shape[1])
     upper, lower = (np.clip(places + lag, 0, len(places)) for lag in (far, near))
@@ -109,7 +109,7 @@ def _by_block(found: _Residuals, values: Floats) -> Floats:
 
 
 def _covariance_sums(found: _Residuals) -> Floats:
-    """By block: products of residuals and of expected counts in each band.
+    """Sum, by block, the products of residuals and of expected counts in each band.
 
     A mean over m days absorbs 1/m of each covariance, which is moved back.
     """
@@ -123,7 +123,7 @@ def _covariance_sums(found: _Residuals) -> Floats:
 
 
 def _decay(memory: Floats, near: Integers, far: Integers) -> Floats:
-    """The mean of exp(-s / memory) between slots whose lag lies in each band."""
+    """Return the mean of exp(-s / memory) between slots whose lag lies in each band."""
     step = _SLOT / memory[:, None]
     smoothing = np.expm1(step) / step**2 / (far - near)
     return np.asarray(smoothing * (np.exp(-near * step) - np.exp(-far * step)))
@@ -133,7 +133,7 @@ _SHAPES = _decay(_MEMORIES, _LAGS[:-1], _LAGS[1:])
 
 
 def _fit_decay(sums: Floats, shapes: Floats = _SHAPES) -> tuple[float, int, float]:
-    """The variance, the place of the memory, and a constant that stands for the fitted daily volumes."""
+    """Return the variance, the place of the memory, and a constant that stands for the fitted daily volumes."""
     weights = np.maximum(sums[1], 1e-9) / np.diff(_LAGS) ** 0.5
     weights /= weights.sum()
     seen = sums[0] / np.maximum(sums[1], 1e-9)
@@ -145,7 +145,7 @@ def _fit_decay(sums: Floats, shapes: Floats = _SHAPES) -> tuple[float, int, floa
 
 
 def _busy_share(found: _Residuals, variance: float, memory: float) -> float:
-    """From the third moment where it differs clearly from zero; otherwise the two states are equally long."""
+    """Take the busy share from the third moment if it is clearly not zero; else the two states are equally long."""
     width = max(1, round(memory / _SLOT / 2))
 
     def triples(values: Floats) -> Floats:
@@ -163,7 +163,7 @@ def _busy_share(found: _Residuals, variance: float, memory: float) -> float:
 
 
 def fit_bursts(calls: Calls, redials: Redials | None) -> Bursts | None:
-    """None unless the log has enough calls on days that can be compared. The last 400 days are used."""
+    """Fit bursts to the last 400 days. Return None unless there are enough calls on days that can be compared."""
     found = _residuals(calls.where(calls.arrival > calls.arrival[-1] - _MAX_DAYS * DAY), redials)
     if found is None:
         return None

@@ -1,4 +1,4 @@
-"""What a fit's reader should know: what the log cannot tell, and where the model fits it badly."""
+"""Tell a fit's reader what the log cannot show, and where the model fits it badly."""
 
 from collections.abc import Iterator
 

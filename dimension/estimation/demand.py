@@ -1,4 +1,4 @@
-"""Calls per interval, with the redials taken out."""
+"""Estimate the calls per interval, with the redials taken out."""
 
 import math
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from dimension.readers.values.stamps import as_datetimes
 
 @dataclass(frozen=True)
 class Slots:
-    """Time slots of equal length, from each day's first call to its last."""
+    """Slots are of equal length, and run from each day's first call to its last."""
 
     numbers: Integers
     length: float
@@ -46,7 +46,7 @@ class Slots:
 
 @dataclass(frozen=True)
 class DailyPattern:
-    """Calls in an interval by time of day, averaged over the days that were open then."""
+    """A pattern gives an interval's calls by time of day, averaged over the days that were open then."""
 
     hours: Floats
     offered: Floats
@@ -86,7 +86,7 @@ def expected_redials(calls: Calls, slots: Slots, redials: Redials | None) -> Flo
 
 
 def _handle_times(calls: Calls, slots: Slots) -> Floats:
-    """Each interval's mean, shrunk toward the overall mean (empirical Bayes)."""
+    """Return each interval's mean handle time, shrunk toward the overall mean (empirical Bayes)."""
     times = np.where(calls.timed, calls.handle_time, 0)
     counts, sums = slots.total(calls.timed.astype(float)), slots.total(times)
     mean, used = sums.sum() / counts.sum(), counts > 0
@@ -115,7 +115,7 @@ def _table(calls: Calls, slots: Slots, fresh: Floats) -> pd.DataFrame:
 
 
 def _means_by(groups: Integers, counts: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each group's size, mean count and margin, which is never below that of Poisson counts."""
+    """Return each group's size, mean count and margin, which is never below that of Poisson counts."""
     sizes = np.bincount(groups).astype(float)
     means = np.bincount(groups, counts) / np.maximum(sizes, 1)
     variances = np.bincount(groups, (counts - means[groups]) ** 2) / np.maximum(sizes - 1, 1)
@@ -134,7 +134,7 @@ def _pattern(slots: Slots, fresh: Floats) -> DailyPattern:
 
 
 def _peak(calls: Calls, redials: Redials | None) -> tuple[ParameterEstimate, int] | None:
-    """The fresh rate in the busiest hour of the average day, if the hours differ by more than chance."""
+    """Return the fresh rate in the busiest hour of the average day, if the hours differ by more than chance."""
     slots = Slots.around(calls, 3600)
     whole = (slots.starts >= calls.arrival[0] - 300) & (slots.starts + 3600 <= calls.arrival[-1] + 300)
     if whole.sum() < 2:
@@ -154,7 +154,7 @@ def _peak(calls: Calls, redials: Redials | None) -> tuple[ParameterEstimate, int
 
 
 def _total_margin(slots: Slots, counts: Floats) -> float:
-    """For the sum of the counts: that of a Poisson count or, if wider, that shown by whole days."""
+    """Return the margin of the counts' sum: that of a Poisson count or, if wider, that shown by whole days."""
     poisson = Z * math.sqrt(counts.sum())
     _, days = np.unique(slots.starts // DAY, return_inverse=True)
     if days[-1] < 2:

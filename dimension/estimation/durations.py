@@ -1,4 +1,4 @@
-"""Handle time and patience."""
+"""Fit handle time and patience."""
 
 from dataclasses import dataclass
 
@@ -22,7 +22,7 @@ _POINTS = 80
 
 @dataclass(frozen=True)
 class FittedCurve:
-    """A share that changes with time, as seen in the log and as fitted."""
+    """A curve holds a share that changes with time, as seen in the log and as fitted."""
 
     times: Floats
     seen: Floats
@@ -63,7 +63,7 @@ def fit_handle_time(calls: Calls) -> HandleTime:
 
 
 def fit_patience(calls: Calls) -> Patience | None:
-    """All time spent waiting over the number of hang-ups; None with too few of them.
+    """Divide all time spent waiting by the number of hang-ups. Return None with too few of them.
 
     This is the maximum-likelihood mean of an exponential patience when each answered call is a censored
     observation: its caller would have waited at least that long.
@@ -84,7 +84,7 @@ def fit_patience(calls: Calls) -> Patience | None:
 
 
 def _kaplan_meier(calls: Calls, grid: Floats) -> Floats:
-    """The share of callers who would still be waiting at each time, with no law assumed."""
+    """Return the share of callers who would still be waiting at each time, with no law assumed."""
     times, hang_ups = np.unique(calls.wait[calls.outcome == ABANDONED], return_counts=True)
     waiting = len(calls) - np.searchsorted(np.sort(calls.wait), times)
     shares = np.concatenate([[1.0], np.cumprod(1 - hang_ups / waiting)])

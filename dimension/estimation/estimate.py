@@ -1,4 +1,4 @@
-"""An estimate with its 95% confidence interval, and the jackknife that gives most of them."""
+"""An estimate has a 95% confidence interval. The jackknife gives most of them."""
 
 import math
 from collections.abc import Callable
@@ -33,14 +33,14 @@ class ParameterEstimate:
 
 
 def block_sums(*columns: Floats) -> Floats:
-    """Each column's sums over consecutive blocks of equal length, since neighboring calls are correlated."""
+    """Sum each column over consecutive blocks of equal length, since neighboring calls are correlated."""
     size = len(columns[0])
     blocks = np.arange(size) * min(BLOCKS, size) // max(size, 1)
     return np.stack([np.bincount(blocks, column) for column in columns], axis=1)
 
 
 def jackknife(sums: Floats, statistic: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
-    """A statistic of sums over blocks (the first axis), and the half-width of its interval.
+    """Return a statistic of sums over blocks (the first axis), and the half-width of its interval.
 
     The standard error comes from leaving out each block in turn, so it includes the variation from day to
     day that a formula for independent calls would miss.
@@ -58,7 +58,7 @@ def from_logarithm(value: float, margin: float) -> ParameterEstimate:
 
 
 def count_limits(counts: Floats) -> tuple[Floats, Floats]:
-    """Garwood's exact limits for the mean of a Poisson count."""
+    """Return Garwood's exact limits for the mean of a Poisson count."""
     distinct, places = np.unique(counts, return_inverse=True)
     low = np.where(distinct > 0, gammaincinv(np.maximum(distinct, 1e-9), _TAIL), 0.0)
     return low[places], np.asarray(gammaincinv(distinct + 1, 1 - _TAIL), dtype=float)[places]

@@ -1,4 +1,4 @@
-"""Fitting everything that a call log shows, and writing it as a scenario."""
+"""Fit everything that a call log shows, and write it as a scenario."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ from dimension.readers.logs.calls import CallLog
 
 @dataclass(frozen=True)
 class LogFit:
-    """The fitted parts, each with the curves that show it against the data. None where the log cannot tell."""
+    """Each fitted part has curves that show it against the data. A part is None where the log cannot tell."""
 
     log: CallLog
     interval: float
@@ -68,7 +68,7 @@ def hourly(rate: float) -> str:
 
 
 def as_scenario(found: LogFit) -> dict[str, str]:
-    """The busiest hour of the average day. What the log cannot tell is left out."""
+    """Return a scenario for the busiest hour of the average day. What the log cannot tell is left out."""
     scenario = {
         "model": "call-center",
         "arrival_rate": hourly(found.demand.peak_rate.value),
@@ -83,7 +83,7 @@ def as_scenario(found: LogFit) -> dict[str, str]:
 
 
 def as_mmpp(found: LogFit) -> dict[str, object] | None:
-    """The fields of the mmpp model for the same hour."""
+    """Return the fields of the mmpp model for the same hour."""
     if not (found.bursts and (mmpp := found.bursts.mmpp)):
         return None
     up, down = map(hourly, mmpp.leaving)

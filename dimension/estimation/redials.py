@@ -1,4 +1,4 @@
-"""The chance and delay of a redial, net of the repeat calls that served callers make too.
+"""Fit the chance and delay of a redial, net of the repeat calls that served callers make too.
 
 Let S(t) be the chance that a caller has not rung again t after a call ends. A failed attempt is followed by
 whichever comes first, an ordinary repeat call or, with chance p, a redial after an exponential delay:
@@ -56,14 +56,14 @@ class Redials:
 
 
 def _heavy(calls: Calls) -> Flags:
-    """By caller: ids that are answered very often, such as a switchboard's. Failures must not count here."""
+    """Mark the caller ids that are answered very often, such as a switchboard's. Failures must not count here."""
     answered = np.bincount(calls.caller[calls.outcome == ANSWERED], minlength=calls.caller.max() + 1)
     usual = np.median(answered[answered > 0]) if answered.any() else 0
     return np.asarray(answered > max(_HEAVY_CALLS, _HEAVY_RATIO * usual))
 
 
 def _life_table(pauses: Floats, watched: Floats, edges: Floats, blocks: Integers) -> Floats:
-    """By block and bin: callers who rang again, and those who could have and were watched to its end."""
+    """Count, by block and bin, the callers who rang again, and those who could have and were watched to its end."""
     whole_bins = np.searchsorted(edges, watched, side="right") - 1
     rang_in = np.maximum(np.searchsorted(edges, pauses, side="right") - 1, 0)
     rang = rang_in < whole_bins
@@ -85,7 +85,7 @@ def _no_redial_yet(chance: float, delay: float, times: Floats) -> Floats:
 
 
 def _chance_of_staying(point: Floats, served: Floats, edges: Floats) -> Floats:
-    """By bin: the chance that a failed caller who has not yet rung again does not do so in it."""
+    """Return, by bin, the chance that a failed caller who has not yet rung again does not do so in it."""
     left = np.maximum(_no_redial_yet(point[0], math.exp(point[1]), edges), 1e-300)
     # The floor keeps a bin in which no served caller rang from forbidding ordinary repeats outright.
     ordinary = 1 - np.maximum(served[0], 0.5 / _BINS) / (served[1] + 1)
@@ -99,7 +99,7 @@ def _deviance(point: Floats, tables: Floats, edges: Floats) -> float:
 
 
 def _maximum_likelihood(tables: Floats, edges: Floats, start: Floats | None = None) -> Floats:
-    """The chance and the logarithm of the delay."""
+    """Return the likeliest chance and logarithm of the delay."""
     bounds = ((0.0, 1.0), (0.0, math.log(edges[-1] / 2)))
     if start is None:
         delays = np.linspace(*bounds[1], 14)[1:-1]
@@ -113,7 +113,7 @@ def _maximum_likelihood(tables: Floats, edges: Floats, start: Floats | None = No
 
 
 def _fisher_margins(tables: Floats, edges: Floats, best: Floats) -> Floats:
-    """The margins that independent calls would give, by the expected Fisher information."""
+    """Return the margins that independent calls would give, by the expected Fisher information."""
     stay = _chance_of_staying(best, tables[1], edges)
     slopes = (
         np.array([stay - _chance_of_staying(best - h, tables[1], edges) for h in 1e-6 * np.eye(2)]) / 1e-6
@@ -123,7 +123,7 @@ def _fisher_margins(tables: Floats, edges: Floats, best: Floats) -> Floats:
 
 
 def _visibility(calls: Calls, followed: Flags, delay: float) -> tuple[float, float]:
-    """The shares `visible` and `identified` of Redials.
+    """Return the shares `visible` and `identified` of Redials.
 
     Some switches note the caller only when the call queues, which hides a redial that is answered at once.
     Ids are compared within each kind of call, weighted as the followed failures are.
@@ -149,7 +149,7 @@ def _visibility(calls: Calls, followed: Flags, delay: float) -> tuple[float, flo
 
 
 def fit_redials(calls: Calls, window: float | None = None) -> Redials | None:
-    """None when too few failed calls, or too few served ones, carry a caller id.
+    """Fit redials. Return None when too few failed calls, or too few served ones, carry a caller id.
 
     Early redials matter most to staffing, so the default window is widened only where the delay is too long for it.
     """
@@ -159,7 +159,7 @@ def fit_redials(calls: Calls, window: float | None = None) -> Redials | None:
 
 
 def _life_tables(calls: Calls, usable: Flags, edges: Floats) -> tuple[Floats, int]:
-    """By block, the life tables after failure and after service; and the number of failures in them."""
+    """Return, by block, the life tables after failure and after service; and the number of failures in them."""
     known = calls.where(usable)
     pauses, watched = known.gaps_to_next(known.caller, known.arrival), calls.arrival[-1] - known.departure
     # Skip calls that overlap their id's next call (a shared number), and those of unknown length.

@@ -1,4 +1,4 @@
-"""A skills scenario from a call log: each queue's demand and habits, and groups from who answered what."""
+"""Fit a skills scenario to a call log: each queue's demand and habits, and groups from who answered what."""
 
 from dataclasses import dataclass, replace
 
@@ -35,7 +35,7 @@ class SkillsFit:
 
 
 def _answers(calls: Calls, queues: int) -> Floats:
-    """The calls that each agent (row) answered in each queue (column)."""
+    """Count the calls that each agent (row) answered in each queue (column)."""
     known = calls.where((calls.outcome == ANSWERED) & (calls.agent >= 0))
     _, agent = np.unique(known.agent, return_inverse=True)
     counts = np.zeros((agent.max(initial=-1) + 1, queues))
@@ -44,7 +44,7 @@ def _answers(calls: Calls, queues: int) -> Floats:
 
 
 def skill_groups(answers: Floats, most: int) -> list[tuple[Flags, int]]:
-    """At most `most` sets of skills, each with its number of agents; the narrowest first.
+    """Return at most `most` sets of skills, each with its number of agents; the narrowest first.
 
     Agents are clustered by Ward's method on their skills, each skill weighted by its queue's share of the calls.
     A group has the skills of those who answer most of its calls, and every queue goes to some group.
@@ -76,7 +76,7 @@ def skill_groups(answers: Floats, most: int) -> list[tuple[Flags, int]]:
 
 
 def _habits(calls: Calls, window: float | None) -> dict[str, str]:
-    """Those that the queue has enough calls to show."""
+    """Return the habits that the queue has enough calls to show."""
     found = {}
     if calls.timed.sum() >= MIN_ANSWERED:
         found["handle_time"] = f"{short(calls.handle_time[calls.timed].mean())}s"
@@ -90,7 +90,7 @@ def _habits(calls: Calls, window: float | None) -> dict[str, str]:
 
 
 def _queues(found: LogFit) -> tuple[Calls, list[str]]:
-    """The calls that have a queue, renumbered from the busiest queue down, and the queues' names."""
+    """Return the calls that have a queue, renumbered from the busiest queue down, and the queues' names."""
     log = found.log
     calls = log.calls.where(log.calls.kind >= 0)
     if not log.queues or not len(calls):
@@ -108,7 +108,7 @@ def _queues(found: LogFit) -> tuple[Calls, list[str]]:
 
 
 def fit_skills(found: LogFit, max_groups: int | None, redial_window: float | None) -> SkillsFit:
-    """The busiest hour of the average day, with each queue's share of that hour's calls."""
+    """Fit the busiest hour of the average day, with each queue's share of that hour's calls."""
     most_groups = units.count(
         _USUAL_GROUPS if max_groups is None else max_groups, "max_groups", least=1, most=MAX_GROUPS
     )

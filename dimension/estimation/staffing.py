@@ -1,4 +1,4 @@
-"""Staffing by the hour, read from the answered calls alone."""
+"""Read staffing by the hour from the answered calls alone."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -14,7 +14,7 @@ _PRIOR_SECONDS = 1800.0
 
 
 def _time_covered(starts: Floats, ends: Floats, until: Floats) -> Floats:
-    """The total length of the spans before each moment."""
+    """Return the total length of the spans before each moment."""
 
     def since(moments: Floats) -> Floats:
         moments = np.sort(moments)
@@ -25,7 +25,7 @@ def _time_covered(starts: Floats, ends: Floats, until: Floats) -> Floats:
 
 
 def _merged(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
-    """The union of spans that are in order of their starts."""
+    """Return the union of spans that are in order of their starts."""
     reach = np.maximum.accumulate(ends)
     opens = np.concatenate([[True], starts[1:] > reach[:-1]])
     return starts[opens], reach[np.append(opens[1:], True)]
@@ -33,14 +33,14 @@ def _merged(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True)
 class Activity:
-    """What agents did. It holds nothing about the calls that were not answered."""
+    """Activity is what agents did. It holds nothing about the calls that were not answered."""
 
     answered: Calls
     hours: Floats
     """The starts of the hours asked about."""
 
     def _spans(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """Arrivals, answers, ends and hours, counted from the first hour so that sums keep their digits."""
+        """Return arrivals, answers, ends and hours, counted from the first hour so that sums keep their digits."""
         calls, origin = self.answered, self.hours[0]
         arrivals = calls.arrival - origin
         return arrivals, arrivals + np.nan_to_num(calls.wait), calls.departure - origin, self.hours - origin
@@ -50,7 +50,7 @@ class Activity:
         return bool((self.answered.agent >= 0).mean() > 0.5)
 
     def _duties(self, longest_pause: float) -> tuple[Floats, Floats]:
-        """The calls, each lasting until its agent's next where the pause is no longer than this."""
+        """Return the calls' spans, each lasting until its agent's next where the pause is at most `longest_pause`."""
         _, starts, ends, _ = self._spans()
         order = np.lexsort((starts, self.answered.agent))
         agents, starts, ends = self.answered.agent[order], starts[order], ends[order]
@@ -59,7 +59,7 @@ class Activity:
         return starts, ends
 
     def _while_queue(self, starts: Floats, ends: Floats) -> Floats:
-        """By hour: the time within these spans during which a caller was waiting."""
+        """Return, by hour, the time within these spans during which a caller was waiting."""
         arrivals, answers, _, hours = self._spans()
         opens, closes = _merged(arrivals, answers)
         covered = partial(_time_covered, starts, ends)
@@ -73,7 +73,7 @@ class Activity:
         return np.maximum(until(hours + HOUR) - until(hours), 0)
 
     def on_duty(self, longest_pause: float) -> tuple[Floats, Floats]:
-        """The mean number of agents on duty, and the share of their time that they can give to calls.
+        """Return the mean number of agents on duty, and the share of their time that they can give to calls.
 
         An agent who is between calls while a caller waits cannot be free, so those moments show the share.
         The share of an hour with few such moments is shrunk toward that over all hours.
@@ -87,7 +87,7 @@ class Activity:
         return agents, np.minimum((usual * weight + in_calls) / (weight + on_duty), 1)
 
     def in_calls_while_queue(self) -> Floats:
-        """The mean number of calls in progress while a caller waits; in an hour with no wait, the most."""
+        """Return the mean number of calls in progress while a caller waits or, in an hour with no wait, the most."""
         arrivals, answers, ends, _ = self._spans()
         queued = self._while_queue(*_merged(arrivals, answers))
         mean = self._while_queue(answers, ends) / np.maximum(queued, 1)

@@ -1,4 +1,4 @@
-"""From a history of calls to a forecast and its error. `forecast.make_forecast` runs these for each queue.
+"""Forecast calls and their error from a history. `forecast.make_forecast` runs these modules for each queue.
 
 ========  ==========================================================================================
 Module    Gives

@@ -1,4 +1,4 @@
-"""Closed days, and the calendar's effects on a day's calls."""
+"""Find the closed days, and the calendar's effects on a day's calls."""
 
 import datetime
 from collections.abc import Iterable, Mapping
@@ -31,7 +31,7 @@ def day_of(value: object, name: str) -> int:
 
 
 def read_closed(given: object) -> set[int]:
-    """Dates, texts of dates with commas between them, or ranges such as 2026-12-24..2026-12-26."""
+    """Read dates, texts of dates with commas between them, or ranges such as 2026-12-24..2026-12-26."""
     entries = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     days: set[int] = set()
     for entry in () if given is None else entries:
@@ -49,7 +49,7 @@ def read_closed(given: object) -> set[int]:
 
 
 def public_holidays(country: str, first_day: int, last_day: int) -> dict[int, str]:
-    """By day, for a country such as US or a part of one such as DE-BY."""
+    """Return the holidays' names by day, for a country such as US or a part of one such as DE-BY."""
     import holidays
 
     code, _, part = country.strip().partition("-")
@@ -66,13 +66,13 @@ def public_holidays(country: str, first_day: int, last_day: int) -> dict[int, st
 
 @dataclass(frozen=True)
 class Closures:
-    """What the user says of closed days, past and future."""
+    """Closures hold what the user says of closed days, past and future."""
 
     closed: frozenset[int]
     holidays: Mapping[int, str]
 
     def resolved(self, totals: "pd.Series[float]") -> tuple[set[int], set[int]]:
-        """The closed days, and the holidays that are worked, given the calls of each past day.
+        """Return the closed days, and the holidays that are worked, given the calls of each past day.
 
         A holiday is worked if it had calls, or will be if it had them the last time that it fell on an open day.
         """
@@ -90,7 +90,7 @@ class Closures:
 
 @dataclass(frozen=True)
 class DayTypes:
-    """What is known of each day before it comes."""
+    """Day types hold what is known of each day before it comes."""
 
     days: Integers
     is_open: Flags

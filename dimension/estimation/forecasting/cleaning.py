@@ -1,4 +1,4 @@
-"""Outages and one-off peaks within a day, found against the same weekday in the weeks around it."""
+"""Find outages and one-off peaks within a day, against the same weekday in the weeks around it."""
 
 from dataclasses import dataclass
 
@@ -17,7 +17,7 @@ MAD_TO_SD = 1.4826
 
 @dataclass(frozen=True)
 class Cleaned:
-    """Matrices of days by intervals. A day that is closed, missing or mostly lost is all zero."""
+    """Each matrix is days by intervals. A day that is closed, missing or mostly lost is all zero."""
 
     typical: Floats
     """With gaps, outages and peaks replaced by what the rest of the day implies."""
@@ -43,7 +43,7 @@ def _usual_shares(calls: Floats, days: Integers) -> Floats:
 
 
 def _levels(calls: Floats, usual: Floats) -> Floats:
-    """Each day's total as its middle interval implies it; by the plain sum where counts are small."""
+    """Return each day's total as its middle interval implies it, or by the plain sum where counts are small."""
     weights = np.where(calls > 0, usual, 0.0)
     ratios = np.where(weights > 0, calls / np.maximum(usual, 1e-12), np.inf)
     order = np.argsort(ratios, axis=1)

@@ -1,4 +1,4 @@
-"""The size and skew of a forecast's errors on days that it had not seen.
+"""Measure the size and skew of a forecast's errors on days that it had not seen.
 
 Counts differ from any rate by chance. That part is taken out here, since the queueing models put it back.
 """
@@ -33,7 +33,7 @@ class DayErrors:
     """The variance of what a short history cannot have shown, such as the turn of a month."""
 
     def of(self, days: Integers, calls: Floats, variance: Floats) -> SkewedFactor:
-        """The factor on each day's rate."""
+        """Return the factor on each day's rate."""
         scale, chance = self.scale[weekdays(days)], 1 / np.maximum(calls, 1e-9)
         # Where chance is most of the error, what is left of it is itself uncertain.
         own = np.maximum(scale * (variance + chance) - chance, np.minimum(scale, 1) * variance / 2)
@@ -42,7 +42,7 @@ class DayErrors:
 
 
 def robust_spread(gaps: Floats) -> float:
-    """The standard deviation around zero, as the median tells it."""
+    """Return the standard deviation around zero, as the median tells it."""
     return MAD_TO_SD * float(np.median(np.abs(gaps)))
 
 
@@ -87,7 +87,7 @@ class IntervalErrors:
 
 
 def interval_errors(actual: Floats, forecast: Floats) -> IntervalErrors:
-    """Both are (days, intervals)."""
+    """Fit the intervals' errors, given each day's total. Both arrays are (days, intervals)."""
     actual = np.where(forecast > 0, actual, 0.0)
     shares = forecast / np.maximum(forecast.sum(axis=1, keepdims=True), 1e-12)
     due = shares * actual.sum(axis=1, keepdims=True)
@@ -106,7 +106,7 @@ def interval_errors(actual: Floats, forecast: Floats) -> IntervalErrors:
 
 
 def handle_time_error(timed: Floats, work: Floats, due: Floats) -> float:
-    """Of a day's mean handle time. Each array has a sum for each day: calls, their time, and the time forecast."""
+    """Return the error of a day's mean handle time, from daily sums of calls, their time and the time forecast."""
     used = (timed > 0) & (due > 0)
     if not used.any():
         return 0.0

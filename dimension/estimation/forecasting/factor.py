@@ -1,4 +1,4 @@
-"""The law of the factor between a forecast and the rate that comes: a shifted gamma law of mean one.
+"""The factor between a forecast and the rate that comes follows a shifted gamma law of mean one.
 
 Its skewness is free (Pearson's type III). At twice the coefficient of variation it is the plain gamma law.
 """
@@ -20,7 +20,7 @@ class SkewedFactor:
     skew: Floats | float
 
     def times_gamma(self, error: Floats | float) -> "SkewedFactor":
-        """With an independent gamma factor on top. Two gamma factors give a gamma factor."""
+        """Multiply by an independent gamma factor. Two gamma factors give a gamma factor."""
         own = np.square(self.error)
         variance = own + np.square(error) * (1 + own)
         third = self.skew * own**1.5 + 2 * (variance**2 - own**2)
@@ -34,5 +34,5 @@ class SkewedFactor:
         return np.asarray(np.maximum(1 + self.error * score, _LEAST_FACTOR))
 
     def strata(self, count: int) -> Floats:
-        """Equally likely values."""
+        """Return `count` equally likely values."""
         return self.quantile((np.arange(count) + 0.5) / count)

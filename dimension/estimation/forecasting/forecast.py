@@ -1,4 +1,4 @@
-"""The forecast of each queue, as a table that `plan` reads."""
+"""Forecast each queue, as a table that `plan` reads."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ class Forecast:
 
 @dataclass(frozen=True)
 class _Center:
-    """What all queues share."""
+    """A center holds what all queues share."""
 
     totals: "pd.Series[float]"
     closed: Sequence[int]
@@ -69,7 +69,7 @@ def _day_types(grid: Grid, center: _Center, horizon: int, *, quiet: bool) -> Day
 def _tested(
     grid: Grid, cleaned: Cleaned, past: Mapping[int, DayForecasts], hours: Flags, ordinary: Flags
 ) -> tuple[Tested, errors.IntervalErrors, float]:
-    """The last weeks by interval, each as it was forecast from the weeks before it."""
+    """Return the last weeks by interval, each as it was forecast from the weeks before it."""
     usable, weekday = cleaned.usable, weekdays(grid.days)
     forecast, work = np.zeros(grid.calls.shape), np.zeros(len(grid.days))
     for origin in sorted(past)[-_PROFILE_WEEKS:]:
@@ -100,7 +100,7 @@ def _day_errors(grid: Grid, actual: Floats, past: Mapping[int, DayForecasts]) ->
 
 
 def _queue_forecast(grid: Grid, center: _Center, horizon: int) -> QueueForecast | None:
-    """None if too few of its days can be used."""
+    """Forecast one queue. Return None if too few of its days can be used."""
     size, now = float(np.median(grid.totals[grid.totals > 0])), len(grid.days)
     types = _day_types(grid, center, horizon, quiet=size < _QUIET_DAY)
     if not (types.is_open[:now] & (grid.totals > 0)).any():
@@ -173,7 +173,7 @@ def in_words(queues: Sequence[str]) -> str:
 def make_forecast(
     history: History, last_day: int, horizon: int, interval: float | None, closures: Closures
 ) -> Forecast:
-    """The `horizon` days after `last_day`, from the history up to it. Nothing later is looked at."""
+    """Forecast the `horizon` days after `last_day`, from the history up to it. Nothing later is looked at."""
     grids = grids_of(history, last_day, interval)
     if not grids:
         raise _too_short(history.first_day, last_day)

@@ -1,4 +1,4 @@
-"""A queue's history as matrices of days by intervals."""
+"""Arrange a queue's history as matrices of days by intervals."""
 
 from dataclasses import dataclass
 
@@ -17,7 +17,7 @@ _LOG_INTERVAL = 1800.0
 
 
 def weekdays(days: Integers) -> Integers:
-    """Monday is 0."""
+    """Return each day's weekday, with Monday as 0."""
     return (days + 3) % 7
 
 
@@ -87,7 +87,7 @@ def grid_of(rows: pd.DataFrame, last_day: int, interval: float | None, *, is_log
 
 
 def grids_of(history: History, last_day: int, interval: float | None) -> dict[str, Grid]:
-    """By queue, in the file's order."""
+    """Return each queue's grid, in the file's order."""
     rows = history.between(last_day + 1 - LONGEST, last_day + 1).rows
     return {
         str(name): grid_of(own, last_day, interval, is_log=history.log is not None)

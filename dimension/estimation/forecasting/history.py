@@ -1,4 +1,4 @@
-"""A table of intervals or a call log as one list of intervals, with the redials taken out."""
+"""Read a table of intervals or a call log as one list of intervals, with the redials taken out."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -116,9 +116,7 @@ def _read(source: TableSource, options: Mapping[str, object], without: str | Non
         return _from_log(read_log(source, as_text(options, FIT_OPTIONS)))
     apart = {"own_forecast_column": without} if without else {}
     try:
-        table = read_intervals(
-            source, {**options, **apart}, dict.fromkeys(["own_forecast"] * bool(without), Wanted(()))
-        )
+        table = read_intervals(source, {**options, **apart}, {"own_forecast": Wanted(())} if without else {})
     except InputError as as_table:
         if for_tables:
             raise

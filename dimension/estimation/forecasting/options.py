@@ -1,4 +1,4 @@
-"""The options of a forecast: the scenario's [forecast] table."""
+"""Read the options of a forecast from the scenario's [forecast] table."""
 
 import os
 from collections.abc import Mapping
@@ -40,7 +40,7 @@ class ForecastOptions:
         return Closures(self.closed, public_holidays(self.holidays, *span) if self.holidays else {})
 
     def histories(self, table: TableSource) -> tuple[History, History | None]:
-        """The calls that came, and the user's own forecast if there is one."""
+        """Read the calls that came, and the user's own forecast if there is one."""
         beside = self.own_column if self.own is None else None
         history = read_history(table, self.reading, without=beside)
         if not self.is_own:
@@ -61,7 +61,8 @@ def read_options(section: Mapping[str, Any]) -> ForecastOptions:
     closed, first = read_closed(section.get("closed")), section.get("backtest_from")
     backtest = units.switch(section.get("backtest", first is not None), "backtest")
     if "own" in section or "own_column" in section:
-        for name in filter(section.get, ("backtest", "backtest_from", "closed", "holidays")):
+        name = next(filter(section.get, ("backtest", "backtest_from", "closed", "holidays")), None)
+        if name:
             raise InputError(f"{flag(name)} does not apply to your own forecast: leave it out.", field=name)
     if "closed" in written:
         written["closed"] = [str(date_of(day)) for day in sorted(closed)]

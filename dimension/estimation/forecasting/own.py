@@ -1,4 +1,4 @@
-"""A user's own forecast: its error from the days that have come, and its coming days with that error attached."""
+"""Measure the error of a user's own forecast on the days that have come, and attach it to the coming days."""
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ def _on(days: "pd.Index[int]", grid: Grid, values: Floats) -> Floats:
 
 
 def _measured(actual: Grid, own: Grid, horizon: int) -> tuple[QueueForecast, float] | None:
-    """With the factor that removes a clear bias. None if too few days have both a forecast and calls."""
+    """Return the forecast and the factor that removes a clear bias, or None if too few days have both counts."""
     past, cleaned = pd.Index(actual.days), clean(actual.calls, actual.days)
     due = np.nan_to_num(_on(past, own, own.calls))
     both = cleaned.usable & due.any(axis=1)

@@ -1,4 +1,4 @@
-"""What a day looks like: its opening hours, the share of its calls in each interval, and the handle times."""
+"""Estimate a day's opening hours, the share of its calls in each interval, and the handle times."""
 
 import numpy as np
 from scipy.fft import dct, idct
@@ -15,14 +15,14 @@ _PRIOR_CALLS = 200.0
 
 
 def open_weekdays(totals: Floats, days: Integers, closed: Flags) -> Flags:
-    """The weekdays with calls in half of their last four weeks, closures and long gaps aside."""
+    """Mark the weekdays with calls in half of their last four weeks, closures and long gaps aside."""
     closed = closed | binary_opening(totals == 0, np.ones(7, bool))
     recent = (totals[(weekdays(days) == weekday) & ~closed][-4:] > 0 for weekday in range(7))
     return np.array([len(had) and had.mean() >= 0.5 for had in recent], dtype=bool)
 
 
 def _hours(recent: Floats) -> Flags:
-    """From one weekday's last weeks. Calls outside the usual hours are strays, unless they are many."""
+    """Find one weekday's hours from its last weeks. Calls outside the usual hours are strays, unless they are many."""
     had = recent > 0
     stopped = ~had[-2:].any(axis=0) & (recent[:-2].sum(axis=0) > 4 * max(len(recent) - 2, 1))
     usual = np.flatnonzero(((had.mean(axis=0) >= 0.4) | had[-2:].all(axis=0)) & ~stopped)
@@ -38,13 +38,13 @@ def _hours(recent: Floats) -> Flags:
 
 
 def opening_hours(calls: Floats, days: Integers) -> Flags:
-    """(7, intervals), from days that had calls."""
+    """Mark the open intervals, shaped (7, intervals), from days that had calls."""
     recent = (calls[weekdays(days) == weekday][-_RECENT_WEEKS:] for weekday in range(7))
     return np.array([_hours(own) if len(own) else np.zeros(calls.shape[1], bool) for own in recent])
 
 
 def _with_new_hours(calls: Floats, days: Integers) -> Floats:
-    """As if the intervals that were opened lately had always been."""
+    """Fill in the calls as if the intervals that were opened lately had always been open."""
     calls = calls.copy()
     for weekday in range(7):
         own = calls[weekdays(days) == weekday]
@@ -57,7 +57,7 @@ def _with_new_hours(calls: Floats, days: Integers) -> Floats:
 
 
 def _departing(calls: Floats, references: Floats, weights: Floats) -> Floats:
-    """The mean departure of the days' shares from their references, less the part that is noise.
+    """Return the mean departure of the days' shares from their references, less the part that is noise.
 
     The departures are scaled to equal variance and split into cosines. Each cosine's mean is then shrunk by the
     share of noise in it and its neighbors (a Wiener filter). The result is in units of the references' root.
@@ -82,7 +82,7 @@ def _moved(reference: Floats, calls: Floats, weights: Floats) -> Floats:
 
 
 def intraday_shares(calls: Floats, days: Integers, hours: Flags) -> Floats:
-    """(7, intervals): each weekday's own pattern as far as it differs from the others', moved by recent weeks."""
+    """Return (7, intervals) shares: each weekday's pattern as far as it differs from others', moved by recent weeks."""
     calls, ages, shares = _with_new_hours(calls, days), days[-1] - days, np.zeros(hours.shape)
     slow, fast = 0.5 ** (ages / _WEEKDAY_HALF_LIFE), 0.5 ** (ages / _HALF_LIFE)
     for weekday in np.flatnonzero(hours.any(axis=1)):
@@ -102,7 +102,7 @@ def intraday_shares(calls: Floats, days: Integers, hours: Flags) -> Floats:
 
 
 def handle_times(timed: Floats, work: Floats, days: Integers) -> Floats:
-    """(7, intervals): the recent mean, times factors for the hour and the weekday. NaN if no call was timed."""
+    """Return (7, intervals): the recent mean times factors for hour and weekday, or NaN if no call was timed."""
     if not timed.any():
         return np.full((7, timed.shape[1]), np.nan)
     # A call that was left open for hours must not move the mean.

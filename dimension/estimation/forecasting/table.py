@@ -1,4 +1,4 @@
-"""A forecast's rows: the calls in each open interval, and their uncertainty."""
+"""Make a forecast's rows: the calls in each open interval, and their uncertainty."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ _DECIMALS = {"handle_time_seconds": 1, "forecast_skew": 2}
 
 @dataclass(frozen=True)
 class Tested:
-    """Past days by interval, as they came and as they were forecast."""
+    """This holds past days by interval, as they came and as they were forecast."""
 
     days: Integers
     actual: Floats
@@ -48,7 +48,7 @@ class QueueForecast:
 
 
 def recent_mean(grid: Grid, days: Integers) -> tuple[Floats, Floats]:
-    """The calls and the handle time by interval, as means of the last eight weeks before each day that had calls."""
+    """Average calls and handle time by interval over the eight weeks before each day, skipping days without calls."""
     calls, times = np.zeros((2, len(days), grid.calls.shape[1]))
     for k, day in enumerate(days):
         same = np.flatnonzero((weekdays(grid.days) == weekdays(days)[k]) & (grid.days < day))[-_SIMPLE_WEEKS:]
@@ -114,19 +114,19 @@ def _joined(queues: Mapping[str, pd.DataFrame], *, in_erlangs: bool) -> pd.DataF
 
 
 def as_table(queues: Mapping[str, QueueForecast], *, in_erlangs: bool) -> pd.DataFrame:
-    """All queues, in the order of time within each."""
+    """Join all queues in one table, in the order of time within each."""
     return _joined({name: made.rows for name, made in queues.items()}, in_erlangs=in_erlangs)
 
 
 def simple_table(queues: Mapping[str, QueueForecast], *, in_erlangs: bool) -> pd.DataFrame:
-    """The same rows by the eight-week mean."""
+    """Return the same rows by the eight-week mean."""
     return _joined(
         {name: q.simple for name, q in queues.items() if q.simple is not None}, in_erlangs=in_erlangs
     )
 
 
 def past_errors(queues: Mapping[str, QueueForecast]) -> dict[str, float | None]:
-    """All queues' errors together. `simple` is the WAPE of the eight-week mean."""
+    """Summarize all queues' errors together. `simple` is the WAPE of the eight-week mean."""
     tests = [made.tested for made in queues.values()]
     calls = sum(float(test.actual.sum()) for test in tests)
     sizes = [float(made.history.iloc[-28:].sum()) for made in queues.values()]

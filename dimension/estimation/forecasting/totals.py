@@ -1,4 +1,4 @@
-"""Each day's calls, from a dynamic linear model of their logarithm.
+"""Forecast each day's calls with a dynamic linear model of their logarithm.
 
     log calls = level + passing swing + weekday + day of the month + rush after a closure + noise
 
@@ -38,7 +38,7 @@ _MONTHS = ((0.2, 0.1), (1.5, 0.4), (1.0, 2.5))
 
 @dataclass(frozen=True)
 class DayForecasts:
-    """Forecasts of some days, made at one time."""
+    """These forecasts of some days were all made at one time."""
 
     places: slice
     calls: Floats
@@ -60,7 +60,7 @@ def _features(types: DayTypes) -> Floats:
 
 
 class _Filters:
-    """The Kalman filters side by side: `state` is (filters, size) and `covariance` (filters, size, size)."""
+    """The Kalman filters run side by side: `state` is (filters, size) and `covariance` (filters, size, size)."""
 
     def __init__(self, first_level: float) -> None:
         choices = list(itertools.product(_NOISE, _DRIFT, _SWINGS, _MONTHS))
@@ -96,7 +96,7 @@ class _Filters:
         self.scores *= _FORGETTING
 
     def ahead(self, features: Floats, extra: Floats) -> tuple[Floats, Floats]:
-        """The mean calls, and the variance of their logarithm, on the days that follow."""
+        """Return the mean calls, and the variance of their logarithm, on the days that follow."""
         lags = np.arange(len(features))
         reach = (1 - _DAMPING**lags) / (1 - _DAMPING)
         loads = features.copy()
@@ -111,7 +111,7 @@ class _Filters:
         return np.exp(mean + np.minimum(variance, 0.05) / 2), variance
 
     def surprise(self, features: Floats, calls: float, extra: float) -> tuple[Floats, Floats]:
-        """Each filter's error on the log scale, and its variance. Small counts enter linearly, to keep their mean."""
+        """Return each filter's log-scale error and its variance. Small counts enter linearly, to keep their mean."""
         expected = np.exp(np.clip(self.state @ features, -5, 25))
         padded, plain = expected + _SMALL_COUNT, np.abs(np.log((calls + 0.5) / (expected + 0.5))) + 1
         error = np.log((calls + _SMALL_COUNT) / padded) * padded / expected + 0.5 / padded
@@ -124,14 +124,14 @@ class _Filters:
         self.covariance -= shared[:, :, None] * (shared / variance[:, None])[:, None, :]
 
     def score(self, error: Floats, variance: Floats) -> None:
-        """By Student's t, so that one odd day does not decide between the filters."""
+        """Score the filters by Student's t, so that one odd day does not decide between them."""
         self.scores -= 0.5 * np.log(variance) + (_FREEDOM + 1) / 2 * np.log1p(
             error**2 / variance / (_FREEDOM - 2)
         )
 
 
 class _Surprises:
-    """Tells a one-off from a change: a surprise that lasts three days, or returns with its weekday or date."""
+    """Tell a one-off from a change: a surprise that lasts three days, or returns with its weekday or date."""
 
     def __init__(self, days: int) -> None:
         self.set_aside, self.run = np.zeros(days, bool), list[int]()
@@ -140,7 +140,7 @@ class _Surprises:
         """By calendar effect, the last day that had it, and the side on which that day surprised, if it did."""
 
     def judge(self, day: int, effects: list[int], score: float) -> tuple[int | None, bool]:
-        """The part of the state that has changed, if any, and whether the day is a one-off. The weekday is first."""
+        """Return the part of the state that changed, if any, and whether the day is a one-off. The weekday is first."""
         side = float(np.sign(score)) if abs(score) > _FULL_WEIGHT and effects[0] in self.last else 0.0
         self.run, self.side = [*self.run, day] if side == self.side else [day], side
         again = [effect for effect in effects if side and self.last.get(effect, (0, 0.0))[1] == side]
@@ -159,7 +159,7 @@ class _Surprises:
 def forecast_totals(
     totals: Floats, types: DayTypes, origins: set[int], horizon: int
 ) -> tuple[dict[int, DayForecasts], Flags]:
-    """The forecasts made on the eve of each place in `origins`, and the days that were set aside as one-offs.
+    """Return the forecasts made on the eve of each place in `origins`, and the days that were set aside as one-offs.
 
     `totals` has the history's calls, with NaN on a day that tells nothing. `types` goes on through the horizon.
     """
