@@ -1,4 +1,4 @@
-"""Scenarios and synthetic tables to start from."""
+"""Provide scenarios and synthetic tables to start from."""
 
 from dataclasses import dataclass
 from importlib import import_module, resources

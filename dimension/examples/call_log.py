@@ -1,4 +1,4 @@
-"""A synthetic call log, made by the simulator, on which to try `fit`."""
+"""Simulate a synthetic call log on which to try `fit`."""
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ _CUSTOMERS = 20_000
 
 
 def sample_log() -> str:
-    """A working week as CSV: handle time 4 min, patience 3 min, and 50% redialing after 6 min."""
+    """Return a working week as CSV: handle time 4 min, patience 3 min, and 50% redialing after 6 min."""
     center = CallCenter(
         servers=9, arrival_rate=120 / 3600, handle_time=240, patience=180, redial=0.5, redial_time=360
     )

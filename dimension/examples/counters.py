@@ -1,4 +1,4 @@
-"""A synthetic counter export. It describes no real network."""
+"""Make a synthetic counter export. It describes no real network."""
 
 import math
 import random
@@ -9,7 +9,7 @@ from dimension.models.transceivers import GSM
 
 
 def counters(count: int = 60, days: int = 7) -> str:
-    """Hourly carried erlangs of GSM cells, some busiest at noon and some in the evening."""
+    """Return hourly carried erlangs of GSM cells, some busiest at noon and some in the evening."""
     draw, lines = random.Random(2), ["Start Time,Cell,TCH Traffic (Erl),Available TCHs"]
     first = date(2026, 3, 2)
     for k in range(count):

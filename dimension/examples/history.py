@@ -1,4 +1,4 @@
-"""A synthetic history of calls. It describes no real center."""
+"""Make a synthetic history of calls. It describes no real center."""
 
 import datetime
 import math
@@ -10,7 +10,7 @@ _WEEK = (1.2, 1.05, 1.0, 0.95, 0.9, 0.3)
 
 
 def history() -> str:
-    """Monday to Saturday by the half hour, with growth, a busy start of the month, two closed days and an outage."""
+    """Make half hours, Monday to Saturday, with growth, a busy start of the month, two closed days and an outage."""
     import numpy as np
 
     random, lines, rush = np.random.default_rng(7), ["start,calls,abandoned,handle_time"], 1.0

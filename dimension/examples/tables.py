@@ -1,11 +1,11 @@
-"""Synthetic tables. They describe no real center or network."""
+"""Make synthetic tables. They describe no real center or network."""
 
 import math
 import random
 
 
 def day() -> str:
-    """Half hours from 08:00 to 20:00, with a sharp morning peak and a broad afternoon one."""
+    """Return half hours from 08:00 to 20:00, with a sharp morning peak and a broad afternoon one."""
     lines = ["start,calls,handle_time"]
     for slot in range(24):
         hour = 8 + slot / 2
@@ -16,7 +16,7 @@ def day() -> str:
 
 
 def emails() -> str:
-    """Hours from 09:00 to 17:00 for five days. Each morning is heavy with the night's mail, Monday's most."""
+    """Return hours from 09:00 to 17:00 for five days. Each morning is heavy with the night's mail, Monday's most."""
     lines = ["start,calls"]
     for day, share in enumerate((1.5, 1.1, 1.0, 0.9, 0.8)):
         lines += [
