@@ -1,4 +1,4 @@
-"""Running calls on a Dask cluster that may fail."""
+"""Run calls on a Dask cluster that may fail."""
 
 import os
 import pickle

@@ -1,4 +1,4 @@
-"""The ways in which a question is refused, each with its exit code.
+"""Define the ways in which a question is refused, each with its exit code.
 
 Messages and notes are written for the command line, with flags. Python callers get them with keywords.
 """
@@ -18,7 +18,7 @@ _COMMAND_LINE = re.compile(
 
 
 def with_keywords(message: str) -> str:
-    """A message with each flag written as Python's keyword, and each command as its function."""
+    """Rewrite each flag in a message as Python's keyword, and each command as its function."""
 
     def in_python(found: re.Match[str]) -> str:
         if found["command"]:
@@ -35,7 +35,7 @@ def with_keywords(message: str) -> str:
 
 
 class DimensionError(Exception):
-    """A refusal, in one line: the cause, then the remedy.
+    """A refusal gives the cause and then the remedy, in one line.
 
     Attributes
     ----------
@@ -80,7 +80,7 @@ class LimitError(DimensionError):
 
 
 def unknown(what: str, name: object, known: Iterable[str], *, field: str | None = None) -> InputError:
-    """The error for a name that is not among `known`, with the likeliest one suggested."""
+    """Return the error for a name that is not among `known`, with the likeliest one suggested."""
     from difflib import get_close_matches
 
     names = list(known)
@@ -99,7 +99,7 @@ def refuse_unknown(what: str, given: Mapping[str, object], known: Iterable[str])
 
 
 def brief(value: object) -> str:
-    """A user's value, quoted and cut to fit in a one-line message."""
+    """Quote a user's value, and cut it to fit in a one-line message."""
     if isinstance(value, int) and abs(value) > 10**30:
         return "a huge number"
     text = without_passwords(repr(value)[:1000])

@@ -1,4 +1,4 @@
-"""A run: who hears its progress and notices, and whether it has been cancelled.
+"""A run knows who hears its progress and notices, and whether it has been cancelled.
 
 Each thread has its own current run. Outside any run, work is silent and cannot be cancelled.
 """
@@ -14,7 +14,7 @@ class Cancelled(BaseException):
 
 
 class Listener:
-    """Hears one run, in the run's own thread. This one ignores everything; a subclass shows it."""
+    """A listener hears one run, in the run's own thread. This one ignores everything; a subclass shows it."""
 
     def notice(self, message: str) -> None:
         """Hear a sentence about the run."""
@@ -28,7 +28,7 @@ class Listener:
 
 @dataclass(eq=False)
 class Run:
-    """One command at work. Call the command inside `with run.active():`, and `cancel` from any thread."""
+    """A run is one command at work. Call that inside `with run.active():`, and `cancel` from any thread."""
 
     listener: Listener = field(default_factory=Listener)
     cancelled: bool = field(default=False, init=False)

@@ -1,4 +1,4 @@
-"""Running one function over many items: here, on this machine's cores, or on a Dask cluster."""
+"""Run one function over many items: here, on this machine's cores, or on a Dask cluster."""
 
 import os
 import signal

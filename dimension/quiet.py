@@ -1,4 +1,4 @@
-"""Silencing a library for a while, in ways that overlapping threads cannot leave switched on."""
+"""Silence a library for a while, in ways that overlapping threads cannot leave switched on."""
 
 import logging
 import re
@@ -14,7 +14,7 @@ _former_levels: dict[str, list[int]] = {}
 
 
 class _ThisThread:
-    """Stands in for a warning filter's pattern, and matches only in the thread that made it."""
+    """This stands in for a warning filter's pattern, and matches only in the thread that made it."""
 
     def __init__(self, pattern: str) -> None:
         self.pattern = pattern

@@ -1,4 +1,4 @@
-"""Making users' text safe to show or save."""
+"""Make users' text safe to show or save."""
 
 import re
 
@@ -12,19 +12,19 @@ _NAMED_PASSWORD = re.compile(r"((?:password|passwd|pwd)=)[^\s&;'\"]+", re.IGNORE
 
 
 def without_controls(text: str) -> str:
-    """With a space for each control character but tab and line ends, and U+FFFD for each lone surrogate."""
+    """Put a space for each control character but tab and line ends, and U+FFFD for each lone surrogate."""
     if text.isprintable():
         return text
     return _SURROGATE.sub("\N{REPLACEMENT CHARACTER}", _CONTROL.sub(" ", text))
 
 
 def printable(text: str) -> str:
-    """Text that cannot break a line or steer a terminal."""
+    """Return the text in a form that cannot break a line or steer a terminal."""
     return text if text.isprintable() else _LINE_BREAK.sub(" ", without_controls(text))
 
 
 def without_passwords(text: str) -> str:
-    """With *** for the password of each URL or connection string."""
+    """Replace the password of each URL or connection string with ***."""
     if "@" not in text and "=" not in text:
         return text
     return _NAMED_PASSWORD.sub(r"\1***", _URL_PASSWORD.sub(r"\1***@", text))

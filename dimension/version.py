@@ -1,3 +1,3 @@
-"""The release number, kept apart so that the build can read it."""
+"""The release number is kept apart so that the build can read it."""
 
 __version__ = "1.0.0"

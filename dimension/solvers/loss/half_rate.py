@@ -19,7 +19,7 @@ _PASSES = 2
 
 
 def _narrow_calls(capacity: int, narrow: float, wide: float) -> Floats:
-    """Return e[narrow | n] for each n, from the ratio q[n-1] / q[n] = n / (narrow + 2 wide q[n-2] / q[n-1])."""
+    """Return E[narrow | n] for each n, from the ratio q[n-1] / q[n] = n / (narrow + 2 wide q[n-2] / q[n-1])."""
     means, ratio = [0.0], 0.0
     for held in range(1, capacity + 1):
         ratio = held / (narrow + 2 * wide * ratio)
