@@ -1,4 +1,4 @@
-"""Discrete-event simulators, which share no logic with the exact solvers. Importing this loads no numpy."""
+"""The discrete-event simulators share no logic with the exact solvers. Importing this loads no numpy."""
 
 from typing import TYPE_CHECKING
 

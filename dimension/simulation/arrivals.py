@@ -1,4 +1,4 @@
-"""Fresh arrivals, made a chunk at a time: renewal streams, or a batch Markovian process."""
+"""Make fresh arrivals a chunk at a time, from renewal streams or a batch Markovian process."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ _MAX_DRAWS_FACTOR = 30
 
 
 class RenewalStream:
-    """One renewal stream of rate one."""
+    """A renewal stream gives arrivals at rate one."""
 
     def __init__(self, table: Floats, seed: int) -> None:
         self.table, self.seed, self.drawn = table, seed, 0
@@ -29,7 +29,7 @@ class RenewalStream:
         self.pending = np.empty(0)
 
     def until(self, horizon: float) -> Floats:
-        """The arrivals since the last call, up to `horizon`."""
+        """Return the arrivals since the last call, up to `horizon`."""
         parts, most = [self.pending], self.drawn + _MAX_DRAWS_FACTOR * max(horizon - self.last, CHUNK)
         while self.last <= horizon:
             if self.drawn > most:
@@ -59,7 +59,7 @@ def merged(times: Sequence[Floats], tags: Sequence[int]) -> Chunk:
 
 @dataclass(frozen=True)
 class Renewals:
-    """Independent streams, one a class."""
+    """Each class arrives in an independent renewal stream."""
 
     rates: tuple[float, ...]
     laws: tuple[Law | None, ...]

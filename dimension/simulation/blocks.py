@@ -1,4 +1,4 @@
-"""A run cut into blocks that are independent, or nearly so.
+"""Cut a run into blocks that are independent, or nearly so.
 
 A pilot of a tenth of the run or more is the warm-up, and shows how often the system regenerates. If that is
 often, each block ends at a regeneration, and the blocks are exactly independent (Crane and Iglehart, 1975).
@@ -81,7 +81,7 @@ def _method(system: SimulatedSystem, pilot: Totals, enough: float) -> tuple[str,
 
 
 def pooled(samples: list[Sample]) -> Sample:
-    """Independent replications as one sample."""
+    """Join independent replications into one sample."""
     methods = {part.method for part in samples}
     slices = {name: np.concatenate([part.slices[name] for part in samples]) for name in samples[0].slices}
     method = methods.pop() if len(methods) == 1 else BATCH_MEANS

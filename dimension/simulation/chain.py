@@ -1,4 +1,4 @@
-"""A sample path of the finite model, jump by jump.
+"""Simulate a sample path of the finite model, jump by jump.
 
 Each stay counts for its mean length in place of a random one, which leaves every long-run average and
 mean passage time as it is, and narrows their intervals (Fox and Glynn's discrete-time conversion).
@@ -83,7 +83,7 @@ def _jump(cells: Records, states: Records, tallies: Records, uniforms: Floats, s
 
 
 def cells_of(grid: StateGrid) -> Records:
-    """The grid as the kernel reads it. Time averages need a single closed class of states, with arrivals."""
+    """Return the grid as the kernel reads it. Time averages need a single closed class of states, with arrivals."""
     from scipy.sparse.csgraph import connected_components
 
     rates = links(grid)

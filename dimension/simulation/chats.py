@@ -1,4 +1,4 @@
-"""Agents who hold several chats. A new chat goes to the least busy agent on duty, and never moves.
+"""Simulate agents who hold several chats. A new chat goes to the least busy agent on duty, and never moves.
 
 A chat's work is its length if held alone. While its agent holds k, each advances at 1 / slowdown[k].
 `agents` (2 * leaves,) is a tournament tree: agent a is the leaf at leaves + a, and each node has the leaf with the

@@ -1,4 +1,4 @@
-"""The event loop for every model with a pool of servers.
+"""This event loop runs every model with a pool of servers.
 
 Each step takes the earliest of four events, in this order on a tie:
 
@@ -199,7 +199,7 @@ def _move_pooled_orbit(m: Memory, group: int, change: int, start: float) -> None
 
 @inline
 def _attempt(m: Memory, group: int, who: int, attempt: int, origin: int) -> bool:
-    """A first attempt or a retry. True if it got in."""
+    """Make a first attempt or a retry, and say whether it got in."""
     state, kind, tally = m.state[0], m.classes[group], m.tallies[m.state[0].period]
     admitted = _admit(m, group, who, attempt, origin)
     if admitted and not (attempt and state.pooled_orbits):

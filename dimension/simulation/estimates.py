@@ -1,4 +1,4 @@
-"""Measures as functions of a run's sums, with confidence intervals from independent blocks."""
+"""Estimate measures from a run's sums, with confidence intervals from independent blocks."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ def share(above: str, below: str, *, possible: bool = True) -> Statistic:
 
 @dataclass(frozen=True)
 class Estimate:
-    """Single numbers, or one for each period. NaN where the run says nothing."""
+    """An estimate holds single numbers, or one for each period. They are NaN where the run says nothing."""
 
     value: Floats
     low: Floats
@@ -53,7 +53,7 @@ def t_quantile(blocks: int, confidence: float) -> float:
 
 
 def leave_one_out(statistic: Statistic, blocks: Totals) -> tuple[Floats, Floats]:
-    """The estimate from all blocks, which lie along the first axis, and from all but each one."""
+    """Return the estimate from all blocks, which lie along the first axis, and from all but each one."""
     sums = _Lazy(blocks, lambda values: values.sum(axis=0))
     others = _Lazy(blocks, lambda values: values.sum(axis=0) - values)
     with np.errstate(all="ignore"):
@@ -71,7 +71,7 @@ class _Lazy(dict[str, Floats]):
 def _controlled(
     statistic: Statistic, value: Floats, partial: Floats, controls: Floats
 ) -> tuple[Floats, Floats] | None:
-    """The estimate and its standard error with control variates (Lavenberg and Welch, 1981), if they help.
+    """Return the estimate and its standard error with control variates (Lavenberg and Welch, 1981), if they help.
 
     The jackknife's pseudo-values are regressed on `controls` (blocks, q), whose true mean is zero; the
     intercept is the estimate.
@@ -94,7 +94,7 @@ def estimate(
     trials: Floats | float,
     controls: Sequence[str] = (),
 ) -> Estimate:
-    """A jackknife interval (Miller, 1974), on the log or logit scale, where these estimates are less skewed.
+    """Give a jackknife interval (Miller, 1974) on the log or logit scale, where these estimates are less skewed.
 
     An event that was never seen gets the exact binomial bound for `trials` independent chances to see it.
     `controls` names sums of mean zero, for blocks of single numbers.
@@ -126,7 +126,7 @@ def estimate(
 
 
 def serial_correlation(statistic: Statistic, blocks: Totals) -> float:
-    """The correlation between what neighboring blocks say about a measure."""
+    """Return the correlation between what neighboring blocks say about a measure."""
     value, partial = leave_one_out(statistic, blocks)
     if not np.isfinite(partial).all() or partial.std() <= 1e-12 * abs(value):
         return 0.0

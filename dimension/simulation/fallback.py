@@ -1,4 +1,4 @@
-"""A solver that simulates a system whose whole chain is too large."""
+"""Simulate a system whose whole chain is too large to solve."""
 
 from dataclasses import dataclass, field, replace
 from typing import ClassVar

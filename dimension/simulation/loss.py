@@ -1,4 +1,4 @@
-"""The event loop for streams of calls that differ in width, or come from a small population.
+"""This event loop runs streams of calls that differ in width, or come from a small population.
 
 One heap holds every pending event: each stream's next caller, the ends of calls, and the redials. An attempt
 draws its request, and is admitted if its guard stays free after it. A refused caller redials or is lost.
@@ -82,7 +82,7 @@ def _schedule(heap: Records, state: Row, time: float, k: int, who: int, attempt:
 
 @inline
 def _next_call(memory: LossMemory, k: int, gaps: float) -> float:
-    """The moment by which `gaps` mean times between calls have passed, as each period counts them."""
+    """Return the moment by which `gaps` mean times between calls have passed, as each period counts them."""
     now = memory.state[0].now
     for p in range(memory.state[0].period, len(memory.periods)):
         gap, end = memory.streams[p, k].gap, memory.periods[p].end
@@ -212,7 +212,7 @@ def _row(stream: Stream, offsets: Sequence[int], *, steady: bool) -> tuple[float
 
 
 class LossLayout:
-    """Each period's streams and its end; the last never ends.
+    """A layout holds each period's streams and its end; the last period never ends.
 
     `laws` are those of the first stream's time between calls, and of every handle and redial time.
     """
@@ -230,7 +230,7 @@ class LossLayout:
 
 
 class LossRun(EngineRun):
-    """A run that starts empty, with a capacity for each period.
+    """A loss run starts empty, and has a capacity for each period.
 
     The sum `full` is the time for which a call of the last stream would be refused, if it has no guard.
     """
@@ -275,14 +275,14 @@ class LossRun(EngineRun):
                 raise OverrunError(self.events, int(self.state["customers"]))
 
     def by_period(self) -> Totals:
-        """The sums since they were last taken. Those of stream k end in _k."""
+        """Return the sums since they were last taken. Those of stream k end in _k."""
         totals = dict(as_totals(self.memory.tallies))
         for name in _STREAM_TALLY.names or ():
             totals |= {f"{name}_{k}": values for k, values in enumerate(self.memory.stream_tallies[name].T)}
         return totals
 
     def take(self) -> Totals:
-        """The sums of a steady run since the last call."""
+        """Return the sums of a steady run since the last call."""
         own = self.memory.stream_states
         self.memory.stream_tallies["orbit"] += own["orbit"] * (self.now - own["orbit_since"])
         own["orbit_since"] = self.now

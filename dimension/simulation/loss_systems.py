@@ -1,4 +1,4 @@
-"""The multirate model, and cells with sources or half rate, as the simulator sees them."""
+"""Describe the multirate model, and cells with sources or half rate, to the simulator."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""A loss system over a day. When the capacity falls, calls in progress go on."""
+"""Simulate a loss system over a day. When the capacity falls, calls in progress go on."""
 
 import copy
 import math

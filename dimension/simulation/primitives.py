@@ -1,4 +1,4 @@
-"""What the event loops share: random numbers, draws from a law, a binary heap, and the orbit's sum over time.
+"""The event loops share random numbers, draws from a law, a binary heap, and the orbit's sum over time.
 
 Each random number is a hash of the seed, the customer, the attempt and its purpose (SplitMix64's output
 function; Steele, Lea and Flood, 2014). Two systems run with one seed therefore meet the same customers,
@@ -30,7 +30,7 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 def inline(function: F, *, forced: bool = True) -> F:
-    """A function that only kernels call. It allocates nothing, so it skips the slow reference counts."""
+    """Compile a function that only kernels call. It allocates nothing, so it skips the slow reference counts."""
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": forced}
     return cast(F, numba.njit(error_model="numpy", **options)(function))
 
@@ -48,19 +48,19 @@ def _mix(key: np.uint64) -> np.uint64:
 
 @inline
 def key_of(seed: int, who: int, use: int) -> np.uint64:
-    """mix(mix(seed + who g) + use g) mod 2^64, with g the golden-ratio increment."""
+    """Return mix(mix(seed + who g) + use g) mod 2^64, with g the golden-ratio increment."""
     return _mix(_mix(np.uint64(seed) + np.uint64(who) * _GOLDEN) + np.uint64(use) * _GOLDEN)
 
 
 @inline
 def uniform(key: np.uint64) -> float:
-    """The top 52 bits as a number strictly between 0 and 1."""
+    """Return the top 52 bits as a number strictly between 0 and 1."""
     return float(np.int64(key >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 @out_of_line
 def _draw_general(laws: Floats, at: int, key: np.uint64) -> float:
-    """Lognormal by Box-Muller, Pareto by inversion, phase-type by following the phases to absorption."""
+    """Draw a lognormal by Box-Muller, a Pareto by inversion, and a phase-type by following it to absorption."""
     law = laws[at]
     if law == DETERMINISTIC:
         return 1.0
@@ -87,7 +87,7 @@ def _draw_general(laws: Floats, at: int, key: np.uint64) -> float:
 
 @inline
 def draw(laws: Floats, at: int, key: np.uint64) -> float:
-    """A duration of mean one. `sampling.encoded` describes the table."""
+    """Draw a duration of mean one. `sampling.encoded` describes the table."""
     if laws[at] == EXPONENTIAL:
         return -math.log(uniform(key))
     return _draw_general(laws, at, key)
@@ -95,7 +95,7 @@ def draw(laws: Floats, at: int, key: np.uint64) -> float:
 
 @kernel
 def fill(laws: Floats, seed: int, first: int, out: Floats) -> None:
-    """out[k] = draw number first + k of the law at laws[0]. Both arrays have one dimension."""
+    """Set out[k] to draw number first + k of the law at laws[0]. Both arrays have one dimension."""
     for k in range(len(out)):
         out[k] = draw(laws, np.int64(0), key_of(seed, first + k, np.int64(0)))  # type: ignore[arg-type]
 

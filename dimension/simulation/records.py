@@ -1,4 +1,4 @@
-"""The arrays that the event engine reads and writes."""
+"""Define the arrays that the event engine reads and writes."""
 
 from typing import Any, NamedTuple
 

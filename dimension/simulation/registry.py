@@ -1,4 +1,4 @@
-"""The simulator of each model. One is imported only when it is asked for."""
+"""Look up the simulator of each model. One is imported only when it is asked for."""
 
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any

@@ -1,4 +1,4 @@
-"""One sample path: the engine's memory, fed with arrivals and grown when it is full."""
+"""Run one sample path, feeding the engine's memory with arrivals and growing it when it is full."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ class OverrunError(LimitError):
 
 @dataclass(frozen=True)
 class PoolLayout:
-    """The parts of the engine's memory that describe the system."""
+    """A layout holds the parts of the engine's memory that describe the system."""
 
     periods: Records
     classes: Records
@@ -58,7 +58,7 @@ def _idle_agents(count: int, on_duty: int) -> Records:
 
 
 class EngineRun:
-    """A run whose engine keeps its clock and its count of events in one record."""
+    """This run's engine keeps its clock and its count of events in one record."""
 
     state: np.void
 
@@ -114,7 +114,7 @@ class PoolRun(EngineRun):
         self.state["timers"] += 1
 
     def advance(self, customers: int, pause_at: int = engine.NOWHERE) -> bool:
-        """Let that many customers arrive. True if the run paused earlier, at a regeneration."""
+        """Let that many customers arrive. Say whether the run paused earlier, at a regeneration."""
         while True:
             start, stop = self.position, min(self.position + customers, len(self.times))
             # The engine looks one arrival ahead, so a chunk's last one opens the next chunk.
@@ -136,7 +136,7 @@ class PoolRun(EngineRun):
                 raise OverrunError(self.events, int(self.state["customers"]))
 
     def take(self) -> Totals:
-        """The sums since the last call. Those of class k end in _k."""
+        """Return the sums since the last call. Those of class k end in _k."""
         tallies, classes, by_class = self.memory.tallies, self.memory.classes, self.memory.class_tallies
         totals = dict(zip(records.TALLY.names or (), np.array(tallies[0].item()), strict=True))
         tallies.fill(0)
@@ -165,7 +165,7 @@ class PoolRun(EngineRun):
 
 
 def timer_heap(timers: Records) -> Records:
-    """These timers with room for more. A sorted array is a heap."""
+    """Return a heap of these timers with room for more. A sorted array is a heap."""
     heap = np.zeros(max(FIRST_SIZE, checked_slots(4 * len(timers))), timers.dtype)
     heap[: len(timers)] = timers[np.argsort(timers["time"], kind="stable")]
     return heap

@@ -1,4 +1,4 @@
-"""Laws as tables for the engine, and seeds for independent streams."""
+"""Encode laws as tables for the engine, and derive seeds for independent streams."""
 
 import math
 from collections.abc import Iterable
@@ -15,12 +15,12 @@ MAX_JUMPS = 1000
 
 
 def substream(seed: int, *path: int) -> int:
-    """The seed of an independent stream."""
+    """Return the seed of an independent stream."""
     return int(np.random.SeedSequence(seed, spawn_key=path).generate_state(1, np.uint64)[0] >> np.uint64(1))
 
 
 def encoded(law: Law | None) -> list[float]:
-    """The law's code, then its parameters at mean one."""
+    """Return the law's code, then its parameters at mean one."""
     if law is None or law.is_exponential:
         return [primitives.EXPONENTIAL]
     if law.initial:
@@ -36,7 +36,7 @@ def encoded(law: Law | None) -> list[float]:
 
 
 def _phase_table(law: Law) -> list[float]:
-    """The first choice, then for each phase its mean stay and its choice.
+    """List the first choice, then for each phase its mean stay and its choice.
 
     A choice is a run of (cumulative chance, offset of the next phase) pairs, where offset zero is the end.
     """
@@ -59,7 +59,7 @@ def _phase_table(law: Law) -> list[float]:
 
 
 def joined(laws: Iterable[Law | None]) -> tuple[Floats, list[int]]:
-    """One table for several laws, and where each begins."""
+    """Return one table for several laws, and where each begins."""
     table: list[float] = []
     offsets = []
     for law in laws:
@@ -69,6 +69,6 @@ def joined(laws: Iterable[Law | None]) -> tuple[Floats, list[int]]:
 
 
 def memory_of(law: Law | None) -> float:
-    """How many means a duration in progress lasts, roughly: its mean residual life, and at least one."""
+    """Return roughly how many means a duration in progress lasts: its mean residual life, and at least one."""
     scv = 1.0 if law is None else law.scv if math.isfinite(law.scv) else 20.0
     return max(1.0, (1 + scv) / 2)

@@ -1,4 +1,4 @@
-"""How long to simulate, and from which seed."""
+"""The settings say how long to simulate, and from which seed."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -45,7 +45,7 @@ _READERS: Mapping[str, Callable[[object, str], Any]] = {
 
 
 def read_settings(section: Mapping[str, object]) -> Settings:
-    """The [simulate] table."""
+    """Read the [simulate] table."""
     refuse_unknown("key of [simulate]", section, _READERS)
     given = {key: _READERS[key](value, key) for key, value in section.items() if value is not None}
     return Settings(**given)

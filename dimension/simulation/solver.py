@@ -1,4 +1,4 @@
-"""The simulator in the place of an exact solver."""
+"""Use the simulator in the place of an exact solver."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -45,7 +45,7 @@ class SimulatedSolver(Solver[Model]):
 
 
 def _formulas(model: Model) -> Solver[Model]:
-    """The source of rough measures and baselines. The base class has none."""
+    """Return the source of rough measures and baselines. The base class has none."""
     return exact_solver(model) if solver_names(model) else Solver()
 
 
@@ -54,6 +54,6 @@ def _exponential_baseline(baseline: Baseline[Model], model: Model) -> Mapping[st
 
 
 def _with_exponential_laws(model: Model) -> Model:
-    """The same system with exponential laws, for baselines and starting points only."""
+    """Return the same system with exponential laws, for baselines and starting points only."""
     laws = [name for name in model.laws() if name in model.fields()]
     return model.at(dict.fromkeys(laws)) if laws else model

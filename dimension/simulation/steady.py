@@ -1,4 +1,4 @@
-"""Long-run measures by simulation: choosing the run's length, and saying how far to trust it."""
+"""Simulate long-run measures, choosing the run's length and saying how far to trust it."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -72,7 +72,7 @@ class _Experiment:
     spread: Mapper | None
 
     def run(self, customers: int) -> _Estimation:
-        """A run of that length, or a shorter one if the retries would take too long."""
+        """Make a run of that length, or a shorter one if the retries would take too long."""
         budget = event_budget(customers + int(blocks.WARM_UP * self.system.memory))
         try:
             return self._run(customers, budget)
@@ -137,7 +137,7 @@ class _Experiment:
         return int(min(max(usual, least), given or MOST_BY_DEFAULT))
 
     def lengths_for_precision(self, result: _Estimation) -> dict[str, float]:
-        """The customers that each measure would need, for those that have not reached the precision."""
+        """Return the customers that each measure would need, for those that have not reached the precision."""
         needs = {}
         for name, found in result.estimates.items():
             allowed = (self.settings.precision or math.inf) * float(found.value or 1e-100)
@@ -280,7 +280,7 @@ class Trajectory:
 
 
 def trajectory(model: Model, seed: int, customers: int, points: int = 400) -> Trajectory:
-    """The size of each orbit from an empty start: the opening of the first replication."""
+    """Trace the size of each orbit from an empty start, over the opening of the first replication."""
     system = simulator_of(model).system(model)
     run = system.start(substream(seed, 0))
     run.max_events = _SPARE_EVENTS // 4

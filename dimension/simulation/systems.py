@@ -1,4 +1,4 @@
-"""Each model as the simulator sees it: how to start a run, and how its measures follow from the sums."""
+"""Describe each model to the simulator: how to start a run, and how its measures follow from the sums."""
 
 import math
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ _ATTEMPTS = "answered abandoned blocked"
 
 
 def plain_period(**values: float) -> tuple[float, ...]:
-    """A row of `records.PERIOD`: by default endless, with no queue, and with nobody giving up."""
+    """Return a row of `records.PERIOD`: by default endless, with no queue, and with nobody giving up."""
     endless = dict.fromkeys(("end", "patience"), math.inf)
     usual = {**endless, "within_2": -1, "places": 0, "lines": UNLIMITED}
     usual |= dict.fromkeys(("redial", "redial_again", "handle_time", "redial_time", "talk"), 1)
@@ -49,7 +49,7 @@ def _queue_values(model: CallCenter) -> dict[str, float]:
 
 
 def _redial_chances(model: Pool) -> tuple[float, float]:
-    """After a first attempt, and after a retry."""
+    """Return the chances of a redial after a first attempt, and after a retry."""
     first = vars(model).get("redial", 1.0) if model.retries() else 0.0
     again = vars(model).get("redial_again")
     return first, first if again is None else again
@@ -103,7 +103,7 @@ def _of_attempts_but(suffix: str, totals: Totals) -> Floats:
 def _service_level(formula: str, suffix: str) -> Statistic:
     if formula == "exclude-short":
         return Statistic(partial(_of_attempts_but, suffix), is_share=True)
-    good = f"in_time{suffix}" + f" short{suffix}" * (formula == "include-short")
+    good = f"in_time{suffix} short{suffix}" if formula == "include-short" else f"in_time{suffix}"
     return share(good, "answered" if formula == "answered" else _ATTEMPTS)
 
 

@@ -1,4 +1,4 @@
-"""A single pool over a day, and the choice of a model's timetable."""
+"""Simulate a single pool over a day, and choose a model's timetable."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The simulator of whole days: runs through a sequence of periods, each with its own traffic and staff.
+"""Simulate whole days as a sequence of periods, each with its own traffic and staff.
 
 A server who goes off duty finishes the call in hand. After the last period its staff answer those still waiting,
 and whoever redials is lost. An attempt counts in the period in which it arrived.
@@ -22,7 +22,7 @@ from dimension.simulation.sampling import substream
 
 @dataclass(frozen=True)
 class DayTraffic:
-    """The fresh calls of one run."""
+    """This describes the fresh calls of one run."""
 
     expected: Floats
     """The mean calls by period and stream."""
@@ -65,7 +65,7 @@ class DayTraffic:
 
 
 class Timetable(ABC):
-    """A system over a day. A subclass runs one engine, and this class runs the days."""
+    """A timetable simulates a system over a day. A subclass runs one engine, and this class runs the days."""
 
     takes_given_calls: ClassVar[bool] = True
     """Whether the engine can be fed counted calls or a starting queue."""

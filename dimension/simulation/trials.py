@@ -1,4 +1,4 @@
-"""Short runs for a search that compares many systems: only the measures that it asks for, and no checks."""
+"""Make short runs for a search that compares many systems, with only the measures it asks for and no checks."""
 
 from collections.abc import Collection
 from functools import partial

@@ -1,4 +1,4 @@
-"""Long-run measures under forecast error, from independent runs at evenly spaced levels of demand."""
+"""Estimate long-run measures under forecast error from independent runs at evenly spaced levels of demand."""
 
 import math
 from collections.abc import Callable

@@ -1,1 +1,1 @@
-"""The multiclass model where it needs simulation. Its closed forms are in `solvers.multiclass`."""
+"""Simulate the multiclass model where that is needed. Its closed forms are in `solvers.multiclass`."""

@@ -1,4 +1,4 @@
-"""The stability of constant-rate orbits, by simulation.
+"""Decide the stability of constant-rate orbits by simulation.
 
 An orbit that grows is never empty. So a run in which one orbit is made inexhaustible decides it: it
 grows at the rate by which its inflow exceeds its outflow there, and is stable if the outflow is the larger.
@@ -36,7 +36,7 @@ _SLOPE_STEP = 0.25
 
 
 def _balance(groups: Sequence[int]) -> Statistic:
-    """The logarithm of the orbits' outflow over their inflow."""
+    """Return the statistic for the logarithm of the orbits' outflow over their inflow."""
 
     def formula(totals: Totals) -> Floats:
         out, into = (sum(totals[f"{name}_{k}"] for k in groups) for name in ("released", "fresh_blocked"))
@@ -56,7 +56,7 @@ class Saturation:
     )
 
     def _lengths(self, model: Multiclass) -> list[int]:
-        """The runs of the sequential test."""
+        """Return the lengths of the sequential test's runs."""
         if len(model.classes) > MAX_CLASSES:
             raise LimitError(
                 f"stability is simulated for at most {MAX_CLASSES} classes: merge some.", field="classes"
@@ -85,7 +85,7 @@ class Saturation:
             return blocks.sample(system, seed, fewer, budget, blocks=_BLOCKS).blocks
 
     def _sums_within_budget(self, model: Multiclass, k: int, customers: int) -> Totals | None:
-        """None if orbit k sends in so many more customers than arrive that the run could not be finished."""
+        """Return the sums with orbit k saturated, or None if it sends in too many customers to finish the run."""
         try:
             return self._sums(model, [k], customers)
         except OverrunError:
@@ -153,10 +153,9 @@ class Saturation:
         own = [entry.retrial_rate for entry in model.classes]
         any_unstable = len(own) > 1 and not all(drift.stable for drift in drifts)
         boundaries = [self._boundary(model, own, groups, ()) if any_unstable else Boundary(0.0)] * len(own)
-        with feedback.progress(
-            "Finding each orbit's smallest rate", len(own) * (1 + any_unstable)
-        ) as advance:
-            for k in [*groups] * (1 + any_unstable):
+        turns = [*groups, *groups] if any_unstable else groups
+        with feedback.progress("Finding each orbit's smallest rate", len(turns)) as advance:
+            for k in turns:
                 pairs = zip(model.classes, boundaries, strict=True)
                 least = [entry.retrial_rate_for(0.0, boundary.blocking) or 0.0 for entry, boundary in pairs]
                 held = [j for j in groups if any_unstable and least[j] >= own[j]]
@@ -175,7 +174,7 @@ class Saturation:
 
 
 def _root(rising: Callable[[float], float], tolerance: float) -> float:
-    """Where a rising function crosses zero, or the end of the range if it does not."""
+    """Find where a rising function crosses zero, or return the end of the range if it does not."""
     from scipy.optimize import brentq
 
     near, step = 0.0, -1.0 if rising(0.0) > 0 else 1.0

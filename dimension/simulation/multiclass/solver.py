@@ -1,4 +1,4 @@
-"""Measures of the multiclass model: from the paper's criteria where one applies, and else by simulation."""
+"""Solve the multiclass model by the paper's criteria where one applies, and else by simulation."""
 
 from dataclasses import replace
 

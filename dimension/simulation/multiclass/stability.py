@@ -1,4 +1,4 @@
-"""The stability of the multiclass model, class by class, and what would restore it."""
+"""Assess the stability of the multiclass model, class by class, and what would restore it."""
 
 import math
 from bisect import bisect_left
@@ -108,7 +108,7 @@ class MulticlassCheck(StabilityCheck[Multiclass]):
     def _fewest(
         self, model: Multiclass, stable: bool | None, drifts: list[OrbitDrift]
     ) -> tuple[int | None, str | None]:
-        """The fewest servers that are shown to be stable, and what that rests on."""
+        """Return the fewest servers that are shown to be stable, and what that rests on."""
 
         @cache
         def judged(servers: int) -> list[OrbitDrift]:
@@ -206,7 +206,7 @@ def _intervals(
 
 
 def _largest_slowdown(model: Multiclass, criterion: Criterion) -> float | None:
-    """The factor on every handle time that brings the system to the boundary."""
+    """Return the factor on every handle time that brings the system to the boundary."""
     from scipy.optimize import brentq
 
     def factor(log_odds: float) -> float:

@@ -1,4 +1,4 @@
-"""The multiclass model on the pool's event engine."""
+"""Run the multiclass model on the pool's event engine."""
 
 from collections.abc import Sequence
 

@@ -1,1 +1,1 @@
-"""The simulator of a call center with several skills."""
+"""Simulate a call center with several skills."""

@@ -1,4 +1,4 @@
-"""The skills model over a day."""
+"""Simulate the skills model over a day."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The event loop for call types that share groups of agents.
+"""This event loop runs call types that share groups of agents.
 
 Each step takes the earliest of four events, in this order on a tie:
 
@@ -92,7 +92,7 @@ def _answer(
 
 @inline
 def _join_queue(m: SkillsMemory, kind: int) -> int:
-    """The place at the end of a type's queue."""
+    """Add a place at the end of a type's queue, and return it."""
     state, queue = m.state[0], m.queues[kind]
     place = state.vacant
     if place == NOBODY:

@@ -1,4 +1,4 @@
-"""The arrays that the skills engine reads and writes. There are P periods, T types and G groups."""
+"""Define the arrays that the skills engine reads and writes. There are P periods, T types and G groups."""
 
 from typing import NamedTuple
 

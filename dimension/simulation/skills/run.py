@@ -1,4 +1,4 @@
-"""One sample path of the skills engine: its memory, fed with arrivals and grown when it is full."""
+"""Run one sample path of the skills engine, feeding its memory with arrivals and growing it when it is full."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -32,7 +32,7 @@ _GROWING = 12.0
 
 
 def _habits(pool: CallCenter) -> tuple[float, ...]:
-    """A row of `records.HABITS`."""
+    """Return a row of `records.HABITS`."""
     return (
         pool.redial if pool.retries() else 0.0,
         pool.answer_within or 0.0,
@@ -54,14 +54,14 @@ def streams_of(model: Skills) -> Renewals:
 
 
 def longest_duration(pool: CallCenter) -> float:
-    """How long a type's calls affect the system, roughly."""
+    """Return roughly how long a type's calls affect the system."""
     redialing = pool.redial_time * memory_of(pool.retrial) if pool.retries() else 0.0
     return max(pool.handle_time * memory_of(pool.service), redialing)
 
 
 @dataclass(frozen=True)
 class SkillsLayout:
-    """The parts of the engine's memory that describe the system."""
+    """A layout holds the parts of the engine's memory that describe the system."""
 
     model: Skills
     """Its skills, routing and laws hold in every period."""
@@ -113,7 +113,7 @@ def _sum_names(fields: tuple[str, ...], count: int) -> list[str]:
 
 
 def named_sums(tallies: Records) -> Totals:
-    """Each tally summed over the last axis, and as NAME.k for entry k of that axis."""
+    """Return each tally summed over the last axis, and as NAME.k for entry k of that axis."""
     values = tallies.view(float).reshape(*tallies.shape, -1)
     values = np.concatenate([values.sum(axis=-2, keepdims=True), values], axis=-2)
     by_name = values.swapaxes(-1, -2).reshape(*tallies.shape[:-1], -1)
@@ -174,7 +174,7 @@ class SkillsRun(EngineRun):
                 )
 
     def take(self) -> Totals:
-        """The sums since the last call. `excess_work` is the work that arrived, less its mean."""
+        """Return the sums since the last call. `excess_work` is the work that arrived, less its mean."""
         tallies, by_group = self.memory.tallies[0], self.memory.group_tallies[0]
         time, self.taken_at = self.now - self.taken_at, self.now
         tallies["excess_work"] -= self.loads * time

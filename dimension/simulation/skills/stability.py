@@ -1,4 +1,4 @@
-"""Whether a center with several skills keeps up. Hall's condition is only necessary, as routing can starve a type."""
+"""Say whether a center with skills keeps up. Hall's condition is only necessary, as routing can starve a type."""
 
 from dataclasses import replace
 

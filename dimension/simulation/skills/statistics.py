@@ -1,4 +1,4 @@
-"""How the measures of the skills model follow from a run's sums."""
+"""Derive the measures of the skills model from a run's sums."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from dimension.simulation.systems import pool_statistics
 
 
 class _OfType(dict[str, Floats]):
-    """One type's sums, under the names that a single pool gives them."""
+    """This gives one type's sums under the names that a single pool gives them."""
 
     def __init__(self, totals: Totals, position: int) -> None:
         self.totals, self.position = totals, position

@@ -1,4 +1,4 @@
-"""The skills model as the simulator sees it."""
+"""Describe the skills model to the simulator."""
 
 import math
 
