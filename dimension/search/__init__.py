@@ -1,1 +1,1 @@
-"""Search algorithms: monotone search, the threshold K, scipy and Optuna."""
+"""This package holds the searches: monotone ones, that for the threshold K, and those by scipy and Optuna."""

@@ -1,4 +1,4 @@
-"""What forecast error means for one system: the chance that it meets its targets, and the price of more."""
+"""Find the chance that a system meets its targets under forecast error, and the price of a higher chance."""
 
 import math
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ _TAIL = 1e-5
 
 
 def chance_of_meeting(model: Model, solver: AnySolver, targets: Sequence[Target]) -> float | None:
-    """The chance of a demand at which the steady state meets the targets; None where a root would not tell."""
+    """Return the chance of a demand whose steady state meets the targets, or None where a root would not tell."""
     from scipy.optimize import brentq
 
     if not targets or solver.simulates or quiet_day_targets(model, targets):
@@ -44,7 +44,7 @@ def chance_of_meeting(model: Model, solver: AnySolver, targets: Sequence[Target]
 
 
 def servers_by_assurance(model: Model, solver: AnySolver, targets: Sequence[Target]) -> dict[float, int]:
-    """The fewest servers at each of the usual levels that has an answer."""
+    """Return the fewest servers at each of the usual levels that has an answer."""
     found = {}
     for level in () if quiet_day_targets(model, targets) else levels_around(assurance_of(model)):
         try:

@@ -1,4 +1,4 @@
-"""The value of any one field at which the targets just hold."""
+"""Find the value of any one field at which the targets just hold."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -62,7 +62,7 @@ def find_boundary(
 
 
 def first_guess(model: Model, path: str) -> float:
-    """For traffic, the value that keeps four fifths of the servers busy; otherwise one of a likely size."""
+    """Guess a value of a likely size. For traffic, it is the one that keeps four fifths of the servers busy."""
     kind, servers = model.kind_at(path), model.counts().get("servers")
     if kind == "share":
         return 0.5
@@ -80,7 +80,7 @@ def first_guess(model: Model, path: str) -> float:
 
 
 class BoundarySearch(FieldTrials):
-    """Brackets the boundary from a start, then narrows the bracket by Brent's method, or by halving for a count."""
+    """This brackets the boundary from a start, then narrows it by Brent's method, or by halving for a count."""
 
     def __init__(
         self,
@@ -140,16 +140,16 @@ class BoundarySearch(FieldTrials):
         )
 
     def _room(self, targets: Sequence[Target], trial: Trial) -> float:
-        """Positive exactly where the targets hold, and smooth about their boundary."""
+        """Return a figure that is positive exactly where the targets hold, and smooth about their boundary."""
         if trial.solution is None:
             return 1.0 if trial.model and self.perverse.issuperset(targets) else -1.0
         room = min(1.0, max(-1.0, min(target.slack(trial.measures) for target in targets)))
         return max(room, 1e-300) if all_hold(targets, trial.measures) else min(room, -1e-300)
 
     def _edge(self, targets: Sequence[Target], side: int, start: float) -> tuple[Trial, Trial | None] | None:
-        """The last value that meets targets which are all helped towards `side`, and the first that does not.
+        """Return the last value that meets targets all helped towards `side`, and the first that does not.
 
-        None if they hold without limit.
+        Return None if they hold without limit.
         """
         last = self.trial(start)
         if last.model is None:
@@ -180,7 +180,7 @@ class BoundarySearch(FieldTrials):
         return (last, None) if last.solution and last.value in (self.least, self.most) else None
 
     def _stalled(self, targets: Sequence[Target], value: float) -> bool:
-        """Whether a count has grown so large that doubling it changes nothing."""
+        """Say whether a count has grown so large that doubling it changes nothing."""
         tail = [trial for key, trial in sorted(self.trials.items()) if value / 5 <= key <= value]
         return (
             value > 64 + 8 * self.start + 8 * self.model.counts().get("servers", 0)
@@ -196,7 +196,8 @@ class BoundarySearch(FieldTrials):
         def room(value: float) -> float:
             nonlocal inner, outer
             trial = self.trial(value)
-            too_large.extend([trial] * isinstance(trial.error, LimitError))
+            if isinstance(trial.error, LimitError):
+                too_large.append(trial)
             if len(too_large) == _MOST_TOO_LARGE:
                 raise self._past_limit(trial)
             found = self._room(targets, trial)
@@ -216,7 +217,7 @@ class BoundarySearch(FieldTrials):
         return inner, outer
 
     def _scan(self, side: int) -> tuple[Trial, Trial | None, int]:
-        """Among all the values tried, the outermost boundary of those that meet the targets."""
+        """Among all the values tried, find the outermost boundary of those that meet the targets."""
         trials = [trial for _, trial in sorted(self.trials.items()) if trial.model]
         passes = [bool(trial.solution) and all_hold(self.targets, trial.measures) for trial in trials]
         if not any(passes):

@@ -1,4 +1,4 @@
-"""Which search suits a model's count of servers."""
+"""Choose the search that suits a model's count of servers."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""Sizing in whole pieces of equipment, such as transceivers."""
+"""Size a system in whole pieces of equipment, such as transceivers."""
 
 from dimension.errors import NoAnswerError
 from dimension.models.base import Model
@@ -6,7 +6,7 @@ from dimension.search.monotone import CountSearch, Probe
 
 
 class EquipmentSearch(CountSearch):
-    """Chooses among the counts that the model's equipment gives."""
+    """This search chooses among the counts that the model's equipment gives."""
 
     def fewest(self, start: int, reserve: int = 0) -> Probe:
         kit, word = self.model.equipment(), self.model.server_word
@@ -25,6 +25,6 @@ class EquipmentSearch(CountSearch):
 
 
 def one_fewer(model: Model) -> int:
-    """The servers with one server, or one piece of equipment, fewer."""
+    """Count the servers with one server, or one piece of equipment, fewer."""
     servers, kit = model.counts()["servers"], model.equipment()
     return servers - 1 if kit is None else max((count for count in kit.servers if count < servers), default=0)

@@ -1,4 +1,4 @@
-"""The fewest servers when each part's guard may be chosen too.
+"""Find the fewest servers when each part's guard may be chosen too.
 
 Guards are found by local search, so the answer meets the targets but is not proved to be the least.
 """
@@ -23,7 +23,7 @@ _COUNTS_BELOW = 2
 
 
 class _Guarded(Protocol):
-    """What a model whose count has `part_guards` offers, each in the order of its parts."""
+    """A model whose count has `part_guards` offers these, each in the order of its parts."""
 
     def streams(self) -> Sequence[Stream]: ...
     def with_guards(self, guards: Sequence[int]) -> Model: ...
@@ -86,7 +86,7 @@ class GuardSearch(ScanSearch):
         return self.chosen[servers]
 
     def _climb(self, servers: int, starts: Sequence[Guards], *, rough: bool) -> Guards:
-        """Best-first search on the worst target's score, by steps that shrink to one unit."""
+        """Search best-first on the worst target's score, by steps that shrink to one unit."""
         tried: dict[Guards, Probe] = {}
 
         def try_out(guards: Guards) -> bool:

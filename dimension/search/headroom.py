@@ -1,4 +1,4 @@
-"""How much more traffic some servers can take."""
+"""Find how much more traffic some servers can take."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -14,7 +14,7 @@ _MOST_GROWTH = 1e6
 
 
 def room_left(model: Model, solver: AnySolver, targets: Sequence[Target]) -> dict[str, float]:
-    """For a decision in whole pieces of equipment, which are seldom just enough."""
+    """Return the headroom of a decision in whole pieces of equipment, which are seldom just enough."""
     if not (model.equipment() and targets and (load := model.offered_load())):
         return {}
     share = headroom(model, solver, targets)
@@ -22,7 +22,7 @@ def room_left(model: Model, solver: AnySolver, targets: Sequence[Target]) -> dic
 
 
 def headroom(model: Model, solver: AnySolver, targets: Sequence[Target]) -> float | None:
-    """The share by which all traffic can grow before these servers miss a target, with any reserve chosen anew.
+    """Return the share by which all traffic can grow before these servers miss a target, any reserve chosen anew.
 
     It is negative if they miss one now, and None if no traffic is too much or none is little enough.
     """

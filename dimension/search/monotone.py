@@ -1,4 +1,4 @@
-"""The least count at which some measures meet targets, found in few probes by a secant search."""
+"""Find the least count at which some measures meet targets, in few probes, by a secant search."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -44,7 +44,7 @@ def _score(target: Target, value: float | None) -> float:
 
 
 class CountSearch:
-    """One search. It remembers its probes, so no system is measured twice."""
+    """A search remembers its probes, so no system is measured twice."""
 
     def __init__(
         self,
@@ -88,7 +88,7 @@ class CountSearch:
         return found
 
     def best(self, servers: int) -> Probe:
-        """A passing probe with these servers. If no reserve passes, the nearest miss."""
+        """Return a passing probe with these servers, or the nearest miss if no reserve passes."""
         if not self.reserved:
             return self.probe(servers)
         low, high, reserve, step = 0, servers, min(self.reserve_hint, servers), 1
@@ -195,7 +195,7 @@ class CountSearch:
 
 
 def _next_count(earlier: Probe | None, found: Probe, failing: int, passing: int, same_side: int) -> int:
-    """A count strictly between the bounds: where the last two scores point, else a doubled step or the middle."""
+    """Pick a count strictly between the bounds: where the last two scores point, else a doubled step or the middle."""
     direction = -1 if found.passes else 1
     last_step = abs(found.servers - earlier.servers) if earlier else 0
     step = max(1, 2 * last_step)

@@ -1,4 +1,4 @@
-"""The values that a sweep gives one field."""
+"""Read the values that a sweep gives one field."""
 
 import math
 from collections.abc import Mapping
@@ -28,7 +28,7 @@ def from_text(text: str, name: str) -> dict[str, object]:
 
 
 def first_of(given: object, name: str) -> object:
-    """One of the values as it was written, which can stand in for a field that the scenario lacks."""
+    """Return the first value as it was written, to stand in for a field that the scenario lacks."""
     span = _as_table(given, name)
     return matrices.items(span["values"], name)[0] if "values" in span else span["from"]
 
@@ -46,7 +46,7 @@ def _as_table(given: object, name: str) -> Mapping[str, object]:
 
 
 def read_number(value: object, kind: str, name: str, parser: UnitParser, *, signed: bool = False) -> float:
-    """A value of a field's kind, in the model's own unit. `signed` allows a negative rate."""
+    """Read a value of a field's kind, in the model's own unit. `signed` allows a negative rate."""
     match kind:
         case "count":
             return units.count(value, name)
@@ -62,7 +62,7 @@ def read_number(value: object, kind: str, name: str, parser: UnitParser, *, sign
 
 
 def values_of(given: object, kind: str, name: str, parser: UnitParser) -> list[float]:
-    """Numbers in the model's own unit."""
+    """Return the values of a list or a range, as numbers in the model's own unit."""
     span, read = (
         _as_table(given, name),
         partial(read_number, kind=kind, name=name, parser=parser, signed=True),

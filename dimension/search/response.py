@@ -1,4 +1,4 @@
-"""What lies around the value found for a field: nearby values, and the value if other inputs are off."""
+"""Explore around the value found for a field: nearby values, and the value if other inputs are off."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class Response:
 
 
 def _spread(model: Model, path: str) -> float:
-    """The share by which the curve goes either way: less for traffic, to which a large pool is sensitive."""
+    """Return the share the curve spans either way. It is less for traffic, to which a large pool is sensitive."""
     value, servers = model.value_at(path), model.counts().get("servers", 0)
     try:
         is_traffic = model.at({path: 0.9 * value}).offered_load() != model.offered_load()

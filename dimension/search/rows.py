@@ -1,4 +1,4 @@
-"""The fewest servers for many rows at once, by a search that takes each of its steps for all rows together."""
+"""Find the fewest servers for many rows at once, by a search that takes each of its steps for all rows together."""
 
 from collections.abc import Mapping, Sequence
 from typing import cast

@@ -1,4 +1,4 @@
-"""The least count that meets targets on measures that fall only over many counts, and may rise in between."""
+"""Find the least count that meets targets on measures that fall only over many counts, and may rise in between."""
 
 import math
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ _NEAR_MISS = 0.7
 
 
 class ScanSearch(CountSearch):
-    """Tries every count if the solver gives them all at once. Else it finds one that passes, and looks below it.
+    """This tries every count if the solver gives all at once. Else it finds one that passes, and looks below it.
 
     Without a `solver`, the measures are only a formula's, and the first count found is taken.
     """

@@ -1,4 +1,4 @@
-"""What lies around an answer: other numbers of servers, and other values of the uncertain inputs."""
+"""Explore around an answer: other numbers of servers, and other values of the uncertain inputs."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -53,7 +53,7 @@ def _servers_needed(model: Model, solver: AnySolver, targets: Sequence[Target]) 
 
 
 def _nearby_counts(model: Model, include: Sequence[int]) -> list[int]:
-    """Counts around the model's own that span `include`, nearest first."""
+    """Return counts around the model's own that span `include`, nearest first."""
     if not (servers := model.counts().get("servers")) or not model.server_range():
         return []
     reach, allowed = max(3, round(0.6 * math.sqrt(servers))), model.server_range()

@@ -1,4 +1,4 @@
-"""The fewest servers that meet the targets, by a solver or by a classical formula."""
+"""Find the fewest servers that meet the targets, by a solver or by a classical formula."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -32,7 +32,7 @@ def require_targets(model: Model, targets: Sequence[Target]) -> None:
 
 
 def staffing(model: Model) -> dict[str, Any]:
-    """The servers, any reserve or groups among them, and the people to schedule."""
+    """Return the servers, any reserve or groups among them, and the people to schedule."""
     counts = model.counts()
     if "servers" not in counts:
         return {}
@@ -49,7 +49,7 @@ def staffing(model: Model) -> dict[str, Any]:
 
 
 class Sizer:
-    """Sizes one system, and keeps what it solves on the way."""
+    """A sizer sizes one system, and keeps what it solves on the way."""
 
     def __init__(
         self,
@@ -93,7 +93,7 @@ class Sizer:
         return solution.measures
 
     def _ruled_out(self, model: Model) -> bool:
-        """Whether a nearly overloaded system, too large to solve, clearly misses a target by its estimate."""
+        """Say whether a nearly overloaded system, too large to solve, clearly misses a target by its estimate."""
         if model.condition().utilization < 0.98 or not (rough := self.solver.estimate(model)):
             return False
         return any(target.slack(rough) < -0.5 for target in self.search.helped if target.measure in rough)
@@ -131,7 +131,7 @@ class Sizer:
                     )
 
     def _by_formula(self, measure: Measurer, *, reserves: bool) -> Probe | None:
-        """The answer of a cheap formula, to the targets whose measures it gives."""
+        """Return a cheap formula's answer to the targets whose measures it gives."""
         targets, start = self.search.helped, self.start
         try:
             search = search_for(self.model, self.counts, targets, measure, reserves=reserves)
@@ -149,7 +149,7 @@ class Sizer:
             return None
 
     def classical(self, baseline: Baseline[Any], like: Model | None = None) -> Model | None:
-        """The system that a classical formula would choose."""
+        """Return the system that a classical formula would choose."""
         if self.model.offered_load() == 0:
             return self.fewest()[0]
         if like:
@@ -161,7 +161,7 @@ class Sizer:
         return found.model if found else None
 
     def classical_probe(self, baseline: Baseline[Any]) -> Probe | None:
-        """A formula's choice for a system with traffic, with the measures that the formula predicts."""
+        """Return a formula's choice for a system with traffic, with the measures that the formula predicts."""
         if baseline.exact and self.answer and not self.search.reserved and not self.solver.simulates:
             known = baseline.measures(self.answer.model)
             if sum(target.measure in known for target in self.search.helped) == len(self.targets):
@@ -169,7 +169,7 @@ class Sizer:
         return self._by_formula(baseline.measures, reserves=baseline.knows_reserve)
 
     def measures_of(self, model: Model) -> Mapping[str, float] | None:
-        """What a choice of servers really delivers; None if it is unstable."""
+        """Return what a choice of servers really delivers, or None if it is unstable."""
         if model.offered_load() == 0:
             return {}
         return self.search.probe(*self._values(model)).measures

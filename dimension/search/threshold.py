@@ -1,4 +1,4 @@
-"""The smallest K from which on a measure stays within `max_error` of its limit for unbounded K.
+"""Find the smallest K from which on a measure stays within `max_error` of its limit for unbounded K.
 
 The curve starts flat and need not be monotone, so neither a small step nor a first close value proves
 anything. The limit is estimated first. The curve is then solved at every small K and on a grid, until the
@@ -28,7 +28,7 @@ _REPORTED_LIMIT_ERROR = 1e-3  # Sought even under a loose max_error, since the l
 
 
 class ThresholdCurve(Protocol):
-    """One system's measures as K varies. It remembers what it has solved."""
+    """A curve gives one system's measures as K varies. It remembers what it has solved."""
 
     largest: int
     """The largest K within the memory limit."""
@@ -44,10 +44,10 @@ class ThresholdCurve(Protocol):
     def is_cheap(self, threshold: int) -> bool: ...
 
     def remaining_change(self, before: int, last: int, measure: str) -> float:
-        """The change in the measure still to come beyond `last`, extrapolated from that since `before`."""
+        """Return the change in the measure still to come beyond `last`, extrapolated from that since `before`."""
 
     def limits(self, measure: str) -> Iterator[tuple[int, float, float]]:
-        """Ever costlier estimates: the K solved, the limit, and its estimated relative error."""
+        """Yield ever costlier estimates: the K solved, the limit, and its estimated relative error."""
 
 
 @runtime_checkable
@@ -62,7 +62,7 @@ class _Limit(NamedTuple):
 
 
 class ThresholdSearch:
-    """Searches one curve. `values` keeps the measure at every K solved, and `advance` counts the solves."""
+    """This searches one curve. `values` keeps the measure at every K solved, and `advance` counts the solves."""
 
     def __init__(
         self, curve: ThresholdCurve, measure: str, max_error: float, advance: Callable[[float], None]
@@ -125,7 +125,7 @@ class ThresholdSearch:
         return max((k for k in self.values if self.error(k) > self.max_error), default=-1)
 
     def _beside_peak(self) -> int | None:
-        """An unsolved K beside a peak of the error that may hide a violation."""
+        """Return an unsolved K beside a peak of the error that may hide a violation."""
         violation = self._last_violation()
         later = sorted(k for k in self.values if k > violation)
         for left, peak, right in zip(later, later[1:], later[2:], strict=False):
@@ -135,7 +135,7 @@ class ThresholdSearch:
         return None
 
     def _near_crossing(self) -> int | None:
-        """An unsolved K where the error, taken to fall geometrically, last meets the bound."""
+        """Return an unsolved K where the error, taken to fall geometrically, last meets the bound."""
         violation = self._last_violation()
         within = min(k for k in self.values if k > violation)
         if within == violation + 1:
@@ -151,12 +151,12 @@ class ThresholdSearch:
         return self._last_violation() + 1
 
     def is_ambiguous(self, found: int) -> bool:
-        """Whether the limit's error could change the answer."""
+        """Say whether the limit's error could change the answer."""
         near = (k for k in self.values if k >= found - 1)
         return any(abs(self.error(k) - self.max_error) < self.limit.error for k in near)
 
     def run(self) -> tuple[int, int | None]:
-        """The smallest K that is enough, and the K at which the paper's rule stops."""
+        """Return the smallest K that is enough, and the K at which the paper's rule stops."""
         while self.limit.error > _MOST_LIMIT_ERROR * self.max_error:
             self._refine_limit()
         while self.limit.error > _REPORTED_LIMIT_ERROR and self._can_refine():
@@ -172,7 +172,7 @@ class ThresholdSearch:
         return (self.value(threshold) - self.value(threshold - 1)) / (self.value(threshold) or 1.0)
 
     def _paper_stop(self) -> int | None:
-        """The first K that the paper's rule accepts, or None if that is too costly to find."""
+        """Return the first K that the paper's rule accepts, or None if that is too costly to find."""
         low, most = 1, max(self.curve.largest_automatic, *self.values)
         while low <= most and abs(self._step(low)) >= PAPER_STEP:
             if low == most:

@@ -1,4 +1,4 @@
-"""Systems that differ in one field: the values to try, and which way a target moves over them."""
+"""Solve systems that differ in one field, choosing the values to try and finding which way a target moves."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
@@ -66,14 +66,14 @@ class FieldTrials:
         return [self.trial(value) for value in sorted(within)]
 
     def _direction(self, target: Target) -> int | None:
-        """1 if raising the field helps the target, -1 if lowering does, 0 if neither, None if that varies."""
+        """Return 1 if raising the field helps the target, -1 if lowering does, 0 if neither, None if that varies."""
         if declared := target.helped_by(self.variable):
             return declared
         moves = set(self._moves(target, self._ladder()))
         return None if len(moves) > 1 else sum(moves)
 
     def _moves(self, target: Target, trials: Iterable[Trial]) -> Iterator[int]:
-        """The sign of each change in the target's room that is clear of the solver's error."""
+        """Yield the sign of each change in the target's room that is clear of the solver's error."""
         solutions = [
             trial.solution for trial in trials if trial.solution and target.measure in trial.measures
         ]
@@ -88,7 +88,7 @@ class FieldTrials:
                 yield 1 if (change > 0) == target.is_floor else -1
 
     def _steps(self, start: float, side: int) -> Iterator[float]:
-        """Values ever further above or below `start`, ending at the field's bound or at the search's reach."""
+        """Yield values ever further above or below `start`, ending at the field's bound or at the search's reach."""
         value, step = start, 1.0 if self.whole else self.first_step
         end = self.most if side > 0 else self.least
         while value != end:

@@ -1,1 +1,1 @@
-"""The cheapest servers in groups that share several kinds of traffic."""
+"""Find the cheapest servers in groups that share several kinds of traffic."""

@@ -1,4 +1,4 @@
-"""What an answer is shown beside, and what the reader should be told of it."""
+"""Work out what an answer is shown beside, and what the reader should be told of it."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -18,7 +18,7 @@ _POOLED_EFFORT, _SWEEP_EFFORT = 0.15, 0.3
 
 
 def size_pooled(shared: SharedCounts, targets: Sequence[Target], settings: Settings) -> GroupSizing | None:
-    """The fewest servers if each could serve every part."""
+    """Find the fewest servers if each could serve every part."""
     model = shared.pooled()
     kept = [target for target in targets if target.measure in model.measure_names()]
     if not (kept and (everyone := shared_counts(model))):
@@ -31,13 +31,13 @@ def size_pooled(shared: SharedCounts, targets: Sequence[Target], settings: Setti
 
 
 def pooled_cost(shared: SharedCounts, servers: int) -> float | None:
-    """At the cost of the cheapest group that serves every part, if there is one."""
+    """Price the servers as those of the cheapest group that serves every part, if there is one."""
     able = [name for name, parts in shared.serves.items() if set(parts) >= set(shared.alone)]
     return min((shared.cost({name: servers}) for name in able), default=None)
 
 
 def unprotected(shared: SharedCounts, targets: Sequence[Target]) -> list[str]:
-    """The parts that share servers with others and have no target of their own."""
+    """Name the parts that share servers with others and have no target of their own."""
     return [part for part in shared.alone if len(shared.alone) > 1 and not own_targets(targets, part, shared)]
 
 
@@ -67,7 +67,7 @@ def starvation_notes(
 def size_open_groups(
     model: Model, shared: SharedCounts, targets: Sequence[Target], solver: AnySolver
 ) -> tuple[Model, Solution, dict[str, object]]:
-    """One point of a sweep, and its row. The groups that have their servers keep them."""
+    """Size one point of a sweep, and return it with its row. The groups that have their servers keep them."""
     given = {name: count for name, count in shared.values(model).items() if count is not None}
     held = {name: replace(shared.counts[name], least=count, most=count) for name, count in given.items()}
     settings = solver.settings if isinstance(solver, SimulatedSolver) else Settings()
@@ -78,7 +78,7 @@ def size_open_groups(
 
 
 def staffing_columns(model: Model, shared: SharedCounts) -> dict[str, float]:
-    """A staffing as part of a table's row, with each group's servers under its path."""
+    """Return a staffing as part of a table's row, with each group's servers under its path."""
     servers = shared.values(model)
     total = sum(servers.values())
     by_group = dict(zip(shared.paths(), servers.values(), strict=True))

@@ -1,4 +1,4 @@
-"""Improving a staffing on one set of random numbers: linear programs in a trust region, then single moves.
+"""Improve a staffing on one set of random numbers, by linear programs in a trust region, then single moves.
 
 The programs use simulated slopes, as cutting planes do. Service levels are not
 concave in the servers, so a plane is trusted only nearby and is dropped when the staffing moves on.
@@ -21,7 +21,7 @@ _LEAST_SLOPE = 1e-3
 
 
 class Linearization:
-    """The margins' slopes at a staffing, and the steps that they suggest."""
+    """A linearization holds the margins' slopes at a staffing, and suggests steps from them."""
 
     def __init__(
         self, trials: Trials, servers: Ints, slopes: Floats, strictness: float, friction: float
@@ -43,7 +43,7 @@ class Linearization:
         return float(self.problem.costs @ servers + self.prices @ np.maximum(-margins, 0))
 
     def shortfall(self, margins: Floats) -> float:
-        """The servers, in fractions, that the tightest target lacks; negative if it has some to spare."""
+        """Return the servers, in fractions, that the tightest target lacks; negative if it has some to spare."""
         return float((-margins / self.gains).max())
 
     def stepped(self, servers: Ints, radius: int, friction: float, total: int | None) -> Ints:
@@ -55,12 +55,12 @@ class Linearization:
         return servers + best_step(problem.costs, margins, self.slopes, self.prices, limits, friction, added)
 
     def resized(self, servers: Ints, total: int) -> Ints:
-        """The fewest changes that give that total, if the bounds allow it."""
+        """Make the fewest changes that give that total, if the bounds allow it."""
         radius = -(-abs(total - int(servers.sum())) // max(int(np.count_nonzero(servers)), 1)) + 1
         return self.stepped(servers, radius, _PROHIBITIVE, total)
 
     def improved(self, servers: Ints, radius: int, total: int | None = None) -> Ints:
-        """The best of a long, a middling and a short step, and of their corrections. All have any `total` given."""
+        """Return the best of a long, a middling and a short step, and their corrections. All have any given `total`."""
         tried = [servers if total in (None, servers.sum()) else self.resized(servers, total or 0)]
         for shrink, caution in _STEPS:
             point, reach, friction = tried[0], max(radius // shrink, 1), self.friction * caution

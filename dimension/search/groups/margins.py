@@ -1,4 +1,4 @@
-"""How far a staffing is from its targets, on a scale on which that is nearly linear in the servers."""
+"""Measure how far a staffing is from its targets, on a scale on which that is nearly linear in the servers."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -39,7 +39,7 @@ class StaffingProblem:
         return self.model.at(dict(zip(self.shared.paths(), servers.tolist(), strict=True)))
 
     def margins(self, measures: Mapping[str, float]) -> Floats:
-        """The logit of a share, or else the log, less that of its bound; positive if the target holds."""
+        """Return each share's logit, or another measure's log, less its bound's; positive if the target holds."""
         found = []
         for target, about in zip(self.targets, self.about, strict=True):
             bound, is_share = target.value, about.kind == "share"
@@ -55,7 +55,7 @@ class StaffingProblem:
 
 
 class Trials:
-    """Runs of one length on the same random numbers, each made once."""
+    """Trials are runs of one length on the same random numbers. Each is made once."""
 
     def __init__(
         self, problem: StaffingProblem, customers: int, seed: int, report: Callable[[int], None]
@@ -66,7 +66,7 @@ class Trials:
         """Added to every margin: what longer runs have shown these random numbers to miss."""
 
     def margins(self, servers: Ints) -> Floats | None:
-        """None for a staffing that is overloaded."""
+        """Return a staffing's margins, or None if it is overloaded."""
         key, problem = tuple(servers.tolist()), self.problem
         if key not in self.measures:
             keys = [target.measure for target in problem.targets]

@@ -1,4 +1,4 @@
-"""What single pools need: each part on its own, and all merged. They are the search's start and its yardsticks."""
+"""Size single pools: each part on its own, and all merged. They are the search's start and its yardsticks."""
 
 import math
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ _CUSTOMERS = 200_000
 
 @dataclass(frozen=True)
 class SinglePools:
-    """The fewest servers; None where no number meets the targets."""
+    """This holds the fewest servers of each pool, or None where no number meets the targets."""
 
     apart: dict[str, int | None]
     """By part, for its own targets and the overall ones."""
@@ -32,12 +32,12 @@ def overall_targets(targets: Sequence[Target]) -> list[Target]:
 
 
 def part_of(target: Target) -> str | None:
-    """The name in a key such as types.sales.asa."""
+    """Return the part's name in a key such as types.sales.asa."""
     return target.measure.partition(".")[2].rpartition(".")[0] or None
 
 
 def own_targets(targets: Sequence[Target], part: str, shared: SharedCounts) -> list[Target]:
-    """A part's targets, as those of a single pool."""
+    """Return a part's targets, as those of a single pool."""
     return [
         replace(target, measure=target.measure.rpartition(".")[2], part="")
         for target in targets
@@ -77,7 +77,7 @@ def size_pools(shared: SharedCounts, targets: Sequence[Target], seed: int) -> Si
 
 
 def staffed_apart(shared: SharedCounts, pools: SinglePools) -> dict[str, int] | None:
-    """By group, if each part's own servers come from the cheapest group that can serve it."""
+    """Return the servers by group if each part's own servers come from the cheapest group that can serve it."""
     servers = dict.fromkeys(shared.counts, 0)
     for part, count in pools.apart.items():
         if count is None:

@@ -1,4 +1,4 @@
-"""The two linear programs of the search. There are G groups and K targets."""
+"""Solve the two linear programs of the search. There are G groups and K targets."""
 
 import math
 from functools import cache
@@ -22,7 +22,7 @@ def _solve(costs: Floats, rows: Floats, least: Floats, low: Floats, high: Floats
 
 
 def rounded(values: Floats) -> Ints:
-    """Whole numbers, each next to its value, whose sum is the values' sum rounded up."""
+    """Return whole numbers, each next to its value, whose sum is the values' sum rounded up."""
     whole = np.floor(values + 1e-6).astype(np.int64)
     whole[np.argsort(whole - values, kind="stable")[: math.ceil(values.sum() - whole.sum() - 1e-4)]] += 1
     return whole
@@ -30,7 +30,7 @@ def rounded(values: Floats) -> Ints:
 
 @cache
 def single_moves(groups: int) -> Ints:
-    """As rows: one server taken, added or moved; with few groups, up to two taken and two added."""
+    """List the moves as rows: one server taken, added or moved; with few groups, up to two taken and two added."""
     units = np.vstack([np.zeros(groups, np.int64), np.eye(groups, dtype=np.int64)])
     sides = np.array(
         [sum(some) for some in combinations_with_replacement(units, 1 + (groups <= _PAIRS_UP_TO))]
@@ -39,7 +39,7 @@ def single_moves(groups: int) -> Ints:
 
 
 def cheapest_cover(shared: SharedCounts, pools: SinglePools, costs: Floats, low: Ints, high: Ints) -> Ints:
-    """A start: as many servers as the merged pool needs, shared out by load at the least cost.
+    """Return a start: as many servers as the merged pool needs, shared out by load at the least cost.
 
     Part k gets y[k, g] servers of group g, with sum_k y[k, g] <= x[g] and sum_g y[k, g] >= its share. The
     groups that can serve a part must also add up to what it would need apart.
@@ -80,7 +80,7 @@ def best_step(
     friction: float,
     added: int | None = None,
 ) -> Ints:
-    """The whole step d of the least cost at which margins + slopes d >= 0, and sum(d) = `added` if that is given.
+    """Find the cheapest whole step d at which margins + slopes d >= 0, and sum(d) = `added` if that is given.
 
     `slopes` is (K, G), and `limits` are the most servers that each group may lose and gain. A margin may fall
     short at its price. Each server moved costs `friction`, which keeps the step from following noise. The

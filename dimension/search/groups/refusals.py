@@ -1,4 +1,4 @@
-"""Why no staffing meets the targets."""
+"""Explain why no staffing meets the targets."""
 
 from collections.abc import Mapping
 
@@ -28,7 +28,7 @@ def refuse_tight_bounds(trials: Trials, start: Ints, pools: SinglePools, noise: 
 def unmet(
     problem: StaffingProblem, servers: Ints, margins: Floats | None, measures: Mapping[str, float]
 ) -> NoAnswerError:
-    """The refusal for a search that ended at this staffing."""
+    """Return the refusal for a search that ended at this staffing."""
     if margins is None:
         return UnstableError("no staffing was found under which every queue keeps up: raise a max_servers.")
     worst, shared = int(margins.argmin()), problem.shared

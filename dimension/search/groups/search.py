@@ -1,4 +1,4 @@
-"""The whole search: a start from single pools, descents on ever longer runs, and a check on fresh numbers."""
+"""The search starts from single pools, descends on ever longer runs, and checks on fresh random numbers."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -115,7 +115,7 @@ class _Search:
         return Trials(self.problem, customers, substream(self.settings.seed, stage.stream), self._count)
 
     def check(self, servers: Ints, stage: _Stage) -> Solution | None:
-        """None if the staffing proves overloaded."""
+        """Simulate a staffing at this stage's length. Return None if it proves overloaded."""
         seed = substream(self.settings.seed, stage.stream) % 2**31
         settings = Settings(max(int(stage.length * self.length), MIN_CUSTOMERS), seed=seed)
         if stage is _CHECK:
@@ -130,7 +130,7 @@ class _Search:
         return found
 
     def cautious_margins(self, checked: Solution | None, stage: _Stage = _CHECK) -> Floats | None:
-        """Less whatever part of each interval would reach past the tolerance, in a run of the check's length."""
+        """Return the margins, less what each interval would reach past the tolerance in a run of the check's length."""
         if checked is None:
             return None
         problem = self.problem
@@ -144,7 +144,7 @@ class _Search:
         return margins - np.clip(reach - _TOLERANCE, 0, _MOST_CAUTION)
 
     def grown(self, servers: Ints, margins: Floats | None) -> Ints:
-        """More servers for whatever is missed, without the help of slopes."""
+        """Add servers for whatever is missed, without the help of slopes."""
         problem, names = self.problem, list(self.problem.shared.counts)
         missed = (
             [None]
@@ -185,7 +185,7 @@ class _Search:
         return trials
 
     def candidate(self) -> tuple[Ints, Linearization]:
-        """The best staffing by the search's own random numbers."""
+        """Return the best staffing by the search's own random numbers."""
         servers = self.start
         for stage in _ROUGH:
             servers, linear = self.descend(self.trials(stage), servers, stage)
@@ -229,7 +229,7 @@ class _Search:
         return linear.polished(linear.improved(servers, 1), runs)
 
     def repaired(self, linear: Linearization, servers: Ints, margins: Floats | None, attempt: int) -> Ints:
-        """What to check after a miss: another mix at first, then one more server, then many."""
+        """Choose what to check after a miss: another mix at first, then one more server, then many."""
         if margins is not None and attempt < _CHANGES_OF_MIX:
             moved = self.moved(linear, servers, _POLISHING_RUNS // 2)
             if moved is not servers:
@@ -241,7 +241,7 @@ class _Search:
         return self.grown(servers, margins)
 
     def trimmed(self, linear: Linearization, servers: Ints, attempt: int) -> Ints:
-        """What to check after a pass: a staffing that saves enough to repay the check, or else this one."""
+        """Choose what to check after a pass: a staffing that saves enough to repay the check, or else this one."""
         costs = self.problem.costs
         enough = costs @ servers - max(_WORTH_TRIMMING * (costs @ servers), 0.5 * bool(attempt))
         if costs @ linear.stepped(servers, 1, 0.0, None) > enough:
@@ -293,7 +293,7 @@ def size_groups(
     effort: float = 1.0,
     leads: Sequence[Lead] = (),
 ) -> GroupSizing:
-    """The cheapest staffing found. Unless `settings` gives the customers, `effort` scales every run's length."""
+    """Return the cheapest staffing found. Unless `settings` gives the customers, `effort` scales each run's length."""
     problem = StaffingProblem(model, shared, targets)
     if not shared.alone:
         return GroupSizing(problem.staffed(problem.low), NO_TRAFFIC, SinglePools({}, 0))

@@ -1,1 +1,1 @@
-"""Searching the values of some fields for the best objective within the targets."""
+"""Search the values of some fields for the best objective within the targets."""

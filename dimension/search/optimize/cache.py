@@ -1,4 +1,4 @@
-"""Every point that a search has solved, so that none is solved twice."""
+"""Keep every point that a search has solved, so that none is solved twice."""
 
 import random
 from collections.abc import Callable, Iterable, Iterator
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass
 class SolveCache:
-    """Solves points on request. `seen` holds those asked for, whether solved here or found in the study."""
+    """The cache solves points on request. `seen` holds those asked for, whether solved here or found in the study."""
 
     problem: Problem
     solver: AnySolver

@@ -1,4 +1,4 @@
-"""The error of a search that found nothing, and the warnings of one that did."""
+"""Word the error of a search that found nothing, and the warnings of one that did."""
 
 import math
 from collections.abc import Iterator
@@ -36,7 +36,7 @@ def _having(cache: SolveCache, fault: Fault) -> list[Outcome]:
 
 
 def infeasible_error(cache: SolveCache, complete: bool) -> DimensionError:
-    """The error for a search with no feasible point. `complete` says that it covered every choice."""
+    """Return the error for a search with no feasible point. `complete` says that it covered every choice."""
     problem, nearest = cache.problem, cache.best()
     place, unsolved = _place(problem, nearest), len(_having(cache, "unsolved"))
     none = "no choice" if complete and not unsolved else f"none of the {len(cache.seen):,} choices tried"

@@ -1,4 +1,4 @@
-"""How flat an optimum is, and which targets bind."""
+"""Find how flat an optimum is, and which targets bind."""
 
 from itertools import product
 
@@ -67,7 +67,7 @@ def _probe(line: LineSearch, best: Outcome, limit: float, end: float) -> None:
 def _near_interval(
     line: LineSearch, best: Outcome, limit: float, end: float
 ) -> tuple[Outcome, Outcome | None]:
-    """Going from the best toward an end: the last known point that is near the best, and the next."""
+    """Going from the best toward an end, return the last known point that is near the best, and the next."""
     known = line.solved()[:: 1 if end else -1]
     inside = best
     for outcome in known[[outcome.point for outcome in known].index(best.point) :]:
@@ -78,7 +78,7 @@ def _near_interval(
 
 
 def near_best(cache: SolveCache, best: Outcome, share: float) -> dict[str, list[Value]]:
-    """The lowest and highest value of each variable among the choices within `share` of the best.
+    """Return the lowest and highest value of each variable among the choices within `share` of the best.
 
     With one variable it is the unbroken interval around the best, so that a second peak hides no valley.
     """
@@ -94,7 +94,7 @@ def near_best(cache: SolveCache, best: Outcome, share: float) -> dict[str, list[
 
 
 def binding(cache: SolveCache, best: Outcome) -> list[str]:
-    """The targets that are met exactly, or that alone rule out a choice with a better objective."""
+    """Name the targets that are met exactly, or that alone rule out a choice with a better objective."""
     problem = cache.problem
     missed = [
         [target.name for target in problem.targets if not target.holds(outcome.solution.measures)]

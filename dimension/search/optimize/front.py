@@ -1,4 +1,4 @@
-"""The Pareto front: the feasible choices that no other choice beats on every objective."""
+"""The Pareto front holds the feasible choices that no other choice beats on every objective."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _SAME = 1e-12
 
 
 def front(cache: SolveCache) -> list[Outcome]:
-    """In order of the first objective, the best first. Of choices that tie, the lowest is kept."""
+    """Return the front in order of the first objective, the best first. Of choices that tie, the lowest is kept."""
     problem = cache.problem
     feasible = [outcome for outcome in cache.ranked() if outcome.feasible]
     kept: list[Outcome] = []
@@ -26,7 +26,7 @@ def front(cache: SolveCache) -> list[Outcome]:
 
 
 def balanced(problem: Problem, members: list[Outcome]) -> Outcome:
-    """The member nearest the best value of every objective, each scaled by its spread over the front."""
+    """Return the member nearest the best value of every objective, each scaled by its spread over the front."""
     costs = np.array([problem.costs(member) for member in members])
     spread = np.ptp(costs, axis=0)
     shortfall = (costs - costs.min(axis=0)) / np.where(spread > 0, spread, 1.0)
@@ -48,7 +48,7 @@ def fill_in(cache: SolveCache, budget: int) -> None:
 
 
 def _neighbors(problem: Problem, point: Point) -> list[Point]:
-    """One step in each discrete variable, and both ends of each continuous one, which samplers never hit."""
+    """List a step each way in each discrete variable, and each continuous one's ends, which samplers never hit."""
     found = []
     for axis, variable in enumerate(problem.variables):
         if variable.continuous:

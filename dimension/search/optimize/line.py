@@ -1,4 +1,4 @@
-"""Searches along one variable, with the others held."""
+"""Search along one variable, with the others held."""
 
 from collections.abc import Callable
 from itertools import pairwise
@@ -26,7 +26,7 @@ class LineSearch:
         return self.variable.position(outcome.point[self.axis])
 
     def solved(self) -> list[Outcome]:
-        """The points of the line that are known, in order."""
+        """Return the points of the line that are known, in order."""
         held = self.through[self.axis]
         on_line = (o for o in self.cache.seen.values() if moved(o.point, self.axis, held) == self.through)
         return sorted(on_line, key=self.position)
@@ -47,7 +47,7 @@ class LineSearch:
                 self._descend(ends[0], middle, ends[1], self._cost_or(max(map(self.problem.cost, ends))))
 
     def least_slack(self, outcome: Outcome) -> float:
-        """The smallest `log_slack` of any target."""
+        """Return the smallest `log_slack` of any target."""
         return min(
             (log_slack(target, outcome.solution.measures) for target in self.problem.targets), default=1.0
         )
@@ -94,7 +94,7 @@ class LineSearch:
         return lambda outcome: self.problem.cost(outcome) if outcome.feasible else worst + abs(worst) + 1
 
     def _local_minima(self) -> list[tuple[Outcome, Outcome, Outcome]]:
-        """The points that beat their neighbors, the best first, each between those neighbors."""
+        """Return the points that beat their neighbors, the best first, each between those neighbors."""
         known, merit = self.solved(), self.problem.merit
         padded = [known[0], *known, known[-1]]
         minima = [

@@ -1,4 +1,4 @@
-"""The problem as scipy's local optimizers see it: a function of the positions of some variables."""
+"""Give the problem to scipy's local optimizers as a function of the positions of some variables."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -23,7 +23,7 @@ _MOST_FAULTS = 60
 
 
 class LinearTerms(NamedTuple):
-    """Functions that are linear in a point's outputs (its cost and slacks) and in its positions, one to a row."""
+    """Each row is a function that is linear in a point's outputs (its cost and slacks) and in its positions."""
 
     of_outputs: Array
     of_positions: Array
@@ -59,12 +59,12 @@ class LocalSearch:
         return outcomes
 
     def _outputs(self, outcome: Outcome) -> Array:
-        """The cost, then the `log_slack` of each target."""
+        """Return the cost, then the `log_slack` of each target."""
         slacks = [log_slack(target, outcome.solution.measures) for target in self.problem.targets]
         return np.array([self.problem.cost(outcome), *slacks])
 
     def _slopes(self, positions: Array) -> Array:
-        """Forward differences of the outputs, or backward ones beside a bound or a fault."""
+        """Return forward differences of the outputs, or backward ones beside a bound or a fault."""
         steps = np.diag(np.where(positions + _STEP > np.transpose(self.bounds)[1], -_STEP, _STEP))
         slopes = np.zeros((1 + len(self.problem.targets), len(steps)))
         (here,) = self._solve(positions)
@@ -77,7 +77,7 @@ class LocalSearch:
         return slopes
 
     def _slsqp(self, terms: LinearTerms, tolerance: float, rounds: int) -> bool:
-        """Lower the first of the terms while the others stay above zero; False if SLSQP gave up."""
+        """Lower the first of the terms while the others stay above zero. Return False if SLSQP gave up."""
         from scipy.optimize import minimize
 
         start, self._faults = self._start(), 0
@@ -116,12 +116,12 @@ class LocalSearch:
         return False
 
     def _cost_and_slacks(self, level: float, scale: float) -> LinearTerms:
-        """The outputs, with the cost counted from `level` in units of `scale`."""
+        """Return the outputs, with the cost counted from `level` in units of `scale`."""
         weights = np.diag([1 / scale, *[1.0] * len(self.problem.targets)])
         return LinearTerms(weights, np.zeros((len(weights), len(self.axes))), -level * weights[0])
 
     def descend(self) -> bool:
-        """SLSQP from the best point, with bounds tightened to exclude the faults met; False if it gave up."""
+        """Run SLSQP from the best point, with bounds that exclude the faults met. Return False if it gave up."""
         for _ in range(len(self.axes) + 1):
             settled = self._descend_once()
             if not self._faults or not self._tighten_bounds():
@@ -157,7 +157,7 @@ class LocalSearch:
         return self.bounds != before
 
     def nelder_mead(self, tolerance: float, solves: int) -> None:
-        """Nelder and Mead's simplex, which copes with noise, kinks and faults."""
+        """Run Nelder and Mead's simplex, which copes with noise, kinks and faults."""
         from scipy.optimize import minimize
 
         def cost(positions: Array) -> float:

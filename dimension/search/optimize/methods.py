@@ -1,4 +1,4 @@
-"""The search methods, and which of them fits a problem."""
+"""Define the search methods, and choose the one that fits a problem."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -106,7 +106,7 @@ def _polish_best(cache: SolveCache, count: int) -> None:
 
 
 def _same_basin(cache: SolveCache, start: Outcome, peak: Outcome) -> bool:
-    """Whether the straight way from a point to a known peak keeps improving."""
+    """Say whether the straight way from a point to a known peak keeps improving."""
     problem = cache.problem
     way = np.linspace(problem.positions(start.point), problem.positions(peak.point), _WAY_POINTS)[1:-1]
     merits = [problem.merit(outcome) for outcome in (start, *cache.many(map(problem.point_at, way)), peak)]

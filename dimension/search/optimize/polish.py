@@ -1,4 +1,4 @@
-"""Local improvement of a point: SLSQP in the continuous variables, steps in the others."""
+"""Improve a point locally, by SLSQP in the continuous variables and by steps in the others."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -13,7 +13,7 @@ _REAL_GAIN = 1e-9
 
 
 class Polisher:
-    """Moves only to better points, and stops early once its budget of solves is spent."""
+    """A polisher moves only to better points, and stops early once its budget of solves is spent."""
 
     def __init__(self, cache: SolveCache) -> None:
         self.cache, self.problem = cache, cache.problem
@@ -62,7 +62,7 @@ class Polisher:
         return best
 
     def move_continuous(self, start: Outcome) -> Outcome:
-        """The best point found by moving the continuous variables alone."""
+        """Return the best point found by moving the continuous variables alone."""
         if not self.continuous or self.spent:
             return start
         local, size = LocalSearch(self.cache, start, self.continuous), len(self.continuous)

@@ -1,4 +1,4 @@
-"""A search problem, and what comes of solving one of its points."""
+"""Define a search problem, and what comes of solving one of its points."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -35,7 +35,7 @@ class Outcome:
 
 
 def log_slack(target: Target, measures: Mapping[str, float]) -> float:
-    """A target's slack on a logarithmic scale, on which small probabilities vary gently."""
+    """Return a target's slack on a logarithmic scale, on which small probabilities vary gently."""
     slack, value = target.slack(measures), measures.get(target.measure, 0.0)
     if target.value > 0 and value > 0 and abs(slack) > 1e-9:
         return math.copysign(math.log(value) - math.log(target.value), slack)
@@ -64,7 +64,7 @@ class Problem:
         return tuple(variable.at(at) for variable, at in zip(self.variables, positions, strict=True))
 
     def costs(self, outcome: Outcome) -> tuple[float, ...]:
-        """The objectives, each turned so that lower is better."""
+        """Return the objectives, each turned so that lower is better."""
         if outcome.fault:
             return (math.inf,) * len(self.objectives)
         return tuple(goal.sign * value for goal, value in zip(self.objectives, outcome.values, strict=True))
@@ -73,15 +73,15 @@ class Problem:
         return self.costs(outcome)[0]
 
     def merit(self, outcome: Outcome) -> tuple[float, float]:
-        """Lower is better: feasible points by their objective, then the rest by their violation."""
+        """Return a key that puts feasible points first, by their objective, then the rest by their violation."""
         return outcome.violation, self.cost(outcome)
 
     def penalized_cost(self, outcome: Outcome) -> float:
-        """`merit` as one number. No float's arcsinh exceeds 711, so infeasible points come last."""
+        """Return `merit` as one number. No float's arcsinh exceeds 711, so infeasible points come last."""
         return math.asinh(self.cost(outcome)) if outcome.feasible else 1e3 + outcome.violation
 
     def rank(self, outcome: Outcome) -> tuple[float, ...]:
-        """`merit`, with ties going to the lowest values so that the order of solving does not matter."""
+        """Return `merit`, with ties going to the lowest values so that the order of solving does not matter."""
         return outcome.violation, *self.costs(outcome), *self.positions(outcome.point)
 
     def assess(self, solver: AnySolver, point: Point, model: Model | None = None) -> Outcome:

@@ -1,4 +1,4 @@
-"""The objective around the optimum, for a report's charts: along each variable, and over the first two."""
+"""Trace the objective around the optimum, for a report's charts: along each variable, and over the first two."""
 
 import math
 from collections.abc import Mapping, Sequence

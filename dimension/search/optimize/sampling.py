@@ -1,4 +1,4 @@
-"""Trials proposed by Optuna's samplers."""
+"""Run the trials that Optuna's samplers propose."""
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress

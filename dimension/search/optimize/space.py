@@ -1,4 +1,4 @@
-"""What a search may vary, and how `over` is read."""
+"""Define what a search may vary, and read it from `over`."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -26,7 +26,7 @@ _refusal = partial(InputError, field="over")
 
 @dataclass(frozen=True)
 class SearchVariable:
-    """A range of real numbers, or `choices` in order. Either way a position runs from 0 to 1."""
+    """A variable is a range of real numbers, or `choices` in order. Either way a position runs from 0 to 1."""
 
     name: str
     kind: str
@@ -75,7 +75,7 @@ class SearchVariable:
         return (self.listed or isinstance(value, int)) and value in self.choices
 
     def written(self) -> object:
-        """As `over` takes it."""
+        """Return the variable as `over` takes it."""
         return {"values": list(self.choices)} if self.listed else [self.at(0), self.at(1)]
 
 
@@ -89,7 +89,7 @@ def moved(point: Point, axis: int, value: Value) -> Point:
 
 @dataclass(frozen=True)
 class Entry:
-    """One variable as the user wrote it."""
+    """An entry is one variable as the user wrote it."""
 
     path: str
     values: Sequence[object]
@@ -135,7 +135,7 @@ def _flattened(table: Mapping[object, object], prefix: str) -> Iterator[Entry]:
 
 
 def starting_model(scenario: Scenario, entries: Sequence[Entry]) -> tuple[Model, list[str]]:
-    """The scenario's model, and the varied fields that it lacked and that were filled in from `over`."""
+    """Return the scenario's model, and the varied fields that it lacked and that were filled in from `over`."""
     known = scenario.model_class.fields()
     for head in (entry.path.partition(".")[0] for entry in entries):
         if head not in known:

@@ -1,4 +1,4 @@
-"""Where a study is kept: a journal file, or a database. No message here may quote a database's URL."""
+"""Keep a study in a journal file or a database. No message here may quote a database's URL."""
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""An Optuna study that holds each solved point in full, so that a search can be resumed or shared."""
+"""An Optuna study holds each solved point in full, so that a search can be resumed or shared."""
 
 import json
 import os
@@ -71,7 +71,7 @@ class Study:
         self._due = time.monotonic() + _SECONDS_BETWEEN_READS
 
     def unfinished(self) -> list[Trial]:
-        """The trials that were begun and never told: a killed run's, or those that another is solving now."""
+        """Return the trials begun and never told: a killed run's, or those that another is solving now."""
         with stores.guarded():
             begun = self.optuna.get_trials(deepcopy=False, states=[TrialState.RUNNING])
             # A database refuses a second value for a parameter, which another machine may be about to set.
