@@ -104,8 +104,8 @@ def read_types(value: object, field: str, parser: UnitParser) -> tuple[CallType,
         path = f"{field}.{name}"
         targets = _targets(given.pop("targets", {}), f"{path}.targets", parser)
         loose = {key: given.pop(key) for key in list(given) if key.startswith(("min_", "max_"))}
-        for key in _NOT_OF_A_TYPE.keys() & given.keys():
-            raise refusal(f"{path}.{key}", _NOT_OF_A_TYPE[key])
+        if misplaced := next((key for key in given if key in _NOT_OF_A_TYPE), None):
+            raise refusal(f"{path}.{misplaced}", _NOT_OF_A_TYPE[misplaced])
         refuse_unknown_keys(path, given, [*type_fields(), "targets"], "field")
         read = {
             key: specs[key].checked(each, f"{path}.{key}", parser)
@@ -162,5 +162,5 @@ def refuse_mismatch(types: Sequence[CallType], groups: Sequence[AgentGroup]) -> 
 
 def named(noun: str, names: Sequence[str], most: int = 8) -> str:
     """Such as "types 'a', 'b'"."""
-    more = f" and {len(names) - most} more" * (len(names) > most)
-    return f"{noun}{'s' * (len(names) > 1)} {', '.join(map(brief, names[:most]))}{more}"
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return f"{noun}{'s' if len(names) > 1 else ''} {', '.join(map(brief, names[:most]))}{more}"

@@ -131,8 +131,8 @@ class Skills(Model):
                 )
         said: dict[str, list[str]] = {}
         for entry, pool in zip(self.types, self.pools.values(), strict=True):
-            idle = ["With no calls there are no measures, and no targets to meet."] * (not pool.arrival_rate)
-            for note in idle or pool.notes:
+            idle = "With no calls there are no measures, and no targets to meet."
+            for note in pool.notes if pool.arrival_rate else [idle]:
                 said.setdefault(note, []).append(entry.name)
             for target in entry.targets:
                 if target[4:] not in pool.measure_names():
