@@ -25,6 +25,8 @@ class Row:
     """If given, the two sides' answers, which are lists of numbers, must agree to this relative error."""
     counts: str = ""
     """If given, each answer is a count of these, and its median is shown."""
+    share: str = ""
+    """If given, each answer is a share with this name, and its median is shown as a percentage."""
 
 
 def measure(row: Row) -> str:
@@ -39,14 +41,14 @@ def measure(row: Row) -> str:
         for ours, theirs in turns:
             _require_agreement(row.work, ours.answer, theirs.answer, row.tolerance)
     samples = list(zip(*turns, strict=True))
-    cells = [row.work, row.ours.timed, str(row.runs), _figures(samples[0], row.counts)]
+    cells = [row.work, row.ours.timed, str(row.runs), _figures(samples[0], row)]
     if row.theirs is None:
         cells += ["", "", ""]
     elif len(sides) == 1:
         cells += [row.theirs.name, "not installed", ""]
     else:
         ratio = _median(samples[1], lambda run: run.seconds) / _median(samples[0], lambda run: run.seconds)
-        cells += [row.theirs.name, _figures(samples[1], row.counts), _rounded(ratio)]
+        cells += [row.theirs.name, _figures(samples[1], row), _rounded(ratio)]
     return f"| {' | '.join(cells)} |"
 
 
@@ -60,13 +62,15 @@ def _median(samples: tuple[Sample, ...], figure: Callable[[Sample], Any]) -> flo
     return float(median(map(figure, samples)))
 
 
-def _figures(samples: tuple[Sample, ...], counts: str) -> str:
+def _figures(samples: tuple[Sample, ...], row: Row) -> str:
     seconds = _median(samples, lambda run: run.seconds)
     parts = [f"{_rounded(seconds)} s" if seconds >= 0.1 else f"{_rounded(seconds * 1000)} ms"]
     if all(run.megabytes for run in samples):
         parts.append(f"{_median(samples, lambda run: run.megabytes):,.0f} MB")
-    if counts:
-        parts.append(f"{_median(samples, lambda run: run.answer):,.0f} {counts}")
+    if row.counts:
+        parts.append(f"{_median(samples, lambda run: run.answer):,.0f} {row.counts}")
+    if row.share:
+        parts.append(f"{_median(samples, lambda run: run.answer):.2%} {row.share}")
     return ", ".join(parts)
 
 

@@ -23,7 +23,7 @@ def _half_hours() -> Any:
 
 
 def _weekly_error(next_week: Any) -> Work:
-    """Answers with the WAPE in hundredths of a percent. `next_week(past, monday)` gives calls by their start."""
+    """Answers with the WAPE. `next_week(past, monday)` gives calls by their start."""
     import pandas as pd
 
     calls = _half_hours()
@@ -32,7 +32,7 @@ def _weekly_error(next_week: Any) -> Work:
         mondays = pd.date_range(FIRST_WEEK, periods=WEEKS, freq="7D")
         said = pd.concat(next_week(calls[calls.index < monday], monday) for monday in mondays)
         came = calls[calls.index >= FIRST_WEEK]
-        return float(1e4 * (came - said.reindex(came.index)).abs().sum(skipna=False) / came.sum())
+        return float((came - said.reindex(came.index)).abs().sum(skipna=False) / came.sum())
 
     return work
 
@@ -93,7 +93,7 @@ def rows() -> Iterator[Row]:
     work = f"`forecast`, {WEEKS} weeks of a bank's half hours, each from the weeks before"
     for name in ("MSTL", "AutoETS"):
         theirs = Call(partial(by_statsforecast, name), f"statsforecast {name}", PEERS)
-        yield Row(work, Call(by_dimension), theirs, runs=1, warm_up=False, counts="/ 10,000 WAPE")
+        yield Row(work, Call(by_dimension), theirs, runs=1, warm_up=False, share="WAPE")
     yield Row(
         "`plan`, that bank's week at 90% assurance over the day, one core",
         Call(a_week),

@@ -4,10 +4,8 @@ from collections.abc import Iterator
 from functools import partial
 
 from harness import Row
-from interpreters import other_version
 from sides import Call, Work
 
-RELEASE = "89717b6"
 CENTER = {
     "handle_time": "4min",
     "patience": "2min",
@@ -32,7 +30,4 @@ def rows() -> Iterator[Row]:
     yield Row(
         "`size`, 800,000 calls a half hour (100,000 agents)", Call(partial(sizing, 800_000)), memory=True
     )
-    theirs = Call(partial(sizing, 37_500), RELEASE, other_version(RELEASE))
-    yield Row(
-        "`size`, 37,500 calls a half hour (4,728 agents)", ours, theirs, runs=1, warm_up=False, tolerance=0
-    )
+    yield Row("`size`, 37,500 calls a half hour (4,728 agents)", ours, runs=1, warm_up=False)

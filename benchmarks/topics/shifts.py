@@ -46,12 +46,10 @@ def covering(opens: int, closes: int) -> Work:
     )
     table, shifts = week(opens, closes), shift_types(opens, closes)
     plan(table)
-    return lambda: 10_000 * plan(table, shifts=shifts).evidence.shifts.gap
+    return lambda: plan(table, shifts=shifts).evidence.shifts.gap
 
 
 def rows() -> Iterator[Row]:
     for hours, opens, closes in (("from 04:00 to 23:00", 4, 23), ("around the clock", 0, 24)):
         work = f"`plan --shifts`, a week of quarter hours {hours}, 100 shift types with up to 3 breaks"
-        yield Row(
-            work, Call(partial(covering, opens, closes)), runs=1, warm_up=False, counts="basis points of gap"
-        )
+        yield Row(work, Call(partial(covering, opens, closes)), runs=1, warm_up=False, share="gap")
