@@ -191,6 +191,8 @@ def _notes(workload: Workload, targets: Sequence[Target], options: PlanOptions) 
         and options.target_over != "day"
     ):
         yield "--interval-floor has no effect without --target-over day."
+    if options.verify and options.refine and kind is not PlanKind.DEFERRED:
+        yield "--refine verifies the plan too, so --verify adds nothing."
     if kind is PlanKind.DEFERRED and options.written.get("target_over", "day") != "day":
         yield "Deferred work meets its targets over each day, whatever --target-over says."
     if kind is PlanKind.POOL and options.work is None and _can_wait(workload, model, targets):

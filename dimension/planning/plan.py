@@ -133,7 +133,7 @@ class Plan:
             return []
         from dimension.search.groups.ladder import Ladder
 
-        return [partial(Ladder, targets=own, seed=self.workload.settings().seed) for own in self.target_sets]
+        return [partial(Ladder, targets=own, settings=self.workload.settings()) for own in self.target_sets]
 
     def periods(self, *, bare: bool = False) -> list[Period]:
         """Return the rows that have a plan, as intervals of time. `bare` ones have no models, which is faster."""

@@ -176,7 +176,7 @@ def plan_deferred(plan: Plan, options: PlanOptions) -> Plan:
         plan,
         solution=replace(plan.solution, method=method),
         evidence={**plan.evidence, "backlog": summary},
-        warnings=(*plan.warnings, *_warnings(queues)),
+        warnings=(*plan.warnings, *_warnings(queues, summary["closing"])),
     )
 
 
@@ -209,7 +209,12 @@ def _with_actual(
     )
 
 
-def _warnings(queues: Sequence[DeferredQueue]) -> Iterator[str]:
+def _warnings(queues: Sequence[DeferredQueue], left: float) -> Iterator[str]:
+    if left < (allowed := sum(queue.closing_backlog for queue in queues)) / 2:
+        yield (
+            f"The plan leaves {left:,.0f} of the {allowed:,} items that --closing-backlog allows: "
+            "more would miss their deadline, or save no whole agent."
+        )
     if any(queue.never_closes and queue.hours is None for queue in queues):
         yield "Work arrives around the clock, so the plan staffs every hour: --open gives the hours."
     if unserved := sum(queue.calls[np.flatnonzero(queue.working)[-1] + 1 :].sum() for queue in queues):

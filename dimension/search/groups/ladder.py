@@ -21,6 +21,7 @@ from dimension.search.groups.margins import StaffingProblem, Trials
 from dimension.simulation.registry import simulator_of
 from dimension.simulation.run import OverrunError
 from dimension.simulation.sampling import substream
+from dimension.simulation.settings import MIN_CUSTOMERS, Settings
 from dimension.simulation.trials import trial
 
 # A run that compares groups lasts this many of the system's longest durations, within these bounds in customers.
@@ -34,9 +35,9 @@ _AMPLE, _HOPELESS = 2.5, -4.0
 
 
 class Ladder:
-    def __init__(self, model: Model, targets: Sequence[Target], seed: int) -> None:
+    def __init__(self, model: Model, targets: Sequence[Target], settings: Settings) -> None:
         """`model` has its groups staffed."""
-        self.model, self.targets, self.seed = model, that_apply(targets, model), seed
+        self.model, self.targets, self.settings = model, that_apply(targets, model), settings
         problem = self._problem()
         self.paths, self.prices = problem.shared.paths(), np.array(list(problem.shared.costs.values()))
         self.bounds = int(problem.low.sum()), int(problem.high.sum())
@@ -52,12 +53,17 @@ class Ladder:
 
     @cached_property
     def _customers(self) -> int:
+        if self.settings.customers and not self.settings.precision:
+            return max(self.settings.customers // _MEASURING, MIN_CUSTOMERS)
         memory = simulator_of(self.model).system(self.model).memory
         return int(np.clip(_LENGTH * memory, _SHORTEST, _LONGEST))
 
     def _stream(self, number: int) -> int:
         """Return a seed that differs between intervals, so that their errors do not add up over a day."""
-        return substream(self.seed, number, zlib.crc32(repr(self.model.offered_load()).encode())) % 2**31
+        return (
+            substream(self.settings.seed, number, zlib.crc32(repr(self.model.offered_load()).encode()))
+            % 2**31
+        )
 
     def mix(self, total: int) -> Ints:
         """Return the servers in each group. A total beyond the bounds is taken to the nearest."""
