@@ -78,6 +78,8 @@ class Question:
         """Return the common parts of a result about `model`. `method`, `notes` and `sources` add to those here."""
         aims = {target.measure for target in self.targets}
         caveats = (*self.model.caveats(aims), *uncertainty_caveats(self.model, aims))
+        if getattr(self.model, "shrinkage", None) and not self.model.share_away():
+            caveats += ("Shrinkage is for people, so it has no effect on a cell's channels.",)
         return CommonParts(
             inputs=Inputs.of(self.inputs() if inputs is None else inputs),
             method=Method.of(solution.method, method or {}),

@@ -6,7 +6,7 @@ from dimension.models.base import Model
 
 
 def when_servers_are_given(model: Model) -> Iterator[str]:
-    if getattr(model, "shrinkage", None) and (servers := model.counts().get("servers")):
+    if model.share_away() and (servers := model.counts().get("servers")):
         word = model.server_word
         yield (
             f"shrinkage does not change the measures: the {servers:,} {word}s are taken to be all at work, "

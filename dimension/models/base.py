@@ -388,9 +388,13 @@ class Model:
         """Name the field that was given in place of `name`, such as erlangs for arrival_rate."""
         return name
 
+    def share_away(self) -> float:
+        """Return the shrinkage. A cell's channels take no leave, so they have none."""
+        return 0.0 if self.place_word == "cell" else getattr(self, "shrinkage", None) or 0.0
+
     def scheduled(self, servers: float) -> tuple[int, float]:
         """Count the people to schedule so that `servers` remain after shrinkage, both rounded up and fractional."""
-        exact = servers / (1 - (getattr(self, "shrinkage", None) or 0.0))
+        exact = servers / (1 - self.share_away())
         # 21 / 0.7 is 30.000000000000004 in floats.
         exact = float(round(exact)) if abs(exact - round(exact)) <= 1e-12 * exact else exact
         return math.ceil(exact), exact

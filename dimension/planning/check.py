@@ -164,7 +164,7 @@ def _on_days(
 def _on_cells(workload: Workload, options: PlanOptions) -> Refusals:
     model, scenario = workload.model, workload.scenario
     stored = scenario.path or scenario.built
-    if model.place_word == "cell" and getattr(model, "shrinkage", None) and not stored:
+    if model.place_word == "cell" and "shrinkage" in scenario.given_fields() and not stored:
         yield (
             "shrinkage",
             f"shrinkage is for people, and {model.server_word}s take no leave: leave out --shrinkage.",
@@ -205,8 +205,6 @@ def _notes(workload: Workload, targets: Sequence[Target], options: PlanOptions) 
             f"The work of {', '.join(emails)} can wait for hours, but with groups each interval clears its own, which "
             "takes more people at the peak. Plan deferred work without --groups to carry it over."
         )
-    if model.place_word == "cell" and (getattr(model, "shrinkage", None) or "shrinkage" in workload.values):
-        yield f"Shrinkage is for people, so it has no effect on {model.server_word}s."
     simulates = (
         options.verify or options.refine or scenario.solver == "simulation" or options.replay is not None
     )

@@ -71,11 +71,9 @@ class Workload:
 
     @property
     def shrinkage(self) -> "pd.Series[float] | float":
-        if self.model.place_word == "cell":
-            return 0.0
-        if "shrinkage" in self.values:
+        if "shrinkage" in self.values and self.model.place_word != "cell":
             return self.values["shrinkage"].fillna(0.0)
-        return getattr(self.model, "shrinkage", None) or 0.0
+        return self.model.share_away()
 
 
 def default_model(keywords: Collection[str]) -> str:

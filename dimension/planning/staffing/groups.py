@@ -83,7 +83,7 @@ def size_shared_rows(
         [[jobs[k] for k in batch] for batch in batches],
         workers=options.workers,
         scheduler=options.scheduler,
-        label="Sizing distinct intervals",
+        label="Sizing runs of intervals",
     )
     sized = [row for batch in found for row in batch]
     rows = pd.DataFrame([row.columns for row in sized]).iloc[kinds.to_numpy()].set_axis(wanted.index)

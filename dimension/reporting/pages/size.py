@@ -28,7 +28,7 @@ def _headline(result: SizeResult) -> str:
         return f"There is no traffic, so no {model.server_word}s are needed."
     goals = listed(target_words(model, target) for target in result.targets)
     words = f"You need {shared.staffing_words(model, decision)} to keep {goals}"
-    if shrinkage := getattr(model, "shrinkage", None):
+    if shrinkage := model.share_away():
         exact = figure(decision.scheduled_fractional, len(str(decision.scheduled)) + 2)
         words += f"; with {percent(shrinkage, 5)} shrinkage, schedule {decision.scheduled:,}"
         if decision.scheduled != decision.scheduled_fractional:

@@ -30,7 +30,7 @@ def _headline(result: SizeResult) -> str:
         f"The best found is {counted(decision.servers, model.server_word)} in {counted(used, 'group')}, "
         f"at a cost of {figure(decision.cost, 6)}, to keep {listed(goals)}"
     )
-    if shrinkage := getattr(model, "shrinkage", None):
+    if shrinkage := model.share_away():
         words += f"; with {percent(shrinkage, 5)} shrinkage, schedule {decision.scheduled:,}"
     return words + "."
 

@@ -49,7 +49,9 @@ def build(result: PlanResult, full: bool) -> Document:
     sections = [section for part in _PARTS if part not in hidden for section in part(view, full)]
     if result.plan.workload.table.notes or result.interval_rows is None:
         sections.append(Section("How the table was read", [Bullets(result.evidence.reading)]))
-    caveats = shifts.shortfall(view) + assurance.promise(view) + days.shortfall(view)
+    caveats = (
+        assurance.promise(view) + days.shortfall(view) + shifts.shortfall(view) + assurance.outcome(view)
+    )
     if "headcount" in result.evidence:
         return Document("Headcount", headcount.headline(view) + caveats, sections)
     title = "Staffing plan" if model.staffed else f"{sentence(model.server_word)} plan"

@@ -16,10 +16,16 @@ def promise(view: PlanView) -> str:
             words = f" That should hold {'on' if plan.days else 'in'} {share} of {cases}."
     elif "assurance" in evidence and not view.is_deferred:
         words = " That holds on average over the forecast error; --assurance 90% asks for nine times in ten."
-    if "replay" in evidence:
-        met = days_met_words(evidence.replay, day_word(evidence.replay.by_day))
-        words += f" With the calls that came, the targets were met on {met}."
     return words
+
+
+def outcome(view: PlanView) -> str:
+    """Return a sentence to follow the headline, if the plan was replayed."""
+    if not (found := view.result.evidence.get("replay")):
+        return ""
+    return (
+        f" With the calls that came, the targets were met on {days_met_words(found, day_word(found.by_day))}."
+    )
 
 
 def sections(view: PlanView, full: bool) -> list[Section]:

@@ -49,7 +49,7 @@ def shortfall(view: PlanView) -> str:
     """Return a sentence to follow the headline, if the shifts do not cover the need."""
     if not (short := view.result.evidence.get("shifts", {}).get("short_hours")):
         return ""
-    return f" The shifts leave {counted(round(short, 1), 'hour')} of that uncovered."
+    return f" The shifts, however, leave {counted(round(short, 1), 'hour')} of the need uncovered."
 
 
 def _cost(summary: ShiftCover) -> str:
