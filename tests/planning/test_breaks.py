@@ -193,3 +193,21 @@ def test_a_cover_that_ran_out_of_time_states_its_gap(run, command, monkeypatch):
     result = run(f"{command} --allow-gaps")
     assert result.code == 0
     assert "The gap is 10%" in " ".join(result.out.split())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_breaks_never_touch_even_where_that_would_be_cheapest(seed):
+    needed = np.full(16, 3)
+    needed[(lull := int(np.random.default_rng(seed).integers(5, 9))) : lull + 2] = 0
+    shifts = pd.DataFrame([DAY | {"lunch": "30min 10:00-14:00", "break": "30min 10:00-14:00"}])
+    groups = cheapest_cover(half_hours(16), needed.tolist(), shifts).table["breaks"][0]
+    for group in groups:
+        (_, first_end), (second_start, _) = sorted(span.split("-") for span in group["times"].values())
+        assert first_end < second_start
+    assert sum(group["people"] for group in groups) > 3
+
+
+def test_fixed_breaks_that_touch_are_refused():
+    shifts = pd.DataFrame([DAY | {"lunch": "30min 12:00-12:30", "break": "15min 12:30-12:45"}])
+    with pytest.raises(InputError, match="work between them"):
+        read_shifts(shifts)
