@@ -37,7 +37,7 @@ from dimension.readers.options import IntervalOptions
 
 
 class PlanKeywords(Keywords, IntervalOptions, total=False):
-    """The shared keywords, and the options for reading the table."""
+    """These are the shared keywords, and the options for reading the table."""
 
 
 @feedback.one_run()

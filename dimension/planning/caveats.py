@@ -1,4 +1,4 @@
-"""What a planner should be told about the rows and the demand."""
+"""These warnings tell a planner what to know about the rows and the demand."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -29,7 +29,7 @@ def with_caveats(plan: Plan, options: PlanOptions, *, of_rows: bool = True) -> P
 
 
 def _unplanned_rows(plan: Plan) -> list[str]:
-    """Why some rows have no plan. If none has one, that is an error."""
+    """Say why some rows have no plan. If none has one, raise an error."""
     table, values, counted = plan.workload.table, plan.workload.values, plan.demand.counted
     left, reasons = plan.rows["servers"].isna(), []
     for name in plan.workload.models.by_row:
@@ -59,12 +59,12 @@ def _unplanned_rows(plan: Plan) -> list[str]:
 
 
 def _named(table: Intervals, rows: "pd.Series[bool]") -> str:
-    """The rows' numbers and, in a table of cells, the first few names."""
+    """Name the rows by their numbers and, in a table of cells, by the first few names."""
     names = (
         [] if table.queue is None or not table.is_cells else list(dict.fromkeys(table.queue[rows.to_numpy()]))
     )
-    cells = ", ".join(map(brief, names[:3])) + ", ..." * bool(names[3:])
-    return rows_in_words(table.row_numbers[rows]) + f" ({cells})" * bool(names)
+    cells = ", ".join(map(brief, names[:3])) + (", ..." if len(names) > 3 else "")
+    return rows_in_words(table.row_numbers[rows]) + (f" ({cells})" if names else "")
 
 
 def _on_columns(plan: Plan) -> Iterator[str]:

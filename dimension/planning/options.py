@@ -63,7 +63,7 @@ def _growth(value: object, name: str) -> float:
 # fmt: off
 @dataclass(frozen=True, kw_only=True)
 class PlanOptions:
-    """The parsed options. A new one needs its declaration here and a parameter of `plan`."""
+    """This holds the parsed options. A new one needs its declaration here and a parameter of `plan`."""
 
     written: Mapping[str, object]
     """The [plan] table, less any DataFrame, which a scenario cannot store."""

@@ -1,4 +1,4 @@
-"""The stages between a checked workload and the totals of its plan, in order."""
+"""The pipeline runs, in order, the stages between a checked workload and the totals of its plan."""
 
 from collections.abc import Sequence
 

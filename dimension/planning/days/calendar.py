@@ -1,4 +1,4 @@
-"""A table's rows grouped into the days over which a target is judged."""
+"""A table's rows are grouped into the days over which a target is judged."""
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from dimension.readers.undated import day_in_words, has_date, has_weekday
 
 
 def days_of(plan: Plan) -> list[Day]:
-    """One for each queue, calendar day and set of targets, with the rows that have a plan."""
+    """Return one day for each queue, calendar day and set of targets, with the rows that have a plan."""
     table, lengths = plan.workload.table, plan.lengths()
     queues = np.zeros(len(lengths), np.int64) if table.queue is None else pd.factorize(table.queue)[0]
     if table.start is None:

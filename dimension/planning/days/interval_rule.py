@@ -1,4 +1,4 @@
-"""The rule by which a stretch is refined until every interval meets its targets.
+"""This rule refines a stretch until every interval meets its targets.
 
 A pass adds agents where a target is missed, and takes some from periods that have room, never from two neighbors at
 once, so that a new miss can be traced to the cut that caused it.

@@ -88,8 +88,9 @@ def period_ratios(
     """Return each period's largest violation ratio among the targets named as in `targets`, or zero without traffic."""
     judged: dict[Target, list[int]] = {}
     for k, period in enumerate(periods):
-        for target in period.judged_by(targets) if period.model else ():
-            judged.setdefault(target, []).append(k)
+        if period.model:
+            for target in period.judged_by(targets):
+                judged.setdefault(target, []).append(k)
     ratios, names = np.zeros(len(periods)), {target.name for target in targets}
     for target, places in judged.items():
         if target.name in names:

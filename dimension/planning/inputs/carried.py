@@ -1,4 +1,4 @@
-"""Offered from carried traffic, where one root for each row will not do: for very many rows, and for services."""
+"""Recover offered from carried traffic where one root a row will not do: for very many rows, and for services."""
 
 import math
 from collections.abc import Callable
@@ -20,7 +20,7 @@ Curve = Callable[[Floats], Floats]
 
 
 def _curve(models: RowModels, solver: AnySolver, row: Row, servers: int, low: float, high: float) -> Curve:
-    """log carried against log offered: a quintic spline, refined until it is right at each midpoint."""
+    """Fit log carried against log offered with a quintic spline, refined until it is right at each midpoint."""
     from scipy.interpolate import make_interp_spline
 
     def carried(logs: Floats) -> Floats:
@@ -42,7 +42,7 @@ def _curve(models: RowModels, solver: AnySolver, row: Row, servers: int, low: fl
 
 
 def by_curves(models: RowModels, solver: AnySolver, rows: pd.DataFrame) -> "pd.Series[float]":
-    """The offered erlangs of those rows that share a curve with many others; NaN where they were saturated.
+    """Return the offered erlangs of the rows that share a curve with many others; NaN where they were saturated.
 
     A fraction of a server mixes the curves of the whole numbers around it.
     """
@@ -71,7 +71,7 @@ def by_curves(models: RowModels, solver: AnySolver, rows: pd.DataFrame) -> "pd.S
 
 
 def _inverted(lower: Curve, upper: Curve, part: Floats, seen: Floats, end: float) -> Floats:
-    """By bisection, for all rows at once."""
+    """Find the offered erlangs by bisection, for all rows at once."""
 
     def suffices(logs: Floats) -> Floats:
         below = lower(logs)
@@ -88,7 +88,7 @@ def _inverted(lower: Curve, upper: Curve, part: Floats, seen: Floats, end: float
 
 
 def by_service(models: RowModels, solver: AnySolver, row: Row) -> Row:
-    """The row's erlangs, such that each service's offered traffic less what it loses is what was carried."""
+    """Return the row with erlangs at which each service's offered traffic, less its losses, is what was carried."""
     from scipy.optimize import least_squares
 
     paths = [path for path in models.entries if row[path] > 0]

@@ -1,4 +1,4 @@
-"""The columns that only tables of cells have: half rate, transceivers, a population, and each service's traffic."""
+"""Only tables of cells have these columns: half rate, transceivers, a population, and each service's traffic."""
 
 import re
 from collections.abc import Mapping
@@ -41,7 +41,7 @@ _TRANSCEIVERS = Wanted(
 
 
 def _services(scenario: Scenario) -> list[tuple[str, Mapping[str, Any]]]:
-    """The path and the table of each named service, in a model whose traffic comes in services."""
+    """Return the path and the table of each named service, in a model whose traffic comes in services."""
     known = scenario.model_class.fields()
     return [
         (f"{name}.{k}", entry)
@@ -53,7 +53,7 @@ def _services(scenario: Scenario) -> list[tuple[str, Mapping[str, Any]]]:
 
 
 def cell_columns(scenario: Scenario) -> dict[str, Wanted]:
-    """The columns to look for. Half rate is among them even if the model is not yet known."""
+    """Return the columns to look for. Half rate is among them even if the model is not yet known."""
     known, fields = scenario.model_class.fields(), scenario.given_fields()
     wanted = dict(_HALF_RATE)
     if "transceiver_channels" in fields:
@@ -75,7 +75,7 @@ def cell_columns(scenario: Scenario) -> dict[str, Wanted]:
 
 
 def routed(reading: Mapping[str, object]) -> dict[str, object]:
-    """The reading options, with a half-rate column whose name speaks of traffic taken as erlangs."""
+    """Return the reading options. A half-rate column whose name speaks of traffic is taken as erlangs."""
     options, name = dict(reading), heading(str(reading.get("half_rate_column", "")))
     if "half_rate_column" in options:
         in_erlangs = re.search("erl|traffic", name.key) and not (
@@ -87,7 +87,7 @@ def routed(reading: Mapping[str, object]) -> dict[str, object]:
 
 
 def with_cell_columns(table: Intervals, scenario: Scenario) -> tuple[Intervals, Scenario]:
-    """The table with those columns as fields by row, and the scenario with stand-ins for the services' traffic."""
+    """Make the cells' columns fields by row, and give the scenario stand-ins for the services' traffic."""
     table = _with_half_rate(_with_installed(table, scenario), scenario)
     people = {
         name: table.further[name].values for name in ("sources", "subscribers") if name in table.further
@@ -124,9 +124,11 @@ def _with_installed(table: Intervals, scenario: Scenario) -> Intervals:
     beyond = found.values >= len(channels)
     listed = np.where(beyond | np.isnan(found.values), 0, found.values).astype(int)
     staff = np.where(listed == found.values, channels[listed], np.nan)
-    rows = rows_in_words(table.row_numbers[beyond]) if beyond.any() else ""
-    warnings = [f"{brief(found.name)} is past the end of {name} in {rows}, and so is taken as missing."]
-    return replace(table, staff=staff, warnings=(*table.warnings, *warnings * bool(rows)))
+    if not beyond.any():
+        return replace(table, staff=staff)
+    rows = rows_in_words(table.row_numbers[beyond])
+    said = f"{brief(found.name)} is past the end of {name} in {rows}, and so is taken as missing."
+    return replace(table, staff=staff, warnings=(*table.warnings, said))
 
 
 def _with_half_rate(table: Intervals, scenario: Scenario) -> Intervals:
@@ -170,8 +172,8 @@ def with_service_columns(workload: "Workload") -> "Workload":
     found = {path: further.get(_SERVICE + str(entry["name"])) for path, entry in services}
     columns = {f"{path}.erlangs": column.values for path, column in found.items() if column}
     if not columns:
-        mix = ["No column is named after a service, so each row's traffic is shared out as in the scenario."]
-        return replace(workload, warnings=(*workload.warnings, *mix * (len(services) > 1)))
+        mix = "No column is named after a service, so each row's traffic is shared out as in the scenario."
+        return replace(workload, warnings=(*workload.warnings, mix)) if len(services) > 1 else workload
     if workload.models.traffic != "erlangs":
         raise InputError(
             "the services' columns are in erlangs: give --calls-column none.", field="calls_column"

@@ -1,4 +1,4 @@
-"""The demand stage: the fresh traffic behind the traffic that a table shows."""
+"""The demand stage recovers the fresh traffic behind the traffic that a table shows."""
 
 import math
 from collections.abc import Callable
@@ -92,7 +92,7 @@ def _of_services(workload: Workload, kind: str, solver: AnySolver, options: Plan
 
 
 def _failed_traffic(workload: Workload, kind: str) -> Floats | None:
-    """The traffic that hung up or was blocked, in the traffic's own unit; None if the table does not tell."""
+    """Return the traffic that hung up or was blocked, in the traffic's own unit; None if the table does not tell."""
     table = workload.table
     if workload.models.traffic == "arrival_rate":
         assert table.length is not None
@@ -120,7 +120,7 @@ def _from_counts(
 
 
 def _from_staff(models: RowModels, solver: AnySolver, kind: str, row: Row) -> float:
-    """The fresh traffic at which the row's servers would see what they saw; NaN if they were saturated."""
+    """Return the fresh traffic at which the row's servers would see what they saw; NaN if they were saturated."""
     seen = row[models.traffic]
 
     def surplus_with(servers: int, factor: float) -> float:
@@ -145,7 +145,7 @@ def _from_staff(models: RowModels, solver: AnySolver, kind: str, row: Row) -> fl
 
 
 def _root(rising: Callable[[float], float], step: float) -> float:
-    """Where a rising function is zero, on the side of 1 that `step` points to; NaN if that is too far."""
+    """Find where a rising function is zero, on the side of 1 that `step` points to; NaN if that is too far."""
     from scipy.optimize import brentq
 
     near, side = 1.0, math.copysign(1, step - 1)

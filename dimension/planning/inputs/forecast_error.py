@@ -65,7 +65,9 @@ def _values(found: FoundColumn, most: float) -> Floats | None:
 def with_error_numbers(table: Intervals) -> Intervals:
     """Read the error columns' texts as numbers. A column that holds no spreads is dropped with a warning."""
     further, warnings = dict(table.further), list(table.warnings)
-    for name in filter(further.__contains__, ERROR_COLUMNS):
+    for name in ERROR_COLUMNS:
+        if name not in further:
+            continue
         found, most = further.pop(name), _MOST_SKEW if name == "forecast_skew" else 1.0
         if (values := _values(found, most)) is None:
             warnings.append(

@@ -1,4 +1,4 @@
-"""Targets and a minimum staffing that a table gives row by row."""
+"""A table may give targets and a minimum staffing row by row."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -50,12 +50,12 @@ class RowTargets:
     """Each row's place among them."""
 
     def sets(self, shared: Sequence[Target]) -> list[tuple[Target, ...]]:
-        """Each set on top of the scenario's targets."""
+        """Return each set on top of the scenario's targets."""
         return [tuple({target.name: target for target in (*shared, *own)}.values()) for own in self.stated]
 
 
 def read_row_targets(table: Intervals, model: Model) -> tuple[RowTargets, list[str]]:
-    """The targets, and a warning for each column that the model cannot use."""
+    """Return the targets, and a warning for each column that the model cannot use."""
     columns, warnings = {}, []
     for name in TARGET_COLUMNS:
         if (found := table.further.get(name)) is None:

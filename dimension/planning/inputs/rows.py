@@ -1,4 +1,4 @@
-"""The model of one row, and solving each distinct row once."""
+"""Build the model of one row, and solve each distinct row once."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -23,7 +23,7 @@ Row = dict[str, float]
 
 @dataclass(frozen=True)
 class RowModels:
-    """Builds each row's model. It holds no table, so it is cheap to send to a worker."""
+    """This builds each row's model. It holds no table, so it is cheap to send to a worker."""
 
     model_class: type[Model]
     shared: Mapping[str, object]
@@ -54,14 +54,14 @@ class RowModels:
 
 
 def whole_staff(staff: float) -> list[tuple[int, float]]:
-    """The whole numbers around a staffing, the lower first, each with the share of the interval that it works."""
+    """Return the whole numbers around a staffing, the lower first, each with its share of the interval."""
     if abs(staff - round(staff)) < 1e-9:
         return [(round(staff), 1.0)]
     return [(math.floor(staff), 1 - staff % 1), (math.ceil(staff), staff % 1)]
 
 
 def with_staff(model: Model, staff: float) -> Model:
-    """The model with a whole number of servers that were really there."""
+    """Return the model with a whole number of servers that were really there."""
     servers = round(staff)
     if servers > MAX_SERVERS:
         raise LimitError(
@@ -89,7 +89,7 @@ def or_else(work: Callable[[Row], T], instead: Callable[[DimensionError], T], ro
 def map_distinct(
     work: Callable[[Row], T], rows: pd.DataFrame, table: Intervals, options: PlanOptions, label: str
 ) -> tuple[list[T], list[int], list[int]]:
-    """Each distinct row's value and its number in the file; then every row's place among the distinct ones."""
+    """Return each distinct row's value, its number in the file, and every row's place among the distinct ones."""
     kinds = rows.groupby(list(rows.columns), dropna=False, sort=False).ngroup()
     distinct = rows[~kinds.duplicated()]
     numbers = table.row_numbers[distinct.index]

@@ -1,4 +1,4 @@
-"""Calls by the day, week or month, spread over the open intervals by a profile."""
+"""A profile spreads the calls of a day, week or month over the open intervals."""
 
 from dataclasses import dataclass, replace
 
@@ -21,7 +21,7 @@ _SHORTEST_VOLUME = DAY / 4
 
 @dataclass(frozen=True)
 class Volumes:
-    """A table of volumes, and the same calls interval by interval."""
+    """This holds a table of volumes, and the same calls interval by interval."""
 
     table: Intervals
     intervals: Intervals
@@ -33,7 +33,7 @@ class Volumes:
 
 
 def spread_volumes(table: Intervals, options: PlanOptions) -> Volumes | None:
-    """None if the rows are intervals already, or nothing asks for them to be spread."""
+    """Spread the table, or return None if its rows are intervals already or nothing asks for a spread."""
     long = table.length is not None and table.length.min() >= (
         DAY if table.start is not None else _SHORTEST_VOLUME
     )
@@ -105,7 +105,7 @@ def spread(table: Intervals, hours: OpeningHours, options: PlanOptions) -> Volum
 def _on_calendar(
     table: Intervals, hours: OpeningHours, starts: Floats, weights: Floats
 ) -> tuple[Integers, Integers, Floats, Floats]:
-    """For each open interval of each row: the row, its place in the week, its start, and its share of the calls."""
+    """Return, for each row's open intervals, the row, the place in the week, the start and the share of calls."""
     assert table.start is not None and table.length is not None and table.calls is not None
     begins = wall_seconds(table.start) + 3 * DAY  # from a Monday
 
@@ -119,7 +119,8 @@ def _on_calendar(
         first[rows] + np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows], len(starts)
     )
     totals = np.bincount(rows, weights[slots], len(begins))
-    for row in np.flatnonzero((totals == 0) & (table.calls > 0))[:1].tolist():
+    if (closed := (totals == 0) & (table.calls > 0)).any():
+        row = int(closed.argmax())
         raise InputError(
             f"row {table.row_numbers[row]} has calls on {day_in_words(table.start.iloc[row])}, which is closed or "
             f"has none in the profile: add that day to --open ({hours.text}), or remove the row.",
@@ -132,7 +133,7 @@ def _on_calendar(
 def _by_week(
     table: Intervals, hours: OpeningHours, starts: Floats, weights: Floats
 ) -> tuple[Integers, Integers, Floats, Floats]:
-    """The same for one week a row. A queue's rows follow one another, so that none is taken to overlap."""
+    """Do as `_on_calendar` does, for one week a row. A queue's rows follow one another, so that none overlap."""
     assert table.length is not None
     rows, slots = np.divmod(np.arange(len(table.length) * len(starts)), len(starts))
     queues = pd.Series(np.zeros(len(table.length)) if table.queue is None else table.queue)

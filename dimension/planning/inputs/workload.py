@@ -89,7 +89,9 @@ def _placeholder(kind: str, values: Floats) -> float | str:
 
 def _fitted_to(table: Intervals, scenario: Scenario) -> Scenario:
     """With no model named, a table of cells takes the first model of cells that has the scenario's fields."""
-    for model in MODELS.values() if table.is_cells and not scenario.model_chosen else ():
+    if not table.is_cells or scenario.model_chosen:
+        return scenario
+    for model in MODELS.values():
         if model.place_word == "cell" and set(scenario.fields) <= {*model.fields(), "time_unit"}:
             return replace(scenario, model_class=model)
     return scenario

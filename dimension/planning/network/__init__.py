@@ -1,1 +1,1 @@
-"""A network's upgrade list: each cell's busy hour, its capacity, and where new equipment does most."""
+"""These modules list upgrades: each cell's busy hour, its capacity, and where new equipment does most."""

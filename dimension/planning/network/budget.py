@@ -1,4 +1,4 @@
-"""Where a budget of equipment saves the most customers."""
+"""Place a budget of equipment where it saves the most customers."""
 
 import math
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ NEGLIGIBLE = 1e-3
 
 
 def _failed_erlangs(models: RowModels, solver: AnySolver, measure: str, row: Row) -> float:
-    """The traffic that is not carried; or that is refused at first, with `measure` "blocking"."""
+    """Return the traffic that is not carried or, if `measure` is "blocking", that is refused at first."""
     try:
         model = with_staff(models.of(row), row["staff"])
         load = model.offered_load() or 0.0
@@ -37,7 +37,7 @@ def _failed_erlangs(models: RowModels, solver: AnySolver, measure: str, row: Row
 def savings(
     plan: Plan, installed: "pd.Series[float]", budget: int, solver: AnySolver, options: PlanOptions
 ) -> Floats:
-    """The erlangs saved in each cell by 0, 1, ... more pieces, (cells, pieces). NaN where no more can be of use."""
+    """Return the erlangs saved by 0, 1, ... more pieces, shaped (cells, pieces); NaN where no more can be of use."""
     workload, values, kit = plan.workload, plan.demand.values, plan.workload.model.equipment()
     assert kit is not None
     work = partial(_failed_erlangs, workload.models, solver, "lost" if loses_callers(plan) else "blocking")
@@ -62,7 +62,7 @@ def loses_callers(plan: Plan) -> bool:
 
 
 def best_placement(saved: Floats, budget: int) -> Integers:
-    """The pieces for each cell that save most in all, by dynamic programming over the cells.
+    """Return the pieces for each cell that save most in all, by dynamic programming over the cells.
 
     A cell's second piece may save more than its first, as it may bring more channels, so a greedy choice can err.
     """

@@ -1,4 +1,4 @@
-"""From counters over days to one row for each cell, with the traffic that is offered in its busy hour."""
+"""Reduce counters over days to one row for each cell, with the traffic that is offered in its busy hour."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -24,7 +24,7 @@ _WHOLE_DAY = 0.75
 
 @dataclass(frozen=True)
 class Cells:
-    """One row for each cell."""
+    """Each cell has one row here."""
 
     workload: Workload
     demand: FreshDemand
@@ -34,7 +34,7 @@ class Cells:
 
 
 def taken(whole: T, rows: Integers, count: int) -> T:
-    """A copy of nested dataclasses in which everything that has an entry for each of `count` rows has just these."""
+    """Copy nested dataclasses, keeping only `rows` of everything that has an entry for each of `count` rows."""
     value: Any = whole
     if isinstance(value, pd.Series | pd.DataFrame) and len(value) == count:
         value = value.iloc[rows].reset_index(drop=True)
@@ -56,7 +56,7 @@ def _by_row(attribute: str) -> bool:
 
 
 def _clock(workload: Workload) -> pd.DataFrame:
-    """Each row's cell, day and hour. Without times, the rows of a cell count as the hours of one day."""
+    """Return each row's cell, day and hour. Without times, the rows of a cell count as the hours of one day."""
     table, count = workload.table, len(workload.values)
     if table.queue is not None:
         cells = pd.factorize(table.queue)[0]
@@ -69,7 +69,7 @@ def _clock(workload: Workload) -> pd.DataFrame:
 
 
 def _busy_rows(rows: pd.DataFrame, kind: str) -> "pd.Series[bool]":
-    """Which rows lie in a busy hour. `rows` has cell, day, hour and load."""
+    """Say which rows lie in a busy hour. `rows` has cell, day, hour and load."""
     by_hour = rows.groupby(["cell", "day", "hour"], sort=True)
     hours = by_hour["load"].mean().reset_index()
     if kind == TIME_CONSISTENT:
@@ -87,7 +87,7 @@ def _busy_rows(rows: pd.DataFrame, kind: str) -> "pd.Series[bool]":
 
 
 def _loads(workload: Workload) -> "pd.Series[float]":
-    """What makes an hour busy: the servers that its traffic would hold. NaN where a cell was off the air."""
+    """Return the servers that each row's traffic would hold, which rank the hours; NaN for a cell off the air."""
     values, models = workload.values, workload.models
     load = values[models.traffic]
     if models.traffic != "erlangs":
@@ -103,7 +103,7 @@ def _loads(workload: Workload) -> "pd.Series[float]":
 
 
 def _cell_means(values: pd.DataFrame, cells: "pd.Series[int]", workload: Workload) -> pd.DataFrame:
-    """The traffic's mean over the busy hours, and that of the other fields weighted by it."""
+    """Return the traffic's mean over the busy hours, and that of the other fields weighted by it."""
     models = workload.models
     means, weights = values.groupby(cells).mean(), values[models.traffic].fillna(0) + 1e-12
     for name in set(models.by_row[1:]) - set(models.entries):
@@ -175,7 +175,7 @@ def in_busy_hours(workload: Workload, kind: str, solver: AnySolver, options: Pla
 
 
 def _installed(workload: Workload, clock: pd.DataFrame) -> "pd.Series[float]":
-    """The most servers in each cell's last day on the air, since a fault lowers the count for some hours."""
+    """Return the most servers in each cell's last day on the air, since a fault lowers the count for some hours."""
     rows = clock.assign(staff=workload.values["staff"])
     rows = rows[rows["staff"] > 0]
     latest = rows[rows["day"] == rows.groupby("cell")["day"].transform("max")]

@@ -1,4 +1,4 @@
-"""The traffic that each cell's servers can take, and the equipment that it could do without."""
+"""Find the traffic that each cell's servers can take, and the equipment that it could do without."""
 
 import math
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ def _most_traffic(models: RowModels, solver: AnySolver, sets: Sequence[Sequence[
 def headrooms(
     plan: Plan, servers: "pd.Series[float]", solver: AnySolver, options: PlanOptions
 ) -> "pd.Series[float]":
-    """For each cell with those servers, the share by which its traffic can grow before it misses a target."""
+    """Return the share by which each cell's traffic can grow, with these servers, before it misses a target."""
     workload, models = plan.workload, plan.workload.models
     values = plan.demand.values.assign(staff=servers, targets=workload.row_targets.places)
     rows = values[(values[models.traffic] > 0) & (servers > 0)]
@@ -47,7 +47,7 @@ def headrooms(
 def spare(
     plan: Plan, installed: "pd.Series[float]", growth: float, solver: AnySolver, options: PlanOptions
 ) -> "pd.Series[int]":
-    """The pieces of equipment that each cell could give up and still meet its targets in a year. It keeps one."""
+    """Return the pieces that each cell could give up and still meet its targets in a year. It keeps one."""
     kit = plan.workload.model.equipment()
     assert kit is not None
     kept = plan.rows[f"{kit.word}s"].astype(float).clip(lower=1)

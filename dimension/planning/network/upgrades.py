@@ -1,4 +1,4 @@
-"""The upgrade list: what each cell needs in its busy hour, against what it has."""
+"""The upgrade list sets what each cell needs in its busy hour against what it has."""
 
 import math
 from collections.abc import Sequence
@@ -115,7 +115,7 @@ def _months(
 def _notes(
     cells: Cells, rows: pd.DataFrame, misses: "pd.Series[bool]", unguarded: "pd.Series[bool]"
 ) -> "pd.Series[str]":
-    """Why a cell's figures are missing or in doubt. A later reason replaces an earlier one."""
+    """Say why a cell's figures are missing or in doubt. A later reason replaces an earlier one."""
     notes = rows["note"] if "note" in rows else pd.Series(None, rows.index, object)
     unknown, days = cells.columns["days_unknown"], cells.columns["days"]
     reasons = {
@@ -152,7 +152,7 @@ def _place(
     solver: AnySolver,
     options: PlanOptions,
 ) -> dict[str, object]:
-    """Adds the columns `placed`, `saved_erlangs` and, with a handle time, `saved_calls`. Returns their totals."""
+    """Add the columns `placed`, `saved_erlangs` and, with a handle time, `saved_calls`. Return their totals."""
     saved, model = budget.savings(plan, installed, given, solver, options), plan.workload.model
     rows["placed"] = placed = budget.best_placement(saved, given)
     rows["saved_erlangs"] = np.nan_to_num(saved[np.arange(len(rows)), placed])
@@ -170,7 +170,7 @@ def _to_check(plan: Plan) -> list[str]:
     if not len(doubtful) or names is None:
         return []
     named = ", ".join(brief(names[k]) for k in doubtful[:_MOST_NAMED])
-    more = f" and {len(doubtful) - _MOST_NAMED:,} more" * (len(doubtful) > _MOST_NAMED)
+    more = f" and {len(doubtful) - _MOST_NAMED:,} more" if len(doubtful) > _MOST_NAMED else ""
     return [f"See the column `note` for {named}{more}."]
 
 

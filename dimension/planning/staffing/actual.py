@@ -1,4 +1,4 @@
-"""What the staffing in a table really delivers."""
+"""Find what the staffing in a table really delivers."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,7 +18,7 @@ from dimension.solvers.base import AnySolver
 
 
 def delivered(solver: AnySolver, model: Model, staff: float) -> RowMeasures | None:
-    """The measures with this staff, or None if it is overloaded.
+    """Return the measures with this staff, or None if it is overloaded.
 
     A fraction works part of the interval with each of the whole numbers around it. If the lower is overloaded,
     that part serves nobody in time, and the waits have no steady state.
@@ -61,7 +61,7 @@ def _judged(
 
 
 def _unjudged(error: DimensionError) -> dict[str, float]:
-    """Such as a cell that is narrower than one of its services."""
+    """Count a row that cannot be solved as a miss, such as a cell that is narrower than one of its services."""
     return {"actual_stable": False, "actual_meets_targets": False}
 
 

@@ -1,4 +1,4 @@
-"""A close approximation in place of an exact solver that would take hours over a network."""
+"""A close approximation replaces an exact solver that would take hours over a network."""
 
 from dataclasses import replace
 

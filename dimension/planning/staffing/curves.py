@@ -86,6 +86,7 @@ def restaffed(plan: Plan, servers: Mapping[int, int], measures: Mapping[int, Row
     names = [name for name in plan.workload.model.measure_names() if name in rows]
     found = pd.DataFrame([entry or {} for entry in measures.values()], list(measures), names, dtype=float)
     rows.loc[found.index, names] = found
-    for path in plan.workload.choices if plan.workload.shared else ():
-        rows.loc[found.index, path] = [int((entry or {})[path]) for entry in measures.values()]
+    if plan.workload.shared:
+        for path in plan.workload.choices:
+            rows.loc[found.index, path] = [int((entry or {})[path]) for entry in measures.values()]
     return plan.with_rows(rows)

@@ -1,4 +1,4 @@
-"""The rule by which a plan is refined when its targets are over the day.
+"""This rule refines a plan whose targets are over the day.
 
 The steady states say what a further server gains in each interval, and the simulation says by how much the day
 as a whole falls short of them. Each pass shares out the servers anew, asking for that much more.

@@ -1,4 +1,4 @@
-"""The patience that explains a history's hang-ups, given the staff that was there."""
+"""Find the patience that explains a history's hang-ups, given the staff that was there."""
 
 import math
 from collections.abc import Callable
@@ -49,7 +49,7 @@ def _require_history(workload: Workload) -> None:
 
 
 def _root(excess: Callable[[float], float], start: float) -> float | None:
-    """The patience at which a falling function of it is zero; None if that is out of range."""
+    """Return the patience at which a falling function of it is zero, or None if that is out of range."""
     from scipy.optimize import brentq
 
     near, step = start, 2.0 if excess(start) > 0 else 0.5
@@ -64,7 +64,7 @@ def _root(excess: Callable[[float], float], start: float) -> float | None:
 
 
 def with_found_patience(given: Workload, options: PlanOptions) -> Workload:
-    """One patience for the table: that at which the model, with the actual staff, loses as many calls in all."""
+    """Find the one patience at which the model, with the actual staff, loses as many calls in all as the table."""
     _require_history(given)
     workload = _with_patience(given, 60.0, options)
     table, models, solver = workload.table, workload.models, exact_solver(workload.model)
@@ -108,8 +108,10 @@ def with_found_patience(given: Workload, options: PlanOptions) -> Workload:
         f"A patience of {found:,.0f} s explains the {seen:,.0f} hang-ups in {len(rows):,} rows. It rests on the "
         f"staffing column: with {_FEWER_STAFF:.0%} fewer on the phones, {other}."
     ]
-    said += ["So few hang-ups make that a rough figure."] * (seen < _FEW_HANG_UPS)
-    said += ["It replaces the patience that was given."] * (given.model.value_at("patience") is not None)
+    if seen < _FEW_HANG_UPS:
+        said.append("So few hang-ups make that a rough figure.")
+    if given.model.value_at("patience") is not None:
+        said.append("It replaces the patience that was given.")
     found = round(found, 3 - math.floor(math.log10(found)))
     workload = _with_patience(given, found, options)
     return replace(workload, warnings=(*workload.warnings, " ".join(said)), found={"patience": found})

@@ -1,4 +1,4 @@
-"""The model's failures with the table's own staffing, against the failures that the table records."""
+"""Compare the model's failures, with the table's own staffing, to the failures that the table records."""
 
 from collections.abc import Iterator
 

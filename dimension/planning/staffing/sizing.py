@@ -1,4 +1,4 @@
-"""The size stage: the fewest servers for each row, as if its traffic had lasted long."""
+"""The size stage finds the fewest servers for each row, as if its traffic had lasted long."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -43,7 +43,7 @@ class _Answer:
 
 @dataclass(frozen=True)
 class RowSizer:
-    """Sizes a row by the solver and by the classical formulas."""
+    """This sizes a row by the solver and by the classical formulas."""
 
     models: RowModels
     solver: AnySolver
@@ -78,7 +78,7 @@ class RowSizer:
     def _unchanged(
         self, last: _Answer, row: Row, model: Model, formulas: Mapping[str, Baseline[Model]]
     ) -> tuple[Model, Solution] | None:
-        """The last row's counts, if this row only has more traffic and they still do. Nothing smaller then can."""
+        """Reuse the last row's counts if this row only has more traffic and they still do. Nothing smaller then can."""
         traffic, *others = self.models.by_row
         if not self.traffic_hurts or not 0 < row[traffic] - last.row[traffic] < _NEARLY_EQUAL * row[traffic]:
             return None
@@ -156,7 +156,7 @@ def size_rows(
 
 
 def _typed(rows: pd.DataFrame, workload: Workload, idle: "pd.Series[bool]") -> pd.DataFrame:
-    """With whole-number columns that can hold gaps, and no servers where there is no traffic."""
+    """Return the rows with whole-number columns that can hold gaps, and no servers where there is no traffic."""
     kit = workload.model.equipment()
     counts = ["servers", *workload.choices, *([f"{kit.word}s"] if kit else [])]
     rows = rows.reindex(columns=list(dict.fromkeys(["offered_erlangs", *counts, *rows.columns])))

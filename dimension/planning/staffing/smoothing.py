@@ -1,4 +1,4 @@
-"""The smoothest staffing that does work by its deadlines.
+"""Find the smoothest staffing that does work by its deadlines.
 
 Over the time in which people work, the work done must stay between the work that is due and the work that has
 arrived. The shortest path between those two curves, the taut string, has the lowest peak rate and the least
@@ -15,7 +15,7 @@ _ROUNDING = 1e-9
 
 
 def _next_bend(done: float, elapsed: Floats, due: Floats, arrived: Floats) -> tuple[float, int] | None:
-    """The string's first slope and the interval at whose end it bends; None if it runs straight through all."""
+    """Return the string's first slope and the interval at whose end it bends, or None if it never bends."""
     least, most = (due - done) / elapsed, (arrived - done) / elapsed
     crossed = np.maximum.accumulate(least) > np.minimum.accumulate(most) + _ROUNDING
     if not crossed.any():
@@ -29,7 +29,7 @@ def _next_bend(done: float, elapsed: Floats, due: Floats, arrived: Floats) -> tu
 
 
 def smoothest(lengths: Floats, due: Floats, arrived: Floats, least: Ints) -> Ints:
-    """The people in each interval. `due` and `arrived` are the cumulative work at the intervals' ends.
+    """Return the people in each interval. `due` and `arrived` are the cumulative work at the intervals' ends.
 
     Of the two whole numbers around the string's slope, the one in use is kept for as long as it serves: the lower
     until a deadline needs more, the higher until there is too little work for it.

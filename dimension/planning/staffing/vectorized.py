@@ -1,4 +1,4 @@
-"""Sizing a long table's rows together, where the solver has a formula for them."""
+"""Size a long table's rows together, where the solver has a formula for them."""
 
 from collections.abc import Sequence
 
@@ -20,7 +20,7 @@ FEWEST_ROWS = 1000
 def sized_together(
     formula: RowFormula, model: Model, models: RowModels, rows: pd.DataFrame, targets: Sequence[Target]
 ) -> pd.DataFrame | None:
-    """Each row's offered traffic, staffing and measures; None if the rows or the targets need the general search."""
+    """Return each row's offered traffic, staffing and measures; None if rows or targets need the general search."""
     servers, *reserves = model.variables()
     if not (
         isinstance(servers, Count)

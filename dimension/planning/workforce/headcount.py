@@ -1,4 +1,4 @@
-"""Full-time equivalents: a plan's hours in a week, after shrinkage, over the paid hours of one person."""
+"""Full-time equivalents are a plan's hours in a week, after shrinkage, over the paid hours of one person."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ class Headcount:
 
 
 def _by_interval(plan: Plan) -> pd.DataFrame:
-    """Each interval's calls, and its hours: of work, on the phones, and paid under each plan."""
+    """Return each interval's calls, and its hours: of work, on the phones, and paid under each plan."""
     workload, hours = plan.workload, plan.lengths() / HOUR
     present = 1 - workload.shrinkage
     calls = plan.calls() if workload.models.traffic == "arrival_rate" else np.nan
@@ -52,7 +52,7 @@ def _by_interval(plan: Plan) -> pd.DataFrame:
 def _calendar(
     plan: Plan, volumes: Volumes | None, options: PlanOptions
 ) -> tuple[pd.DataFrame, int, list[str]]:
-    """Each interval's day and weekday, the days worked in a week, and a note if that was assumed."""
+    """Return each interval's day and weekday, the days worked in a week, and a note if that was assumed."""
     table, hours = plan.workload.table, options.open
     if table.start is None:
         queues = np.zeros(len(plan.rows)) if table.queue is None else table.queue
@@ -75,13 +75,13 @@ def _calendar(
         worked = len(hours.days) if hours else _USUAL_DAYS
     own, remedy = "its days" if np.ptp(days) else "its one day", "" if hours else "; --open sets the days"
     said = f"The table is not a whole week, so the headcount is for {worked} days a week like {own}{remedy}."
-    return calendar, worked, [said] * (worked != seen)
+    return calendar, worked, [said] if worked != seen else []
 
 
 def _weekly(
     figures: pd.DataFrame, groups: Labels | Integers, calendar: pd.DataFrame, worked: int
 ) -> pd.DataFrame:
-    """Each group's sums in a week: its mean Monday, its mean Tuesday and so on, scaled to the days worked."""
+    """Return each group's sums in a week: its mean Monday, its mean Tuesday and so on, scaled to the days worked."""
     keys = [pd.Series(groups)[figures.index], *(calendar[name][figures.index] for name in ("weekday", "day"))]
     by_day = figures.groupby(keys, sort=False).sum(min_count=1)
     weeks = by_day.groupby(level=[0, 1], sort=False).mean().groupby(level=0, sort=False).mean() * worked
@@ -89,7 +89,7 @@ def _weekly(
 
 
 def _periods(plan: Plan, volumes: Volumes | None) -> Labels:
-    """Each interval's month, or the label of its row of volumes."""
+    """Return each interval's month, or the label of its row of volumes."""
     table = plan.workload.table
     if volumes and not volumes.dated:
         source = volumes.table
@@ -167,7 +167,7 @@ def _by_volume(
 
 
 def on_opening_hours(plan: Plan, options: PlanOptions) -> Iterator[str]:
-    """What --open means for a table of intervals whose calls cannot wait."""
+    """Say what --open means for a table of intervals whose calls cannot wait."""
     table = plan.workload.table
     if options.open is None or plan.kind not in (PlanKind.POOL, PlanKind.GROUPS):
         return

@@ -1,4 +1,4 @@
-"""Minimizing a cost over whole numbers with HiGHS, within a time limit."""
+"""Minimize a cost over whole numbers with HiGHS, within a time limit."""
 
 import time
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ class Incumbent:
 
 
 def scaled_costs(costs: Floats) -> Floats:
-    """Costs in the same order that HiGHS can tell apart, as its tolerances are absolute.
+    """Return costs in the same order that HiGHS can tell apart, as its tolerances are absolute.
 
     The smallest becomes one. A step of more than 100,000 times from one cost to the next, as to a last resort,
     is narrowed. A cost of zero becomes tiny, so that nothing free is taken without need.
@@ -42,7 +42,7 @@ def scaled_costs(costs: Floats) -> Floats:
 def minimize(
     costs: Floats, constraints: LinearConstraint, most: Floats, seconds: float, tolerance: float = 0.0
 ) -> Incumbent | None:
-    """The best solution found in the time, or the first within `tolerance` of the bound. None if none exists.
+    """Return the best solution found in time, or the first within `tolerance` of the bound; None if none exists.
 
     HiGHS alone is slow to find a good solution of a large program. So it first searches only the roundings of the
     linear relaxation (Berthold's RENS), in the variables that have a cost, and then the whole program.

@@ -42,7 +42,7 @@ class _Window:
 
 
 class _Rows:
-    """A sparse matrix, gathered entry by entry."""
+    """This gathers a sparse matrix entry by entry."""
 
     def __init__(self) -> None:
         self.parts: list[tuple[Ints, ...]] = [(np.zeros(0, np.int64),) * 3]
@@ -115,7 +115,7 @@ class ShiftProgram:
             )
 
     def breaks_taken(self) -> "csr_array[np.int64]":
-        """Rows that are zero when everybody takes each break once."""
+        """Return rows that are zero when everybody takes each break once."""
         rows = _Rows()
         for row, window in enumerate(self._windows.values()):
             rows.add(row, window.variables, 1)
@@ -123,7 +123,7 @@ class ShiftProgram:
         return rows.matrix((len(self._windows), self.size))
 
     def breaks_in_order(self) -> "csr_array[np.int64]":
-        """Rows that are not negative when nobody starts a break before the last has ended."""
+        """Return rows that are not negative when nobody starts a break before the last has ended."""
         rows, count = _Rows(), 0
         for column, windows in self._windows_of.items():
             for (pause, earlier), (_, later) in pairwise(
@@ -160,15 +160,15 @@ class ShiftProgram:
         return rows.matrix((len(most), self.size)), np.array(most)
 
     def windows(self) -> list[Ints]:
-        """The variables of each window."""
+        """Return the variables of each window."""
         return [window.variables for window in self._windows.values()]
 
     def fewest_on_duty(self, values: Ints) -> Ints:
-        """In each period, at its worst moment."""
+        """Return the people at work in each period at its worst moment."""
         return np.maximum(np.minimum.reduceat(np.asarray(self.on_duty @ values), self._first_slots), 0)
 
     def break_times(self, values: Ints) -> dict[int, Counter[tuple[float, ...]]]:
-        """For each shift with breaks, how many people have each set of starts. Who goes first goes first again."""
+        """Count, for each shift with breaks, the people with each set of starts. Who goes first goes first again."""
         left = {
             window.first: np.repeat(window.starts, values[window.variables])
             for window in self._windows.values()
@@ -186,7 +186,7 @@ def _may_overlap(earlier: Break, later: Break) -> bool:
 
 
 def _slot_length(lengths: Floats, shifts: Sequence[Shift]) -> float:
-    """The longest that divides the intervals and the breaks; a quarter of an hour if windows need that."""
+    """Return the longest slot that divides the intervals and the breaks; a quarter hour if windows need that."""
     breaks = [(shift, pause) for shift in shifts for pause in shift.breaks]
     if not breaks:
         return math.inf

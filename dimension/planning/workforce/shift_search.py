@@ -1,4 +1,4 @@
-"""Solving a queue's shift program: first the least shortfall, if there must be any, then the least cost."""
+"""Solve a queue's shift program: first for the least shortfall, if there must be any, then for the least cost."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -31,7 +31,7 @@ class ShiftChoice:
 
 @dataclass(frozen=True)
 class _Part:
-    """Rows and variables that no others touch, such as a day's."""
+    """A part holds rows and variables that no others touch, such as a day's."""
 
     matrix: "csr_array[np.int64]"
     low: Floats
@@ -116,7 +116,7 @@ def _level_breaks(program: ShiftProgram, values: Ints, needed: Ints) -> None:
 
 
 def _independent(matrix: "csr_array[np.int64]", slots: int, *, split: bool) -> Iterator[tuple[Ints, Ints]]:
-    """The rows and columns of each part that has a slot. Branching on several at once multiplies their work."""
+    """Yield the rows and columns of each part that has a slot. Branching on several at once multiplies the work."""
     height, width = matrix.shape
     labels = np.zeros(height + width, np.int64)
     if split:

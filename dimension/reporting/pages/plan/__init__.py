@@ -1,4 +1,4 @@
-"""The page of `plan`. It stays short for one day and for a year.
+"""The page of `plan` stays short for one day and for a year.
 
 Each part is a module with `sections(view, full)`, which gives none if the plan has nothing for it.
 """

@@ -1,4 +1,4 @@
-"""What a plan allows for forecast error, what that costs, and how it fared against the calls that came."""
+"""This part shows what a plan allows for forecast error, what that costs, and how it fared with the real calls."""
 
 from dimension.reporting.document import Axis, Block, Chart, Mark, Section, Series, Table
 from dimension.reporting.pages.plan.view import PlanView
@@ -7,7 +7,7 @@ from dimension.reporting.words import counted, label_of, listed, percent, senten
 
 
 def promise(view: PlanView) -> str:
-    """Sentences to follow the headline."""
+    """Return a sentence to follow the headline, if the plan allows for forecast error or chance."""
     evidence, words = view.result.evidence, ""
     if "assurance" in evidence and "assurance" in evidence.assurance:
         share, plan = percent(evidence.assurance.assurance), view.result.plan
@@ -33,12 +33,10 @@ def sections(view: PlanView, full: bool) -> list[Section]:
         found := view.result.evidence.assurance
     ):
         return []
-    parts = f" for a whole day and {percent(found.interval_error, 2)} more for an interval"
-    told = (
-        f"The forecast's error is {percent(found.forecast_error, 2)}{parts * bool(found.interval_error)}. "
-        "The plan is sized for "
-        f"{found.demand_factor - 1:+.1%} on the forecast"
-    )
+    told = f"The forecast's error is {percent(found.forecast_error, 2)}"
+    if found.interval_error:
+        told += f" for a whole day and {percent(found.interval_error, 2)} more for an interval"
+    told += f". The plan is sized for {found.demand_factor - 1:+.1%} on the forecast"
     if "chance" in found:
         told += f", and for chance; simulated days meet the targets {percent(found.chance)} of the time"
     word, key = view.model.server_word, "server_hours" if "server_hours" in found.costs[0] else "servers"

@@ -1,4 +1,4 @@
-"""The part of a plan's page about work that can wait."""
+"""This part of a plan's page shows the work that can wait."""
 
 import pandas as pd
 

@@ -1,4 +1,4 @@
-"""The evidence, the classical answers and the sensitivity, for the row that needs most."""
+"""This part shows the evidence, the classical answers and the sensitivity for the row that needs most."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""A plan's rows as charts."""
+"""This part of a plan's page draws its rows as charts."""
 
 import numpy as np
 import pandas as pd
@@ -48,11 +48,9 @@ def _charts(view: PlanView) -> list[Block]:
         for name in columns
     ]
     caption = "The average day. The band runs from the quietest day to the busiest."
-    return [
-        Chart(caption, Axis("hour of the day", "count"), Axis(f"{word}s", "count"), profile),
-        *[Chart(sentence(f"{word}-hours {span}."), Axis("day", "date"), Axis(f"{word}-hours"), daily)]
-        * (len(hours) > 1),
-    ]
+    average = Chart(caption, Axis("hour of the day", "count"), Axis(f"{word}s", "count"), profile)
+    by_day = Chart(sentence(f"{word}-hours {span}."), Axis("day", "date"), Axis(f"{word}-hours"), daily)
+    return [average, by_day] if len(hours) > 1 else [average]
 
 
 def as_steps(view: PlanView, by_start: pd.DataFrame) -> pd.DataFrame:
@@ -69,7 +67,9 @@ def _steps(view: PlanView, by_start: pd.DataFrame) -> Chart:
     steps = as_steps(view, by_start)
     series = [Series(label, steps.index, steps[name], "steps") for name, label in view.curves.items()]
     word = view.model.server_word
-    caption = sentence(f"{word}s needed in each interval{', all queues together' * (view.places > 1)}.")
+    caption = sentence(
+        f"{word}s needed in each interval{', all queues together' if view.places > 1 else ''}."
+    )
     return Chart(caption, Axis("time", "date"), Axis(f"{word}s", "count"), series)
 
 

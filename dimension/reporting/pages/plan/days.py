@@ -1,4 +1,4 @@
-"""The part of a plan's page about its simulation over whole days."""
+"""This part of a plan's page shows its simulation over whole days."""
 
 from collections.abc import Sequence
 
@@ -31,7 +31,7 @@ _ASSUMED = (
 
 
 def _hardest_day(periods: Sequence[Period], simulated: SimulatedPlan) -> list[int]:
-    """The places of the one day, in one queue, on which the plans miss most or are changed most."""
+    """Return the places of the one day, in one queue, on which the plans are changed most or else miss most."""
     days: dict[object, list[int]] = {}
     for k, period in enumerate(periods):
         day = period.start.date() if period.start and has_weekday(period.start) else None
@@ -51,7 +51,7 @@ def _hardest_day(periods: Sequence[Period], simulated: SimulatedPlan) -> list[in
 
 
 def _along(periods: Sequence[Period], places: list[int]) -> tuple[Axis, Sequence[object], str]:
-    """The horizontal axis of a day, its values, and the day in words."""
+    """Return the horizontal axis of a day, its values, and the day in words."""
     first = periods[places[0]]
     where = f" in {first.queue}" if first.queue else ""
     if first.start is None:
@@ -65,10 +65,12 @@ def _baseline_label(result: PlanResult) -> str:
 
 
 def _shown_targets(result: PlanResult, simulated: SimulatedPlan) -> list[Target]:
-    """Those that some interval misses, up to four; and the first others, to make two."""
+    """Return up to four targets that some interval misses, and the first others to make two."""
     missed = set()
     for k, period in enumerate(simulated.periods):
-        for target in period.judged_by(result.targets) if simulated.columns["holds"][k] is False else ():
+        if simulated.columns["holds"][k] is not False:
+            continue
+        for target in period.judged_by(result.targets):
             value = simulated.columns[f"simulated_{target.measure}"][k]
             if value is not None and not target.holds({target.measure: value}):
                 missed.add(target.name)
@@ -130,7 +132,7 @@ def _charts(result: PlanResult, simulated: SimulatedPlan) -> list[Chart]:
 
 
 def _intervals(result: PlanResult, simulated: SimulatedPlan, full: bool) -> list[Block]:
-    """Every interval of a short plan, and else the first misses."""
+    """List every interval of a short plan, and else the first misses."""
     model, periods = result.model, simulated.periods
     misses = [k for k, verdict in enumerate(simulated.columns["holds"]) if verdict is False]
     whole = len(periods) <= _MOST_ROWS
@@ -146,7 +148,7 @@ def _intervals(result: PlanResult, simulated: SimulatedPlan, full: bool) -> list
         change = simulated.servers[k] - period.servers
         row = [
             f"{period.queue or ''} {when}".strip(),
-            f"{simulated.servers[k]:,}" + f" ({change:+,})" * bool(change),
+            f"{simulated.servers[k]:,}" + (f" ({change:+,})" if change else ""),
         ]
         for name in names:
             value, low, high = (
@@ -166,7 +168,7 @@ def _intervals(result: PlanResult, simulated: SimulatedPlan, full: bool) -> list
 
 
 def by_day(result: PlanResult) -> list[Block]:
-    """Each day's calls together; of many days, those that come nearest to a miss."""
+    """List the measures over each day's calls; of many days, only those that come nearest to a miss."""
     model, days = result.model, result.plan.days
     found = [
         (day, entry)
@@ -189,11 +191,12 @@ def by_day(result: PlanResult) -> list[Block]:
         ]
         for day, entry in found[:_MOST_MISSES]
     ]
-    return [Table(header, rows), *["These are the worst days; --json has all."] * many] if rows else []
+    note = ["These are the worst days; --json has all."] if many else []
+    return [Table(header, rows), *note] if rows else []
 
 
 def shortfall(view: PlanView) -> str:
-    """A sentence to follow the headline, where the simulation contradicts it."""
+    """Return a sentence to follow the headline, if the simulation contradicts it."""
     if view.result.plan.simulated is None or view.is_deferred:
         return ""
     summary, faults = view.result.evidence.days, []
@@ -210,7 +213,7 @@ def _verdict(summary: SimulatedDays) -> str:
     total, plan = counted(summary.intervals, "interval"), "refined plan" if summary.refined else "plan"
     text = (
         f"Each day was simulated {summary.replications:,} times, with queues and redials spilling from one "
-        f"interval into the next{', on random numbers that the search had not used' * summary.refined}. "
+        f"interval into the next{', on random numbers that the search had not used' if summary.refined else ''}. "
     )
     if "day_misses" in summary:
         days = (
@@ -221,7 +224,7 @@ def _verdict(summary: SimulatedDays) -> str:
         text += f"The {plan} {'misses' if summary.day_misses else 'meets'} its targets over {days}."
         if summary.misses:
             return f"{text} It falls below the floor in {summary.misses:,} of {total}."
-        return text + f" It keeps the floor in all {total}." * bool(summary.intervals)
+        return f"{text} It keeps the floor in all {total}." if summary.intervals else text
     if not summary.misses:
         mended = f" ({summary.mended:,} after a last top-up)" if summary.get("mended") else ""
         return f"{text}The {plan} meets its targets in all {total}{mended}."

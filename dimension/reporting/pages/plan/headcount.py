@@ -1,4 +1,4 @@
-"""The part of a plan's page about its full-time equivalents."""
+"""This part of a plan's page shows its full-time equivalents."""
 
 import math
 
@@ -20,12 +20,12 @@ def _whole(value: float | None) -> str:
 
 
 def _people(fte: float) -> int:
-    """Rounded up from the figure as it is shown."""
+    """Round up from the figure as it is shown."""
     return math.ceil(round(fte, 1 + (fte < 1)))
 
 
 def _words(view: PlanView) -> tuple[str, str]:
-    """What comes in, and where the people are who handle it."""
+    """Return the words for what comes in, and for where the people are who handle it."""
     if view.is_deferred:
         return "items", "on duty"
     chats = getattr(view.model, "handle_times", None) or (getattr(view.model, "concurrency", None) or 1) > 1
@@ -46,8 +46,9 @@ def headline(view: PlanView) -> str:
     if shrinkage > 1e-9:
         need = f"{need.removesuffix(',')}, with {percent(shrinkage)} shrinkage,"
     peak = f"{view.result.decision.peak_servers:,} {_words(view)[1]} at the peak"
-    left = " (some rows could not be planned and are left out)" * bool(view.result.decision.rows_without_plan)
-    return f"You need {need} to keep {goal_words(view)}; that puts {peak}{left}."
+    if view.result.decision.rows_without_plan:
+        peak += " (some rows could not be planned and are left out)"
+    return f"You need {need} to keep {goal_words(view)}; that puts {peak}."
 
 
 def sections(view: PlanView, full: bool) -> list[Section]:
@@ -94,14 +95,14 @@ def _by_period(found: HeadcountEvidence, work: str, on_duty: str, full: bool) ->
         Series("FTE", [period.period for period in periods], [period.fte for period in periods], "bars")
     ]
     chart = Chart("Full-time equivalents by period.", Axis("period", "category"), Axis("FTE"), series)
-    return [*blocks, *[chart] * full]
+    return [*blocks, chart] if full else blocks
 
 
 def _build_up(found: HeadcountEvidence, work: str, on_duty: str) -> Table:
     steps = [
         (f"Handling the fresh {work}", found.weekly_work_hours),
         (
-            f"Waiting for {work}" + ", less the work lost to hang-ups" * (work != "items"),
+            f"Waiting for {work}" + ("" if work == "items" else ", less the work lost to hang-ups"),
             found.weekly_server_hours - found.weekly_work_hours,
         ),
         (sentence(on_duty), found.weekly_server_hours),
@@ -119,7 +120,8 @@ def _build_up(found: HeadcountEvidence, work: str, on_duty: str) -> Table:
 
 def _advice(view: PlanView, found: HeadcountEvidence) -> list[str]:
     result, most = view.result, view.result.decision.peak_fte
-    said = [f"Rounded up, that is {_people(most):,}{' in the busiest period' * (len(found.periods) > 1)}."]
+    when = " in the busiest period" if len(found.periods) > 1 else ""
+    said = [f"Rounded up, that is {_people(most):,}{when}."]
     if (peak := result.decision.peak_scheduled) > _people(most):
         said.append(
             f"The peak needs {figure(peak, 9)} people scheduled at once, so you need at least that many heads. "

@@ -1,4 +1,4 @@
-"""A plan in one sentence."""
+"""The headline states a plan in one sentence."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ from dimension.reporting.words import counted, listed, target_words, tenths
 
 
 def has_own_targets(view: PlanView) -> bool:
-    """Whether the targets differ by row."""
+    """Say whether the targets differ by row."""
     plan = view.result.plan
     return len(set(plan.target_sets)) > 1 or "answer_within" in plan.workload.models.by_row
 
@@ -26,7 +26,7 @@ def goal_words(view: PlanView) -> str:
     shared = result.plan.workload.shared
     goals = words(result.targets)
     days = len({day.label for day in result.plan.days})
-    span = " over each day" if days > 1 else " over the day" * days
+    span = " over each day" if days > 1 else " over the day" if days else ""
     if has_own_targets(view):
         goals = "the table's own targets" + span
     elif result.plan.days:
@@ -52,7 +52,7 @@ def headline(view: PlanView) -> str:
             words += f"; with shrinkage, schedule {counted(round(decision.scheduled_hours, 1), 'hour')}"
     else:
         planned = int(peaks(view.table, view.rows["servers"]).notna().sum())
-        places = f" over {counted(planned, view.place_word)}" * (view.places > 1)
+        places = f" over {counted(planned, view.place_word)}" if view.places > 1 else ""
         needed = counted(decision.total_servers, model.server_word)
         if kit := model.equipment():
             pieces = peaks(view.table, view.rows[f"{kit.word}s"]).sum()

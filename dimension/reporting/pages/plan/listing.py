@@ -1,4 +1,4 @@
-"""A plan's rows as a table of readable length."""
+"""This part of a plan's page shows its rows as a table of readable length."""
 
 from collections.abc import Callable, Iterator
 
@@ -24,20 +24,21 @@ def _cells(column: "pd.Series[float]") -> list[float | None]:
 
 
 def _listing(view: PlanView, full: bool) -> Section:
-    """Every row if they are few; else totals by queue or by a span of time, or the largest rows."""
+    """List every row if they are few; else totals by queue or by a span of time, or the largest rows."""
     most = 60 if full else 32
     if len(view.rows) <= most:
         return Section("Row by row", [_rows_table(view, list(range(len(view.rows))))])
     note = [] if full else [f"--out FILE.xlsx saves all {len(view.rows):,} rows."]
-    for name, key in _groupings(view) if view.over_time else ():
-        if len(pd.unique(key)) <= most:
-            return Section(f"By {name}", [_sums_table(view, name, key), *note])
+    if view.over_time:
+        for name, key in _groupings(view):
+            if len(pd.unique(key)) <= most:
+                return Section(f"By {name}", [_sums_table(view, name, key), *note])
     order = view.rows.sort_values(["servers", "offered_erlangs"], ascending=False).index
     return Section("The largest rows", [_rows_table(view, list(order[:15])), *note])
 
 
 def _groupings(view: PlanView) -> Iterator[tuple[str, NDArray[np.object_]]]:
-    """Ways to sum the rows, the finest first: a name, and each row's label."""
+    """Yield the ways to sum the rows, the finest first: a name, and each row's label."""
     assert view.start is not None
     if view.places > 1:
         yield "queue", np.asarray(view.table.queue)

@@ -1,4 +1,4 @@
-"""The part of a plan's page about targets over the day: the saving, and the floor."""
+"""This part of a plan's page shows what targets over the day save, and their floor."""
 
 from dataclasses import replace
 
@@ -25,8 +25,8 @@ def sections(view: PlanView, full: bool) -> list[Section]:
         text = "Every interval has a floor for its own targets."
     elif floors:
         text = f"The floor for every interval is {listed(target_words(model, floor) for floor in floors)}."
-    lead = result.plan.days[0].targets[:1] if result.plan.days else ()
-    for target in lead:
+    if result.plan.days and result.plan.days[0].targets:
+        target = result.plan.days[0].targets[0]
         name = target.measure if result.plan.simulated is None else f"simulated_{target.measure}"
         if name in view.rows and len(values := view.rows[name].astype(float).dropna()):
             row = int(values.sort_values(ascending=target.is_floor).index[0])

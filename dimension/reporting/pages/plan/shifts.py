@@ -1,4 +1,4 @@
-"""The part of a plan's page about its shifts."""
+"""This part of a plan's page shows its shifts."""
 
 import pandas as pd
 
@@ -56,13 +56,13 @@ def _cost(summary: ShiftCover) -> str:
     kind = "partial cover" if summary.get("short") else "cover"
     breaks = f" ({tenths(summary.break_hours)} of them on breaks)" if "break_hours" in summary else ""
     text = (
-        f"The cheapest {kind}{' found' * bool(summary.gap)} costs {figure(summary.cost, 9)}: "
+        f"The cheapest {kind}{' found' if summary.gap else ''} costs {figure(summary.cost, 9)}: "
         f"{counted(summary.shifts_worked, 'shift')} and {counted(round(summary.paid_hours, 1), 'paid hour')}{breaks}, "
         f"for {tenths(summary.needed_hours)} hours of need."
     )
     if summary.gap:
         return f"{text} The gap is {percent(summary.gap, 2)}: no {kind} can be cheaper by more than that."
-    return text + " The gap is 0%: it is proved the cheapest." * bool(breaks)
+    return f"{text} The gap is 0%: it is proved the cheapest." if breaks else text
 
 
 def _chart(view: PlanView) -> list[Block]:
@@ -81,18 +81,16 @@ def _chart(view: PlanView) -> list[Block]:
 
 
 def _table(rows: list[dict[str, str]], most: int) -> list[Block]:
-    """Without the days or queues if they are all the same."""
+    """Make a table of the rows, without the days, queues or groups if they are all the same."""
     if not rows:
         return []
     table = pd.DataFrame(rows).fillna("")
     table = table.drop(
         columns=[key for key in ("day", "queue", "group") if key in table and table[key].nunique() < 2]
     )
-    more = [f"These are the first {most} of {len(rows):,} rows; --json and --out FILE.xlsx have them all."]
-    return [
-        Table([*map(sentence, table.columns)], table.head(most).to_numpy().tolist()),
-        *more * (len(rows) > most),
-    ]
+    shown = Table([*map(sentence, table.columns)], table.head(most).to_numpy().tolist())
+    more = f"These are the first {most} of {len(rows):,} rows; --json and --out FILE.xlsx have them all."
+    return [shown, more] if len(rows) > most else [shown]
 
 
 def _short(summary: ShiftCover, most: int, word: str) -> list[Block]:

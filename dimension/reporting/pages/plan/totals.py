@@ -1,4 +1,4 @@
-"""A plan's totals beside those of the classical plans and the actual staffing."""
+"""This part sets a plan's totals beside those of the classical plans and the actual staffing."""
 
 from dimension.commands.results.parts import Measures
 from dimension.reporting.document import Block, Section, Table
@@ -31,11 +31,8 @@ def sections(view: PlanView, full: bool) -> list[Section]:
         if total in entry:
             gap = entry[total] / whole[total] - 1 if whole[total] else 0.0
             own = entry is result.decision or entry is whole
-            compared = (
-                ["", "", ""]
-                if own
-                else ["+" * (gap > 0) + percent(gap, 2), show(entry["rows_short"]), show(entry["rows_over"])]
-            )
+            against = ("+" if gap > 0 else "") + percent(gap, 2)
+            compared = ["", "", ""] if own else [against, show(entry["rows_short"]), show(entry["rows_over"])]
             cost = [show(entry.get("cost"))] if "cost" in result.decision else []
             rows.append([label, tenths(entry[total]), *cost, show(entry["peak_servers"]), *compared])
     header = [

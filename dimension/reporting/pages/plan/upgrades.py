@@ -1,4 +1,4 @@
-"""The page of an upgrade list. It leads with the cells to act on, and lists no more than can be read."""
+"""The page of an upgrade list leads with the cells to act on, and lists no more than can be read."""
 
 from collections.abc import Callable
 
@@ -58,7 +58,9 @@ class _List:
         header = [sentence(self.place), *(columns[name][0] for name in wanted)]
         more = f"{len(rows) - self.most:,} more follow; --out FILE.xlsx saves the whole list."
         table = Table(header, list(zip(labels, *cells, strict=True)))
-        return [table, *[more] * (len(rows) > self.most)] if len(rows) else []
+        if len(rows) > self.most:
+            return [table, more]
+        return [table] if len(rows) else []
 
     def having(self, *actions: str) -> pd.DataFrame:
         return self.rows[self.rows["action"].isin(actions)]
@@ -82,14 +84,13 @@ class _List:
         ]
         if spare := found.get("spare"):
             later.append(f"{counted(spare, self.word)} could be moved from idle {place}s")
-        return words + "." + f" {sentence('; '.join(later))}." * bool(later)
+        return f"{words}. {sentence('; '.join(later))}." if later else f"{words}."
 
     def now(self) -> Section:
         rows = self.having("split", "add")
         splits = (rows["action"] == "split").any()
-        blocks = self.table(
-            rows, *["action"] * int(splits), "busy_hour", "offered_erlangs", "installed", "lead", "add"
-        )
+        action = ["action"] if splits else []
+        blocks = self.table(rows, *action, "busy_hour", "offered_erlangs", "installed", "lead", "add")
         if splits:
             blocks.append(f"A {self.place} to split needs more than the most {self.word}s that it can take.")
         return Section("Upgrade now", blocks)
@@ -155,11 +156,11 @@ class _List:
     def classical(self) -> list[Block]:
         ours, said = self.rows["servers"], list[Block]()
         for name, label in self.view.result.plan.formulas.items():
-            if (theirs := self.rows.get(f"{name}_servers")) is not None:
+            if (theirs := self.rows.get(f"{name}_servers")) is not None and (theirs < ours).any():
                 missed = ((self.rows["add"] > 0) & (theirs <= self.rows["installed_servers"])).sum()
                 few = counted((theirs < ours).sum(), self.place)
                 words = f"{label} would give too few in {few}, and overlook {missed:,} of those to upgrade."
-                said += [f"On the same offered traffic, {words}"] * bool((theirs < ours).any())
+                said.append(f"On the same offered traffic, {words}")
         return said
 
 

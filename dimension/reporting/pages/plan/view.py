@@ -1,4 +1,4 @@
-"""What the parts of a plan's page share."""
+"""The view holds what the parts of a plan's page share."""
 
 from functools import cached_property
 
@@ -52,7 +52,7 @@ class PlanView:
     def row_words(self, position: int) -> str:
         known = [self.when(position)] if self.start is not None else []
         known += [] if self.table.queue is None else [str(self.table.queue[position])]
-        return f"row {self.table.row_numbers[position]}" + f" ({', '.join(known)})" * bool(known)
+        return f"row {self.table.row_numbers[position]}" + (f" ({', '.join(known)})" if known else "")
 
     def when(self, position: int) -> str:
         assert self.start is not None
