@@ -64,6 +64,8 @@ def total(plan: Plan) -> Totals:
         sums["cost"], baselines["apart"]["cost"] = (
             float(rows[name].astype(float) @ table.length) / HOUR for name in ("cost", "apart_cost")
         )
+        if plan.fractional:
+            by_group = [scheduled(rows[path], shrinkage)["scheduled_fractional"] for path in shared.paths()]
         pairs = zip(shared.counts, shared.paths(), by_group, strict=True)
         sums["groups"] = {name: _sums(plan, rows[path], own) for name, path, own in pairs}
     return Totals(

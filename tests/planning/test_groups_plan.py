@@ -146,3 +146,14 @@ def test_a_search_that_follows_its_neighbor_takes_fewer_runs_for_the_same_cost(m
     monkeypatch.setattr(search, "_NEAR", -1)
     assert following == pytest.approx(by_group(table, TWO).decision.cost, rel=0.01)
     assert cost < 0.6 * (len(runs) - cost)
+
+
+@pytest.mark.parametrize("limits", [(0.5, 0.9), (0.9, 0.5)])
+def test_the_tightest_of_the_queues_occupancy_limits_holds(limits):
+    table = QUEUES.assign(**{"max occupancy": np.repeat(limits, 4)})
+    assert by_group(table, customers=10_000).rows["occupancy"].max() <= 0.5
+
+
+def test_a_blank_cell_takes_the_flags_value():
+    rows = by_group(QUEUES.assign(**{"AHT (s)": [60, None, 60, 60] * 2}), customers=2000).rows
+    assert rows["offered_erlangs"].tolist() == pytest.approx(CALLS * 1.5 * [60, 240, 60, 60] / 3600)

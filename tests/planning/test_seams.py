@@ -90,8 +90,10 @@ def test_an_upgrade_list_allows_for_forecast_error(error):
 def test_a_column_that_overrides_a_flag_draws_a_warning(column, value, flag, groups):
     table = DAY[:2].assign(queue="a", **{column: value})
     made = dimension.plan(table, **ASKED, **flag, groups=groups, customers=groups and 2000)
-    # With groups, a row's target is its queue's, and the flag's still holds for all calls.
-    assert said(made, "The table has a column of") != bool(groups and "target" in column)
+    # With groups, a row's target or minimum is its queue's, and the flag's still holds for all together.
+    assert said(made, "The table has a column of") != bool(
+        groups and column in ("service level target", "min agents")
+    )
 
 
 def test_cells_take_no_shifts_and_no_shrinkage(tmp_path):
@@ -105,3 +107,8 @@ def test_cells_take_no_shifts_and_no_shrinkage(tmp_path):
     for made in (dimension.plan(counters, stored), by_column):
         assert made.decision.peak_scheduled == made.decision.peak_servers and said(made, "no effect")
     assert dimension.size(stored, erlangs=10).decision.scheduled == 17
+
+
+def test_no_saving_is_promised_that_the_tightest_target_would_eat():
+    table = pd.concat([DAY.assign(queue="a", target=0.5), DAY.assign(queue="b", calls=20, target=0.99)])
+    assert not said(dimension.plan(table.rename(columns={"target": "SL target"}), **ASKED), "groups")

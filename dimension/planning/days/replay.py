@@ -154,8 +154,10 @@ def replay_days(plan: Plan, came: Came) -> list[ReplayDay]:
     return found
 
 
-def run_days(days: Sequence[ReplayDay], workers: int | None) -> list[DayOutcome]:
-    return map_in_order(ReplayDay.run, days, workers=workers, label="Replaying days")
+def run_days(
+    days: Sequence[ReplayDay], workers: int | None, scheduler: str | None = None
+) -> list[DayOutcome]:
+    return map_in_order(ReplayDay.run, days, workers=workers, scheduler=scheduler, label="Replaying days")
 
 
 def totals_of(outcomes: Sequence[DayOutcome]) -> dict[str, object]:
@@ -203,7 +205,7 @@ def replay(plan: Plan, options: PlanOptions) -> Plan:
             "the actual counts have no calls on the plan's days and queues: check their dates and names.",
             field="replay",
         )
-    outcomes = run_days(days, options.workers)
+    outcomes = run_days(days, options.workers, options.scheduler)
     columns = pd.concat(
         pd.DataFrame(dict(outcome.by_row), day.stretch.places)
         for day, outcome in zip(days, outcomes, strict=True)

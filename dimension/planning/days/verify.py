@@ -267,9 +267,10 @@ def _warnings(simulated: SimulatedPlan, days: Sequence[Day]) -> tuple[str, ...]:
             f"{summary['intervals']:,} intervals, first in {where}. --refine adjusts the staff until they hold."
         )
     if summary["refined"] and summary["replications"] < 200:
+        longer = "--replications" if simulated.staff else "--customers"
         said.append(
             f"With only {summary['replications']} simulated runs of each day, the refined plan keeps a margin for "
-            f"chance, and a few {'days' if days else 'intervals'} may still fall just short. A larger --customers "
+            f"chance, and a few {'days' if days else 'intervals'} may still fall just short. A larger {longer} "
             "takes longer, and finds a leaner and surer plan."
         )
     return tuple(said)

@@ -3,7 +3,7 @@
 A queue's columns go by its path in the model, such as types.sales.handle_time.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,7 +23,7 @@ from dimension.planning.inputs.rows import RowModels
 from dimension.planning.inputs.workload import Workload, least_staff, overridden_targets
 from dimension.planning.options import PlanOptions
 from dimension.readers import Intervals
-from dimension.readers.column import Floats
+from dimension.readers.column import Floats, Integers
 from dimension.readers.groups import read_group_table
 from dimension.readers.intervals.further import FoundColumn
 from dimension.readers.undated import moment_in_words
@@ -92,7 +92,7 @@ def _fields_by_row(table: Intervals) -> pd.DataFrame:
     return rows
 
 
-def _types(written: object, rows: pd.DataFrame) -> list[dict[str, Any]]:
+def _types(written: object, rows: pd.DataFrame, shared: Collection[str]) -> list[dict[str, Any]]:
     """Return the scenario's types with the table's traffic, then one for each further queue."""
     if not isinstance(written, list | tuple) or not all(isinstance(entry, Mapping) for entry in written):
         raise InputError(
@@ -105,7 +105,8 @@ def _types(written: object, rows: pd.DataFrame) -> list[dict[str, Any]]:
         own = rows[rows["queue"] == str(entry.get("name")).strip()]
         fields = {"arrival_rate": f"{float(own['arrival_rate'].max()) if len(own) else 0.0!r}/s"}
         for name in own.columns.intersection(list(_HABITS)):
-            if own[name].notna().any() and (name == "handle_time" or name not in entry):
+            # A blank cell takes the scenario's value, or else the mean of its column.
+            if own[name].notna().any() and name not in entry and name not in shared:
                 fields[name] = f"{float(own[name].mean())!r}{'' if name == 'redial' else 's'}"
         found.append(overlaid(model_named("call-center"), entry, fields))
     return found
@@ -115,7 +116,7 @@ def _scenario(rows: pd.DataFrame, given: Scenario, groups: object) -> tuple[Scen
     """Return the scenario with a type for each queue, and warnings about what it leaves out."""
     written = given.given_fields()
     fields: dict[str, Any] = {name: value for name, value in written.items() if name not in _OF_ONE_POOL}
-    types = fields["types"] = _types(fields.get("types", []), rows)
+    types = fields["types"] = _types(fields.get("types", []), rows, written)
     from_table = list(rows.columns.intersection(list(_HABITS)))
     warnings = [overridden(name, 0) for name in from_table if name in written and rows[name].notna().any()]
     if isinstance(groups, list | tuple):
@@ -132,6 +133,12 @@ def _scenario(rows: pd.DataFrame, given: Scenario, groups: object) -> tuple[Scen
             f"A plan reads its traffic and finds the servers, so {' and '.join(unused)} had no effect."
         )
     return replace(given, model_class=model_named("skills"), fields=fields, built=None), warnings
+
+
+def _weighted(values: Floats, weights: Floats, places: Integers) -> Floats:
+    """Average the values that are not blank in each place."""
+    known = pd.Series(weights + 1e-12).where(~np.isnan(values))
+    return np.asarray((known * values).groupby(places).sum(min_count=1) / known.groupby(places).sum(), float)
 
 
 def join_queues(table: Intervals, given: Scenario, options: PlanOptions) -> tuple[Intervals, Scenario]:
@@ -163,7 +170,7 @@ def join_queues(table: Intervals, given: Scenario, options: PlanOptions) -> tupl
         total = pd.Series(found.values).groupby(places).sum(min_count=1)
         further["min_staff"] = replace(found, values=np.asarray(total, float))
     if "shrinkage" in table.overrides:
-        overrides["shrinkage"] = pd.Series(table.overrides["shrinkage"]).groupby(places).mean().to_numpy()
+        overrides["shrinkage"] = _weighted(table.overrides["shrinkage"], by_row["share"], places)
     ignored = [name for name in table.overrides if name not in (*_HABITS, "shrinkage")]
     if ignored := ignored + ([] if table.staff is None else ["staffing"]):
         warnings.append(f"With groups, the table's {' and '.join(ignored)} is not used.")
@@ -216,19 +223,16 @@ def _targets(table: Intervals, pools: Mapping[str, Model]) -> tuple[RowTargets, 
     """Make each row's targets those of its queue in that interval."""
     found = {prefix: read_row_targets(_of_part(table, prefix), pool) for prefix, pool in pools.items()}
     kinds, places = np.unique([own.places for own, _ in found.values()], axis=1, return_inverse=True)
-    stated = [
-        tuple(
-            dict.fromkeys(
-                # Occupancy belongs to the agents, whom the queues share.
-                target
-                if target.measure == "occupancy"
-                else replace(target, measure=prefix + target.measure, part=prefix)
-                for (prefix, (own, _)), place in zip(found.items(), kind, strict=True)
-                for target in own.stated[place]
-            )
-        )
-        for kind in kinds.T.tolist()
-    ]
+    stated = []
+    for kind in kinds.T.tolist():
+        pairs = zip(found.items(), kind, strict=True)
+        every = [(prefix, target) for (prefix, (own, _)), place in pairs for target in own.stated[place]]
+        # Occupancy belongs to the agents, whom the queues share, so the tightest limit holds.
+        shared = sorted((t for _, t in every if t.measure == "occupancy"), key=lambda target: target.value)
+        parts = [
+            replace(t, measure=key + t.measure, part=key) for key, t in every if t.measure != "occupancy"
+        ]
+        stated.append((*parts, *shared[:1]))
     return RowTargets(stated, places.ravel()), list(
         dict.fromkeys(w for _, said in found.values() for w in said)
     )
@@ -261,7 +265,7 @@ def shared_workload(table: Intervals, scenario: Scenario, options: PlanOptions) 
         pd.DataFrame(columns).assign(staff=np.nan),
         table.notes,
         row_targets,
-        least_staff(table, options),
+        np.maximum(least_staff(table, options), options.min_staff),
         (*table.warnings, *warnings),
         errors,
     )

@@ -154,6 +154,7 @@ def plan_deferred(plan: Plan, options: PlanOptions) -> Plan:
         settings,
         refine=True,
         workers=options.workers,
+        scheduler=options.scheduler,
         days=plan.days,
         search=search,
         stretches=queues,
@@ -198,7 +199,14 @@ def _with_actual(
     staffed = [replace(period, servers=int(count)) for period, count in zip(periods, staff, strict=True)]
     targets, settings = pooled_targets(plan.workload.model, plan.targets), plan.workload.settings()
     found = simulate_periods(
-        staffed, targets, settings, refine=False, workers=options.workers, days=plan.days, stretches=queues
+        staffed,
+        targets,
+        settings,
+        refine=False,
+        workers=options.workers,
+        scheduler=options.scheduler,
+        days=plan.days,
+        stretches=queues,
     )
     columns = {"actual_stable": [True] * len(periods), "actual_meets_targets": found.columns["day_holds"]}
     columns |= {

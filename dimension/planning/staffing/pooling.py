@@ -23,10 +23,11 @@ def _pooled(plan: Plan, rows: pd.Index, solver: AnySolver) -> int:
     values = plan.demand.values.loc[rows, list(models.by_row)]
     row = {name: float(np.average(values[name], weights=weights)) for name in models.by_row}
     model = models.of(row | {models.traffic: float(values[models.traffic].sum())})
-    servers = (
-        Sizer(model, solver, plan.targets_at(rows[int(weights.argmax())])).fewest()[0].counts()["servers"]
-    )
-    return max(servers, int(plan.workload.least[rows].max()))
+    # One pool must meet the tightest of the queues' targets.
+    targets = list(dict.fromkeys(target for row in rows for target in plan.targets_at(row)))
+    least = plan.workload.least[rows]
+    fewest = least.sum() if "min_staff" in plan.workload.table.further else least.max()
+    return max(Sizer(model, solver, targets).fewest()[0].counts()["servers"], int(fewest))
 
 
 def with_pooling_note(plan: Plan, solver: AnySolver) -> Plan:
