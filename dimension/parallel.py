@@ -1,5 +1,6 @@
 """Run one function over many items: here, on this machine's cores, or on a Dask cluster."""
 
+import atexit
 import os
 import signal
 import threading
@@ -27,13 +28,15 @@ MAX_WORKERS = 256
 
 _idle_pools: list[tuple[int, Any]] = []
 """The pools that no run is using, each after its size. Their workers have the kernels loaded."""
+# A pool that is collected while the interpreter shuts down prints a traceback.
+atexit.register(_idle_pools.clear)
 
 
 def _each(function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
     return [function(item) for item in items]
 
 
-def _cores() -> int:
+def cores() -> int:
     from joblib import cpu_count
 
     return int(cpu_count())
@@ -74,7 +77,7 @@ def _own_pool(least: int, most: int) -> Iterator[Any]:
             idle.shutdown(wait=False)
     if pool is None:
         size = least
-        limits = {name: os.environ.get(name, str(max(_cores() // size, 1))) for name in _THREAD_LIMITS}
+        limits = {name: os.environ.get(name, str(max(cores() // size, 1))) for name in _THREAD_LIMITS}
         pool = ProcessPoolExecutor(
             size, timeout=_IDLE_SECONDS, initializer=_start_worker, initargs=(os.getpid(),), env=limits
         )
@@ -139,7 +142,7 @@ def map_in_order(
             spent = time.monotonic() - start
             left, done = len(items) - len(values), len(values) - before
             if workers is None and spent > _TRIAL_SECONDS and spent * left / done > _WORTH_PROCESSES:
-                workers = _cores()
+                workers = cores()
         if rest := items[len(values) :]:
             for value in on_processes(function, rest, workers or 1):
                 values.append(value)

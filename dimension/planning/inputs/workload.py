@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -24,9 +23,7 @@ from dimension.planning.kinds import PlanKind
 from dimension.planning.options import PlanOptions
 from dimension.readers import Intervals
 from dimension.readers.column import Floats, Integers
-
-if TYPE_CHECKING:
-    from dimension.simulation.settings import Settings
+from dimension.simulation.settings import Settings, read_settings
 
 _TRAFFIC = ("arrival_rate", "erlangs", "load")
 
@@ -57,9 +54,7 @@ class Workload:
         """The groups, if the queues share them."""
         return shared_counts(self.model)
 
-    def settings(self) -> "Settings":
-        from dimension.simulation.settings import read_settings
-
+    def settings(self) -> Settings:
         return read_settings(self.scenario.sections.get("simulate", {}))
 
     @property

@@ -10,7 +10,7 @@ import pandas as pd
 from dimension.errors import DimensionError
 from dimension.models.sharing import shared_counts
 from dimension.objectives.targets import Target, that_apply
-from dimension.parallel import map_in_order
+from dimension.parallel import cores, map_in_order
 from dimension.planning.inputs.demand import FreshDemand
 from dimension.planning.inputs.rows import Row, RowModels
 from dimension.planning.inputs.workload import Workload
@@ -81,7 +81,8 @@ def size_shared_rows(
     found = map_in_order(
         partial(_size, workload.models, targets, settings),
         [[jobs[k] for k in batch] for batch in batches],
-        workers=options.workers,
+        # Each batch takes seconds, so no trial is needed to see that processes pay.
+        workers=options.workers or (cores() if len(batches) > 1 else None),
         scheduler=options.scheduler,
         label="Sizing runs of intervals",
     )
