@@ -21,14 +21,7 @@ from dimension.models.uncertainty import FIELDS
 from dimension.objectives.targets import Target
 from dimension.parallel import map_in_order
 from dimension.planning.days.actuals import calls_that_came
-from dimension.planning.days.replay import (
-    DayOutcome,
-    ReplayDay,
-    outside_warnings,
-    replay_days,
-    run_days,
-    totals_of,
-)
+from dimension.planning.days.replay import DayOutcome, ReplayDay, outside_warnings, replay_days, totals_of
 
 _MARGIN_STEP, _FIRST_STEPS, _MOST_STEPS = 0.001, 80, 1000
 _LEAST_WEEKS = 4
@@ -72,17 +65,20 @@ class WeekPlanner:
             return None
         matched = [calls_that_came(each.plan, came) for each in plans]
         days, simple = (replay_days(each.plan, own) for each, own in zip(plans, matched, strict=True))
-        outside = matched[0].outside
         outcomes = [day.run() for day in days]
-        actual = np.nan_to_num(
-            np.concatenate([np.zeros(0), *(outcome.by_row["calls"] for outcome in outcomes)])
-        )
-        ours, theirs = (
-            np.concatenate([np.zeros(0), *(day.forecast for day in each)]) for each in (days, simple)
-        )
+        if not outcomes:
+            return None
+        actual = np.nan_to_num(np.concatenate([outcome.by_row["calls"] for outcome in outcomes]))
+        ours, theirs = (np.concatenate([day.forecast for day in each]) for each in (days, simple))
         misses = float(np.abs(actual - ours).sum()), float(np.abs(actual - theirs).sum()), float(actual.sum())
         return _Week(
-            outcomes, simple, misses, outside, plans[0].to_dict()["inputs"], plans[0].model, plans[0].targets
+            outcomes,
+            simple,
+            misses,
+            matched[0].outside,
+            plans[0].to_dict()["inputs"],
+            plans[0].model,
+            plans[0].targets,
         )
 
 
@@ -113,7 +109,8 @@ def _flat_margins(
     def at(steps: int) -> FlatMargin:
         if steps not in tried:
             margin = round(steps * _MARGIN_STEP, 6)
-            outcomes = run_days([day.with_margin(margin) for day in days], workers)
+            raised = [day.with_margin(margin) for day in days]
+            outcomes = map_in_order(ReplayDay.run, raised, workers=workers, label="Replaying days")
             tried[steps] = FlatMargin.of(totals_of(outcomes), {"margin": margin})
         return tried[steps]
 
@@ -140,7 +137,7 @@ class WeeksReplayed:
 def backtest(planner: WeekPlanner, first_day: int | None, workers: int | None) -> WeeksReplayed:
     starts = _first_days(planner.history, first_day)
     found = map_in_order(planner, starts, workers=workers, label="Planning past weeks")
-    weeks = [week for week in found if week and week.outcomes]
+    weeks = [week for week in found if week]
     if not weeks:
         raise InputError(
             "no calls came in the weeks to test: give an earlier --backtest-from.", field="backtest_from"

@@ -2,11 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Unpack
 
 from dimension import feedback
-from dimension.commands.headcount import with_headcount
 from dimension.commands.keywords import Keywords, documented
 from dimension.commands.question import Question, ask, read_scenario
 from dimension.commands.results.parts import Measures
@@ -31,7 +29,6 @@ from dimension.planning.options import KEYS, PlanOptions, read_options
 from dimension.planning.pipeline import make_plan
 from dimension.planning.plan import Plan
 from dimension.planning.staffing.patience import with_found_patience
-from dimension.planning.totals import total
 from dimension.readers import Intervals, TableSource, read_intervals
 from dimension.readers.options import IntervalOptions
 
@@ -113,44 +110,41 @@ def plan_table(
         # A table of volumes is checked as it stands, so that an error names its own row.
         workload = with_service_columns(workload_of(table, asked, options))
         workload = workload_of(volumes.intervals, asked, options) if volumes else workload
-    question = ask(workload.scenario, workload.model)
-    check = partial(
-        checked, solver=question.solver, targets=question.targets, options=options, spread=bool(volumes)
-    )
+    workload, question = replace(workload, volumes=volumes), ask(workload.scenario, workload.model)
     if options.solve_for:
-        check(workload)
-        workload = with_found_patience(workload, options)
+        checked(workload, question.solver, question.targets)
+        workload = with_found_patience(workload)
         question = ask(workload.scenario, workload.model)
-    made = make_plan(check(workload), question.solver, question.targets, options)
-    result = _result(made, question, options, None if volumes else source)
-    return with_headcount(result, volumes, options, source)
+    return _result(make_plan(checked(workload, question.solver, question.targets)), question, source)
 
 
-def _result(made: Plan, question: Question, options: PlanOptions, source: "TableSource | None") -> PlanResult:
-    workload, model, totals = made.workload, question.model, total(made)
-    rows, notes = joined(workload.table, totals.rows, source)
-    if shared := workload.shared:
+def _result(made: Plan, question: Question, source: "TableSource | None") -> PlanResult:
+    model, options, interval_rows = question.model, made.options, None
+    rows, notes = joined(made.table, made.rows, None if made.volumes else source)
+    if made.volumes and made.volume_rows is not None:
+        interval_rows, (rows, renamed) = rows, joined(made.volumes.table, made.volume_rows, source)
+        notes += renamed
+    if shared := made.shared:
         from dimension.search.groups.comparison import starvation_notes
 
-        notes += starvation_notes(model, totals.measures, shared, made.targets)
+        notes += starvation_notes(model, made.solution.measures, shared, made.targets)
     asked = question.inputs(plan={**options.written, "demand": made.demand.kind})
     tables = {key: value for key, value in asked.items() if key not in model.fields()}
     common = replace(question, targets=made.targets).common(
         model,
         made.solution,
-        inputs={"model": model.name, **workload.models.shared, **tables, **made.inputs},
+        inputs={"model": model.name, **made.models.shared, **tables, **made.inputs},
         notes=[*made.warnings, *notes],
-        sources=[*filter(None, [workload.table.path]), *options.files()],
+        sources=[*filter(None, [made.table.path]), *options.files()],
     )
     return PlanResult(
         **common,
-        decision=PlanDecision.of(totals.decision),
-        measures=Measures.nested(model, totals.measures),
-        baselines=Named.of(totals.baselines),
-        evidence=PlanEvidence.of(
-            {"reading": [*workload.notes, made.demand.assumption]}, made.evidence, totals.evidence
-        ),
+        decision=PlanDecision.of(made.decision),
+        measures=Measures.nested(model, made.solution.measures),
+        baselines=Named.of(made.baselines),
+        evidence=PlanEvidence.of({"reading": [*made.notes, made.demand.assumption]}, made.evidence),
         table=rows,
-        plan=replace(made, rows=totals.rows),
+        interval_rows=interval_rows,
+        plan=made,
         question=question,
     )

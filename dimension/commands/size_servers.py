@@ -75,10 +75,8 @@ def _classical(sizer: Sizer, baseline: Baseline[Model]) -> ClassicalChoice:
     except LimitError:
         measures = stable = meets = None
     else:
-        stable, meets = (
-            measures is not None,
-            measures is not None and (idle or all_hold(sizer.targets, measures)),
-        )
+        stable = measures is not None
+        meets = measures is not None and (idle or all_hold(sizer.targets, measures))
     outcome = {
         "predicted": Measures.nested(model, predicted),
         "stable": stable,

@@ -66,10 +66,8 @@ def size_week(
         raise InputError(
             'a headcount needs the opening hours: give --open "Mon-Fri 08:00-20:00", or "24/7".', field="open"
         )
-    count, length = (
-        units.number(volume[0], "arrival_rate"),
-        units.number(volume[1], "arrival_rate", zero=False),
-    )
+    count = units.number(volume[0], "arrival_rate")
+    length = units.number(volume[1], "arrival_rate", zero=False)
     table = Intervals(
         table=pd.DataFrame({"calls": [count]}),
         row_numbers=np.ones(1, np.int64),

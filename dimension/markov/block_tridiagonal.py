@@ -130,10 +130,8 @@ def moments(matrices: Floats, bands: Ints, weights: Floats, middle: int) -> Floa
                 pivots = top + c, next_row + c
                 _combine(room, pivots[1], pivots[1], (share,), (pivots[0],))
                 for i in range(size):
-                    at, pair = (
-                        work + c + i * width,
-                        (factors[level, one, np.uint64(i)], factors[level, two, np.uint64(i)]),
-                    )
+                    at = work + c + i * width
+                    pair = (factors[level, one, np.uint64(i)], factors[level, two, np.uint64(i)])
                     _combine(room, at, at, pair, pivots)
                 _combine(room, pivots[0], zero, (first, back), pivots)
                 _combine(room, pivots[1], zero, (second,), (pivots[1],))

@@ -1,14 +1,12 @@
 """These warnings tell a planner what to know about the rows and the demand."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from dimension.errors import InputError, brief, flag
 from dimension.planning.kinds import PlanKind
-from dimension.planning.options import PlanOptions
 from dimension.planning.plan import Plan
 from dimension.readers import Intervals
 from dimension.readers.column import rows_in_words
@@ -17,24 +15,20 @@ _LONG_CALL = 0.5
 _MOST_REASONS = 3
 
 
-def with_caveats(plan: Plan, options: PlanOptions, *, of_rows: bool = True) -> Plan:
-    """Add the warnings about the rows. Without `of_rows`, the caller says why a row has no plan."""
-    found = [*plan.workload.warnings, *plan.warnings, *(_unplanned_rows(plan) if of_rows else ())]
-    found += [*_on_columns(plan), *_on_hang_ups(plan)]
-    if not options.demand:
-        found += _on_default_demand(plan)
-    if plan.kind is PlanKind.POOL:
-        found += _on_long_calls(plan, options)
-    return replace(plan, warnings=tuple(found))
+def with_caveats(plan: Plan) -> Plan:
+    # An upgrade list that knows what is installed says in its own column why a cell has no plan.
+    explained = plan.kind is PlanKind.UPGRADES and plan.table.staff is not None
+    plan = plan.warned(*(() if explained else _unplanned_rows(plan)), *_on_columns(plan), *_on_hang_ups(plan))
+    return plan.warned(*_on_default_demand(plan), *_on_long_calls(plan))
 
 
 def _unplanned_rows(plan: Plan) -> list[str]:
     """Say why some rows have no plan. If none has one, raise an error."""
-    table, values, counted = plan.workload.table, plan.workload.values, plan.demand.counted
+    table, values, counted = plan.table, plan.values, plan.demand.counted
     left, reasons = plan.rows["servers"].isna(), []
-    for name in plan.workload.models.by_row:
+    for name in plan.models.by_row:
         why = f"the {name.replace('_', ' ')} is missing; {flag(name)} would fill it in"
-        is_traffic = name in (plan.workload.models.traffic, *plan.workload.models.entries)
+        is_traffic = name in (plan.models.traffic, *plan.models.entries)
         reasons.append((left & values[name].isna(), "the traffic is missing" if is_traffic else why))
         left &= values[name].notna()
     if "note" in plan.rows:
@@ -42,7 +36,7 @@ def _unplanned_rows(plan: Plan) -> list[str]:
         reasons += [(notes == note, note) for note in notes.dropna().unique()[:_MOST_REASONS]]
         reasons.append((notes.notna() & ~notes.isin([why for _, why in reasons]), "see the column `note`"))
         left &= notes.isna()
-    untargeted = np.array([not own for own in plan.target_sets])[plan.workload.row_targets.places]
+    untargeted = np.array([not own for own in plan.target_sets])[plan.row_targets.places]
     reasons.append(
         (left & untargeted, "there is no target; a flag such as --min-service-level would fill it in")
     )
@@ -68,8 +62,8 @@ def _named(table: Intervals, rows: "pd.Series[bool]") -> str:
 
 
 def _on_columns(plan: Plan) -> Iterator[str]:
-    table, offered = plan.workload.table, plan.rows["offered_erlangs"]
-    if plan.workload.models.traffic == "arrival_rate" and table.erlangs is not None:
+    table, offered = plan.table, plan.rows["offered_erlangs"]
+    if plan.models.traffic == "arrival_rate" and table.erlangs is not None:
         apart = (offered - table.erlangs).abs() > 0.25 * offered + 0.1
         if apart.any():
             rows = rows_in_words(table.row_numbers[apart])
@@ -77,7 +71,7 @@ def _on_columns(plan: Plan) -> Iterator[str]:
 
 
 def _on_hang_ups(plan: Plan) -> Iterator[str]:
-    table, model = plan.workload.table, plan.workload.model
+    table, model = plan.table, plan.model
     if table.abandoned is None or table.calls is None or "patience" not in model.fields():
         return
     if model.value_at("patience") is None and (seen := np.nansum(table.abandoned)):
@@ -90,13 +84,14 @@ def _on_hang_ups(plan: Plan) -> Iterator[str]:
         )
 
 
-def _on_long_calls(plan: Plan, options: PlanOptions) -> Iterator[str]:
-    table, model, values = plan.workload.table, plan.workload.model, plan.demand.values
-    if options.refine or not model.time_unit or table.length is None or len(values) < 2:
+def _on_long_calls(plan: Plan) -> Iterator[str]:
+    table, model, values = plan.table, plan.model, plan.demand.values
+    if plan.kind is not PlanKind.POOL or plan.options.refine or not model.time_unit:
         return
-    long = (values.get("handle_time", model.value_at("handle_time")) >= _LONG_CALL * table.length) & (
-        plan.calls() > 0
-    )
+    if table.length is None or len(values) < 2:
+        return
+    handle_time = values.get("handle_time", model.value_at("handle_time"))
+    long = (handle_time >= _LONG_CALL * table.length) & (plan.calls() > 0)
     if long.any() and (table.start is not None or table.queue is None):
         yield (
             f"Calls last half an interval or more in {rows_in_words(table.row_numbers[long])}, so much of their work "
@@ -105,8 +100,8 @@ def _on_long_calls(plan: Plan, options: PlanOptions) -> Iterator[str]:
 
 
 def _on_default_demand(plan: Plan) -> Iterator[str]:
-    table, models = plan.workload.table, plan.workload.models
-    if plan.demand.kind != "fresh" or table.fresh:
+    table, models = plan.table, plan.models
+    if plan.options.demand or plan.demand.kind != "fresh" or table.fresh:
         return
     if table.carried and models.traffic == "erlangs":
         yield (

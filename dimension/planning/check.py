@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NoReturn
 
 from dimension.errors import InputError, flag
 from dimension.models.base import Model
@@ -12,23 +13,28 @@ from dimension.planning.kinds import PlanKind
 from dimension.planning.options import EVERY_ROW, PLAN_OPTIONS, PlanOptions
 from dimension.solvers.base import AnySolver
 
-Refusals = Iterator[tuple[str, str]]
-"""Each is an option's name and the message."""
-
 _WAYS_TO_LEAVE = ("patience", "waiting_places", "lines")
+_MOST_EXACT_ROWS = 10
 
 
-def checked(
-    workload: Workload, solver: AnySolver, targets: Sequence[Target], options: PlanOptions, *, spread: bool
-) -> Workload:
-    """Return the workload with its kind and any notes. `spread` says that its rows were spread from volumes."""
+def checked(workload: Workload, solver: AnySolver, targets: Sequence[Target]) -> Workload:
+    """Return the workload with its kind, its solver, its targets and any notes."""
     every = list(dict.fromkeys(target for own in workload.row_targets.sets(targets) for target in own))
-    workload = replace(workload, kind=_kind(workload, every, options))
-    rules = (_unserved(workload, options, spread), _on_work(workload, every, options))
-    for rule in (*rules, _on_days(workload, solver, every, options), _on_cells(workload, options)):
-        if refusal := next(rule, None):
-            raise InputError(refusal[1], field=refusal[0])
-    return replace(workload, warnings=(*workload.warnings, *_notes(workload, every, options)))
+    workload = replace(workload, kind=_kind(workload, every), solver=solver, targets=tuple(targets))
+    for check in (_check_options, _check_work, _check_days, _check_cells):
+        check(workload, every)
+    solver.require_supported(workload.model)
+    workload = workload.warned(*_notes(workload, every))
+    # An exact solver could take hours over a network, so it is kept there only if the user named it.
+    many = len(workload.values) > _MOST_EXACT_ROWS and not workload.scenario.solver
+    if many and (quick := solver.for_many_rows(workload.model)) is not None:
+        said = "With so many rows a close approximation is used; --solver exact takes seconds for each."
+        return replace(workload, solver=quick).warned(said)
+    return workload
+
+
+def _refuse(name: str, message: str) -> NoReturn:
+    raise InputError(message, field=name)
 
 
 def _ways_to_leave(model: Model, options: PlanOptions) -> list[str]:
@@ -51,19 +57,18 @@ def _can_wait(workload: Workload, model: Model, targets: Sequence[Target]) -> bo
     )
 
 
-def _emails(workload: Workload, targets: Sequence[Target], options: PlanOptions) -> list[str]:
+def _emails(workload: Workload, targets: Sequence[Target]) -> list[str]:
     """Return the queues of a plan by group whose work can wait, unless the user called it live."""
+    options = workload.options
     pools = workload.shared.alone.items() if workload.shared and options.work is None else ()
     return [
-        name
-        for name, pool in pools
-        if _can_wait(workload, pool, targets) and not _ways_to_leave(pool, options)
+        name for name, own in pools if _can_wait(workload, own, targets) and not _ways_to_leave(own, options)
     ]
 
 
-def _wants_upgrades(workload: Workload, options: PlanOptions) -> bool:
+def _wants_upgrades(workload: Workload) -> bool:
     """Make a list on request, or for equipment if the table covers several days and says what is installed."""
-    table = workload.table
+    table, options = workload.table, workload.options
     if any(option.serves == {PlanKind.UPGRADES} for option in options.given()):
         return options.busy_hour != EVERY_ROW
     if options.busy_hour or not workload.model.equipment() or table.start is None or table.staff is None:
@@ -75,11 +80,11 @@ def _wants_upgrades(workload: Workload, options: PlanOptions) -> bool:
     return not by_row and table.start.min().date() < table.start.max().date()
 
 
-def _kind(workload: Workload, targets: Sequence[Target], options: PlanOptions) -> PlanKind:
-    model = workload.model
+def _kind(workload: Workload, targets: Sequence[Target]) -> PlanKind:
+    model, options = workload.model, workload.options
     if workload.shared:
         return PlanKind.GROUPS
-    if not model.staffed and _wants_upgrades(workload, options):
+    if not model.staffed and _wants_upgrades(workload):
         return PlanKind.UPGRADES
     if not model.staffed:
         return PlanKind.CELLS if model.place_word == "cell" else PlanKind.SERVERS
@@ -89,107 +94,93 @@ def _kind(workload: Workload, targets: Sequence[Target], options: PlanOptions) -
     return PlanKind.DEFERRED if asked and options.work != "live" else PlanKind.POOL
 
 
-def _unserved(workload: Workload, options: PlanOptions, spread: bool) -> Refusals:
+def _check_options(workload: Workload, targets: Sequence[Target]) -> None:
     kind = workload.kind
-    for option in options.given():
+    for option in workload.options.given():
         # Spreading a volume is an effect, so it cannot pass with a note.
-        if kind not in option.serves and (kind not in option.noted or (spread and option.name == "open")):
+        spreads = option.name == "open" and workload.volumes
+        if kind not in option.serves and (kind not in option.noted or spreads):
             served = [each.value for each in PlanKind if each in option.serves]
             uses = f"; it is for {' or '.join(served)}" if len(served) <= 2 else ""
-            yield option.name, f"{option.flag} does not apply to {kind.value}{uses}: leave it out."
-        if option.needs and getattr(options, option.needs) is None:
-            yield option.name, f"{option.flag} is for a plan with {flag(option.needs)}: give that too."
+            _refuse(option.name, f"{option.flag} does not apply to {kind.value}{uses}: leave it out.")
+        if option.needs and getattr(workload.options, option.needs) is None:
+            _refuse(option.name, f"{option.flag} is for a plan with {flag(option.needs)}: give that too.")
 
 
-def _on_work(workload: Workload, targets: Sequence[Target], options: PlanOptions) -> Refusals:
+def _check_work(workload: Workload, targets: Sequence[Target]) -> None:
     model, shared = workload.model, workload.shared
-    if shared and len(_emails(workload, targets, options)) == len(shared.alone):
-        yield (
+    if shared and len(_emails(workload, targets)) == len(shared.alone):
+        _refuse(
             "groups",
-            (
-                "this is deferred work, such as email, which groups cannot carry from one interval to the next: "
-                "leave out --groups to plan each inbox with its backlog, or give --work live to clear it as it comes."
-            ),
+            "this is deferred work, such as email, which groups cannot carry from one interval to the next: "
+            "leave out --groups to plan each inbox with its backlog, or give --work live to clear it as it comes.",
         )
     if shared and workload.least.max() > (most := sum(count.most for count in shared.counts.values())):
-        yield (
+        _refuse(
             "min_staff",
             f"the minimum staffing is more than the {most:,} that the groups' max allows: give fewer.",
         )
     if workload.kind is not PlanKind.DEFERRED:
         return
-    for name in _ways_to_leave(model, options):
-        yield name, f"deferred work waits until it is done: leave out {flag(name)}."
+    for name in _ways_to_leave(model, workload.options):
+        _refuse(name, f"deferred work waits until it is done: leave out {flag(name)}.")
     for target in targets:
         if not pooled_targets(model, [target]) and target.name != "max_occupancy":
-            yield target.name, f"deferred work cannot be planned toward {target.name}: drop it."
+            _refuse(target.name, f"deferred work cannot be planned toward {target.name}: drop it.")
     if not any(target.name == "min_service_level" for target in targets):
-        yield (
-            "min_service_level",
-            (
-                "deferred work needs a deadline: give --min-service-level and --answer-within, such as 90% and 24h."
-            ),
-        )
+        remedy = "give --min-service-level and --answer-within, such as 90% and 24h."
+        _refuse("min_service_level", f"deferred work needs a deadline: {remedy}")
 
 
-def _on_days(
-    workload: Workload, solver: AnySolver, targets: Sequence[Target], options: PlanOptions
-) -> Refusals:
-    model, kind = workload.model, workload.kind
+def _check_days(workload: Workload, targets: Sequence[Target]) -> None:
+    model, kind, options = workload.model, workload.kind, workload.options
     on_calls = "needs a target on the calls, such as --min-service-level or --max-asa: add one."
-    if options.target_over == "day" and targets and not pooled_targets(model, targets):
-        yield "target_over", f"--target-over day {on_calls}"
-    if options.target_over == "day" and solver.simulates and kind is not PlanKind.GROUPS:
-        yield "solver", "--target-over day needs the exact solver's curves: leave out --solver simulation."
-    if options.replay is not None and targets and not pooled_targets(model, targets):
-        yield "replay", f"a replay {on_calls}"
-    for target in targets if options.refine and kind is not PlanKind.GROUPS else ():
-        if not more_servers_help(model, target) and kind is not PlanKind.DEFERRED:
-            yield (
-                target.name,
-                f"--refine cannot work toward {target.name}, which more staff do not help: drop it.",
-            )
-    if (
-        options.target_over == "day"
-        and workload.errors.assurance
-        and options.refine
-        and kind is not PlanKind.DEFERRED
-    ):
-        yield (
-            "refine",
-            "--assurance over the day finds whole agents by its own simulation: leave out --refine.",
+    over_day, none_on_calls = options.target_over == "day", targets and not pooled_targets(model, targets)
+    if over_day and none_on_calls:
+        _refuse("target_over", f"--target-over day {on_calls}")
+    if over_day and workload.solver.simulates and kind is not PlanKind.GROUPS:
+        _refuse("solver", "--target-over day needs the exact solver's curves: leave out --solver simulation.")
+    if options.replay is not None and none_on_calls:
+        _refuse("replay", f"a replay {on_calls}")
+    if not options.refine or kind is PlanKind.DEFERRED:
+        return
+    unhelped = [target.name for target in targets if not more_servers_help(model, target)]
+    if unhelped and kind is not PlanKind.GROUPS:
+        _refuse(
+            unhelped[0], f"--refine cannot work toward {unhelped[0]}, which more staff do not help: drop it."
+        )
+    if over_day and workload.errors.assurance:
+        _refuse(
+            "refine", "--assurance over the day finds whole agents by its own simulation: leave out --refine."
         )
 
 
-def _on_cells(workload: Workload, options: PlanOptions) -> Refusals:
-    model, scenario = workload.model, workload.scenario
+def _check_cells(workload: Workload, targets: Sequence[Target]) -> None:
+    model, scenario, options = workload.model, workload.scenario, workload.options
     stored = scenario.path or scenario.built
     if model.place_word == "cell" and "shrinkage" in scenario.given_fields() and not stored:
-        yield (
+        _refuse(
             "shrinkage",
             f"shrinkage is for people, and {model.server_word}s take no leave: leave out --shrinkage.",
         )
     if options.budget is not None and not model.equipment():
-        yield "budget", "budget counts transceivers: give --transceiver-channels, such as gsm."
+        _refuse("budget", "budget counts transceivers: give --transceiver-channels, such as gsm.")
     for name in ("growth", "budget"):
         if getattr(options, name) is not None and workload.table.staff is None:
-            yield (
+            _refuse(
                 name,
                 f"{flag(name)} needs what is installed: name the column of channels with --staff-column.",
             )
 
 
-def _notes(workload: Workload, targets: Sequence[Target], options: PlanOptions) -> Iterator[str]:
-    kind, model, scenario = workload.kind, workload.model, workload.scenario
+def _notes(workload: Workload, targets: Sequence[Target]) -> Iterator[str]:
+    kind, model, scenario, options = workload.kind, workload.model, workload.scenario, workload.options
+    over_day = options.target_over == "day"
     for option in options.given():
         if kind not in option.serves:
             why = ", which is always simulated and adjusted" if option.name in ("verify", "refine") else ""
             yield f"{option.flag} has no effect on {kind.value}{why}."
-    if (
-        kind in PLAN_OPTIONS["interval_floor"].serves
-        and options.interval_floor is not None
-        and options.target_over != "day"
-    ):
+    if options.interval_floor is not None and kind in PLAN_OPTIONS["interval_floor"].serves and not over_day:
         yield "--interval-floor has no effect without --target-over day."
     if options.verify and options.refine and kind is not PlanKind.DEFERRED:
         yield "--refine verifies the plan too, so --verify adds nothing."
@@ -200,7 +191,7 @@ def _notes(workload: Workload, targets: Sequence[Target], options: PlanOptions) 
             f"With {flag(_ways_to_leave(model, options)[0])} each interval is sized alone, though its work can wait "
             "for hours. Leave that out to carry the work over."
         )
-    if emails := _emails(workload, targets, options):
+    if emails := _emails(workload, targets):
         yield (
             f"The work of {', '.join(emails)} can wait for hours, but with groups each interval clears its own, which "
             "takes more people at the peak. Plan deferred work without --groups to carry it over."
@@ -208,9 +199,7 @@ def _notes(workload: Workload, targets: Sequence[Target], options: PlanOptions) 
     simulates = (
         options.verify or options.refine or scenario.solver == "simulation" or options.replay is not None
     )
-    simulates |= kind in (PlanKind.GROUPS, PlanKind.DEFERRED) or bool(
-        workload.errors.assurance and options.target_over == "day"
-    )
+    simulates |= kind in (PlanKind.GROUPS, PlanKind.DEFERRED) or bool(workload.errors.assurance and over_day)
     if not (simulates or scenario.path) and (name := next(iter(scenario.sections.get("simulate", ())), None)):
         remedy = "" if kind is PlanKind.UPGRADES else ": add --verify"
         yield f"Nothing was simulated, so {flag(name)} had no effect{remedy}."

@@ -1,63 +1,59 @@
-"""The pipeline runs, in order, the stages between a checked workload and the totals of its plan."""
+"""The pipeline runs, in order, the stages between a checked workload and its finished plan."""
 
-from collections.abc import Sequence
-
-from dimension.objectives.targets import Target
 from dimension.planning.caveats import with_caveats
 from dimension.planning.inputs.demand import recover_demand
 from dimension.planning.inputs.workload import Workload
 from dimension.planning.kinds import PlanKind
+from dimension.planning.network.busy_hour import in_busy_hours
 from dimension.planning.network.upgrades import upgrade_list
-from dimension.planning.options import PlanOptions
 from dimension.planning.plan import Plan
 from dimension.planning.staffing.actual import with_actual
-from dimension.planning.staffing.approximation import with_quick_solver
-from dimension.planning.staffing.assurance import (
-    assure_days,
-    row_solver,
-    with_assurance,
-    with_uncertain_demand,
-)
+from dimension.planning.staffing.assurance import with_assurance, with_uncertain_demand
 from dimension.planning.staffing.day_target import meet_over_days
 from dimension.planning.staffing.fractions import with_fractions
 from dimension.planning.staffing.intervals import size_intervals
 from dimension.planning.staffing.pooling import with_pooling_note
-from dimension.solvers.base import AnySolver
+from dimension.planning.totals import with_totals
+from dimension.planning.workforce.headcount import with_headcount
 
 
-def make_plan(workload: Workload, solver: AnySolver, targets: Sequence[Target], options: PlanOptions) -> Plan:
+def _sized(plan: Plan) -> Plan:
+    plan = with_caveats(size_intervals(with_uncertain_demand(plan)))
+    return plan if plan.kind is PlanKind.DEFERRED else with_actual(plan)
+
+
+def make_plan(workload: Workload) -> Plan:
     """Run the stages. Those that simulate are imported when they are asked for, as they are slow to load."""
-    kind = workload.kind
-    solver.require_supported(workload.model)
-    workload, solver = with_quick_solver(workload, solver)
+    kind, options = workload.kind, workload.options
     if kind is PlanKind.UPGRADES:
-        return upgrade_list(workload, solver, targets, options)
-    demand = recover_demand(workload, solver, options)
-    workload, demand = with_uncertain_demand(workload, demand, targets, options)
-    solver = row_solver(workload, solver)
-    plan = with_caveats(size_intervals(workload, demand, solver, targets, options), options)
-    plan = with_actual(plan, solver, options)
+        cells = in_busy_hours(workload)
+        return with_totals(upgrade_list(with_assurance(_sized(cells.plan)), cells))
+    plan = _sized(Plan(**vars(workload), demand=recover_demand(workload)))
     if kind is PlanKind.POOL:
-        plan = with_pooling_note(plan, solver)
+        plan = with_pooling_note(plan)
     if kind is PlanKind.DEFERRED:
         from dimension.planning.staffing.deferred import plan_deferred
 
-        plan = plan_deferred(plan, options)
+        plan = plan_deferred(plan)
+    elif options.target_over == "day" and plan.errors.assurance:
+        from dimension.planning.staffing.day_assurance import assure_days
+
+        plan = assure_days(plan)
     elif options.target_over == "day":
-        plan = (assure_days if workload.errors.assurance else meet_over_days)(plan, solver, options)
+        plan = meet_over_days(plan)
     if options.fractional:
-        plan = with_fractions(plan, solver, options)
+        plan = with_fractions(plan)
     if (options.verify or options.refine) and kind is not PlanKind.DEFERRED:
         from dimension.planning.days.verify import verify
 
-        plan = verify(plan, solver, options)
-    plan = with_assurance(plan, options)
+        plan = verify(plan)
+    plan = with_assurance(plan)
     if options.shifts is not None:
         from dimension.planning.workforce.cover import cover
 
-        plan = cover(plan, options)
+        plan = cover(plan)
     if options.replay is not None:
         from dimension.planning.days.replay import replay
 
-        plan = replay(plan, options)
-    return plan
+        plan = replay(plan)
+    return with_headcount(with_totals(plan))

@@ -1,4 +1,4 @@
-"""The stages hand on a `Plan` once the rows are sized."""
+"""The stages hand on a `Plan` once the demand is known."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -21,61 +21,53 @@ if TYPE_CHECKING:
     from dimension.search.groups.ladder import Ladder
 
 
-@dataclass(frozen=True)
-class Plan:
-    """A later stage returns a copy with its own columns, evidence and warnings added."""
+@dataclass(frozen=True, kw_only=True)
+class Plan(Workload):
+    """Each stage returns a copy with its own columns, evidence and warnings added."""
 
-    workload: Workload
     demand: FreshDemand
-    targets: tuple[Target, ...]
-    formulas: Mapping[str, str]
+    formulas: Mapping[str, str] = field(default_factory=dict)
     """The label of each classical formula. Its choice is in the column NAME_servers."""
-    rows: pd.DataFrame
+    rows: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The plan's own columns, for every row of the table. `servers` is missing where there is no plan."""
-    solution: Solution
-    """The method and the warnings of all the rows' solves together."""
-    warnings: tuple[str, ...] = ()
+    solution: Solution = field(default_factory=lambda: Solution({}, {}))
+    """The method and the warnings of all the rows' solves together, and in the end their average measures."""
+    decision: Mapping[str, object] = field(default_factory=dict)
+    baselines: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
     evidence: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
-    """What each stage adds to the result's `evidence`."""
     inputs: Mapping[str, object] = field(default_factory=dict)
     """The scenario's tables that the stages used, with their defaults filled in."""
+    volume_rows: pd.DataFrame | None = None
+    """The figures of each row of `volumes`."""
     simulated: SimulatedPlan | None = None
     target_sets: tuple[tuple[Target, ...], ...] = ()
-    """The distinct targets of the rows, by `workload.row_targets.places`."""
+    """The distinct targets of the rows, by `row_targets.places`."""
     days: tuple[Day, ...] = ()
     """The days over which the targets are met; none if each interval meets them."""
-    fractional: bool = False
-    """Whether fractions of agents are carried through shrinkage and the totals."""
-
-    @property
-    def kind(self) -> PlanKind:
-        return self.workload.kind
 
     @property
     def on_duty_columns(self) -> list[str]:
-        """The columns of the people whom shifts put on duty: one for each group, or one in all."""
-        paths = self.workload.choices if self.kind is PlanKind.GROUPS else ["servers"]
+        """Return the columns of the people whom shifts put on duty: one for each group, or one in all."""
+        paths = self.choices if self.kind is PlanKind.GROUPS else ["servers"]
         return [path.removesuffix("servers") + "on_duty" for path in paths]
 
     @property
     def interval_servers(self) -> "pd.Series[int]":
-        """What each row needs on its own, before any refining or sharing over the day."""
-        return next(
-            self.rows[n] for n in ("interval_servers", "unrefined_servers", "servers") if n in self.rows
-        )
+        """Return what each row needs on its own, before any refining or sharing over the day."""
+        names = ("interval_servers", "unrefined_servers", "servers")
+        return next(self.rows[name] for name in names if name in self.rows)
 
     @property
     def paid_servers(self) -> "pd.Series[float]":
-        """What shrinkage and the totals start from."""
-        return self.rows[
-            "servers_fractional" if self.fractional and "servers_fractional" in self.rows else "servers"
-        ]
+        """Return what shrinkage and the totals start from."""
+        fractional = self.options.fractional and "servers_fractional" in self.rows
+        return self.rows["servers_fractional" if fractional else "servers"]
 
     def targets_at(self, position: int) -> tuple[Target, ...]:
-        return self.target_sets[self.workload.row_targets.places[position]]
+        return self.target_sets[self.row_targets.places[position]]
 
     def lengths(self) -> Floats:
-        if (lengths := self.workload.table.length) is None:
+        if (lengths := self.table.length) is None:
             raise InputError(
                 "a plan over whole days needs intervals: give a column of times, or --interval.",
                 field="interval",
@@ -84,20 +76,20 @@ class Plan:
 
     def calls(self) -> "pd.Series[float]":
         """Return each row's fresh calls, or a weight in proportion if the table has no times or only erlangs."""
-        values, table = self.demand.values, self.workload.table
-        traffic = values[self.workload.models.traffic]
-        if self.workload.models.traffic == "erlangs" and self._has_own_handle_times():
+        values, table = self.demand.values, self.table
+        traffic = values[self.models.traffic]
+        if self.models.traffic == "erlangs" and self._has_own_handle_times():
             traffic = (traffic / values["handle_time"]).mask(traffic == 0, 0)
         return traffic if table.length is None else traffic * table.length
 
     def _has_own_handle_times(self) -> bool:
-        return self.workload.model.staffed and "handle_time" in self.demand.values
+        return self.model.staffed and "handle_time" in self.demand.values
 
     def forecast_calls(self) -> "pd.Series[float]":
         """Return each interval's fresh calls as a count, even from erlangs, and without an assurance's margin."""
         calls = self.calls() / (1.0 if self.demand.factors is None else self.demand.factors)
-        if self.workload.models.traffic == "erlangs" and not self._has_own_handle_times():
-            calls /= self.workload.model.value_at("handle_time")
+        if self.models.traffic == "erlangs" and not self._has_own_handle_times():
+            calls /= self.model.value_at("handle_time")
         return calls
 
     @property
@@ -108,24 +100,30 @@ class Plan:
     def model_at(self, position: int) -> Model:
         """Return a row's system with fresh demand, and its servers left open."""
         row = self.demand.values.iloc[position]
-        return self.workload.models.of(dict(zip(row.index, row.tolist(), strict=True)))
+        return self.models.of(dict(zip(row.index, row.tolist(), strict=True)))
 
     def with_rows(self, rows: pd.DataFrame) -> "Plan":
         """Take rows whose servers have changed, and update the equipment or the cost that follows from them."""
-        if kit := self.workload.model.equipment():
+        if kit := self.model.equipment():
             pieces = rows["servers"].astype(object).map(kit.count_for, na_action="ignore")
             rows = rows.assign(**{f"{kit.word}s": pieces.astype("Int64")})
-        if shared := self.workload.shared:
+        if shared := self.shared:
             by_group = rows[shared.paths()].astype(float)
             rows = rows.assign(cost=(by_group @ list(shared.costs.values())).round(9))
         return replace(self, rows=rows)
 
-    def by_period(self, entries: Sequence[float | str | None]) -> "pd.Series[float]":
-        """Make a column from one entry for each of `periods`."""
-        return pd.Series(pd.array(entries), index=self.rows.index[self.rows["servers"].notna()])
+    def with_columns(self, columns: Mapping[str, Sequence[float | str | None]]) -> "Plan":
+        """Add columns that have one entry for each of `periods`."""
+        planned = self.rows.index[self.rows["servers"].notna()]
+        added = {name: pd.Series(pd.array(entries), planned) for name, entries in columns.items()}
+        return replace(self, rows=self.rows.assign(**added))
 
-    def warned(self, *warnings: str) -> "Plan":
-        return replace(self, warnings=(*self.warnings, *warnings))
+    def with_evidence(self, **parts: Mapping[str, object]) -> "Plan":
+        return replace(self, evidence={**self.evidence, **parts})
+
+    def with_method(self, name: str, **more: object) -> "Plan":
+        method = {**self.solution.method, "name": name, **more}
+        return replace(self, solution=replace(self.solution, method=method))
 
     def ladders(self) -> list[Callable[[Model], "Ladder"]]:
         """Return, for each set of targets, what makes a staffed row's ladder. Only groups have them."""
@@ -133,23 +131,21 @@ class Plan:
             return []
         from dimension.search.groups.ladder import Ladder
 
-        return [partial(Ladder, targets=own, settings=self.workload.settings()) for own in self.target_sets]
+        return [partial(Ladder, targets=own, settings=self.settings()) for own in self.target_sets]
 
     def periods(self, *, bare: bool = False) -> list[Period]:
         """Return the rows that have a plan, as intervals of time. `bare` ones have no models, which is faster."""
-        workload, lengths, calls = self.workload, self.lengths().tolist(), self.calls().to_numpy()
-        if not workload.model.time_unit:
+        lengths, calls = self.lengths().tolist(), self.calls().to_numpy()
+        if not self.model.time_unit:
             raise InputError(
                 "a plan over whole days needs times with units: give --handle-time, such as 4min.",
                 field="handle_time",
             )
-        table, ladders, periods = workload.table, self.ladders(), []
+        table, ladders, periods = self.table, self.ladders(), []
         day_of = {row: number for number, day in enumerate(self.days) for row in day.rows}
         starts = [None] * len(lengths) if table.start is None else table.start.tolist()
-        counts, baseline = ["servers", *workload.choices], f"{next(iter(self.formulas), None)}_servers"
-        planned = self.rows.loc[
-            self.rows["servers"].notna(), self.rows.columns.intersection([*counts, baseline])
-        ]
+        counts, baseline = ["servers", *self.choices], f"{next(iter(self.formulas), None)}_servers"
+        planned = self.rows.filter([*counts, baseline])[self.rows["servers"].notna()]
         for k, row in zip(planned.index, planned.to_dict("records"), strict=True):
             wanted = not bare and (calls[k] or ladders)
             model = self.model_at(k).with_choices({name: row[name] for name in counts}) if wanted else None
@@ -161,10 +157,10 @@ class Plan:
                 model=model if calls[k] else None,
                 servers=row["servers"],
                 baseline_servers=row.get(baseline),
-                least=int(workload.least[k]),
+                least=int(self.least[k]),
                 targets=self.days[day_of[k]].interval_targets if self.days else self.targets_at(k),
                 day=day_of.get(k, 0),
-                ladder=ladders[workload.row_targets.places[k]](model) if model and ladders else None,
+                ladder=ladders[self.row_targets.places[k]](model) if model and ladders else None,
             )
             periods.append(period)
         return periods

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -18,24 +18,12 @@ from dimension.readers.column import Floats
 Numbers: TypeAlias = "pd.Series[float]"
 
 
-@dataclass(frozen=True)
-class Totals:
-    rows: pd.DataFrame
-    """The plan's own columns, complete."""
-    decision: Mapping[str, object]
-    measures: Mapping[str, float]
-    baselines: Mapping[str, Mapping[str, object]]
-    evidence: Mapping[str, Mapping[str, object]]
-
-
-def total(plan: Plan) -> Totals:
-    table, model, shrinkage = plan.workload.table, plan.workload.model, plan.workload.shrinkage
-    traffic, steady = plan.workload.models.traffic, plan.interval_servers.astype(float)
-    people, whole = (
-        scheduled(plan.paid_servers, shrinkage),
-        scheduled(plan.rows["servers"], shrinkage)["scheduled"],
-    )
-    if shared := plan.workload.shared:  # Each group is rounded up on its own.
+def with_totals(plan: Plan) -> Plan:
+    table, model, shrinkage = plan.table, plan.model, plan.shrinkage
+    traffic, steady = plan.models.traffic, plan.interval_servers.astype(float)
+    people = scheduled(plan.paid_servers, shrinkage)
+    whole = scheduled(plan.rows["servers"], shrinkage)["scheduled"]
+    if shared := plan.shared:  # Each group is rounded up on its own.
         by_group = [scheduled(plan.rows[path], shrinkage)["scheduled"] for path in shared.paths()]
         people["scheduled"] = whole = sum(by_group[1:], by_group[0])
     rows = plan.rows.assign(**{name: people[name] for name in people.columns})
@@ -46,35 +34,30 @@ def total(plan: Plan) -> Totals:
     if plan.demand.kind != "fresh" and traffic == "arrival_rate":
         rows.insert(0, "fresh_calls", calls if plan.demand.factors is None else calls / plan.demand.factors)
     counts = {"rows": len(rows), "rows_without_plan": int(steady.isna().sum())}
-    baselines: dict[str, dict[str, object]] = {
-        name: {
-            "label": label,
-            **_against(plan, rows.get(f"{name}_servers", steady * np.nan), steady, shrinkage),
-        }
-        for name, label in plan.formulas.items()
-    }
+    baselines: dict[str, dict[str, object]] = {}
+    for name, label in plan.formulas.items():
+        theirs = rows.get(f"{name}_servers", steady * np.nan)
+        baselines[name] = {"label": label, **_against(plan, theirs, steady, shrinkage)}
     overall = _averages(plan, rows, rows["servers"]) | {name: math.nan for name in blank if name in rows}
     evidence = {"actual": _actual(plan, rows, steady)} if "actual_stable" in rows else {}
     if plan.days and plan.kind is not PlanKind.DEFERRED:
         evidence["over_day"] = _day_target(plan)
     sums: dict[str, object] = {**_sums(plan, rows["servers"], whole)}
-    if plan.fractional:
+    if plan.options.fractional:
         evidence["whole"], sums = sums, {**_sums(plan, plan.paid_servers, people["scheduled_fractional"])}
     if shared and table.length is not None:
         sums["cost"], baselines["apart"]["cost"] = (
             float(rows[name].astype(float) @ table.length) / HOUR for name in ("cost", "apart_cost")
         )
-        if plan.fractional:
+        if plan.options.fractional:
             by_group = [scheduled(rows[path], shrinkage)["scheduled_fractional"] for path in shared.paths()]
         pairs = zip(shared.counts, shared.paths(), by_group, strict=True)
         sums["groups"] = {name: _sums(plan, rows[path], own) for name, path, own in pairs}
-    return Totals(
-        rows,
-        decision={**counts, **sums, **plan.workload.found},
-        measures=overall | _over_days(plan) if plan.days else overall,
-        baselines=baselines,
-        evidence=evidence,
+    solution = replace(plan.solution, measures=overall | _over_days(plan) if plan.days else overall)
+    plan = replace(
+        plan, rows=rows, solution=solution, decision={**counts, **sums, **plan.found}, baselines=baselines
     )
+    return plan.with_evidence(**evidence)
 
 
 def _over_days(plan: Plan) -> dict[str, float]:
@@ -82,7 +65,7 @@ def _over_days(plan: Plan) -> dict[str, float]:
     names = {target.measure for day in plan.days for target in day.targets}
     if plan.simulated:
         return {name: plan.simulated.measures[name] for name in names}
-    model, found = plan.workload.model, {}
+    model, found = plan.model, {}
     for name in names:
         calls, own = _calls_behind(plan, name), name.rpartition(".")[2]
         busy = plan.rows[(calls > 0) & plan.rows["servers"].notna()]
@@ -112,14 +95,9 @@ def _day_target(plan: Plan) -> dict[str, object]:
         _hours(servers, plan.lengths()) for servers in (plan.interval_servers, plan.rows["servers"])
     )
     floors = {
-        floor
-        for day in plan.days
-        for floor in day.interval_targets
-        if floor.name in {t.name for t in day.targets}
+        t for day in plan.days for t in day.interval_targets if t.name in {own.name for own in day.targets}
     }
-    tightest_first = sorted(
-        floors, key=lambda floor: (floor.name, -floor.value if floor.is_floor else floor.value)
-    )
+    tightest_first = sorted(floors, key=lambda t: (t.name, -t.value if t.is_floor else t.value))
     return {
         "days": len({(day.label, day.queue) for day in plan.days}),
         "floors": {floor.name: floor.value for floor in tightest_first},
@@ -158,7 +136,7 @@ def _whole(count: float) -> int:
 
 
 def _sums(plan: Plan, servers: Numbers, people: Numbers) -> dict[str, float]:
-    table, model = plan.workload.table, plan.workload.model
+    table, model = plan.table, plan.model
     found: dict[str, float] = {
         "peak_servers": _whole(at_once(table, model, servers).max()),
         "peak_scheduled": _whole(at_once(table, model, people).max()),
@@ -173,8 +151,8 @@ def _sums(plan: Plan, servers: Numbers, people: Numbers) -> dict[str, float]:
 
 def _averages(plan: Plan, rows: pd.DataFrame, servers: Numbers, prefix: str = "") -> dict[str, float]:
     """Average each measure over the rows that have it: by calls, but occupancy and the orbit by time."""
-    found, lengths = {}, 1.0 if plan.workload.table.length is None else plan.workload.table.length
-    for name, measure in plan.workload.model.measure_names().items():
+    found, lengths = {}, 1.0 if plan.table.length is None else plan.table.length
+    for name, measure in plan.model.measure_names().items():
         if prefix + name in rows and (measure.kind in ("share", "time") or plan.kind is PlanKind.GROUPS):
             values, (owner, _, own) = rows[prefix + name].astype(float), name.rpartition(".")
             if own == "occupancy":
@@ -200,7 +178,7 @@ def _against(plan: Plan, theirs: Numbers, ours: Numbers, shrinkage: "Numbers | f
 
 def _actual(plan: Plan, rows: pd.DataFrame, needed: Numbers) -> dict[str, object]:
     """Return what the staffing in the table adds up to, and what it delivers."""
-    staff, calls = pd.Series(plan.workload.table.staff, dtype=float), plan.calls()
+    staff, calls = pd.Series(plan.table.staff, dtype=float), plan.calls()
     overloaded = int((~rows["actual_stable"]).sum())
     measures = _averages(plan, rows, staff, "actual_")
     # A fraction whose lower whole number is overloaded has only some of the measures.

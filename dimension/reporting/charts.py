@@ -117,10 +117,8 @@ def _short(text: str, most: int = 70) -> str:
 def _draw_series(
     axes: Axes, series: Series, number: int, x: NDArray[np.float64], y: _Scale, bars: list[Series]
 ) -> None:
-    values, color = (
-        y(series.y),
-        _COLORS[(number if series.color_of is None else series.color_of) % len(_COLORS)],
-    )
+    values = y(series.y)
+    color = _COLORS[(number if series.color_of is None else series.color_of) % len(_COLORS)]
     look: dict[str, Any] = {
         "color": color,
         "label": _short(sentence(series.label)),

@@ -63,10 +63,8 @@ def read_number(value: object, kind: str, name: str, parser: UnitParser, *, sign
 
 def values_of(given: object, kind: str, name: str, parser: UnitParser) -> list[float]:
     """Return the values of a list or a range, as numbers in the model's own unit."""
-    span, read = (
-        _as_table(given, name),
-        partial(read_number, kind=kind, name=name, parser=parser, signed=True),
-    )
+    span = _as_table(given, name)
+    read = partial(read_number, kind=kind, name=name, parser=parser, signed=True)
     if "values" in span:
         return [read(value) for value in matrices.items(span["values"], name, "a list of values")]
     low, high = read(span["from"]), read(span["to"])

@@ -57,10 +57,8 @@ def _nearby_counts(model: Model, include: Sequence[int]) -> list[int]:
     if not (servers := model.counts().get("servers")) or not model.server_range():
         return []
     reach, allowed = max(3, round(0.6 * math.sqrt(servers))), model.server_range()
-    low, high = (
-        max(allowed[0], min([servers - reach, *include])),
-        min(allowed[-1], max([servers + reach, *include])),
-    )
+    low = max(allowed[0], min([servers - reach, *include]))
+    high = min(allowed[-1], max([servers + reach, *include]))
     counts = {
         *range(low, high + 1, math.ceil((high - low + 1) / _MOST_COUNTS)),
         *include,

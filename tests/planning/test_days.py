@@ -13,6 +13,7 @@ import dimension
 from dimension.errors import InputError, LimitError, NoAnswerError
 from dimension.models.call_center import CallCenter
 from dimension.objectives.targets import Target
+from dimension.planning.days.interval_rule import refine_intervals
 from dimension.planning.days.period import Period
 from dimension.planning.days.stretch import opening_periods
 from dimension.planning.days.verify import simulate_periods
@@ -39,14 +40,19 @@ def day(calls, servers, *, start=8.0, length=1800, queue=None, **fields):
     return [Period(k + 2, queue, moments[k], length, model(calls[k]), servers[k]) for k in range(len(calls))]
 
 
+def simulate(periods, targets, settings, search=None):
+    return simulate_periods(
+        periods, targets, settings, lambda work, jobs, _: [*map(work, jobs)], search=search
+    )
+
+
 def test_a_changing_day_follows_the_forward_equations():
     calls, servers, size = [10, 40, 0, 15], [2, 4, 0, 3], 40
     periods = day(calls, servers, length=600, redial=0, waiting_places=0, patience=None)
-    simulated = simulate_periods(
+    simulated = simulate(
         periods,
         [Target("blocked_attempts", False, 0.5)],
         Settings(replications=2000, confidence=0.999),
-        refine=False,
     )
     law = np.eye(size)[0]
     for k, (count, staff) in enumerate(zip(calls, servers, strict=True)):
@@ -63,7 +69,7 @@ def test_a_changing_day_follows_the_forward_equations():
 def test_an_operation_that_never_closes_is_in_its_steady_state_throughout():
     periods = day([60] * 4, [3] * 4, start=0, length=21_600, handle_time="20min", patience="10min")
     model = periods[0].model.with_counts(servers=3)
-    simulated = simulate_periods(periods, LEVEL, Settings(replications=600, confidence=0.999), refine=False)
+    simulated = simulate(periods, LEVEL, Settings(replications=600, confidence=0.999))
     exact = exact_solver(model).solve(model).measures["service_level"]
     bounds = zip(
         simulated.columns["simulated_service_level_low"],
@@ -75,9 +81,7 @@ def test_an_operation_that_never_closes_is_in_its_steady_state_throughout():
 
 def test_callers_wait_or_fail_while_nobody_is_on_duty():
     periods = day([20, 20, 20], [0, 60, 0], patience=None, redial=0)
-    simulated = simulate_periods(
-        periods, [*LEVEL, Target("asa", False, 20)], Settings(replications=200), refine=False
-    )
+    simulated = simulate(periods, [*LEVEL, Target("asa", False, 20)], Settings(replications=200))
     assert simulated.columns["holds"] == [False, True, False]
     assert simulated.columns["simulated_asa"][0] == pytest.approx(900, rel=0.05)
     assert simulated.columns["simulated_service_level"][2] == 0
@@ -93,9 +97,9 @@ def test_after_a_sharp_peak_the_refined_plan_holds_where_erlang_a_does_not():
     ).rows
 
     def fresh_misses(servers):
-        return simulate_periods(
-            day(calls, list(servers)), LEVEL, Settings(seed=77, replications=600), refine=False
-        ).summary["misses"]
+        return simulate(day(calls, list(servers)), LEVEL, Settings(seed=77, replications=600)).summary[
+            "misses"
+        ]
 
     assert fresh_misses(plan["servers"]) == 0
     assert fresh_misses(plan["erlang_a_servers"]) >= 3
@@ -105,14 +109,14 @@ def test_after_a_sharp_peak_the_refined_plan_holds_where_erlang_a_does_not():
 
 def test_refining_reaches_one_plan_from_above_and_from_below():
     calls, settings = [30, 120, 40, 30], Settings(replications=200)
-    found = [simulate_periods(day(calls, [start] * 4), LEVEL, settings, refine=True) for start in (1, 45)]
+    found = [simulate(day(calls, [start] * 4), LEVEL, settings, refine_intervals) for start in (1, 45)]
     assert all(simulated.summary["misses"] == 0 for simulated in found)
     assert abs(sum(found[0].servers) - sum(found[1].servers)) <= 2
 
 
 def test_refining_mends_a_miss_that_an_earlier_interval_causes():
     targets = [Target("redial_share", False, 0.05)]
-    simulated = simulate_periods(day([200, 10], [26, 5]), targets, Settings(replications=100), refine=True)
+    simulated = simulate(day([200, 10], [26, 5]), targets, Settings(replications=100), refine_intervals)
     assert simulated.columns["holds"] == [True, True]
     assert simulated.servers[0] > 26
     assert simulated.servers[1] < simulated.servers[0] < 45
@@ -131,7 +135,7 @@ def test_the_hour_that_comes_twice_does_not_end_a_stretch():
 
 def test_what_cannot_be_simulated_is_refused():
     with pytest.raises(LimitError, match="calls"):
-        simulate_periods(day([3e7], [1]), LEVEL, Settings(), refine=False)
+        simulate(day([3e7], [1]), LEVEL, Settings())
     with pytest.raises(InputError, match="min_occupancy"):
         table = pd.DataFrame({"start": ["09:00", "09:30"], "calls": 30})
         dimension.plan(table, handle_time="4min", min_occupancy=0.5, max_asa="30s", refine=True)

@@ -37,7 +37,7 @@ def simulated(models, servers, measures, length, settings=SURE):
         for k, (model, count) in enumerate(zip(models, servers, strict=True))
     ]
     targets = [Target(name, False, 0.99) for name in measures]
-    return simulate_periods(periods, targets, settings, refine=False, workers=1)
+    return simulate_periods(periods, targets, settings, lambda work, jobs, _: [*map(work, jobs)])
 
 
 def covers(found, name, k, value):

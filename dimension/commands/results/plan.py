@@ -194,5 +194,5 @@ class PlanResult(TableResult):
         )
 
     def rerun_command(self) -> str:
-        path = self.plan.workload.table.path
+        path = self.plan.table.path
         return f"dimension plan {path.name if path else 'TABLE'} --scenario scenario.toml"

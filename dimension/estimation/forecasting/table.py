@@ -72,11 +72,9 @@ def interval_rows(
     """`calls` and `handle_times` are (days, intervals). `day_errors` goes by day."""
     day, slot = np.nonzero(calls)
     due, weekday = calls[day, slot], weekdays(days)[day]
-    error, skew, own = (
-        np.asarray(day_errors.error)[day],
-        np.asarray(day_errors.skew)[day],
-        interval_errors.of(due),
-    )
+    error = np.asarray(day_errors.error)[day]
+    skew = np.asarray(day_errors.skew)[day]
+    own = interval_errors.of(due)
     count = SkewedFactor(error, skew).times_gamma(np.sqrt(own**2 + 1 / due))
     columns = {
         "start": days[day] * DAY + grid.starts[weekday, slot],

@@ -63,7 +63,7 @@ def _own_queues(came: pd.DataFrame, queues: list[str]) -> tuple[pd.DataFrame, tu
 
 
 def calls_that_came(plan: Plan, actuals: History) -> Came:
-    table, values = plan.workload.table, plan.demand.values
+    table, values = plan.table, plan.demand.values
     if table.start is None or not table.has_dates:
         raise InputError("--replay needs a table with dates: add them to its times.", field="replay")
     starts, size = wall_seconds(table.start), len(values)
@@ -75,7 +75,7 @@ def calls_that_came(plan: Plan, actuals: History) -> Came:
         expected = values[[f"{prefix}arrival_rate" for prefix in prefixes]].to_numpy()
     else:
         queues = np.full(size, NO_QUEUE) if table.queue is None else np.asarray(table.queue).astype(str)
-        expected = values[[plan.workload.models.traffic]].to_numpy()
+        expected = values[[plan.models.traffic]].to_numpy()
     ours = pd.DataFrame(
         {"queue": queues, "start": np.resize(starts, len(queues)), "cell": range(len(queues))}
     )

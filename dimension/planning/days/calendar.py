@@ -11,7 +11,7 @@ from dimension.readers.undated import day_in_words, has_date, has_weekday
 
 def days_of(plan: Plan) -> list[Day]:
     """Return one day for each queue, calendar day and set of targets, with the rows that have a plan."""
-    table, lengths = plan.workload.table, plan.lengths()
+    table, lengths = plan.table, plan.lengths()
     queues = np.zeros(len(lengths), np.int64) if table.queue is None else pd.factorize(table.queue)[0]
     if table.start is None:
         elapsed = pd.Series(lengths).groupby(queues).cumsum() - lengths
@@ -20,7 +20,7 @@ def days_of(plan: Plan) -> list[Day]:
         dates = np.zeros(len(lengths))  # times without dates, which may run past midnight
     else:
         dates = pd.factorize(table.start.dt.normalize(), sort=True)[0].astype(float)
-    keys = pd.DataFrame({"queue": queues, "date": dates, "targets": plan.workload.row_targets.places})
+    keys = pd.DataFrame({"queue": queues, "date": dates, "targets": plan.row_targets.places})
     days = []
     for _, group in keys[plan.rows["servers"].notna()].groupby(["queue", "date", "targets"]):
         first = int(group.index[0])

@@ -15,13 +15,11 @@ from dimension.markov.compiled import Floats, Ints
 from dimension.models.base import Model
 from dimension.models.units import HOUR
 from dimension.objectives.targets import Target, pooled_targets
-from dimension.parallel import map_in_order
 from dimension.planning.days.actuals import Came, calls_that_came
 from dimension.planning.days.calendar import days_of
 from dimension.planning.days.period import Day
 from dimension.planning.days.stretch import Stretch, day_stretches
 from dimension.planning.kinds import PlanKind
-from dimension.planning.options import PlanOptions
 from dimension.planning.plan import Plan
 from dimension.readers.column import rows_in_words
 from dimension.simulation.sampling import substream
@@ -74,9 +72,8 @@ class ReplayDay:
         names = [target.measure for target in targets]
         measures = {name: float(stretch.measure(name, sums, None)) for name in names}
         middle = {name: float(pd.Series(stretch.measure(name, sums, 1)).median()) for name in names}
-        by_row = {
-            "calls": sums["fresh"].mean(axis=0),
-            **{name: stretch.measure(name, sums, 0) for name in names},
+        by_row = {"calls": sums["fresh"].mean(axis=0)} | {
+            name: stretch.measure(name, sums, 0) for name in names
         }
         by_row["holds"] = stretch.holds(self.interval_targets or targets, sums, 0)
         summary: dict[str, object] = {
@@ -94,19 +91,14 @@ def _model(plan: Plan, row: int, came: Came) -> Model | None:
     """Return a row's system with the calls that came. A queue that has no count beside others keeps its forecast."""
     if not np.nansum(came.calls[row]) > 0:
         return None
-    workload, length = plan.workload, float(plan.lengths()[row])
-    values = {name: float(plan.demand.values[name][row]) for name in workload.models.by_row} | {
-        "forecast_error": 0.0
-    }
+    values = {name: float(plan.demand.values[name][row]) for name in plan.models.by_row}
+    values["forecast_error"], length = 0.0, float(plan.lengths()[row])
     if "handle_time" in values and not values["handle_time"] > 0:
         values["handle_time"] = float(plan.demand.values["handle_time"].max())
-    model = workload.models.of(values).with_choices(
-        {name: int(plan.rows[name][row]) for name in workload.choices}
-    )
+    model = plan.models.of(values).with_choices({name: int(plan.rows[name][row]) for name in plan.choices})
     changes = {}
-    for prefix, calls, handle_time in zip(
-        came.prefixes, came.calls[row].tolist(), came.handle_times[row].tolist(), strict=True
-    ):
+    counts, times = came.calls[row].tolist(), came.handle_times[row].tolist()
+    for prefix, calls, handle_time in zip(came.prefixes, counts, times, strict=True):
         if came.in_erlangs and calls >= 0:
             changes[f"{prefix}erlangs"] = calls * CALL_IN_ERLANGS / length
         elif calls >= 0:
@@ -118,21 +110,19 @@ def _model(plan: Plan, row: int, came: Came) -> Model | None:
 def _at_work(plan: Plan) -> Ints:
     """Return each row's servers, by group if there are groups. With shifts, they are those on duty less shrinkage."""
     by_group = plan.kind is PlanKind.GROUPS
-    staff = plan.rows[plan.workload.choices if by_group else ["servers"]].astype(float)
+    staff = plan.rows[plan.choices if by_group else ["servers"]].astype(float)
     if "on_duty" in plan.rows:
-        staff = plan.rows[plan.on_duty_columns].astype(float).mul(1 - plan.workload.shrinkage, axis=0)
+        staff = plan.rows[plan.on_duty_columns].astype(float).mul(1 - plan.shrinkage, axis=0)
     whole: Ints = np.floor(staff.fillna(0).to_numpy() + 1e-9).astype(np.int64)
     return whole if by_group else whole[:, 0]
 
 
 def replay_days(plan: Plan, came: Came) -> list[ReplayDay]:
     """Return the plan's days on which calls came."""
-    model, seed, found = plan.workload.model, plan.workload.settings().seed, list[ReplayDay]()
-    days, staff, forecast = (
-        plan.days or days_of(plan),
-        _at_work(plan),
-        np.asarray(plan.forecast_calls(), float),
-    )
+    model, seed, found = plan.model, plan.settings().seed, list[ReplayDay]()
+    days = plan.days or days_of(plan)
+    staff = _at_work(plan)
+    forecast = np.asarray(plan.forecast_calls(), float)
     counted = np.where(np.isnan(came.calls).all(axis=1), np.nan, 1.0)
     for day, bare in zip(days, day_stretches(plan, days), strict=True):
         rows, own = bare.places, day.interval_targets if plan.days else day.targets
@@ -154,12 +144,6 @@ def replay_days(plan: Plan, came: Came) -> list[ReplayDay]:
     return found
 
 
-def run_days(
-    days: Sequence[ReplayDay], workers: int | None, scheduler: str | None = None
-) -> list[DayOutcome]:
-    return map_in_order(ReplayDay.run, days, workers=workers, scheduler=scheduler, label="Replaying days")
-
-
 def totals_of(outcomes: Sequence[DayOutcome]) -> dict[str, object]:
     measures = pd.DataFrame([outcome.measures for outcome in outcomes])
     weights = measures.notna().mul([outcome.calls for outcome in outcomes], axis=0)
@@ -178,22 +162,19 @@ def outside_warnings(outside: float, outcomes: Sequence[DayOutcome]) -> list[str
     return [told] if share > _MANY_OUTSIDE else []
 
 
-def replay(plan: Plan, options: PlanOptions) -> Plan:
+def replay(plan: Plan) -> Plan:
+    options = plan.options
     assert options.replay is not None
     reading = {name: value for name, value in options.reading.items() if name in _FILE_OPTIONS}
     # One file may hold both the forecast and the calls that came.
-    is_same = (
-        isinstance(options.replay, str | os.PathLike) and Path(options.replay) == plan.workload.table.path
-    )
+    is_same = isinstance(options.replay, str | os.PathLike) and Path(options.replay) == plan.table.path
     beside = str(options.reading["calls_column"]) if is_same and "calls_column" in options.reading else None
     try:
         actuals = read_history(options.replay, reading, without=beside)
     except InputError as error:
         raise InputError(f"--replay: {error.message}", field="replay") from None
-    shared = plan.workload.shared
-    actuals = without_redials(
-        actuals, getattr(shared.merged() if shared else plan.workload.model, "redial", 1.0)
-    )
+    pool = plan.shared.merged() if plan.shared else plan.model
+    actuals = without_redials(actuals, getattr(pool, "redial", 1.0))
     came = calls_that_came(plan, actuals)
     if (calls := np.nansum(came.calls)) > MAX_CALLS:
         raise LimitError(
@@ -205,7 +186,7 @@ def replay(plan: Plan, options: PlanOptions) -> Plan:
             "the actual counts have no calls on the plan's days and queues: check their dates and names.",
             field="replay",
         )
-    outcomes = run_days(days, options.workers, options.scheduler)
+    outcomes = plan.each(ReplayDay.run, days, "Replaying days")
     columns = pd.concat(
         pd.DataFrame(dict(outcome.by_row), day.stretch.places)
         for day, outcome in zip(days, outcomes, strict=True)
@@ -223,7 +204,7 @@ def replay(plan: Plan, options: PlanOptions) -> Plan:
     if len(lacking := rows[came.lacking[rows]]):
         kept = "keep their forecast where another queue has one" if len(came.prefixes) > 1 else "are left out"
         warnings.append(
-            f"The actual counts are blank or missing for {rows_in_words(plan.workload.table.row_numbers[lacking])} "
+            f"The actual counts are blank or missing for {rows_in_words(plan.table.row_numbers[lacking])} "
             f"of the plan. Those calls {kept}, so the replay does not judge their days in full."
         )
     if left := len(plan.days or days_of(plan)) - len(days):
@@ -231,6 +212,4 @@ def replay(plan: Plan, options: PlanOptions) -> Plan:
             f"The actual counts have no calls for {left:,} of the plan's days, which are not replayed."
         )
     added = columns.astype({"holds": "boolean"}).add_prefix("replay_")
-    return replace(plan, rows=plan.rows.join(added), evidence={**plan.evidence, "replay": found}).warned(
-        *warnings
-    )
+    return replace(plan, rows=plan.rows.join(added)).with_evidence(replay=found).warned(*warnings)

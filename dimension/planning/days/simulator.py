@@ -3,14 +3,13 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from dimension.errors import InputError, LimitError
 from dimension.markov.compiled import Floats, Ints
 from dimension.objectives.targets import Target
-from dimension.parallel import map_in_order
 from dimension.planning.days.period import Period
 from dimension.planning.days.stretch import Stretch, StretchRun
 from dimension.simulation import Settings
@@ -20,6 +19,8 @@ from dimension.simulation.sampling import substream
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 Estimates = Mapping[str, Estimate]
+Mapper = Callable[[Callable[[Any], Any], Sequence[Any], str], list[Any]]
+"""It works as `Workload.each` does."""
 
 MAX_CALLS = 20_000_000
 MAX_SIMULATED_CALLS = 2_000_000_000
@@ -59,11 +60,9 @@ class PlanSimulator:
         stretches: Sequence[Stretch],
         targets: Sequence[Target],
         settings: Settings,
-        workers: int | None,
-        scheduler: str | None = None,
+        each: Mapper,
     ) -> None:
-        self.periods, self.stretches, self.targets, self.workers = periods, stretches, targets, workers
-        self.scheduler = scheduler
+        self.periods, self.stretches, self.targets, self._each = periods, stretches, targets, each
         self.places = np.concatenate([stretch.places for stretch in stretches])
         self.last: dict[tuple[int, int], StretchRun] = {}
         calls = sum(float(stretch.timetable.expected.sum()) for stretch in stretches)
@@ -75,11 +74,7 @@ class PlanSimulator:
             self.runner, self.last = replace(self.runner, replications=self._for_precision()), {}
 
     def each(self, work: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
-        if len(items) <= 1:
-            return [work(item) for item in items]
-        return map_in_order(
-            work, items, workers=self.workers, scheduler=self.scheduler, label="Simulating days"
-        )
+        return self._each(work, items, "Simulating days") if items[1:] else list(map(work, items))
 
     def run(self, servers: Ints, stream: int) -> list[StretchRun]:
         jobs = {
@@ -125,9 +120,8 @@ class PlanSimulator:
         """Return the replications at which the widest interval has the half-width that was asked for."""
         settings = self.runner.settings
         pilot = self.by_period(self.run(np.array([period.servers for period in self.periods]), CHECK))
-        count = math.ceil(
-            self.runner.replications * max(1.0, self.widest(pilot) / (settings.precision or 1)) ** 2
-        )
+        too_wide = max(1.0, self.widest(pilot) / (settings.precision or 1))
+        count = math.ceil(self.runner.replications * too_wide**2)
         if count * self.effort > (settings.customers or MAX_SIMULATED_CALLS // 4):
             raise LimitError(
                 f"that precision needs about {count:,} replications of the plan, {count * self.effort:.2g} calls "

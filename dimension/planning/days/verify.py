@@ -13,14 +13,12 @@ from dimension.objectives.targets import Target, more_servers_help
 from dimension.planning.days.interval_rule import refine_intervals
 from dimension.planning.days.period import Day, Period, SimulatedPlan, day_numbers
 from dimension.planning.days.refine import refined
-from dimension.planning.days.simulator import CHECK, Estimates, PlanSimulator
+from dimension.planning.days.simulator import CHECK, Estimates, Mapper, PlanSimulator
 from dimension.planning.days.stretch import Stretch, StretchRun, opening_periods
-from dimension.planning.options import PlanOptions
 from dimension.planning.plan import Plan
 from dimension.planning.staffing.day_rule import DayRule
 from dimension.planning.staffing.day_target import DayAllocator
 from dimension.simulation import Settings
-from dimension.solvers.base import AnySolver
 
 Search = Callable[[PlanSimulator, Sequence[Target]], tuple[Ints, Ints]]
 """A search takes the targets that more servers help. It returns the servers as found, and after any top-up."""
@@ -28,86 +26,60 @@ Search = Callable[[PlanSimulator, Sequence[Target]], tuple[Ints, Ints]]
 _MUCH_LEFT = 0.05
 
 
-def verify(plan: Plan, solver: AnySolver, options: PlanOptions) -> Plan:
-    periods, settings = plan.periods(), plan.workload.settings()
-    if plan.workload.shared:
+def verify(plan: Plan) -> Plan:
+    periods, settings, refine = plan.periods(), plan.settings(), plan.options.refine
+    if plan.shared:
         if not any(period.model for period in periods):
             return plan.warned("There is no traffic, so nothing was verified.")
         # With groups, these two set the length of the runs that size each interval.
         settings = replace(settings, customers=None, precision=None)
 
     def over_days(simulator: PlanSimulator, targets: Sequence[Target]) -> tuple[Ints, Ints]:
-        allocator, rows = DayAllocator.of(plan, solver), np.flatnonzero(plan.rows["servers"].notna())
+        allocator, rows = DayAllocator(plan), np.flatnonzero(plan.rows["servers"].notna())
         rule = DayRule(allocator, plan.days, rows, simulator, targets)
         return refined(rule, np.array([period.servers for period in periods]))
 
-    found = simulate_periods(
-        periods,
-        plan.targets,
-        settings,
-        refine=options.refine,
-        workers=options.workers,
-        scheduler=options.scheduler,
-        days=plan.days,
-        search=over_days if plan.days else refine_intervals,
-    )
-    if (left := found.summary["hours_left_at_closing"]) > _MUCH_LEFT * found.summary["server_hours"]:
-        warning = (
-            f"On average {left:,.1f} hours of work are left at closing time. "
-            "They are done after hours, and the totals do not include that."
-        )
-        found = replace(found, warnings=(*found.warnings, warning))
-    if options.refine:
+    search = (over_days if plan.days else refine_intervals) if refine else None
+    found = simulate_periods(periods, plan.targets, settings, plan.each, plan.days, search)
+    if refine:
         plan = replace(plan, rows=plan.rows.assign(unrefined_servers=plan.rows["servers"]))
-    return with_simulation(plan, found)
+    plan = with_simulation(plan, found)
+    if (left := found.summary["hours_left_at_closing"]) <= _MUCH_LEFT * found.summary["server_hours"]:
+        return plan
+    return plan.warned(
+        f"On average {left:,.1f} hours of work are left at closing time. "
+        "They are done after hours, and the totals do not include that."
+    )
 
 
 def with_simulation(plan: Plan, found: SimulatedPlan) -> Plan:
-    rows, steady, settings = plan.rows, plan.solution.method, plan.workload.settings()
+    rows, settings = plan.rows, plan.settings()
     if found.summary["refined"]:
-        rows = rows.assign(servers=plan.by_period(found.servers))
+        rows = plan.with_columns({"servers": found.servers}).rows
         planned = rows.index[rows["servers"].notna()]
         if found.staff:
-            rows.update(pd.DataFrame(found.staff.values(), planned[list(found.staff)], plan.workload.choices))
+            rows.update(pd.DataFrame(found.staff.values(), planned[list(found.staff)], plan.choices))
         else:
             # The steady-state measures are those of the plan before it was refined.
-            stale = [
-                *plan.workload.model.measures,
-                *plan.workload.model.measure_names(),
-                "servers_fractional",
-            ]
+            stale = [*plan.model.measures, *plan.model.measure_names(), "servers_fractional"]
             rows = rows.drop(columns=stale, errors="ignore")
-    method = {
-        "name": f"{steady['name']}, then simulation of whole days",
-        "estimated_error": found.error,
-        "seed": settings.seed,
-    }
-    return replace(
-        plan.with_rows(rows.assign(**{name: plan.by_period(each) for name, each in found.columns.items()})),
-        solution=replace(plan.solution, method={**steady, **method}),
-        warnings=(*plan.warnings, *found.warnings),
-        evidence={
-            **plan.evidence,
-            "days": {**found.summary, **({"by_day": found.by_day} if found.by_day else {})},
-        },
-        inputs={**plan.inputs, "simulate": settings.to_mapping()},
-        simulated=found,
-    )
+    name = f"{plan.solution.method['name']}, then simulation of whole days"
+    plan = plan.with_method(name, estimated_error=found.error, seed=settings.seed)
+    plan = plan.with_rows(rows).with_columns(found.columns).warned(*found.warnings)
+    plan = plan.with_evidence(days={**found.summary, **({"by_day": found.by_day} if found.by_day else {})})
+    return replace(plan, inputs={**plan.inputs, "simulate": settings.to_mapping()}, simulated=found)
 
 
 def simulate_periods(
     periods: Sequence[Period],
     targets: Sequence[Target],
     settings: Settings,
-    *,
-    refine: bool,
-    workers: int | None = None,
-    scheduler: str | None = None,
+    each: Mapper,
     days: Sequence[Day] = (),
-    search: Search = refine_intervals,
+    search: Search | None = None,
     stretches: Sequence[Stretch] | None = None,
 ) -> SimulatedPlan:
-    """Simulate each stretch many times over. With `refine`, `search` adjusts the staff first."""
+    """Simulate each stretch many times over. Any `search` adjusts the staff first."""
     stretches = opening_periods(periods) if stretches is None else stretches
     if not stretches or not targets:
         raise InputError(
@@ -116,15 +88,15 @@ def simulate_periods(
         )
     helped = [target for target in targets if more_servers_help(stretches[0].first_model, target)]
     by_group = periods[0].ladder is not None
-    simulator = PlanSimulator(periods, stretches, targets, settings, workers, scheduler)
+    simulator = PlanSimulator(periods, stretches, targets, settings, each)
     searched = servers = np.array([period.servers for period in periods])
-    if refine:
+    if search:
         searched, servers = search(simulator, helped)
     runs = simulator.run(servers, CHECK)
     found = simulator.by_period(runs)
     columns: dict[str, Sequence[float | str | None]] = {
-        f"simulated_{name}{suffix}": _listed(getattr(each, end))
-        for name, each in found.items()
+        f"simulated_{name}{suffix}": _listed(getattr(estimate, end))
+        for name, estimate in found.items()
         for suffix, end in (("", "value"), ("_low", "low"), ("_high", "high"))
     }
     columns["holds"] = _verdicts(periods, targets, found)
@@ -134,7 +106,7 @@ def simulate_periods(
             for k, period in enumerate(periods)
         ]
     summary: dict[str, float] = {
-        "refined": refine,
+        "refined": search is not None,
         "replications": simulator.runner.replications,
         "confidence": settings.confidence,
         "seed": settings.seed,
@@ -147,21 +119,15 @@ def simulate_periods(
         "work_hours": sum(float(run.work.sum()) for run in runs) / 3600,
         "hours_left_at_closing": sum(run.left for run in runs) / 3600,
     }
-    if refine:
+    if search:
         summary["mended"] = int((servers > searched).sum())
     simulated = SimulatedPlan(periods, servers.tolist(), columns, summary, simulator.widest(found))
     if by_group:
-        staff = {
-            k: mix
-            for own, run in zip(stretches, runs, strict=True)
-            for k, mix in zip(own.places, run.staff, strict=True)
-        }
-        simulated = replace(simulated, staff=staff)
+        mixes = zip(simulator.places.tolist(), np.concatenate([run.staff for run in runs]), strict=True)
+        simulated = replace(simulated, staff=dict(mixes))
     if days:
         simulated = _with_days(simulated, simulator, runs, days)
-    if not by_group and all(
-        period.model is None or period.baseline_servers is not None for period in periods
-    ):
+    if not by_group and all(period.baseline_servers is not None for period in periods if period.model):
         simulated = _with_baseline(simulated, simulator, days)
     return replace(simulated, warnings=_warnings(simulated, days))
 
@@ -239,22 +205,16 @@ def _with_baseline(simulated: SimulatedPlan, simulator: PlanSimulator, days: Seq
     }
     if days:
         pooled = simulator.pooled(runs, day_numbers(periods), CHECK)
-        summary["baseline_day_misses"] = [
-            _verdict(day.targets, pooled, k) for k, day in enumerate(days)
-        ].count(False)
-    return replace(
-        simulated,
-        columns={**simulated.columns, **columns, "baseline_holds": holds},
-        summary={**simulated.summary, **summary},
-    )
+        verdicts = [_verdict(day.targets, pooled, k) for k, day in enumerate(days)]
+        summary["baseline_day_misses"] = verdicts.count(False)
+    columns_and_verdicts = {**simulated.columns, **columns, "baseline_holds": holds}
+    return replace(simulated, columns=columns_and_verdicts, summary={**simulated.summary, **summary})
 
 
 def _warnings(simulated: SimulatedPlan, days: Sequence[Day]) -> tuple[str, ...]:
     said, summary = [], simulated.summary
     if summary.get("day_misses"):
-        first = next(
-            day for day, entry in zip(days, simulated.by_day, strict=True) if entry["holds"] is False
-        )
+        first = days[[entry["holds"] for entry in simulated.by_day].index(False)]
         which = f" on {summary['day_misses']:,} of {summary['days']:,} days, first on {first.name()}"
         said.append(
             f"In simulation the plan misses its targets over the day{which if summary['days'] > 1 else ''}. "

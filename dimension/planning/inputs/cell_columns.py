@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,13 +11,11 @@ from dimension.errors import InputError, brief
 from dimension.models import units
 from dimension.models.scenario import Scenario
 from dimension.models.transceivers import read_transceiver_channels
+from dimension.planning.inputs.workload import Workload
 from dimension.readers import Intervals
 from dimension.readers.column import Floats, rows_in_words
 from dimension.readers.headings import heading
 from dimension.readers.intervals.further import FoundColumn, Wanted
-
-if TYPE_CHECKING:
-    from dimension.planning.inputs.workload import Workload
 
 _TRAFFIC = "(?:traffic(?:volume)?|load|erl|erlangs?)"
 _HALF, _FULL = "(?:(?:tch)?(?:halfrate|hr)|tchh)", "(?:(?:tch)?(?:fullrate|fr)|tchf)"
@@ -166,14 +164,14 @@ def _half_rate_shares(table: Intervals, erlangs: Floats, half: FoundColumn) -> t
     return table, np.minimum(half.values / np.where(erlangs > 0, erlangs, np.inf), 1.0)
 
 
-def with_service_columns(workload: "Workload") -> "Workload":
+def with_service_columns(workload: Workload) -> Workload:
     """Each service's erlangs become fields by row, after their total. One with no column keeps the scenario's."""
     services, model, further = _services(workload.scenario), workload.model, workload.table.further
     found = {path: further.get(_SERVICE + str(entry["name"])) for path, entry in services}
     columns = {f"{path}.erlangs": column.values for path, column in found.items() if column}
     if not columns:
         mix = "No column is named after a service, so each row's traffic is shared out as in the scenario."
-        return replace(workload, warnings=(*workload.warnings, mix)) if len(services) > 1 else workload
+        return workload.warned(mix) if len(services) > 1 else workload
     if workload.models.traffic != "erlangs":
         raise InputError(
             "the services' columns are in erlangs: give --calls-column none.", field="calls_column"
@@ -186,4 +184,4 @@ def with_service_columns(workload: "Workload") -> "Workload":
     ]
     values = workload.values.assign(**columns, erlangs=workload.values["erlangs"] + fixed)
     models = replace(workload.models, by_row=(*workload.models.by_row, *columns))
-    return replace(workload, values=values, models=models, warnings=(*workload.warnings, *warnings))
+    return replace(workload, values=values, models=models).warned(*warnings)

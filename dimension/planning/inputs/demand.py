@@ -8,11 +8,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from dimension.errors import DimensionError, InputError, UnstableError
+from dimension.errors import InputError, UnstableError
 from dimension.planning.inputs.carried import MOST_OFFERED_OVER_CARRIED, by_curves, by_service
-from dimension.planning.inputs.rows import Row, RowModels, map_distinct, or_else, whole_staff, with_staff
+from dimension.planning.inputs.rows import Row, RowModels, whole_staff, with_staff
 from dimension.planning.inputs.workload import Workload
-from dimension.planning.options import PlanOptions
 from dimension.readers.column import Floats
 from dimension.solvers.base import AnySolver
 
@@ -31,13 +30,12 @@ class FreshDemand:
     """Under an assurance, the traffic in `values` over that forecast."""
 
 
-def recover_demand(workload: Workload, solver: AnySolver, options: PlanOptions) -> FreshDemand:
+def recover_demand(workload: Workload) -> FreshDemand:
     table, values, traffic = workload.table, workload.values, workload.models.traffic
     has_counts = _failed_traffic(workload, "attempts") is not None
     recoverable = has_counts or table.staff is not None
-    kind = options.demand or (
-        "carried" if table.carried and traffic == "erlangs" and recoverable else "fresh"
-    )
+    is_carried = table.carried and traffic == "erlangs" and recoverable
+    kind = workload.options.demand or ("carried" if is_carried else "fresh")
     if kind != "fresh" and not recoverable:
         raise InputError(
             f"--demand {kind} needs the calls that failed or the servers that were there: name a column with "
@@ -45,7 +43,7 @@ def recover_demand(workload: Workload, solver: AnySolver, options: PlanOptions) 
             field="demand",
         )
     if kind != "fresh" and workload.model.parts():
-        return _of_services(workload, kind, solver, options)
+        return _of_services(workload, kind)
     seen = values[traffic]
     fresh = seen.where(values[list(workload.models.by_row)].notna().all(axis=1) & (seen > 0))
     failed = pd.Series(None if kind == "fresh" else _failed_traffic(workload, kind), values.index, float)
@@ -53,14 +51,10 @@ def recover_demand(workload: Workload, solver: AnySolver, options: PlanOptions) 
         by_staff = values[fresh.notna() & failed.isna() & values["staff"].notna()]
         fresh = _from_counts(workload, kind, fresh, failed)
         if kind == "carried" and workload.models.are_independent:
-            curves = by_curves(workload.models, solver, by_staff)
+            curves = by_curves(workload.models, workload.solver, by_staff)
             fresh[curves.index], by_staff = curves, by_staff.drop(index=curves.index)
-        if len(by_staff):
-            work = partial(_from_staff, workload.models, solver, kind)
-            if workload.models.are_independent:
-                work = partial(or_else, work, _unknown)
-            found, _, places = map_distinct(work, by_staff, table, options, "Recovering the demand")
-            fresh[by_staff.index] = np.array(found)[places]
+        work = partial(_from_staff, workload.models, workload.solver, kind)
+        fresh[by_staff.index] = workload.by_row(work, by_staff, "Recovering the demand")
     means = "the calls that failed" if has_counts else "the servers that were there"
     assumption = {
         "fresh": "The traffic is taken as fresh demand, and any redials come on top of it.",
@@ -70,11 +64,7 @@ def recover_demand(workload: Workload, solver: AnySolver, options: PlanOptions) 
     return FreshDemand(kind, assumption, values.assign(**{traffic: fresh.mask(seen == 0, 0)}), failed.notna())
 
 
-def _unknown(error: DimensionError) -> float:
-    return math.nan
-
-
-def _of_services(workload: Workload, kind: str, solver: AnySolver, options: PlanOptions) -> FreshDemand:
+def _of_services(workload: Workload, kind: str) -> FreshDemand:
     models, values = workload.models, workload.values.copy()
     if kind != "carried" or not models.entries or workload.table.staff is None:
         raise InputError(
@@ -83,8 +73,8 @@ def _of_services(workload: Workload, kind: str, solver: AnySolver, options: Plan
             field="demand",
         )
     rows = values[values.notna().all(axis=1) & (values[models.traffic] > 0)]
-    work = partial(by_service, models, solver)
-    found, _, places = map_distinct(work, rows, workload.table, options, "Recovering the demand")
+    work = partial(by_service, models, workload.solver)
+    found, _, places = workload.each_distinct(work, rows, "Recovering the demand")
     values[models.traffic] = values[models.traffic].where(values[models.traffic] == 0)
     values.loc[rows.index] = pd.DataFrame(found, columns=values.columns).iloc[places].to_numpy(float)
     said = "Each service's traffic is taken as what got through; the demand is recovered from the servers."

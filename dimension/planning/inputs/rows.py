@@ -1,23 +1,14 @@
-"""Build the model of one row, and solve each distinct row once."""
+"""Build the model of one row."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
-from typing import TypeVar
 
-import numpy as np
-import pandas as pd
-
-from dimension.errors import DimensionError, LimitError
+from dimension.errors import LimitError
 from dimension.models.base import Model
 from dimension.models.fields import MAX_SERVERS, overlaid
 from dimension.models.paths import with_entry
-from dimension.parallel import map_in_order
-from dimension.planning.options import PlanOptions
-from dimension.readers import Intervals
 
-T = TypeVar("T")
 Row = dict[str, float]
 
 
@@ -37,12 +28,12 @@ class RowModels:
 
     @property
     def entries(self) -> list[str]:
-        """Those of `by_row` that are paths, such as services.0.erlangs."""
+        """Return those of `by_row` that are paths, such as services.0.erlangs."""
         return [name for name in self.by_row if "." in name]
 
     @property
     def are_independent(self) -> bool:
-        """Whether a row that cannot be solved gets a note, rather than stopping the plan."""
+        """Say whether a row that cannot be solved gets a note, rather than stopping the plan."""
         return self.model_class.place_word == "cell"
 
     def of(self, row: Mapping[str, float]) -> Model:
@@ -70,34 +61,3 @@ def with_staff(model: Model, staff: float) -> Model:
         )
     reserve = {name: min(servers, count) for name, count in model.reserved().items()}
     return model.with_counts(servers=servers, **reserve)
-
-
-def _on_row(work: Callable[[Row], T], names: Sequence[str], numbered: Sequence[float]) -> T:
-    try:
-        return work(dict(zip(names, numbered[1:], strict=True)))
-    except DimensionError as error:
-        raise type(error)(f"row {numbered[0]:.0f}: {error.message}", field=error.field) from None
-
-
-def or_else(work: Callable[[Row], T], instead: Callable[[DimensionError], T], row: Row) -> T:
-    try:
-        return work(row)
-    except DimensionError as error:
-        return instead(error)
-
-
-def map_distinct(
-    work: Callable[[Row], T], rows: pd.DataFrame, table: Intervals, options: PlanOptions, label: str
-) -> tuple[list[T], list[int], list[int]]:
-    """Return each distinct row's value, its number in the file, and every row's place among the distinct ones."""
-    kinds = rows.groupby(list(rows.columns), dropna=False, sort=False).ngroup()
-    distinct = rows[~kinds.duplicated()]
-    numbers = table.row_numbers[distinct.index]
-    values = map_in_order(
-        partial(_on_row, work, list(rows.columns)),
-        np.column_stack((numbers, distinct)).tolist(),
-        workers=options.workers,
-        scheduler=options.scheduler,
-        label=label,
-    )
-    return values, numbers.tolist(), kinds.tolist()

@@ -147,10 +147,8 @@ def join_queues(table: Intervals, given: Scenario, options: PlanOptions) -> tupl
     scenario, warnings = _scenario(rows, given, options.groups)
     least_staff(table, options)  # This refuses a bad minimum while its row is still known.
     places, first = rows["interval"].to_numpy(), rows.drop_duplicates("interval").sort_values("interval")
-    rates, queues = (
-        np.bincount(places, rows["arrival_rate"]).astype(float),
-        rows.groupby("queue", sort=False).indices,
-    )
+    rates = np.bincount(places, rows["arrival_rate"]).astype(float)
+    queues = rows.groupby("queue", sort=False).indices
 
     def of_queue(values: Floats, own: Any) -> Floats:
         column = np.full(len(first), np.nan)
@@ -174,10 +172,8 @@ def join_queues(table: Intervals, given: Scenario, options: PlanOptions) -> tupl
     ignored = [name for name in table.overrides if name not in (*_HABITS, "shrinkage")]
     if ignored := ignored + ([] if table.staff is None else ["staffing"]):
         warnings.append(f"With groups, the table's {' and '.join(ignored)} is not used.")
-    lengths, start = (
-        first["length"].to_numpy(),
-        None if table.start is None else first["start"].reset_index(drop=True),
-    )
+    lengths = first["length"].to_numpy()
+    start = None if table.start is None else first["start"].reset_index(drop=True)
     shown = {} if start is None else {"start": start if table.has_dates else start.map(moment_in_words)}
     joined = Intervals(
         table=pd.DataFrame({**shown, "interval_minutes": lengths / 60, "calls": (rates * lengths).round(6)}),
@@ -257,15 +253,12 @@ def shared_workload(table: Intervals, scenario: Scenario, options: PlanOptions) 
     row_targets, warnings = _targets(table, pools)
     warnings += overridden_targets(row_targets, scenario)
     fields = {name: value for name, value in model.to_mapping().items() if name != "model"}
-    return Workload(
-        table,
-        scenario,
-        model,
-        SharedRowModels(type(model), fields, tuple(columns), model),
+    models = SharedRowModels(type(model), fields, tuple(columns), model)
+    rows, least = (
         pd.DataFrame(columns).assign(staff=np.nan),
-        table.notes,
-        row_targets,
         np.maximum(least_staff(table, options), options.min_staff),
-        (*table.warnings, *warnings),
-        errors,
+    )
+    warned = (*table.warnings, *warnings)
+    return Workload(
+        options, table, scenario, model, models, rows, table.notes, row_targets, least, warned, errors
     )

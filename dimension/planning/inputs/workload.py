@@ -1,12 +1,15 @@
 """The read stage joins a table to a scenario, and settles which fields come from which."""
 
-from collections.abc import Collection, Mapping
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from dimension.errors import InputError
+from dimension.errors import DimensionError, InputError
 from dimension.models import units
 from dimension.models.base import Model
 from dimension.models.catalog import MODELS
@@ -15,21 +18,33 @@ from dimension.models.laws import read_law
 from dimension.models.scenario import Scenario
 from dimension.models.sharing import SharedCounts, shared_counts
 from dimension.models.variables import Equipment
+from dimension.objectives.targets import Target
+from dimension.parallel import map_in_order
 from dimension.planning.columns import overridden
 from dimension.planning.inputs.forecast_error import RowErrors, read_errors
 from dimension.planning.inputs.row_targets import RowTargets, read_row_targets
-from dimension.planning.inputs.rows import RowModels
+from dimension.planning.inputs.rows import Row, RowModels
+from dimension.planning.inputs.volumes import Volumes
 from dimension.planning.kinds import PlanKind
 from dimension.planning.options import PlanOptions
 from dimension.readers import Intervals
 from dimension.readers.column import Floats, Integers
 from dimension.simulation.settings import Settings, read_settings
+from dimension.solvers.base import AnySolver, Solver
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+Fallback = Callable[[DimensionError], Value] | None
+"""It gives the value of a row that cannot be solved, where the other rows do not depend on it."""
 
 _TRAFFIC = ("arrival_rate", "erlangs", "load")
 
 
 @dataclass(frozen=True)
 class Workload:
+    """A workload holds all that a plan is asked: the rows, the system and the options."""
+
+    options: PlanOptions
     table: Intervals
     scenario: Scenario
     model: Model
@@ -46,20 +61,48 @@ class Workload:
     errors: RowErrors
     found: Mapping[str, float] = field(default_factory=dict)
     """Fields that were found from the table's history."""
+    volumes: Volumes | None = None
+    """The days, weeks or months from which `table` was spread."""
+    # `check.checked` sets these three.
     kind: PlanKind = PlanKind.POOL
-    """`check.checked` sets it."""
+    solver: AnySolver = field(default_factory=Solver)
+    targets: tuple[Target, ...] = ()
 
     @property
     def shared(self) -> SharedCounts | None:
-        """The groups, if the queues share them."""
+        """Return the groups, if the queues share them."""
         return shared_counts(self.model)
+
+    def warned(self, *warnings: str) -> Self:
+        return replace(self, warnings=(*self.warnings, *warnings))
+
+    def each(self, work: Callable[[Item], Value], items: Sequence[Item], label: str) -> list[Value]:
+        """Return the value of `work` for each item, from the processes or the cluster that the options name."""
+        workers, scheduler = self.options.workers, self.options.scheduler
+        return map_in_order(work, items, workers=workers, scheduler=scheduler, label=label)
+
+    def each_distinct(
+        self, work: Callable[[Row], Value], rows: pd.DataFrame, label: str, instead: Fallback[Value] = None
+    ) -> tuple[list[Value], list[int], list[int]]:
+        """Return each distinct row's value, its number in the file, and every row's place among the distinct ones."""
+        kinds = rows.groupby(list(rows.columns), dropna=False, sort=False).ngroup()
+        distinct = rows[~kinds.duplicated()]
+        numbers = self.table.row_numbers[distinct.index]
+        on_row = partial(_on_row, work, instead if self.models.are_independent else None, list(rows.columns))
+        values = self.each(on_row, np.column_stack((numbers, distinct)).tolist(), label)
+        return values, numbers.tolist(), kinds.tolist()
+
+    def by_row(self, work: Callable[[Row], float], rows: pd.DataFrame, label: str) -> "pd.Series[float]":
+        """Return a number for each row. It is NaN for a cell that cannot be solved."""
+        found, _, places = self.each_distinct(work, rows, label, lambda error: math.nan)
+        return pd.Series(np.array(found, float)[places], rows.index)
 
     def settings(self) -> Settings:
         return read_settings(self.scenario.sections.get("simulate", {}))
 
     @property
     def choices(self) -> list[str]:
-        """The columns of what was chosen beside the servers, such as guards or groups. Equipment follows."""
+        """Return the columns of what was chosen beside the servers, such as guards or groups. Equipment follows."""
         if shared := self.shared:
             return shared.paths()
         return [*self.model.reserved(), *(() if self.model.equipment() else self.model.settings())]
@@ -69,6 +112,18 @@ class Workload:
         if "shrinkage" in self.values and self.model.place_word != "cell":
             return self.values["shrinkage"].fillna(0.0)
         return self.model.share_away()
+
+
+def _on_row(
+    work: Callable[[Row], Value], instead: Fallback[Value], names: list[str], row: list[float]
+) -> Value:
+    """`row` starts with its number in the file."""
+    try:
+        return work(dict(zip(names, row[1:], strict=True)))
+    except DimensionError as error:
+        if instead:
+            return instead(error)
+        raise type(error)(f"row {row[0]:.0f}: {error.message}", field=error.field) from None
 
 
 def default_model(keywords: Collection[str]) -> str:
@@ -187,17 +242,9 @@ def workload_of(table: Intervals, given: Scenario, options: PlanOptions) -> Work
     models, least = RowModels(type(model), fields, tuple(columns)), least_staff(table, options)
     if (kit := model.equipment()) and least.any():
         least = _in_whole_pieces(least, kit)
+    warned = (*table.warnings, *beaten, *warnings)
     return Workload(
-        table,
-        scenario,
-        model,
-        models,
-        values,
-        tuple(notes),
-        row_targets,
-        least,
-        (*table.warnings, *beaten, *warnings),
-        errors,
+        options, table, scenario, model, models, values, tuple(notes), row_targets, least, warned, errors
     )
 
 

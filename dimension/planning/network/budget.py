@@ -1,16 +1,14 @@
 """Place a budget of equipment where it saves the most customers."""
 
-import math
 from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from dimension.errors import DimensionError, UnstableError
-from dimension.planning.inputs.rows import Row, RowModels, map_distinct, with_staff
-from dimension.planning.options import PlanOptions
+from dimension.planning.inputs.rows import Row, RowModels, with_staff
 from dimension.planning.plan import Plan
+from dimension.planning.staffing.curves import stable_measures
 from dimension.readers.column import Floats, Integers
 from dimension.solvers.base import AnySolver
 
@@ -20,37 +18,27 @@ NEGLIGIBLE = 1e-3
 
 def _failed_erlangs(models: RowModels, solver: AnySolver, measure: str, row: Row) -> float:
     """Return the traffic that is not carried or, if `measure` is "blocking", that is refused at first."""
-    try:
-        model = with_staff(models.of(row), row["staff"])
-        load = model.offered_load() or 0.0
-        try:
-            measures = solver.solve(model).measures
-        except UnstableError:
-            return load
-    except DimensionError:
-        return math.nan
+    model = with_staff(models.of(row), row["staff"])
+    load = model.offered_load() or 0.0
+    if (measures := stable_measures(solver, model)) is None:
+        return load
     if measure == "blocking":
         return load * measures["blocking"]
     return max(load - measures["occupancy"] * row["staff"] / model.servers_per_call(), 0.0)
 
 
-def savings(
-    plan: Plan, installed: "pd.Series[float]", budget: int, solver: AnySolver, options: PlanOptions
-) -> Floats:
+def savings(plan: Plan, installed: "pd.Series[float]", budget: int) -> Floats:
     """Return the erlangs saved by 0, 1, ... more pieces, shaped (cells, pieces); NaN where no more can be of use."""
-    workload, values, kit = plan.workload, plan.demand.values, plan.workload.model.equipment()
+    values, kit = plan.demand.values, plan.model.equipment()
     assert kit is not None
-    work = partial(_failed_erlangs, workload.models, solver, "lost" if loses_callers(plan) else "blocking")
+    work = partial(_failed_erlangs, plan.models, plan.solver, "lost" if loses_callers(plan) else "blocking")
     channels = dict(enumerate(kit.servers, 1))
     failed = list["pd.Series[float]"]()
-    wanted = (values[workload.models.traffic] > 0) & installed.notna()
+    wanted = (values[plan.models.traffic] > 0) & installed.notna()
     while wanted.any() and len(failed) <= budget:
         servers = values["staff"] + (installed + len(failed)).map(channels) - installed.map(channels)
         rows = values.assign(staff=servers)[wanted & servers.notna()]
-        found, _, places = map_distinct(work, rows, workload.table, options, f"Trying more {kit.word}s")
-        failed.append(
-            pd.Series(np.array(found)[places] if found else [], rows.index, float).reindex(values.index)
-        )
+        failed.append(plan.by_row(work, rows, f"Trying more {kit.word}s").reindex(values.index))
         wanted = failed[-1] > NEGLIGIBLE
     table = np.column_stack(failed or [installed * np.nan])
     return np.asarray(table[:, :1] - table)

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from dimension.errors import InputError
-from dimension.planning.inputs.demand import FreshDemand, recover_demand
+from dimension.planning.inputs.demand import recover_demand
 from dimension.planning.inputs.workload import Workload
-from dimension.planning.options import TIME_CONSISTENT, PlanOptions
+from dimension.planning.options import TIME_CONSISTENT
+from dimension.planning.plan import Plan
 from dimension.readers.column import Integers
 from dimension.readers.values.stamps import wall_seconds
-from dimension.solvers.base import AnySolver
 
 T = TypeVar("T")
 _HOUR, _DAY = 3600, 86400
@@ -26,8 +26,7 @@ _WHOLE_DAY = 0.75
 class Cells:
     """Each cell has one row here."""
 
-    workload: Workload
-    demand: FreshDemand
+    plan: Plan
     columns: pd.DataFrame
     """`busy_hour`, `days`, `counted_erlangs`, and `days_unknown`, on which the demand could not be recovered."""
     last_day: "pd.Timestamp | None"
@@ -52,7 +51,7 @@ def taken(whole: T, rows: Integers, count: int) -> T:
 
 
 def _by_row(attribute: str) -> bool:
-    return attribute not in ("scenario", "model", "models", "column")
+    return attribute not in ("scenario", "model", "models", "column", "options", "solver")
 
 
 def _clock(workload: Workload) -> pd.DataFrame:
@@ -115,7 +114,7 @@ def _cell_means(values: pd.DataFrame, cells: "pd.Series[int]", workload: Workloa
     return means
 
 
-def in_busy_hours(workload: Workload, kind: str, solver: AnySolver, options: PlanOptions) -> Cells:
+def in_busy_hours(workload: Workload) -> Cells:
     """The demand is recovered day by day and then averaged, as a congested day hides more than a quiet one."""
     table, traffic, count = workload.table, workload.models.traffic, len(workload.values)
     if table.length is not None and ((table.length > 1.01 * _HOUR) & (table.length < 0.9 * _DAY)).all():
@@ -123,7 +122,10 @@ def in_busy_hours(workload: Workload, kind: str, solver: AnySolver, options: Pla
             "the table's intervals are longer than an hour, which hides the busy hour: export hourly counters.",
             field="busy_hour",
         )
-    clock = _clock(workload).assign(load=_loads(workload))
+    clock, kind = (
+        _clock(workload).assign(load=_loads(workload)),
+        workload.options.busy_hour or TIME_CONSISTENT,
+    )
     known = clock[clock["load"].notna()]
     chosen = known.index[_busy_rows(known, kind)] if len(known) else known.index
     # A cell that has no count at all keeps one row, so that it is listed.
@@ -135,7 +137,7 @@ def in_busy_hours(workload: Workload, kind: str, solver: AnySolver, options: Pla
         # Cells with equal fields share their curves of carried traffic and their capacities.
         shares = cells.map(_cell_means(busy.values, cells, busy)["half_rate"].round(2))
         busy = replace(busy, values=busy.values.assign(half_rate=shares))
-    demand = recover_demand(busy, solver, options)
+    demand = recover_demand(busy)
     unknown = demand.values[traffic].isna() & when["load"].notna()
     filled, scaling = demand.values.copy(), [traffic, *workload.models.entries]
     # A day that was saturated had at least the traffic of the busiest day that was not.
@@ -153,25 +155,19 @@ def in_busy_hours(workload: Workload, kind: str, solver: AnySolver, options: Pla
     reduced = replace(
         each.table,
         table=pd.DataFrame(names, index=range(len(last))),
-        start=None,
         length=None if traffic == "erlangs" else np.full(len(last), float(_HOUR)),
-        calls=None,
-        erlangs=None,
-        abandoned=None,
-        blocked=None,
-        failed_share=None,
         staff=None if table.staff is None else offered["staff"].to_numpy(),
+    )
+    reduced = replace(
+        reduced, start=None, calls=None, erlangs=None, abandoned=None, blocked=None, failed_share=None
     )
     counts = demand.counted.groupby(cells).any().reset_index(drop=True)
     columns = _about(when, unknown, timed=table.start is not None and clock["hour"].nunique() > 1)
     if traffic == "erlangs" and demand.kind != "fresh":
         columns["counted_erlangs"] = counted[traffic]
-    return Cells(
-        replace(each, table=reduced, values=counted),
-        replace(demand, values=offered, counted=counts),
-        columns,
-        table.start.max() if table.start is not None and table.has_dates else None,
-    )
+    plan = Plan(**vars(each), demand=replace(demand, values=offered, counted=counts))
+    last_day = table.start.max() if table.start is not None and table.has_dates else None
+    return Cells(replace(plan, table=reduced, values=counted), columns, last_day)
 
 
 def _installed(workload: Workload, clock: pd.DataFrame) -> "pd.Series[float]":
@@ -189,14 +185,7 @@ def _about(when: pd.DataFrame, unknown: "pd.Series[bool]", *, timed: bool) -> pd
         "days_unknown": days.where(unknown).groupby(cells).nunique(),
     }
     if timed:
-        usual = (
-            when.value_counts(["cell", "hour"])
-            .reset_index()
-            .drop_duplicates("cell")
-            .set_index("cell")["hour"]
-        )
-        columns = {
-            "busy_hour": usual.map("{:02}:00".format).where(columns["days"].reindex(usual.index) > 0),
-            **columns,
-        }
+        usual = when.value_counts(["cell", "hour"]).reset_index().drop_duplicates("cell").set_index("cell")
+        hours = usual["hour"].map("{:02}:00".format).where(columns["days"].reindex(usual.index) > 0)
+        columns = {"busy_hour": hours, **columns}
     return pd.DataFrame(columns).sort_index().reset_index(drop=True)

@@ -1,7 +1,6 @@
 """The upgrade list sets what each cell needs in its busy hour against what it has."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,18 +8,11 @@ import pandas as pd
 
 from dimension.errors import brief
 from dimension.models.variables import Equipment
-from dimension.objectives.targets import Target
-from dimension.planning.caveats import with_caveats
-from dimension.planning.inputs.workload import Workload
 from dimension.planning.network import budget
-from dimension.planning.network.busy_hour import Cells, in_busy_hours, taken
+from dimension.planning.network.busy_hour import Cells, taken
 from dimension.planning.network.capacity import headrooms, spare
-from dimension.planning.options import TIME_CONSISTENT, PlanOptions
+from dimension.planning.options import TIME_CONSISTENT
 from dimension.planning.plan import Plan
-from dimension.planning.staffing.actual import with_actual
-from dimension.planning.staffing.assurance import row_solver, with_assurance, with_uncertain_demand
-from dimension.planning.staffing.intervals import size_intervals
-from dimension.solvers.base import AnySolver
 
 ACTIONS = ("split", "add", "check", "add within a year", "move", "keep")
 """In the order of the list."""
@@ -39,32 +31,21 @@ _LONGEST_MONTHS = 1200
 _MOST_NAMED = 3
 
 
-def upgrade_list(
-    workload: Workload, solver: AnySolver, targets: Sequence[Target], options: PlanOptions
-) -> Plan:
-    kind, growth = options.busy_hour or TIME_CONSISTENT, options.growth
-    cells = in_busy_hours(workload, kind, solver, options)
-    busy, demand = with_uncertain_demand(cells.workload, cells.demand, targets, options)
-    solver = row_solver(busy, solver)
-    plan = size_intervals(busy, demand, solver, targets, options)
-    plan = with_caveats(plan, options, of_rows=workload.table.staff is None)
-    plan = with_assurance(with_actual(plan, solver, options), options)
+def upgrade_list(plan: Plan, cells: Cells) -> Plan:
+    """Compare a plan of the cells' busy hours with what is installed."""
+    kind, growth = plan.options.busy_hour or TIME_CONSISTENT, plan.options.growth
     rows = pd.concat([cells.columns.drop(columns="days_unknown"), plan.rows], axis=1)
     rows["offered_erlangs"] = rows["offered_erlangs"].fillna(plan.demand.values.get("erlangs", np.nan))
     evidence: dict[str, object] = {"busy_hour": kind, "days": int(rows["days"].max()), "cells": len(rows)}
-    if workload.table.staff is None:
-        return replace(plan, rows=rows, evidence={**plan.evidence, "upgrades": evidence})
-    staff, kit = plan.demand.values["staff"], workload.model.equipment()
+    if plan.table.staff is None:
+        return replace(plan, rows=rows).with_evidence(upgrades=evidence)
+    staff, kit = plan.demand.values["staff"], plan.model.equipment()
     unit = f"{kit.word}s" if kit else "servers"
     rows["installed_servers"] = staff.astype("Int64")
     installed = staff if kit is None else _nearest_pieces(kit, staff)
     rows[f"installed_{unit}"] = installed.astype("Int64")
-    rows["headroom"] = room = headrooms(plan, staff, solver, options)
-    holds = (
-        rows["actual_meets_targets"]
-        if "actual_meets_targets" in rows
-        else pd.Series(None, rows.index, "boolean")
-    )
+    rows["headroom"] = room = headrooms(plan, staff)
+    holds = rows.get("actual_meets_targets", pd.Series(None, rows.index, "boolean"))
     fails = ~holds.fillna(True).astype(bool)
     misses = (room < 0) | (fails & room.isna())
     needed = rows[unit].astype(float)
@@ -73,23 +54,23 @@ def upgrade_list(
     rows["add"] = (needed - installed).clip(lower=0).where(misses, 0).where((needed + installed).notna())
     rows["add"] = rows["add"].astype("Int64")
     if kit:
-        rows["spare"] = spare(plan, installed.mask(misses), growth or 0.0, solver, options)
+        rows["spare"] = spare(plan, installed.mask(misses), growth or 0.0)
         evidence["spare"] = int(rows["spare"].sum())
     if growth is not None:
         rows = rows.assign(**_months(room.mask(misses, 0.0), growth, cells.last_day))
         evidence["growth"] = growth
     rows["note"] = _notes(cells, rows, misses & ~beyond, fails & ~misses)
     rows.insert(0, "action", _actions(rows, beyond))
-    if (given := options.budget) is not None:
-        evidence["budget"] = _place(plan, rows, installed.mask(rows["spare"] > 0), given, solver, options)
+    if (given := plan.options.budget) is not None:
+        evidence["budget"] = _place(plan, rows, installed.mask(rows["spare"] > 0), given)
     evidence |= {
         "add": int(rows["add"].sum()),
         "actions": {name: int((rows["action"] == name).sum()) for name in ACTIONS},
     }
     leading = [name for name in (*_LEADING, f"installed_{unit}", unit, *_FOLLOWING) if name in rows]
     rows = rows[[*leading, *rows.columns.drop(leading)]]
-    plan = replace(plan, rows=rows, evidence={**plan.evidence, "upgrades": evidence})
-    return _by_urgency(replace(plan, warnings=(*plan.warnings, *_to_check(plan))))
+    plan = replace(plan, rows=rows).with_evidence(upgrades=evidence)
+    return _by_urgency(plan.warned(*_to_check(plan)))
 
 
 def _nearest_pieces(kit: Equipment, servers: "pd.Series[float]") -> "pd.Series[float]":
@@ -144,16 +125,9 @@ def _actions(rows: pd.DataFrame, beyond: "pd.Series[bool]") -> list[str]:
     return list(map(str, chosen))
 
 
-def _place(
-    plan: Plan,
-    rows: pd.DataFrame,
-    installed: "pd.Series[float]",
-    given: int,
-    solver: AnySolver,
-    options: PlanOptions,
-) -> dict[str, object]:
+def _place(plan: Plan, rows: pd.DataFrame, installed: "pd.Series[float]", given: int) -> dict[str, object]:
     """Add the columns `placed`, `saved_erlangs` and, with a handle time, `saved_calls`. Return their totals."""
-    saved, model = budget.savings(plan, installed, given, solver, options), plan.workload.model
+    saved, model = budget.savings(plan, installed, given), plan.model
     rows["placed"] = placed = budget.best_placement(saved, given)
     rows["saved_erlangs"] = np.nan_to_num(saved[np.arange(len(rows)), placed])
     if model.time_unit and "handle_time" in model.fields():
@@ -166,7 +140,7 @@ def _place(
 
 
 def _to_check(plan: Plan) -> list[str]:
-    doubtful, names = np.flatnonzero(plan.rows["note"].notna()), plan.workload.table.queue
+    doubtful, names = np.flatnonzero(plan.rows["note"].notna()), plan.table.queue
     if not len(doubtful) or names is None:
         return []
     named = ", ".join(brief(names[k]) for k in doubtful[:_MOST_NAMED])
@@ -179,5 +153,4 @@ def _by_urgency(plan: Plan) -> Plan:
     keys = pd.DataFrame({"action": rows["action"].map(ACTIONS.index), "room": rows["headroom"]})
     keys["room"] = keys["room"].mask(rows["action"] == "move", -rows.get("spare", keys["room"]))
     order = keys.sort_values(["action", "room"], kind="stable").index.to_numpy()
-    workload, demand = taken(plan.workload, order, len(rows)), taken(plan.demand, order, len(rows))
-    return replace(plan, workload=workload, demand=demand, rows=taken(rows, order, len(rows)))
+    return taken(plan, order, len(rows))

@@ -9,8 +9,7 @@ import pandas as pd
 from dimension.errors import DimensionError
 from dimension.models.base import Model
 from dimension.objectives.targets import Target, all_hold
-from dimension.planning.inputs.rows import Row, RowModels, map_distinct, or_else, whole_staff, with_staff
-from dimension.planning.options import PlanOptions
+from dimension.planning.inputs.rows import Row, RowModels, whole_staff, with_staff
 from dimension.planning.plan import Plan
 from dimension.planning.staffing.curves import RowMeasures, stable_measures
 from dimension.planning.staffing.plausibility import against_the_table
@@ -31,19 +30,13 @@ def delivered(solver: AnySolver, model: Model, staff: float) -> RowMeasures | No
     if below is None:
         if staff <= load:
             return None
-        known = model.measure_names()
-        rising = [
-            n
-            for n in known
-            if n in above and known[n].kind == "share" and known[n].with_more_servers == "rises"
-        ]
+        shares = {name: about for name, about in model.measure_names().items() if about.kind == "share"}
+        rising = [name for name in shares if name in above and shares[name].with_more_servers == "rises"]
         return {name: share * above[name] for name in rising} | {"occupancy": load / staff}
     mixed = {name: share * value + (1 - share) * below.get(name, value) for name, value in above.items()}
     if "occupancy" in above:
-        busy = share * servers * above["occupancy"] + (1 - share) * (servers - 1) * below.get(
-            "occupancy", 0.0
-        )
-        mixed["occupancy"] = busy / staff
+        busy_below = (1 - share) * (servers - 1) * below.get("occupancy", 0.0)
+        mixed["occupancy"] = (share * servers * above["occupancy"] + busy_below) / staff
     return mixed
 
 
@@ -65,19 +58,17 @@ def _unjudged(error: DimensionError) -> dict[str, float]:
     return {"actual_stable": False, "actual_meets_targets": False}
 
 
-def with_actual(plan: Plan, solver: AnySolver, options: PlanOptions) -> Plan:
-    workload, values = plan.workload, plan.demand.values
-    known = values["staff"].notna() & (values[workload.models.traffic] > 0)
-    if not workload.models.are_independent:
+def with_actual(plan: Plan) -> Plan:
+    values = plan.demand.values
+    known = values["staff"].notna() & (values[plan.models.traffic] > 0)
+    if not plan.models.are_independent:
         known &= plan.rows["servers"].notna()
     if not known.any():
         return plan
-    rows = values.assign(targets=workload.row_targets.places)[known]
-    work = partial(_judged, workload.models, solver, plan.target_sets)
-    if workload.models.are_independent:
-        work = partial(or_else, work, _unjudged)
-    found, _, places = map_distinct(work, rows, workload.table, options, "Judging the actual staffing")
+    rows = values.assign(targets=plan.row_targets.places)[known]
+    work = partial(_judged, plan.models, plan.solver, plan.target_sets)
+    found, _, places = plan.each_distinct(work, rows, "Judging the actual staffing", _unjudged)
     actual = pd.DataFrame(found).iloc[places].set_axis(rows.index).reindex(values.index)
     actual = actual.astype({"actual_stable": "boolean", "actual_meets_targets": "boolean"})
     plan = replace(plan, rows=pd.concat([plan.rows, actual], axis=1))
-    return replace(plan, warnings=(*plan.warnings, *against_the_table(plan)))
+    return plan.warned(*against_the_table(plan))

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from dimension.search.groups.ladder import Ladder
 
 RowMeasures = Mapping[str, float]
+Staffing = Mapping[int, tuple[int, RowMeasures | None]]
+"""It has the servers of some rows, each with the measures that they give."""
 
 _MOST_KEPT = 15_000  # rows, of about 5 kB each
 
@@ -30,12 +32,12 @@ class _Curve:
 class RowCurves:
     """Equal rows are solved once. This holds little of the plan, so it is cheap to send to a worker."""
 
-    def __init__(self, plan: Plan, solver: AnySolver) -> None:
-        self.models, self.solver, self.choices = plan.workload.models, solver, plan.workload.choices
+    def __init__(self, plan: Plan) -> None:
+        self.models, self.solver, self.choices = plan.models, plan.solver, plan.choices
         self.ladders = plan.ladders()
         given = plan.demand.values[list(self.models.by_row)].to_numpy(float)
         chosen = plan.rows[self.choices].to_numpy(float, na_value=0)
-        places = plan.workload.row_targets.places if self.ladders else np.zeros(len(given))
+        places = plan.row_targets.places if self.ladders else np.zeros(len(given))
         self.values = np.column_stack([given, chosen, places])
         self._kept: dict[bytes, _Curve] = {}
 
@@ -78,15 +80,15 @@ def stable_measures(solver: AnySolver, model: Model) -> RowMeasures | None:
         return None
 
 
-def restaffed(plan: Plan, servers: Mapping[int, int], measures: Mapping[int, RowMeasures | None]) -> Plan:
-    """Return the plan with these rows' servers, and the measures that go with them."""
-    rows = plan.rows.copy()
+def restaffed(plan: Plan, staffing: Staffing) -> Plan:
+    if not staffing:
+        return plan
+    rows, changed = plan.rows.copy(), list(staffing)
     for name in rows.columns.intersection(["servers", "servers_fractional"]):
-        rows.loc[list(servers), name] = list(servers.values())
-    names = [name for name in plan.workload.model.measure_names() if name in rows]
-    found = pd.DataFrame([entry or {} for entry in measures.values()], list(measures), names, dtype=float)
-    rows.loc[found.index, names] = found
-    if plan.workload.shared:
-        for path in plan.workload.choices:
-            rows.loc[found.index, path] = [int((entry or {})[path]) for entry in measures.values()]
+        rows.loc[changed, name] = [servers for servers, _ in staffing.values()]
+    names = [name for name in plan.model.measure_names() if name in rows]
+    measures = [found or {} for _, found in staffing.values()]
+    rows.loc[changed, names] = pd.DataFrame(measures, changed, names, dtype=float)
+    for path in plan.choices if plan.shared else ():
+        rows.loc[changed, path] = [int(found[path]) for found in measures]
     return plan.with_rows(rows)

@@ -4,10 +4,12 @@ The day is shared out at the demand that the assurance covers. Its targets are t
 until simulated days meet them that often. Those days draw the day's factor, each interval's, and every call.
 """
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit, logit, ndtr, ndtri
 
 from dimension.errors import NoAnswerError
@@ -15,10 +17,11 @@ from dimension.estimation.forecasting.factor import SkewedFactor
 from dimension.markov.compiled import Floats, Ints
 from dimension.objectives.targets import Target
 from dimension.planning.days.period import Day, period_costs
-from dimension.planning.days.stretch import Stretch
+from dimension.planning.days.stretch import Stretch, day_stretches
 from dimension.planning.inputs.forecast_error import RowErrors
-from dimension.planning.staffing.curves import RowMeasures
-from dimension.planning.staffing.day_target import DayAllocator
+from dimension.planning.plan import Plan
+from dimension.planning.staffing.curves import Staffing
+from dimension.planning.staffing.day_target import DayAllocator, target_days, with_days
 from dimension.simulation.run import Totals
 from dimension.simulation.sampling import substream
 
@@ -45,9 +48,8 @@ def chance_spread(calls: Floats, interval_errors: Floats) -> float:
 
 def _scale(target: Target, value: Floats | float, *, is_share: bool) -> Floats:
     """Put a measure on a scale on which more is better, and on which it moves about evenly with the demand."""
-    scaled = (
-        logit(np.clip(value, 1e-4, 1 - 1e-4)) if is_share else np.log(np.maximum(value, 1e-4 * target.value))
-    )
+    least = 1e-4 if is_share else 1e-4 * target.value
+    scaled = logit(np.clip(value, least, 1 - least)) if is_share else np.log(np.maximum(value, least))
     return np.asarray(scaled * (1 if target.is_floor else -1))
 
 
@@ -97,13 +99,6 @@ class _Trials:
 
 
 @dataclass(frozen=True)
-class AssuredDay:
-    rows: dict[int, tuple[int, RowMeasures | None]]
-    """The servers of each row with calls, and its measures at the covered demand."""
-    chance: float
-
-
-@dataclass(frozen=True)
 class DayAssurer:
     allocator: DayAllocator
     errors: RowErrors
@@ -112,18 +107,19 @@ class DayAssurer:
     assurance: float
     seed: int
 
-    def __call__(self, job: tuple[Day, Stretch, int]) -> AssuredDay:
-        """The last of `job` sets the day's random numbers apart from other days'."""
-        (day, bare, stream), allocator = job, self.allocator
+    def __call__(self, job: tuple[Day, Stretch]) -> tuple[Staffing, float]:
+        """Return a day's staffing and its chance."""
+        (day, bare), allocator = job, self.allocator
         if not (busy := allocator.busy_rows(day)):
-            return AssuredDay({}, 1.0)
+            return {}, 1.0
         rows, curves = bare.places, allocator.curves
         periods = [
             replace(period, model=curves.model(row) if row in busy else None, ladder=curves.ladder(row))
             for row, period in zip(rows, bare.periods, strict=True)
         ]
-        runs = replace(bare, periods=periods)
-        trials = _Trials(runs, self.errors, float(self.covered[busy[0]]), substream(self.seed, stream))
+        # A day's random numbers follow from its name, so that its plan does not depend on the table's other days.
+        seed = substream(self.seed, zlib.crc32(day.name().encode()))
+        trials = _Trials(replace(bare, periods=periods), self.errors, float(self.covered[busy[0]]), seed)
         allowance = _CLOSE_ENOUGH * (1 - self.assurance)
         known: dict[bytes, tuple[float, float]] = {}
         passing: list[tuple[float, float, Ints]] = []
@@ -131,19 +127,16 @@ class DayAssurer:
         for trial in range(_MOST_TRIALS):
             tight = replace(day, targets=tuple(trials.tightened(target, amount) for target in day.targets))
             servers[busy] = allocator.servers(tight, allocator.least)
-            if repeated := (key := servers[rows].tobytes()) in known:
-                chance, spread = known[key]
-            else:
-                chance, spread = known[key] = trials.chance(servers[rows], day.targets)
+            if not (repeated := (key := servers[rows].tobytes()) in known):
+                known[key] = trials.chance(servers[rows], day.targets)
+            chance, spread = known[key]
             if chance >= self.assurance:
                 passing.append((float(period_costs(periods, servers[rows]).sum()), chance, servers[busy]))
             low, high = (low, amount) if chance >= self.assurance else (amount, high)
             if passing and (0 <= chance - self.assurance <= allowance or not high or len(known) >= _TRIALS):
                 break
-            step = spread * float(
-                ndtri(self.assurance + allowance / 2) - ndtri(np.clip(chance, 0.01, 0.9995))
-            )
-            amount += step * (1 + trial if repeated or trial > 2 else 1)
+            shortfall = ndtri(self.assurance + allowance / 2) - ndtri(np.clip(chance, 0.01, 0.9995))
+            amount += spread * float(shortfall) * (1 + trial if repeated or trial > 2 else 1)
             amount = amount if low < amount < high else (low + high) / 2
         if not passing:
             raise NoAnswerError(
@@ -152,5 +145,17 @@ class DayAssurer:
                 field="assurance",
             )
         _, chance, chosen = min(passing, key=lambda entry: entry[0])
-        counts = dict(zip(busy, chosen.tolist(), strict=True))
-        return AssuredDay({row: (n, allocator.curves.at(row, n)) for row, n in counts.items()}, chance)
+        return {row: (n, curves.at(row, n)) for row, n in zip(busy, chosen.tolist(), strict=True)}, chance
+
+
+def assure_days(plan: Plan) -> Plan:
+    errors, days, seed = plan.errors, target_days(plan), plan.settings().seed
+    assert errors.assurance is not None and plan.demand.factors is not None
+    assurer = DayAssurer(DayAllocator(plan), errors, plan.demand.factors, errors.assurance, seed)
+    found = plan.each(assurer, list(zip(days, day_stretches(plan, days), strict=True)), "Planning days")
+    staffings, chances = zip(*found, strict=True)
+    plan = with_days(plan, days, staffings).with_evidence(assurance={"chance": float(np.mean(chances))})
+    by_row = pd.Series({row: chance for day, chance in zip(days, chances, strict=True) for row in day.rows})
+    plan = replace(plan, rows=plan.rows.assign(day_chance=by_row.round(3)))
+    name = f"{plan.solution.method['name']}, then simulated days for the assurance"
+    return plan.with_method(name, seed=seed, estimated_error=None)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,14 +11,11 @@ import pandas as pd
 from dimension.errors import InputError, LimitError
 from dimension.markov.compiled import Floats, Ints
 from dimension.objectives.targets import Target, all_hold, pooled_targets, read_targets, that_apply
-from dimension.parallel import map_in_order
 from dimension.planning.days.calendar import days_of
 from dimension.planning.days.period import Day
-from dimension.planning.options import PlanOptions
 from dimension.planning.plan import Plan
 from dimension.planning.staffing.allocation import Curve, allocate
-from dimension.planning.staffing.curves import RowCurves, RowMeasures, restaffed
-from dimension.solvers.base import AnySolver
+from dimension.planning.staffing.curves import RowCurves, RowMeasures, Staffing, restaffed
 
 
 def _default_floor(target: Target) -> float:
@@ -31,7 +28,7 @@ def _floors(plan: Plan, pooled: Sequence[Target], given: object) -> tuple[Target
     """Return what every interval must still meet of the pooled targets."""
     if isinstance(given, str) and given.strip().lower() == "none":
         return ()
-    model = plan.workload.model
+    model = plan.model
     names = list(dict.fromkeys(t.name.removeprefix(t.part) for t in pooled_targets(model, plan.targets)))
     lead = next((name for name in names if name.startswith("min_")), names[0])
     written = {} if given is None else given if isinstance(given, dict) else {lead: given}
@@ -41,7 +38,7 @@ def _floors(plan: Plan, pooled: Sequence[Target], given: object) -> tuple[Target
             field="interval_floor",
         )
     try:
-        stated = read_targets(written, model, plan.workload.scenario.unit_parser(model))
+        stated = read_targets(written, model, plan.scenario.unit_parser(model))
     except InputError as error:
         raise InputError(f"--interval-floor: {error.message}", field="interval_floor") from None
     bounds = {target.name: target.value for target in stated if not target.part}
@@ -59,35 +56,24 @@ def _floors(plan: Plan, pooled: Sequence[Target], given: object) -> tuple[Target
     return floors
 
 
-def target_days(plan: Plan, options: PlanOptions) -> list[Day]:
+def target_days(plan: Plan) -> list[Day]:
     """Return the plan's days, each with the targets of the whole and those of its intervals."""
-    model, days = plan.workload.model, []
+    model, days = plan.model, []
     for day in days_of(plan):
         pooled = pooled_targets(model, day.targets)
-        floors = _floors(plan, pooled, options.interval_floor)
+        floors = _floors(plan, pooled, plan.options.interval_floor)
         others = [target for target in day.targets if target not in pooled]
         days.append(replace(day, targets=pooled, interval_targets=(*floors, *others)))
     return days
 
 
-@dataclass(frozen=True)
 class DayAllocator:
-    """An allocator shares out a day's servers by the rows' steady states."""
+    """An allocator shares out a day's servers by the rows' steady states. Its arrays go by row."""
 
-    curves: RowCurves
-    calls: Floats
-    """Fresh calls by row."""
-    lengths: Floats
-    starts: Ints
-    """What each row needs to meet the targets on its own."""
-    least: Ints
-
-    @classmethod
-    def of(cls, plan: Plan, solver: AnySolver) -> "DayAllocator":
-        starts, lengths = np.asarray(plan.interval_servers.fillna(0), np.int64), plan.lengths()
-        return cls(
-            RowCurves(plan, solver), np.asarray(plan.calls(), float), lengths, starts, plan.workload.least
-        )
+    def __init__(self, plan: Plan) -> None:
+        self.curves, self.lengths, self.least = RowCurves(plan), plan.lengths(), plan.least
+        self.calls = np.asarray(plan.calls(), float)
+        self.starts = np.asarray(plan.interval_servers.fillna(0), np.int64)
 
     def weights(self, day: Day, row: int, measures: RowMeasures) -> Floats:
         """Return the calls that each target's measure counts in a row."""
@@ -129,9 +115,7 @@ class DayAllocator:
         )
 
 
-def _shared_out(
-    allocator: DayAllocator, job: tuple[Day, pd.DataFrame]
-) -> dict[int, tuple[int, RowMeasures | None]]:
+def _shared_out(allocator: DayAllocator, job: tuple[Day, pd.DataFrame]) -> Staffing:
     """Return a day's servers and their measures, given the measures at which its rows were sized."""
     day, sized = job
     rows, curves, names = allocator.busy_rows(day), allocator.curves, list(sized.columns)
@@ -142,21 +126,15 @@ def _shared_out(
     return {row: (count, curves.at(row, count)) for row, count in zip(rows, chosen, strict=True)}
 
 
-def meet_over_days(plan: Plan, solver: AnySolver, options: PlanOptions) -> Plan:
-    days = target_days(plan, options)
-    sized = plan.rows[plan.rows.columns.intersection(list(plan.workload.model.measure_names()))]
-    found = map_in_order(
-        partial(_shared_out, DayAllocator.of(plan, solver)),
-        [(day, sized.loc[day.rows]) for day in days],
-        workers=options.workers,
-        scheduler=options.scheduler,
-        label="Planning days",
+def meet_over_days(plan: Plan) -> Plan:
+    days, sized = target_days(plan), plan.rows.filter(list(plan.model.measure_names()))
+    jobs = [(day, sized.loc[day.rows]) for day in days]
+    return with_days(plan, days, plan.each(partial(_shared_out, DayAllocator(plan)), jobs, "Planning days"))
+
+
+def with_days(plan: Plan, days: Sequence[Day], staffings: Sequence[Staffing] = ()) -> Plan:
+    """Give a plan the staffings that meet its targets over these days, beside what each interval needs alone."""
+    changed = restaffed(plan, {row: entry for staffing in staffings for row, entry in staffing.items()})
+    return replace(
+        changed, rows=changed.rows.assign(interval_servers=plan.interval_servers), days=tuple(days)
     )
-    servers = {row: count for day in found for row, (count, _) in day.items()}
-    measures = {row: entry for day in found for row, (_, entry) in day.items()}
-    return with_days(restaffed(plan, servers, measures), days, plan.interval_servers)
-
-
-def with_days(plan: Plan, days: Sequence[Day], interval_servers: "pd.Series[int]") -> Plan:
-    """Mark a plan as one that meets its targets over these days, beside what each interval needs on its own."""
-    return replace(plan, rows=plan.rows.assign(interval_servers=interval_servers), days=tuple(days))

@@ -15,12 +15,11 @@ from dimension.markov.compiled import Floats, Ints
 from dimension.models import units
 from dimension.objectives.targets import Target, pooled_targets
 from dimension.planning.days.calendar import days_of
-from dimension.planning.days.period import Day, Period, day_numbers, period_costs
+from dimension.planning.days.period import Day, Period, SimulatedPlan, day_numbers, period_costs
 from dimension.planning.days.refine import day_room, refined
 from dimension.planning.days.simulator import SEARCH, PlanSimulator
 from dimension.planning.days.stretch import in_order
-from dimension.planning.days.verify import simulate_periods, with_simulation
-from dimension.planning.options import PlanOptions
+from dimension.planning.days.verify import Search, simulate_periods, with_simulation
 from dimension.planning.plan import Plan
 from dimension.planning.staffing.backlog import DeferredQueue, working_by_hours, working_by_traffic
 from dimension.planning.staffing.day_target import with_days
@@ -47,8 +46,8 @@ def _backlogs(given: object, name: str, queues: Sequence[str | None]) -> Mapping
     return {queue: units.count(count, name, most=_MOST_BACKLOG) for queue, count in written.items()}
 
 
-def _queues(plan: Plan, periods: Sequence[Period], options: PlanOptions) -> list[DeferredQueue]:
-    ordered, queues = list(in_order(periods)), []
+def _queues(plan: Plan, periods: Sequence[Period]) -> list[DeferredQueue]:
+    ordered, options, queues = list(in_order(periods)), plan.options, []
     names = [periods[places[0]].queue for places in ordered]
     opening = _backlogs(options.opening_backlog, "opening_backlog", names)
     closing = _backlogs(options.closing_backlog, "closing_backlog", names)
@@ -57,27 +56,15 @@ def _queues(plan: Plan, periods: Sequence[Period], options: PlanOptions) -> list
         first = next((period.model for period in own if period.model), None)
         if first is None and not opening.get(name):
             continue
-        first = first or plan.workload.model.with_counts(servers=1)
-        deadlines = np.array(
-            [(period.model or first).scope_of("service_level") for period in own], dtype=float
-        )
+        first = first or plan.model.with_counts(servers=1)
+        deadlines = np.array([(period.model or first).scope_of("service_level") for period in own], float)
         working = working_by_traffic(own) if options.open is None else working_by_hours(own, options.open)
         if not working.any():
             raise InputError(
                 "nobody works in any row of the table: correct --open, or the rows' times.", field="open"
             )
-        queues.append(
-            DeferredQueue(
-                places,
-                own,
-                working,
-                deadlines,
-                first,
-                opening.get(name, 0),
-                closing.get(name, 0),
-                options.open,
-            )
-        )
+        backlogs = opening.get(name, 0), closing.get(name, 0)
+        queues.append(DeferredQueue(places, own, working, deadlines, first, *backlogs, options.open))
     return queues
 
 
@@ -132,11 +119,11 @@ class _BacklogRule:
         )
 
 
-def plan_deferred(plan: Plan, options: PlanOptions) -> Plan:
-    days = [replace(day, targets=pooled_targets(plan.workload.model, day.targets)) for day in days_of(plan)]
-    plan = with_days(plan, days, plan.rows["servers"])
+def plan_deferred(plan: Plan) -> Plan:
+    days = [replace(day, targets=pooled_targets(plan.model, day.targets)) for day in days_of(plan)]
+    plan = with_days(plan, days)
     periods = [replace(period, baseline_servers=None) for period in plan.periods()]
-    queues, settings = _queues(plan, periods, options), plan.workload.settings()
+    queues = _queues(plan, periods)
     for queue in queues:
         _refuse_closed_deadlines(queue, plan.days)
     ceilings = [
@@ -148,72 +135,45 @@ def plan_deferred(plan: Plan, options: PlanOptions) -> Plan:
         rule = _BacklogRule(queues, plan.days, np.array(ceilings), simulator)
         return refined(rule, rule.servers())
 
-    found = simulate_periods(
-        periods,
-        pooled_targets(plan.workload.model, plan.targets),
-        settings,
-        refine=True,
-        workers=options.workers,
-        scheduler=options.scheduler,
-        days=plan.days,
-        search=search,
-        stretches=queues,
-    )
+    found = _simulated(plan, periods, queues, search)
     backlog, servers = np.zeros(len(periods)), np.array(found.servers)
     for queue in queues:
         backlog[queue.places] = queue.backlog(servers[queue.places])
     columns = {**found.columns, "holds": found.columns["day_holds"], "backlog": backlog.tolist()}
-    plan = with_simulation(plan, replace(found, columns=columns))
-    plan = _with_actual(plan, periods, queues, options)
+    plan = _with_actual(with_simulation(plan, replace(found, columns=columns)), periods, queues)
     opening = sum(queue.opening_backlog for queue in queues)
-    together = at_once(plan.workload.table, plan.workload.model, plan.rows["backlog"].astype(float))
+    together = at_once(plan.table, plan.model, plan.rows["backlog"].astype(float))
     summary = {
         "opening": opening,
         "peak": float(max(opening, together.max())),
         "closing": sum(float(backlog[queue.places[-1]]) for queue in queues),
     }
-    method = {**plan.solution.method, "name": "the smoothest flow of work, then simulation of whole days"}
-    return replace(
-        plan,
-        solution=replace(plan.solution, method=method),
-        evidence={**plan.evidence, "backlog": summary},
-        warnings=(*plan.warnings, *_warnings(queues, summary["closing"])),
-    )
+    plan = plan.with_method("the smoothest flow of work, then simulation of whole days")
+    return plan.with_evidence(backlog=summary).warned(*_warnings(queues, summary["closing"]))
 
 
-def _with_actual(
-    plan: Plan, periods: Sequence[Period], queues: Sequence[DeferredQueue], options: PlanOptions
-) -> Plan:
+def _simulated(
+    plan: Plan, periods: Sequence[Period], queues: Sequence[DeferredQueue], search: Search | None = None
+) -> SimulatedPlan:
+    targets = pooled_targets(plan.model, plan.targets)
+    return simulate_periods(periods, targets, plan.settings(), plan.each, plan.days, search, queues)
+
+
+def _with_actual(plan: Plan, periods: Sequence[Period], queues: Sequence[DeferredQueue]) -> Plan:
     """Simulate the actual staffing. Judging each interval alone would call a backlog an overload."""
-    plan = replace(
-        plan, rows=plan.rows.drop(columns=[name for name in plan.rows if str(name).startswith("actual_")])
-    )
     staff = np.array(plan.demand.values["staff"][plan.rows["servers"].notna()], dtype=float)
     if np.isnan(staff).any():
-        warning = (
+        said = (
             "The actual staffing is missing in some rows, so it cannot be judged for work that carries over."
         )
-        return plan if np.isnan(staff).all() else replace(plan, warnings=(*plan.warnings, warning))
+        return plan if np.isnan(staff).all() else plan.warned(said)
     for queue in queues:  # whole people, with the same running total
         staff[queue.places] = np.diff(np.round(np.cumsum(staff[queue.places])), prepend=0)
     staffed = [replace(period, servers=int(count)) for period, count in zip(periods, staff, strict=True)]
-    targets, settings = pooled_targets(plan.workload.model, plan.targets), plan.workload.settings()
-    found = simulate_periods(
-        staffed,
-        targets,
-        settings,
-        refine=False,
-        workers=options.workers,
-        scheduler=options.scheduler,
-        days=plan.days,
-        stretches=queues,
-    )
-    columns = {"actual_stable": [True] * len(periods), "actual_meets_targets": found.columns["day_holds"]}
-    columns |= {
-        f"actual_{target.measure}": found.columns[f"simulated_{target.measure}"] for target in targets
-    }
-    return replace(
-        plan, rows=plan.rows.assign(**{name: plan.by_period(entries) for name, entries in columns.items()})
+    found, targets = _simulated(plan, staffed, queues).columns, pooled_targets(plan.model, plan.targets)
+    measures = {f"actual_{target.measure}": found[f"simulated_{target.measure}"] for target in targets}
+    return plan.with_columns(
+        {"actual_stable": [True] * len(periods), "actual_meets_targets": found["day_holds"], **measures}
     )
 
 

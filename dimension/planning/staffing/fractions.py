@@ -4,11 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from dimension.objectives.targets import Target, fraction_needed
-from dimension.planning.inputs.rows import Row, RowModels, map_distinct
-from dimension.planning.options import PlanOptions
+from dimension.planning.inputs.rows import Row, RowModels
 from dimension.planning.plan import Plan
 from dimension.planning.staffing.curves import stable_measures
 from dimension.solvers.base import AnySolver
@@ -22,18 +19,16 @@ def _needed(models: RowModels, solver: AnySolver, sets: Sequence[Sequence[Target
     return servers - 1 + fraction_needed(sets[int(row["targets"])], at or {}, below)
 
 
-def with_fractions(plan: Plan, solver: AnySolver, options: PlanOptions) -> Plan:
-    workload, servers = plan.workload, plan.rows["servers"].astype(float)
-    plan = replace(plan, fractional=True)
-    if plan.days or options.refine or workload.shared:
+def with_fractions(plan: Plan) -> Plan:
+    servers = plan.rows["servers"].astype(float)
+    if plan.days or plan.options.refine or plan.shared:
         return plan.warned(
             "This plan shares out whole agents, so --fractional only leaves the shrinkage unrounded."
         )
-    rows = plan.demand.values[list(workload.models.by_row)]
-    rows = rows.assign(servers=servers, targets=workload.row_targets.places)[servers > workload.least]
-    work = partial(_needed, workload.models, solver, plan.target_sets)
-    found, _, places = map_distinct(work, rows, workload.table, options, "Finding the fractions")
-    servers[rows.index] = np.array(found)[places]
+    rows = plan.demand.values[list(plan.models.by_row)]
+    rows = rows.assign(servers=servers, targets=plan.row_targets.places)[servers > plan.least]
+    work = partial(_needed, plan.models, plan.solver, plan.target_sets)
+    servers[rows.index] = plan.by_row(work, rows, "Finding the fractions")
     columns = plan.rows.drop(columns="servers_fractional", errors="ignore")
     columns.insert(list(columns).index("servers") + 1, "servers_fractional", servers)
     return replace(plan, rows=columns)

@@ -11,10 +11,7 @@ from dimension.errors import DimensionError
 from dimension.models.sharing import shared_counts
 from dimension.objectives.targets import Target, that_apply
 from dimension.parallel import cores, map_in_order
-from dimension.planning.inputs.demand import FreshDemand
 from dimension.planning.inputs.rows import Row, RowModels
-from dimension.planning.inputs.workload import Workload
-from dimension.planning.options import PlanOptions
 from dimension.planning.plan import Plan
 from dimension.planning.staffing.sizing import SizedRow
 from dimension.search.groups.comparison import APART, POOLED, staffing_columns
@@ -22,7 +19,7 @@ from dimension.search.groups.pools import staffed_apart
 from dimension.search.groups.search import GroupSizing, size_in_turn
 from dimension.search.summary import merged_methods
 from dimension.simulation.settings import Settings
-from dimension.solvers.base import AnySolver, Solution
+from dimension.solvers.base import Solution
 
 _IN_TURN = 24
 """At most this many intervals are searched one after another, so that a longer plan is shared among workers."""
@@ -57,29 +54,23 @@ def _size(
     return sized
 
 
-def size_shared_rows(
-    workload: Workload,
-    demand: FreshDemand,
-    solver: AnySolver,
-    targets: Sequence[Target],
-    options: PlanOptions,
-) -> Plan:
+def size_shared_rows(plan: Plan) -> Plan:
     """Search each distinct interval once, starting from its neighbors' answers."""
-    shared, settings = workload.shared, workload.settings()
+    shared, settings, options, demand = plan.shared, plan.settings(), plan.options, plan.demand
     assert shared is not None
     if options.verify or options.refine:  # The replications are then those of the whole days.
         settings = replace(settings, replications=None)
-    wanted = demand.values[list(workload.models.by_row)].dropna()
+    wanted = demand.values[list(plan.models.by_row)].dropna()
     # The busiest interval shows the best mix of groups in the finest steps, so the others follow it.
     wanted = wanted.sort_values("arrival_rate", ascending=False, kind="stable")
     kinds = wanted.groupby(list(wanted.columns), sort=False).ngroup()
     distinct = wanted[~kinds.duplicated()]
     jobs = list(
-        zip(workload.table.row_numbers[distinct.index].tolist(), distinct.to_dict("records"), strict=True)
+        zip(plan.table.row_numbers[distinct.index].tolist(), distinct.to_dict("records"), strict=True)
     )
     batches = np.array_split(np.arange(len(jobs)), max(-(-len(jobs) // _IN_TURN), 1))
     found = map_in_order(
-        partial(_size, workload.models, targets, settings),
+        partial(_size, plan.models, plan.targets, settings),
         [[jobs[k] for k in batch] for batch in batches],
         # Each batch takes seconds, so no trial is needed to see that processes pay.
         workers=options.workers or (cores() if len(batches) > 1 else None),
@@ -88,12 +79,12 @@ def size_shared_rows(
     )
     sized = [row for batch in found for row in batch]
     rows = pd.DataFrame([row.columns for row in sized]).iloc[kinds.to_numpy()].set_axis(wanted.index)
-    counts = ["servers", "scheduled", *workload.choices, "apart_servers", "pooled_servers"]
+    counts = ["servers", "scheduled", *plan.choices, "apart_servers", "pooled_servers"]
     rows = rows.reindex(demand.values.index).astype(dict.fromkeys(counts, "Int64") | {"apart_cost": "float"})
     # A minimum staffing raises the plan of queues apart too, by agents of the cheapest group.
-    lacking = np.maximum(workload.least - rows["apart_servers"].astype(float), 0)
+    lacking = np.maximum(plan.least - rows["apart_servers"].astype(float), 0)
     rows["apart_cost"] += lacking * min(shared.costs.values())
     method = merged_methods([row.method for row in sized]) | {"distinct_rows": len(sized)}
-    return Plan(
-        workload, demand, tuple(targets), {"apart": APART, "pooled": POOLED}, rows, Solution({}, method)
+    return replace(
+        plan, formulas={"apart": APART, "pooled": POOLED}, rows=rows, solution=Solution({}, method)
     )

@@ -11,7 +11,6 @@ from dimension import feedback
 from dimension.errors import InputError, LimitError, NoAnswerError
 from dimension.planning.inputs.demand import recover_demand
 from dimension.planning.inputs.workload import Workload, workload_of
-from dimension.planning.options import PlanOptions
 from dimension.planning.staffing.actual import delivered
 from dimension.solvers.registry import exact_solver
 
@@ -20,11 +19,11 @@ _MOST_ROWS, _FEW_HANG_UPS = 1000, 50
 _FEWER_STAFF = 0.05
 
 
-def _with_patience(workload: Workload, seconds: float, options: PlanOptions) -> Workload:
+def _with_patience(workload: Workload, seconds: float) -> Workload:
     scenario, value = workload.scenario, f"{seconds!r}s"
     built = scenario.built and scenario.built.replace(patience=value)
     changed = replace(scenario, built=built, fields={**scenario.fields, "patience": value})
-    return workload_of(workload.table, changed, options)
+    return workload_of(workload.table, changed, workload.options)
 
 
 def _require_history(workload: Workload) -> None:
@@ -37,10 +36,7 @@ def _require_history(workload: Workload) -> None:
         raise InputError(
             "the table gives each row's patience: remove that column, or --for.", field="solve_for"
         )
-    for given, what, option in (
-        (table.staff, "staffing", "staff"),
-        (table.abandoned, "hang-ups", "abandoned"),
-    ):
+    for given, what, option in (table.staff, "staffing", "staff"), (table.abandoned, "hang-ups", "abandoned"):
         if given is None or workload.models.traffic != "arrival_rate":
             raise InputError(
                 f"--for patience needs a history of calls with their {what}: name a column with --{option}-column.",
@@ -63,14 +59,15 @@ def _root(excess: Callable[[float], float], start: float) -> float | None:
     return None
 
 
-def with_found_patience(given: Workload, options: PlanOptions) -> Workload:
+def with_found_patience(given: Workload) -> Workload:
     """Find the one patience at which the model, with the actual staff, loses as many calls in all as the table."""
     _require_history(given)
-    workload = _with_patience(given, 60.0, options)
+    workload = _with_patience(given, 60.0)
     table, models, solver = workload.table, workload.models, exact_solver(workload.model)
     assert table.abandoned is not None and table.length is not None
     # A history's calls include their redials.
-    values = recover_demand(workload, solver, replace(options, demand=options.demand or "attempts")).values
+    options = replace(given.options, demand=given.options.demand or "attempts")
+    values = recover_demand(replace(workload, solver=solver, options=options)).values
     usable = np.flatnonzero((values["arrival_rate"] > 0) & (values["staff"] > 0) & ~np.isnan(table.abandoned))
     if len(usable) > _MOST_ROWS:
         usable = np.sort(np.random.default_rng(0).choice(usable, _MOST_ROWS, replace=False))
@@ -78,9 +75,7 @@ def with_found_patience(given: Workload, options: PlanOptions) -> Workload:
         raise NoAnswerError(
             "nobody hung up in the rows with staff, so no patience can be found: leave out --for."
         )
-    rows = [
-        {str(name): value for name, value in row.items()} for row in values.iloc[usable].to_dict("records")
-    ]
+    rows = [dict(zip(values.columns, row, strict=True)) for row in values.iloc[usable].to_numpy().tolist()]
     calls = (values["arrival_rate"] * table.length).iloc[usable].tolist()
 
     with feedback.progress("Patiences tried") as advance:
@@ -113,8 +108,7 @@ def with_found_patience(given: Workload, options: PlanOptions) -> Workload:
     if given.model.value_at("patience") is not None:
         said.append("It replaces the patience that was given.")
     found = round(found, 3 - math.floor(math.log10(found)))
-    workload = _with_patience(given, found, options)
-    return replace(workload, warnings=(*workload.warnings, " ".join(said)), found={"patience": found})
+    return replace(_with_patience(given, found), found={"patience": found}).warned(" ".join(said))
 
 
 def _no_fit(seen: float, too_few: bool) -> NoAnswerError:

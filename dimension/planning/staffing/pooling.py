@@ -9,7 +9,6 @@ from dimension.errors import DimensionError
 from dimension.models.units import HOUR
 from dimension.planning.plan import Plan
 from dimension.search.sizing import Sizer
-from dimension.solvers.base import AnySolver
 
 _SAMPLES = 12
 _MOST_ERLANGS = 1000
@@ -17,39 +16,41 @@ _MOST_ERLANGS = 1000
 _WORTH_SAYING = 0.01
 
 
-def _pooled(plan: Plan, rows: pd.Index, solver: AnySolver) -> int:
+def _pooled(plan: Plan, rows: pd.Index) -> int:
     """Return the servers for these rows' traffic in one queue, with their average habits."""
-    models, weights = plan.workload.models, plan.calls()[rows]
+    models, weights = plan.models, plan.calls()[rows]
     values = plan.demand.values.loc[rows, list(models.by_row)]
     row = {name: float(np.average(values[name], weights=weights)) for name in models.by_row}
     model = models.of(row | {models.traffic: float(values[models.traffic].sum())})
     # One pool must meet the tightest of the queues' targets.
     targets = list(dict.fromkeys(target for row in rows for target in plan.targets_at(row)))
-    least = plan.workload.least[rows]
-    fewest = least.sum() if "min_staff" in plan.workload.table.further else least.max()
-    return max(Sizer(model, solver, targets).fewest()[0].counts()["servers"], int(fewest))
+    least = plan.least[rows]
+    fewest = least.sum() if "min_staff" in plan.table.further else least.max()
+    return max(Sizer(model, plan.solver, targets).fewest()[0].counts()["servers"], int(fewest))
 
 
-def with_pooling_note(plan: Plan, solver: AnySolver) -> Plan:
+def with_pooling_note(plan: Plan) -> Plan:
     """Solve a sample of the intervals, from quiet to busy, with all their queues as one."""
-    table, busy = plan.workload.table, plan.rows["servers"].notna() & (plan.calls() > 0)
+    table, busy = plan.table, plan.rows["servers"].notna() & (plan.calls() > 0)
     if table.queue is None or table.start is None or table.length is None:
         return plan
     keys = pd.DataFrame({"start": table.start.to_numpy(), "queue": pd.factorize(table.queue)[0]})[busy]
     moments = keys.groupby(["start", keys.groupby(["start", "queue"]).cumcount()]).ngroup()
     if not moments.duplicated().any():
         return plan
-    hours = (
-        (plan.rows["servers"].astype(float) * table.length / HOUR)[busy].groupby(moments).sum().sort_values()
-    )
+    by_row = plan.rows["servers"].astype(float) * table.length / HOUR
+    hours = by_row[busy].groupby(moments).sum().sort_values()
     saving = "pooling them may save many hours"
-    if not solver.simulates and plan.rows["offered_erlangs"].groupby(moments).sum().max() <= _MOST_ERLANGS:
+    if (
+        not plan.solver.simulates
+        and plan.rows["offered_erlangs"].groupby(moments).sum().max() <= _MOST_ERLANGS
+    ):
         # Each sample stands for an equal share of the plan's hours.
         marks = (np.arange(_SAMPLES) + 0.5) / _SAMPLES * hours.sum()
         sampled = pd.Series(hours.index[np.searchsorted(hours.cumsum(), marks)]).value_counts(normalize=True)
         with suppress(DimensionError):
             own = [moments.index[moments == moment] for moment in sampled.index]
-            ratios = [_pooled(plan, rows, solver) / plan.rows["servers"][rows].sum() for rows in own]
+            ratios = [_pooled(plan, rows) / plan.rows["servers"][rows].sum() for rows in own]
             if (share := 1 - float(sampled @ ratios)) < _WORTH_SAYING:
                 return plan
             saving = (

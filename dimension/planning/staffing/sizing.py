@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import pandas as pd
@@ -12,10 +12,7 @@ from dimension.errors import DimensionError, LimitError, UnstableError
 from dimension.models.base import Model
 from dimension.models.variables import Count
 from dimension.objectives.targets import Target, all_hold
-from dimension.planning.inputs.demand import FreshDemand
-from dimension.planning.inputs.rows import Row, RowModels, map_distinct, or_else
-from dimension.planning.inputs.workload import Workload
-from dimension.planning.options import PlanOptions
+from dimension.planning.inputs.rows import Row, RowModels
 from dimension.planning.plan import Plan
 from dimension.planning.staffing.vectorized import FEWEST_ROWS, sized_together
 from dimension.search.sizing import NO_TRAFFIC, Sizer, staffing
@@ -110,19 +107,13 @@ def _traffic_hurts(model: Model, traffic: str, targets: Sequence[Target]) -> boo
     return all(target.helped_by(variable) < 0 for target in targets)
 
 
-def size_rows(
-    workload: Workload,
-    demand: FreshDemand,
-    solver: AnySolver,
-    targets: Sequence[Target],
-    options: PlanOptions,
-) -> Plan:
-    models, values = workload.models, demand.values
+def size_rows(plan: Plan) -> Plan:
+    models, values, solver, targets = plan.models, plan.demand.values, plan.solver, plan.targets
     traffic = values[models.traffic]
     # In order of size, each row's search can start from the answer before it.
     erlangs = traffic * (values.get("handle_time", 1.0) if models.traffic == "arrival_rate" else 1.0)
     wanted = values.loc[erlangs[traffic > 0].sort_values(kind="stable").index]
-    model = workload.model
+    model = plan.model
     with suppress(DimensionError, IndexError):  # a bad row is refused below, with its number
         model = models.of({name: float(wanted[name].iloc[-1]) for name in models.by_row})
     distinct = len(wanted.drop_duplicates())
@@ -134,13 +125,12 @@ def size_rows(
         given = wanted[list(models.by_row)]
         alone = wanted[wanted.index.isin([*given.idxmin(), *given.idxmax()])]
     sizer = RowSizer(models, solver, targets, _traffic_hurts(model, models.traffic, targets))
-    size = partial(map_distinct, table=workload.table, options=options, label="Sizing distinct rows")
-    work = partial(or_else, sizer, _unsized) if models.are_independent else sizer
-    sized, numbers, places = size(work, alone)
+    size = partial(plan.each_distinct, sizer, label="Sizing distinct rows")
+    sized, numbers, places = size(alone, instead=_unsized)
     if together is not None and not all(row.method for row in sized):
-        together, (sized, numbers, places) = None, size(work, wanted)
+        together, (sized, numbers, places) = None, size(wanted, instead=_unsized)
     if sized and not any(row.method for row in sized):
-        size(sizer, wanted[:1])  # no row can be sized, so the first one's error is the plan's
+        size(wanted[:1])  # No row can be sized, so the first one's error is the plan's.
     found = pd.DataFrame([row.columns for row in sized])
     if together is None:
         found = found.iloc[places].set_axis(wanted.index)
@@ -148,17 +138,15 @@ def size_rows(
         found = pd.DataFrame(
             {name: together["servers" if name.endswith("_servers") else name] for name in found.columns}
         )
-    formulas = {
-        name: entry.label for name, entry in solver.baselines(workload.model).items() if entry.in_plans
-    }
-    rows = _typed(found.reindex(values.index), workload, idle=traffic == 0)
-    return Plan(workload, demand, tuple(targets), formulas, rows, _merged(sized, numbers, distinct))
+    formulas = {name: entry.label for name, entry in solver.baselines(plan.model).items() if entry.in_plans}
+    rows = _typed(found.reindex(values.index), plan, idle=traffic == 0)
+    return replace(plan, formulas=formulas, rows=rows, solution=_merged(sized, numbers, distinct))
 
 
-def _typed(rows: pd.DataFrame, workload: Workload, idle: "pd.Series[bool]") -> pd.DataFrame:
+def _typed(rows: pd.DataFrame, plan: Plan, idle: "pd.Series[bool]") -> pd.DataFrame:
     """Return the rows with whole-number columns that can hold gaps, and no servers where there is no traffic."""
-    kit = workload.model.equipment()
-    counts = ["servers", *workload.choices, *([f"{kit.word}s"] if kit else [])]
+    kit = plan.model.equipment()
+    counts = ["servers", *plan.choices, *([f"{kit.word}s"] if kit else [])]
     rows = rows.reindex(columns=list(dict.fromkeys(["offered_erlangs", *counts, *rows.columns])))
     counts += [name for name in rows.columns if name.endswith("_servers")]
     rows.loc[idle, ["offered_erlangs", *counts]] = 0

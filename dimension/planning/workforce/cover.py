@@ -4,18 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from dimension.planning.options import PlanOptions
 from dimension.planning.plan import Plan
 from dimension.planning.totals import scheduled
 from dimension.planning.workforce.shifts import cheapest_cover
 
 
-def cover(plan: Plan, options: PlanOptions) -> Plan:
+def cover(plan: Plan) -> Plan:
     """Each queue or group works its own shifts. A group's shift costs its own cost times the group's."""
+    options, shared, periods = plan.options, plan.shared, plan.periods(bare=True)
     assert options.shifts is not None
-    workload, shared, periods = plan.workload, plan.workload.shared, plan.periods(bare=True)
-    servers = [plan.rows[path] for path in workload.choices] if shared else [plan.paid_servers]
-    needed = np.array([scheduled(own, workload.shrinkage)["scheduled"].dropna() for own in servers], np.int64)
+    servers = [plan.rows[path] for path in plan.choices] if shared else [plan.paid_servers]
+    needed = np.array([scheduled(own, plan.shrinkage)["scheduled"].dropna() for own in servers], np.int64)
     found = cheapest_cover(
         [replace(period, queue=name) for name in shared.counts for period in periods] if shared else periods,
         needed.ravel().tolist(),
@@ -33,9 +32,9 @@ def cover(plan: Plan, options: PlanOptions) -> Plan:
     evidence: dict[str, object] = {**found.summary, "roster": found.table.to_dict("records")}
     if options.allow_gaps:
         columns["short"], evidence["short"] = np.maximum(needed - on_duty, 0).sum(axis=0), found.short
-    rows = plan.rows.assign(**{name: plan.by_period(values.tolist()) for name, values in columns.items()})
-    plan = replace(plan, rows=rows, evidence={**plan.evidence, "shifts": evidence}).warned(*found.warnings)
-    if "breaks" in found.table and np.any(workload.shrinkage):
+    plan = plan.with_columns({name: values.tolist() for name, values in columns.items()})
+    plan = plan.with_evidence(shifts=evidence).warned(*found.warnings)
+    if "breaks" in found.table and np.any(plan.shrinkage):
         return plan.warned(
             "The shifts' breaks come on top of --shrinkage: leave them out of it, or they count twice."
         )

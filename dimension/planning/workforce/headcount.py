@@ -1,7 +1,7 @@
 """Full-time equivalents are a plan's hours in a week, after shrinkage, over the paid hours of one person."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -11,7 +11,6 @@ from dimension.errors import InputError
 from dimension.models.units import DAY, HOUR, WEEK
 from dimension.planning.inputs.volumes import Volumes, weeks_in
 from dimension.planning.kinds import PlanKind
-from dimension.planning.options import PlanOptions
 from dimension.planning.plan import Plan
 from dimension.planning.totals import at_once
 from dimension.readers.column import Integers, Labels, rows_in_words
@@ -22,20 +21,10 @@ from dimension.readers.values.stamps import wall_seconds
 USUAL_PAID_HOURS, _USUAL_DAYS = 40.0, 5
 
 
-@dataclass(frozen=True)
-class Headcount:
-    summary: Mapping[str, object]
-    decision: Mapping[str, float]
-    rows: pd.DataFrame | None
-    """The figures of each row of a table of volumes."""
-    warnings: tuple[str, ...]
-
-
 def _by_interval(plan: Plan) -> pd.DataFrame:
     """Return each interval's calls, and its hours: of work, on the phones, and paid under each plan."""
-    workload, hours = plan.workload, plan.lengths() / HOUR
-    present = 1 - workload.shrinkage
-    calls = plan.calls() if workload.models.traffic == "arrival_rate" else np.nan
+    hours, present = plan.lengths() / HOUR, 1 - plan.shrinkage
+    calls = plan.calls() if plan.models.traffic == "arrival_rate" else np.nan
     # An assurance raises the demand that is staffed for, not the calls that are expected.
     margin = 1.0 if plan.demand.factors is None else plan.demand.factors
     columns = {
@@ -49,11 +38,9 @@ def _by_interval(plan: Plan) -> pd.DataFrame:
     return pd.DataFrame(columns, dtype=float)[plan.rows["servers"].notna()]
 
 
-def _calendar(
-    plan: Plan, volumes: Volumes | None, options: PlanOptions
-) -> tuple[pd.DataFrame, int, list[str]]:
+def _calendar(plan: Plan) -> tuple[pd.DataFrame, int, list[str]]:
     """Return each interval's day and weekday, the days worked in a week, and a note if that was assumed."""
-    table, hours = plan.workload.table, options.open
+    table, volumes, hours = plan.table, plan.volumes, plan.options.open
     if table.start is None:
         queues = np.zeros(len(plan.rows)) if table.queue is None else table.queue
         if pd.Series(plan.lengths()).groupby(queues).sum().max() > DAY:
@@ -88,9 +75,9 @@ def _weekly(
     return weeks.assign(days=by_day.groupby(level=0).size())
 
 
-def _periods(plan: Plan, volumes: Volumes | None) -> Labels:
+def _periods(plan: Plan) -> Labels:
     """Return each interval's month, or the label of its row of volumes."""
-    table = plan.workload.table
+    table, volumes = plan.table, plan.volumes
     if volumes and not volumes.dated:
         source = volumes.table
         texts = [cells for _, cells in source.table.items() if cells.dtype.kind == "O"]
@@ -115,13 +102,17 @@ def _periods(plan: Plan, volumes: Volumes | None) -> Labels:
     return periods.map({period: period.strftime(form) for period in periods.unique()}).to_numpy(object)
 
 
-def headcount(plan: Plan, volumes: Volumes | None, options: PlanOptions) -> Headcount:
-    table, model = plan.workload.table, plan.workload.model
+def with_headcount(plan: Plan) -> Plan:
+    table, model, volumes, options = plan.table, plan.model, plan.volumes, plan.options
+    if volumes is None:
+        plan = plan.warned(*_on_opening_hours(plan))
+        if options.paid_hours is None:
+            return plan
     paid, figures = options.paid_hours or USUAL_PAID_HOURS, _by_interval(plan)
-    calendar, worked, warnings = _calendar(plan, volumes, options)
+    calendar, worked, warnings = _calendar(plan)
     if table.start is not None:
         figures = figures.iloc[np.argsort(wall_seconds(table.start)[figures.index], kind="stable")]
-    labels = _periods(plan, volumes)
+    labels = _periods(plan)
     weeks = _weekly(figures, labels, calendar, worked)
     peaks = at_once(table, model, plan.rows["servers"]).astype(float).groupby(labels).max().to_dict()
     mean = weeks.mul(weeks["days"], axis=0).sum(min_count=1) / weeks["days"].sum()
@@ -132,11 +123,10 @@ def headcount(plan: Plan, volumes: Volumes | None, options: PlanOptions) -> Head
         for label, week in weeks.iterrows()
     ]
     summary["classical_fte"] = {name: mean[name] / paid for name in plan.formulas if mean.get(name, 0) > 0}
-    rows = None
     if volumes and (hours := options.open):
         summary |= {"open": hours.text, "open_hours": hours.seconds / HOUR, "profile": volumes.profile.words}
         fte = _weekly(figures, volumes.rows, calendar, worked)["paid_hours"] / paid
-        rows = _by_volume(plan, volumes, hours, figures, fte)
+        plan = replace(plan, volume_rows=_by_volume(plan, volumes, hours, figures, fte))
     if (shifts := plan.evidence.get("shifts")) and (total := figures["paid_hours"].sum()):
         # People are hired to work the shifts, which hold more hours than the intervals need.
         decision = {name: fte * cast(float, shifts["paid_hours"]) / total for name, fte in decision.items()}
@@ -145,7 +135,11 @@ def headcount(plan: Plan, volumes: Volumes | None, options: PlanOptions) -> Head
         warnings.append(
             f"One full-time equivalent is taken as {paid:g} paid hours a week; --paid-hours sets that."
         )
-    return Headcount(summary, decision, rows, tuple(warnings))
+    return (
+        replace(plan, decision={**decision, **plan.decision})
+        .with_evidence(headcount=summary)
+        .warned(*warnings)
+    )
 
 
 def _figures(week: "pd.Series[float]", paid: float) -> dict[str, float]:
@@ -166,9 +160,9 @@ def _by_volume(
     return pd.DataFrame({"fte": fte, "peak_servers": peaks}).join(sums).reindex(range(len(lengths)))
 
 
-def on_opening_hours(plan: Plan, options: PlanOptions) -> Iterator[str]:
+def _on_opening_hours(plan: Plan) -> Iterator[str]:
     """Say what --open means for a table of intervals whose calls cannot wait."""
-    table = plan.workload.table
+    table, options = plan.table, plan.options
     if options.open is None or plan.kind not in (PlanKind.POOL, PlanKind.GROUPS):
         return
     if table.start is not None and table.length is not None and has_weekday(table.start.min()):

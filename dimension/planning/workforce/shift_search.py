@@ -87,10 +87,8 @@ def _level_breaks(program: ShiftProgram, values: Ints, needed: Ints) -> None:
     """
     if not (windows := program.windows()):
         return
-    matrix, slots = (
-        csc_array(vstack([program.on_duty, program.breaks_in_order()])),
-        len(program.period_of_slot),
-    )
+    matrix = csc_array(vstack([program.on_duty, program.breaks_in_order()]))
+    slots = len(program.period_of_slot)
     spare = np.asarray(matrix @ values)
     spare[:slots] -= needed[program.period_of_slot]
     blocks = []

@@ -210,10 +210,8 @@ def _roster(program: ShiftProgram, values: Ints, names: Sequence[str | None], pr
         ]
         label = f"{day:%Y-%m-%d}" if has_date(day) else day_in_words(day)
         hours = people * shift.length / HOUR, people * sum(pause.length for pause in shift.breaks) / HOUR
-        cost, which = (
-            people * shift.cost * float(prices[queue]),
-            (program.days[column], program.kinds[column]),
-        )
+        cost = people * shift.cost * float(prices[queue])
+        which = (program.days[column], program.kinds[column])
         rows.append((label, names[queue], shift.name, people, cost, breaks, *hours, *which))
     columns = ["day", "queue", "shift", "people", "cost", "breaks"]
     return pd.DataFrame(rows, columns=[*columns, "hours", "break_hours", "day_number", "kind"])

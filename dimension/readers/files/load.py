@@ -91,11 +91,9 @@ def _from_file(data: bytes, path: Path, options: Options, vocabulary: Vocabulary
     head = raw.cells.head(HEAD_ROWS).to_numpy().tolist()
     top = header_row(head, score)
     written = [""] * raw.cells.shape[1] if top is None else head[top]
-    names, notes, first = (
-        _distinct_names(written),
-        [raw.note],
-        first_full_row(head) if top is None else top + 1,
-    )
+    names = _distinct_names(written)
+    notes = [raw.note]
+    first = first_full_row(head) if top is None else top + 1
     if top is None and first:
         notes.append(f"The data start in row {first + 1}; what stands above it is taken as titles.")
     if top:

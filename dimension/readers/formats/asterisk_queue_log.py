@@ -170,10 +170,8 @@ def _visits(calls: Integers, queues: Integers, enters: Integers, times: Floats) 
 
 def _outcomes(reading: Reading, how: Labels) -> Integers:
     """--abandoned-values may name an event, such as EXITWITHTIMEOUT, or its last word."""
-    outcome, present = (
-        np.select([how == "CONNECT", how == "ABANDON"], [ANSWERED, ABANDONED], DIVERTED),
-        set[str](),
-    )
+    outcome = np.select([how == "CONNECT", how == "ABANDON"], [ANSWERED, ABANDONED], DIVERTED)
+    present = set[str]()
     named = named_outcomes(reading)
     for event in _WAITS:
         spellings = {event.lower(), re.sub("^exit(with)?", "", event.lower())}
@@ -200,10 +198,8 @@ def _read_calls(reading: Reading) -> CallLog:
     leaves, ends = (events.first_of(visits, names, len(enters)) for names in (_WAITS, _TALKS))
     wait = events.lengths(leaves, _WAITS, instant[leaves] - instant[enters])
     talk = events.lengths(ends, _TALKS, instant[ends] - instant[leaves])
-    kinds, agents = (
-        queues.of_rows(enters),
-        events.by_values("agent", enters, "", "type|channel|interface|.*name"),
-    )
+    kinds = queues.of_rows(enters)
+    agents = events.by_values("agent", enters, "", "type|channel|interface|.*name")
     legs = Legs(
         row=rows[enters],
         arrival=wall[enters],

@@ -25,12 +25,10 @@ class Quantities:
     """Read each quantity, and note where it came from."""
 
     def __init__(self, reading: Reading) -> None:
-        self.reading, self.table, self.format, self.note = (
-            reading,
-            reading.table,
-            reading.format,
-            reading.note,
-        )
+        self.reading = reading
+        self.table = reading.table
+        self.format = reading.format
+        self.note = reading.note
 
     def column(self, role: str, settled_by: str | None = None) -> Column | None:
         """Find a column by its flag or its whole name; else by a known name among other words, if it holds numbers."""

@@ -56,11 +56,9 @@ def _unnamed_machines(
 
 def without_machines(reading: Reading, roles: dict[str, Column], legs: Legs) -> Legs:
     """A switch marks a leg as answered when its menu, queue or voicemail picks up. No agent works then."""
-    menu, voicemail, answered = (
-        _goes_to(roles, legs, _MENU),
-        _goes_to(roles, legs, _VOICEMAIL),
-        legs.outcome == ANSWERED,
-    )
+    menu = _goes_to(roles, legs, _MENU)
+    voicemail = _goes_to(roles, legs, _VOICEMAIL)
+    answered = legs.outcome == ANSWERED
     queue = _goes_to(roles, legs, _QUEUE) & ~menu
     more_menus, more_queues = _unnamed_machines(reading, roles, legs, answered & ~(menu | queue | voicemail))
     menu, queue = menu | more_menus, queue | more_queues

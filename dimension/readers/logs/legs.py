@@ -121,10 +121,8 @@ def log_of(
         count, legs = len(legs), _joined(legs)
         reading.note(f"{count:,} legs were joined into {len(legs):,} calls, by {joined_by}.")
     listed["a ring that one agent did not answer"] = legs.row[legs.outcome == RING]
-    legs, listed = (
-        legs.where(legs.outcome != RING),
-        {reason: rows for reason, rows in listed.items() if len(rows)},
-    )
+    legs = legs.where(legs.outcome != RING)
+    listed = {reason: rows for reason, rows in listed.items() if len(rows)}
     if not len(legs):
         why = "; ".join(f"{reason} ({len(rows):,})" for reason, rows in listed.items()) or "no calls"
         raise InputError(
@@ -137,8 +135,6 @@ def log_of(
     )
     calls = Calls(**{part.name: getattr(legs, part.name) for part in fields(Calls)})
     total = len(table.frame) + len(table.broken_rows) + len(table.short_rows)
-    notes, warnings = (
-        (*table.notes, *reading.notes),
-        tuple(dict.fromkeys((*table.warnings, *reading.warnings))),
-    )
+    notes = (*table.notes, *reading.notes)
+    warnings = tuple(dict.fromkeys((*table.warnings, *reading.warnings)))
     return CallLog(calls, total, table.source, table.path, listed, notes, warnings, tuple(queues))

@@ -83,10 +83,8 @@ def read_outcomes(
     either = np.array(
         [text not in named and "aband" not in text and bool(_EITHER_WAY.search(text)) for text in texts]
     )
-    odd, either = (
-        outcomes == _NOT_KNOWN,
-        either & np.isin(outcomes, (ABANDONED, DIVERTED)) & (not talked.all()),
-    )
+    odd = outcomes == _NOT_KNOWN
+    either = either & np.isin(outcomes, (ABANDONED, DIVERTED)) & (not talked.all())
     if otherwise is not None:
         open_rows = odd[column.codes] | (either[column.codes] & (otherwise == ANSWERED))
         if open_rows.any():

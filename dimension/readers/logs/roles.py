@@ -85,10 +85,10 @@ LOG_WORDS: Vocabulary = {
         "destination(?:name)?|to|callee",
     ),
 }
-INBOUND, NOT_INBOUND = (
-    r"(in|i|received|terminating|eingehend|entrante?)([\W_].*)?|(.*[\W_])?(inbound|incoming).*",
+INBOUND = r"(in|i|received|terminating|eingehend|entrante?)([\W_].*)?|(.*[\W_])?(inbound|incoming).*"
+NOT_INBOUND = (
     r"(out|o|internal|intercom|local|dial+ed|placed|originating|ausgehend|intern[eao]?|sortant|saliente)([\W_].*)?"
-    r"|(?!inbound|incoming)(.*[\W_])?(outbound|outgoing).*",
+    r"|(?!inbound|incoming)(.*[\W_])?(outbound|outgoing).*"
 )
 YES, NO = "1|y|yes|t|true", "0|n|no|f|false"
 _COUNT = re.compile(r"count|#|(\b|_)(num|number|no)(\b|_)", re.IGNORECASE)

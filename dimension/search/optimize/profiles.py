@@ -40,11 +40,9 @@ def profiles(cache: SolveCache, chosen: Outcome, complete: bool) -> Profiles:
 
     def grid_values(axis: int) -> list[Value]:
         """The chosen value replaces its nearest, so that the grid passes through the optimum."""
-        found, place, own = (
-            values(axis, side, math.isqrt(solves)),
-            variables[axis].position,
-            chosen.point[axis],
-        )
+        found = values(axis, side, math.isqrt(solves))
+        place = variables[axis].position
+        own = chosen.point[axis]
         found[found.index(min(found, key=lambda value: abs(place(value) - place(own))))] = own
         return found
 

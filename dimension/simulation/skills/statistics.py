@@ -35,8 +35,6 @@ def every_statistic(model: Skills) -> dict[str, Statistic]:
 
 def skills_statistics(model: Skills) -> dict[str, Statistic]:
     """Keep the formulas of the types that have calls and of the groups that have agents."""
-    found, empty = (
-        every_statistic(model),
-        {f"groups.{g.name}.occupancy" for g in model.groups if not g.servers},
-    )
+    found = every_statistic(model)
+    empty = {f"groups.{g.name}.occupancy" for g in model.groups if not g.servers}
     return {key: found[key] for key in model.measure_names() if key in found and key not in empty}

@@ -47,7 +47,7 @@ def build(result: PlanResult, full: bool) -> Document:
     if result.plan.kind is PlanKind.UPGRADES:
         return upgrades.build(view, full)
     sections = [section for part in _PARTS if part not in hidden for section in part(view, full)]
-    if result.plan.workload.table.notes or result.interval_rows is None:
+    if result.plan.table.notes or result.interval_rows is None:
         sections.append(Section("How the table was read", [Bullets(result.evidence.reading)]))
     caveats = (
         assurance.promise(view) + days.shortfall(view) + shifts.shortfall(view) + assurance.outcome(view)

@@ -12,7 +12,7 @@ def promise(view: PlanView) -> str:
     if "assurance" in evidence and "assurance" in evidence.assurance:
         share, plan = percent(evidence.assurance.assurance), view.result.plan
         cases = "days" if plan.days else "intervals" if view.by_hours else "cases"
-        if plan.workload.errors.any() or (plan.days and not view.is_deferred):
+        if plan.errors.any() or (plan.days and not view.is_deferred):
             words = f" That should hold {'on' if plan.days else 'in'} {share} of {cases}."
     elif "assurance" in evidence and not view.is_deferred:
         words = " That holds on average over the forecast error; --assurance 90% asks for nine times in ten."

@@ -33,10 +33,8 @@ def _charts(view: PlanView) -> list[Block]:
     )
     span = "for each day"
     if len(hours) > 62:
-        hours, span = (
-            hours.resample("W-MON", label="left", closed="left").mean(),
-            "a day, averaged by week",
-        )
+        hours = hours.resample("W-MON", label="left", closed="left").mean()
+        span = "a day, averaged by week"
     daily = [
         Series(curves[name], hours.index, hours[name], "marked" if len(hours) < 40 else "line")
         for name in columns

@@ -36,10 +36,8 @@ def _hardest_day(periods: Sequence[Period], simulated: SimulatedPlan) -> list[in
     for k, period in enumerate(periods):
         day = period.start.date() if period.start and has_weekday(period.start) else None
         days.setdefault((period.queue, day), []).append(k)
-    own, classical = (
-        simulated.columns["holds"],
-        simulated.columns.get("baseline_holds", simulated.columns["holds"]),
-    )
+    own = simulated.columns["holds"]
+    classical = simulated.columns.get("baseline_holds", simulated.columns["holds"])
 
     def rank(places: list[int]) -> tuple[int, ...]:
         changed = sum(abs(simulated.servers[k] - periods[k].servers) for k in places)

@@ -11,7 +11,7 @@ MOST_GROUPS = 7
 
 
 def sections(view: PlanView, full: bool) -> list[Section]:
-    if not (shared := view.result.plan.workload.shared):
+    if not (shared := view.result.plan.shared):
         return []
     blocks = [_groups(view, shared), *(_chart(view, shared) if full else [])]
     return [Section("By group", blocks), Section("By queue", _queues(view, shared))]
@@ -50,10 +50,10 @@ def _chart(view: PlanView, shared: SharedCounts) -> list[Block]:
 
 def _queues(view: PlanView, shared: SharedCounts) -> list[Block]:
     result, model, rows = view.result, view.model, []
-    name, workload = view.lead.rpartition(".")[2], result.plan.workload
+    name = view.lead.rpartition(".")[2]
     for queue in shared.alone:
         if (key := f"types.{queue}.{name}") in view.rows:
-            calls = workload.values[f"types.{queue}.arrival_rate"] @ result.plan.lengths()
+            calls = result.plan.values[f"types.{queue}.arrival_rate"] @ result.plan.lengths()
             worst = view.rows[key].min() if result.targets[0].is_floor else view.rows[key].max()
             figures = (value_of(model, key, value) for value in (result.measures.get(key), worst))
             rows.append([queue, tenths(float(calls)), *figures])

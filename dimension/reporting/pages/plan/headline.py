@@ -11,7 +11,7 @@ from dimension.reporting.words import counted, listed, target_words, tenths
 def has_own_targets(view: PlanView) -> bool:
     """Say whether the targets differ by row."""
     plan = view.result.plan
-    return len(set(plan.target_sets)) > 1 or "answer_within" in plan.workload.models.by_row
+    return len(set(plan.target_sets)) > 1 or "answer_within" in plan.models.by_row
 
 
 def goal_words(view: PlanView) -> str:
@@ -23,7 +23,7 @@ def goal_words(view: PlanView) -> str:
             [*overall, "each queue within its own targets"] if len(overall) < len(targets) else overall
         )
 
-    shared = result.plan.workload.shared
+    shared = result.plan.shared
     goals = words(result.targets)
     days = len({day.label for day in result.plan.days})
     span = " over each day" if days > 1 else " over the day" if days else ""

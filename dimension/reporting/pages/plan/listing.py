@@ -66,14 +66,14 @@ def _rows_table(view: PlanView, positions: list[int]) -> Table:
         columns["Start"] = [view.when(k)[-5:] if one_day else view.when(k) for k in positions]
     columns = columns or {"Row": [str(view.table.row_numbers[k]) for k in positions]}
     shown = {"offered_erlangs": "Erlangs", "servers": sentence(f"{word}s")}
-    if view.result.plan.fractional and "servers_fractional" in rows:
+    if view.result.plan.options.fractional and "servers_fractional" in rows:
         shown["servers_fractional"] = "Fractional"
     if kit := view.model.equipment():
         shown[f"{kit.word}s"] = sentence(f"{kit.word}s")
     shown |= {name: sentence(name) for name in view.model.reserved() if rows[name].any()}
     if (rows["scheduled"] != rows["servers"]).any():
         shown["scheduled"] = "Scheduled"
-    if not (shared := view.result.plan.workload.shared):
+    if not (shared := view.result.plan.shared):
         shown |= {name: sentence(label) for name, label in view.curves.items() if name != "servers"}
     elif 1 < len(shared.counts) <= MOST_GROUPS:
         # The space keeps a group's name from replacing a column of the same heading.
@@ -99,7 +99,7 @@ def _sums_table(view: PlanView, name: str, key: NDArray[np.object_]) -> Table:
     }
     order = view.start.sort_values(kind="stable").index
     rows, key = view.rows.loc[order], key[order]
-    if view.result.plan.fractional:
+    if view.result.plan.options.fractional:
         rows = rows.assign(servers=view.result.plan.paid_servers, scheduled=rows["scheduled_fractional"])
     hours = rows[list(shown)].astype(float).mul(rows["hours"], axis=0).groupby(key, sort=False).sum()
     peaks = rows["servers" if name == "queue" else "at_once"].astype(float).groupby(key).max().to_dict()

@@ -14,7 +14,7 @@ from dimension.reporting.pages import shared
 
 class PlanView:
     def __init__(self, result: PlanResult) -> None:
-        table, rows = result.plan.workload.table, result.plan.rows
+        table, rows = result.plan.table, result.plan.rows
         self.result, self.model, self.table = result, result.model, table
         self.is_deferred = result.plan.kind is PlanKind.DEFERRED
         self.rows = rows.assign(
