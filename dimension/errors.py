@@ -106,5 +106,11 @@ def brief(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def few(names: Iterable[object], most: int = 5, joint: str = ", ") -> str:
+    """List the first names for a message, and count the rest."""
+    names = list(names)
+    return joint.join(map(str, names[:most])) + (f" and {len(names) - most:,} more" if names[most:] else "")
+
+
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
+from itertools import islice, takewhile
 from typing import Any, TypeVar
 
 from dimension import feedback
@@ -104,12 +105,16 @@ def on_processes(
     if min(workers, len(items)) < 2 or current_process().daemon or current_process().name.startswith("Loky"):
         yield from map(function, items)
         return
-    with _own_pool(min(workers, len(items)), workers) as pool:
-        pending = [pool.submit(call) for call in _calls(function, items, workers)]
-        while pending:
-            ready, _ = wait(pending[:1] if ordered else pending, _SECONDS_BETWEEN_CHECKS, FIRST_COMPLETED)
+    calls, pending = iter(_calls(function, items, workers)), list[Any]()
+    with _own_pool(size := min(workers, len(items)), workers) as pool:
+        # Killing a pool prints a traceback if it has more calls than its queue holds, so few are sent at a time.
+        while True:
+            pending += map(pool.submit, islice(calls, 2 * size - sum(not each.done() for each in pending)))
+            if not pending:
+                return
+            wait([each for each in pending if not each.done()], _SECONDS_BETWEEN_CHECKS, FIRST_COMPLETED)
             feedback.stop_if_cancelled()
-            for future in ready:
+            for future in list((takewhile if ordered else filter)(lambda each: each.done(), pending)):
                 pending.remove(future)
                 yield from future.result()
 

@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 import dimension
+from dimension.parallel import on_processes
 
 CELLS = pd.DataFrame({"cell": list("abcdefgh"), "erlangs": [1.5, 3, 0, 8, 3, 12, 20, 0.2]})
 CELL = {"model": "cell", "handle_time": "90s", "redial": 0.7, "redial_time": "10s", "max_blocking": 0.02}
@@ -31,3 +32,11 @@ def test_a_refusal_in_a_worker_keeps_its_kind_and_row():
 def test_an_address_that_is_no_scheduler_is_refused():
     with pytest.raises(dimension.InputError, match="scheduler address"):
         answers(scheduler="nonsense://")
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
+def test_a_long_run_on_processes_is_stopped_without_a_traceback():
+    values = on_processes(abs, range(-5000, 0), 2)
+    assert next(values) == 5000
+    values.close()
+    assert list(on_processes(abs, range(-5000, 0), 2)) == [*range(5000, 0, -1)]

@@ -1,6 +1,6 @@
 """Describe demand that is known only up to a factor, by the fields `forecast_error` and `assurance`."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeVar
 
 from dimension.errors import InputError, brief
@@ -40,7 +40,17 @@ def assurance_field() -> Any:
 
 def error_of(model: Model) -> float:
     """Return the coefficient of variation of the gamma factor on the demand, which is zero for known demand."""
-    return getattr(model, "forecast_error", None) or 0.0
+    own: Mapping[str, float] = getattr(model, "part_errors", {})
+    return max(own.values()) if own else getattr(model, "forecast_error", None) or 0.0
+
+
+def factor_of(model: Model, part: str, factor: float) -> float:
+    """Return the factor on a part's demand when that of the least certain part is `factor`.
+
+    The parts move together, each by its own error. `part` is a path such as types.sales, or "" for all calls.
+    """
+    own: float | None = getattr(model, "part_errors", {}).get(part)
+    return factor if own is None or own == error_of(model) else 1 + (factor - 1) * own / error_of(model)
 
 
 def assurance_of(model: Model) -> float | None:
@@ -56,15 +66,18 @@ def scaler(model: M) -> Callable[[float], M]:
     """Return `scaled` as a function of the factor, since finding the traffic's fields is the slow part."""
     given = model.to_mapping()
     known = {name: None for name in FIELDS if name in given}
-    traffic = {
-        path: value
+    known |= {f"{part}.forecast_error": None for part in getattr(model, "part_errors", ()) if part}
+    traffic = [
+        (path, path.rpartition(".")[0], value)
         for path, value in model.numbers().items()
         if path.rpartition(".")[2] in _TRAFFIC and path.partition(".")[0] in given
-    }
+    ]
 
     def at(factor: float) -> M:
         try:
-            return model.at({path: value * factor for path, value in traffic.items()} | known)
+            return model.at(
+                {path: value * factor_of(model, part, factor) for path, part, value in traffic} | known
+            )
         except InputError as error:
             raise InputError(
                 f"at {factor:.3g} times the forecast, which forecast_error allows, {error.message}",

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from dimension.errors import InputError, brief, flag
+from dimension.errors import InputError, brief, few, flag
 from dimension.planning.kinds import PlanKind
 from dimension.planning.plan import Plan
 from dimension.readers import Intervals
@@ -54,11 +54,10 @@ def _unplanned_rows(plan: Plan) -> list[str]:
 
 def _named(table: Intervals, rows: "pd.Series[bool]") -> str:
     """Name the rows by their numbers and, in a table of cells, by the first few names."""
-    names = (
-        [] if table.queue is None or not table.is_cells else list(dict.fromkeys(table.queue[rows.to_numpy()]))
-    )
-    cells = ", ".join(map(brief, names[:3])) + (", ..." if len(names) > 3 else "")
-    return rows_in_words(table.row_numbers[rows]) + (f" ({cells})" if names else "")
+    numbers = rows_in_words(table.row_numbers[rows])
+    if table.queue is None or not table.is_cells:
+        return numbers
+    return f"{numbers} ({few(map(brief, pd.unique(table.queue[rows.to_numpy()])), 3)})"
 
 
 def _on_columns(plan: Plan) -> Iterator[str]:

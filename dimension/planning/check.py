@@ -157,8 +157,8 @@ def _check_days(workload: Workload, targets: Sequence[Target]) -> None:
 
 def _check_cells(workload: Workload, targets: Sequence[Target]) -> None:
     model, scenario, options = workload.model, workload.scenario, workload.options
-    stored = scenario.path or scenario.built
-    if model.place_word == "cell" and "shrinkage" in scenario.given_fields() and not stored:
+    typed = () if scenario.path or scenario.built else scenario.given_fields()
+    if model.place_word == "cell" and "shrinkage" in typed and model.value_at("shrinkage"):
         _refuse(
             "shrinkage",
             f"shrinkage is for people, and {model.server_word}s take no leave: leave out --shrinkage.",

@@ -50,6 +50,7 @@ def with_totals(plan: Plan) -> Plan:
             float(rows[name].astype(float) @ table.length) / HOUR for name in ("cost", "apart_cost")
         )
         if plan.options.fractional:
+            sums["peak_scheduled"] = int(whole.max())
             by_group = [scheduled(rows[path], shrinkage)["scheduled_fractional"] for path in shared.paths()]
         pairs = zip(shared.counts, shared.paths(), by_group, strict=True)
         sums["groups"] = {name: _sums(plan, rows[path], own) for name, path, own in pairs}

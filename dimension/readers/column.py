@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dimension.errors import InputError, brief
+from dimension.errors import InputError, brief, few
 from dimension.readers.headings import Heading
 
 Floats = NDArray[np.float64]
@@ -130,5 +130,4 @@ class Column:
 def rows_in_words(rows: Integers | Sequence[int]) -> str:
     """Return 'row 4', 'rows 4, 7' or 'rows 4, 7, 9, 12, 15 and 30 more'."""
     rows = pd.unique(np.asarray(rows))  # a month's intervals all come from one row
-    more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
-    return f"row{'s' if len(rows) > 1 else ''} {', '.join(str(row) for row in rows[:5])}{more}"
+    return f"row{'s' if len(rows) > 1 else ''} {few(rows)}"

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from dimension.errors import brief
+from dimension.errors import brief, few
 from dimension.readers.column import Column, Floats, rows_in_words
 from dimension.readers.files.table import DataTable
 from dimension.readers.formats.base import Format
@@ -84,6 +84,5 @@ class Reading:
         unused = [name for name in self.table.names if name not in used and brief(name) not in told]
         unused = [name for name in unused if not re.fullmatch(r"column \d+", name)]
         if unused:
-            more = f" and {len(unused) - 12:,} more" if unused[12:] else ""
-            self.note(f"{lead}: {', '.join(map(brief, unused[:12]))}{more}.")
+            self.note(f"{lead}: {few(map(brief, unused), 12)}.")
         return unused

@@ -75,6 +75,10 @@ class Timetable(ABC):
         self.edges, self.statistics = np.append(0.0, np.cumsum(lengths)), statistics
         self.expected: Floats = rates * np.array(lengths)[:, None]
 
+    def _scaled(self, factors: Floats) -> Floats:
+        """Return the mean calls on a day that has these factors on its periods' demand."""
+        return self.expected * factors[:, None]
+
     @abstractmethod
     def _run(self, staff: Ints, traffic: DayTraffic, seed: int) -> Sequence[Records]:
         """Simulate one day. Each array of tallies has a row a period, and one more for the time after them."""
@@ -102,7 +106,7 @@ class Timetable(ABC):
         assert self.takes_given_calls or not (counted or any(waiting))
         blocks, sums = min(blocks, runs), list[Records]()
         for k in range(runs):
-            expected = self.expected if factors is None else self.expected * factors[k, :, None]
+            expected = self.expected if factors is None else self._scaled(factors[k])
             traffic = DayTraffic(expected, self.edges, counted, waiting)
             day = self._run(np.asarray(staff), traffic, substream(seed, k))
             sums = sums or [np.zeros((blocks, *tallies.shape), tallies.dtype) for tallies in day]

@@ -13,7 +13,7 @@ from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv
 
 from dimension.errors import LimitError, UnstableError
 from dimension.models.base import Model
-from dimension.models.uncertainty import assurance_of, error_of, scaled, scaler
+from dimension.models.uncertainty import assurance_of, error_of, factor_of, scaled, scaler
 from dimension.solvers.solution import Solution
 
 Solve = Callable[[Model], Solution]
@@ -61,18 +61,18 @@ class Node:
     def counted(self, model: Model, key: str) -> float:
         """Count the customers, attempts or time over which a measure is taken, up to a constant."""
         part, dot, name = key.rpartition(".")
-        measures = self.solution.measures
+        measures, factor = self.solution.measures, factor_of(model, part, self.factor)
         if name in _OVER_TIME:
             return 1.0
         if name in _OVER_CUSTOMERS:
-            return self.factor
+            return factor
         if not part and "redial_share" in measures:
-            return self.factor * model.counted(name, measures)
+            return factor * model.counted(name, measures)
         if name == "asa":
-            return self.factor * (1 - measures.get(f"{part}{dot}lost", 0.0))
+            return factor * (1 - measures.get(f"{part}{dot}lost", 0.0))
         # Where the redials are not reported, every blocked attempt is repeated.
         repeats = measures.get(f"{part}{dot}redial_share", measures.get(f"{part}{dot}blocked_attempts", 0.0))
-        return self.factor / max(1 - repeats, 1e-12)
+        return factor / max(1 - repeats, 1e-12)
 
 
 class Factor:

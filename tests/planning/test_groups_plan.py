@@ -58,6 +58,43 @@ def test_an_assurance_covers_each_queues_own_error():
     assert np.abs(rows[["groups.a.servers", "groups.b.servers"]].to_numpy(int).T - exact).max() <= 1
 
 
+APART = pd.DataFrame({"name": ["a", "b"], "skills": ["a", "b"]})
+ONE_HOUR = pd.DataFrame({"start": STARTS[0], "queue": [*"ab"], "calls": [400, 150], "SL goal": 0.8})
+
+
+def test_without_an_assurance_each_queue_is_averaged_over_its_own_error():
+    table = ONE_HOUR.assign(forecast_error=[0, 0.4])
+    made = by_group(
+        table, APART, interval="1h", verify=True, replications=400, replay=ONE_HOUR.assign(minutes=60)
+    )
+    row, callers = made.rows.iloc[0], {name: value for name, value in ASKED.items() if name != "workers"}
+    for name, calls, error in table[["queue", "calls", "forecast_error"]].to_numpy():
+        asked = {"servers": row[f"groups.{name}.servers"], "forecast_error": error}
+        exact = dimension.evaluate(**callers, **asked, arrival_rate=f"{calls}/h").measures.service_level
+        assert exact > 0.79 and row[f"types.{name}.service_level"] == pytest.approx(exact, abs=0.02)
+        assert row[f"simulated_types.{name}.service_level"] == pytest.approx(exact, abs=0.03)
+    assert row["replay_calls"] == 550
+
+
+def test_a_types_own_error_and_target_reach_the_plan():
+    types = [{"name": "a"}, {"name": "b", "forecast_error": 0.4, "min_service_level": 0.9}]
+    asked = {"interval": "1h", "assurance": 0.9, "customers": 20_000}
+    made = by_group(ONE_HOUR, APART, types=types, **asked)
+    by_column = by_group(ONE_HOUR.assign(forecast_error=[0, 0.4]), APART, **asked)
+    assert made.decision == by_column.decision == dimension.plan(ONE_HOUR, made.inputs).decision
+    assert any("column of min service level" in warning for warning in made.warnings)
+
+
+def test_shrinkages_that_differ_by_queue_draw_a_warning():
+    made = by_group(ONE_HOUR.assign(shrinkage=[0, 0.5]), APART, interval="1h", customers=2000)
+    assert any("shrinkages differ" in warning for warning in made.warnings)
+
+
+def test_a_refusal_quotes_the_max_as_it_was_given():
+    with pytest.raises(dimension.NoAnswerError, match=r"'b' \(10\)"):
+        by_group(ONE_HOUR, APART.assign(max=[None, 10]), interval="1h", shrinkage=0.3)
+
+
 def test_a_day_target_keeps_each_queues_own_and_costs_no_more():
     asked = {
         "groups": TWO,

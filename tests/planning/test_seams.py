@@ -40,10 +40,33 @@ def test_an_interval_without_a_count_is_not_judged(came):
     assert (
         made.rows["replay_calls"].isna().tolist() == made.rows["replay_holds"].isna().tolist() == [0, 1, 0, 0]
     )
-    assert made.evidence.replay.intervals == 3 and made.evidence.replay.by_day[
-        0
-    ].forecast_calls == pytest.approx(900)
+    assert made.evidence.replay.intervals == 3
+    assert made.evidence.replay.by_day[0].forecast_calls == pytest.approx(900)
     assert said(made, "blank or missing for row")
+
+
+HALVES = pd.DataFrame({"start": pd.date_range(STARTS[0], periods=8, freq="30min"), "calls": 100.0})
+BY_QUEUE = pd.concat([DAY.assign(queue="a"), DAY.assign(queue="b")], ignore_index=True)
+
+
+@pytest.mark.parametrize(
+    "came",
+    [
+        HALVES.drop(index=3),
+        HALVES.assign(calls=HALVES["calls"].mask(HALVES.index == 2)),
+        BY_QUEUE.assign(calls=BY_QUEUE["calls"].mask(BY_QUEUE.index == 5)),
+    ],
+)
+def test_a_part_of_an_intervals_counts_does_not_pass_for_all(came):
+    made = dimension.plan(DAY, **ASKED, replay=came)
+    assert made.rows["replay_calls"].isna().tolist() == [0, 1, 0, 0] and said(made, "blank or missing")
+
+
+def test_a_replay_accounts_for_rows_and_queues_that_it_leaves_out():
+    unplanned = dimension.plan(DAY.assign(calls=[300, None, 400, 200]), **ASKED, replay=DAY)
+    assert unplanned.evidence.replay.calls_outside == 500 and said(unplanned, "500 calls")
+    one_queue = dimension.plan(BY_QUEUE, **ASKED, replay=DAY.assign(queue="a"))
+    assert said(one_queue, "no calls for 2026-03-02 (b)")
 
 
 def test_a_replay_has_a_size_limit():
@@ -67,6 +90,20 @@ def test_the_saving_by_pooling_is_that_of_the_merged_table():
     assert not said(pooled, "groups")
 
 
+def test_queues_without_times_and_large_ones_are_told_what_pooling_saves():
+    small = pd.DataFrame({"queue": [*"abc"], "calls": 20})
+    large = pd.DataFrame({"start": STARTS[0], "queue": [*"abcdefgh"] * 8, "calls": 300})
+    large["queue"] += (large.index // 8).astype(str)
+    for table in (small, large):
+        assert said(dimension.plan(table, **ASKED, interval="1h"), "it would save about")
+
+
+def test_an_upgrade_list_adds_what_a_minimum_asks_for():
+    counters = pd.DataFrame({"start": STARTS, "cell": "a", "erlangs": 5, "channels": 14})
+    row = dimension.plan(counters, **CELL, busy_hour="daily-peak", min_staff=20).rows.iloc[0]
+    assert (row["action"], row["add"]) == ("add", 6)
+
+
 @pytest.mark.parametrize("error", [{"forecast_error": 0.2}, {"forecast_error": 0.2, "assurance": 0.95}])
 def test_an_upgrade_list_allows_for_forecast_error(error):
     counters = pd.DataFrame({"start": STARTS, "cell": "a", "erlangs": [5, 20, 8, 3], "channels": 45})
@@ -83,6 +120,7 @@ def test_an_upgrade_list_allows_for_forecast_error(error):
         ("AHT (s)", 200, {}),
         ("service level target", 0.7, {}),
         ("min agents", 3, {"min_staff": 2}),
+        ("shrinkage", 0.3, {"shrinkage": 0.1}),
         ("forecast error", 0.1, {"forecast_error": 0.2}),
     ],
 )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dimension import feedback
-from dimension.errors import InputError, brief
+from dimension.errors import InputError, brief, few
 from dimension.estimation.forecasting import errors, profiles
 from dimension.estimation.forecasting.calendar import Closures, DayTypes, date_of, day_types
 from dimension.estimation.forecasting.cleaning import Cleaned, clean
@@ -167,7 +167,7 @@ def _too_short(first_day: int, last_day: int) -> InputError:
 
 
 def in_words(queues: Sequence[str]) -> str:
-    return ", ".join(map(brief, queues[:5])) + (f" and {len(queues) - 5:,} more" if queues[5:] else "")
+    return few(map(brief, queues))
 
 
 def make_forecast(

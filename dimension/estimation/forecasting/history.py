@@ -34,6 +34,8 @@ class History:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     path: Path | None
+    blanks: pd.DataFrame | None = None
+    """A table's rows that have no count."""
 
     @property
     def first_day(self) -> int:
@@ -81,8 +83,10 @@ def _from_table(table: Intervals) -> History:
         "handle_time": times,
         "timed": np.where(times > 0, np.maximum(calls - failed, 0), 0.0),
     }
-    rows = pd.DataFrame(columns).dropna(subset="calls")
-    return History(rows, None, table.calls is None, table.fresh, table.notes, table.warnings, table.path)
+    rows, blanks = (pd.DataFrame(columns)[wanted] for wanted in (~np.isnan(calls), np.isnan(calls)))
+    return History(
+        rows, None, table.calls is None, table.fresh, table.notes, table.warnings, table.path, blanks
+    )
 
 
 def _from_log(log: CallLog) -> History:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from dimension.errors import InputError, LimitError, brief, unknown
+from dimension.errors import InputError, LimitError, brief, few, unknown
 from dimension.models import matrices, units
 from dimension.models.call_center import CallCenter
 from dimension.models.fields import KINDS, MAX_SERVERS, overlaid
@@ -25,7 +25,6 @@ _NOT_OF_A_TYPE = {
     "also_within": "is not offered with skills: give one answer_within.",
     "assurance": _FOR_THE_CENTER,
     "shrinkage": _FOR_THE_CENTER,
-    "forecast_error": _FOR_THE_CENTER,
 }
 
 
@@ -160,7 +159,6 @@ def refuse_mismatch(types: Sequence[CallType], groups: Sequence[AgentGroup]) -> 
         )
 
 
-def named(noun: str, names: Sequence[str], most: int = 8) -> str:
-    """Such as "types 'a', 'b'"."""
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return f"{noun}{'s' if len(names) > 1 else ''} {', '.join(map(brief, names[:most]))}{more}"
+def named(noun: str, names: Sequence[str]) -> str:
+    """Return words such as "types 'a', 'b'"."""
+    return f"{noun}{'s' if len(names) > 1 else ''} {few(map(brief, names), 8)}"

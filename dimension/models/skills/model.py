@@ -117,6 +117,14 @@ class Skills(Model):
         formula = self.service_level_formula or (formulas.pop() if len(formulas) == 1 else "offered")
         return merged_pool(list(self.pools.values()), formula)
 
+    @cached_property
+    def part_errors(self) -> dict[str, float]:
+        """Return each type's forecast error by its path, and their mean under "", if any type has its own."""
+        if not any("forecast_error" in entry.fields for entry in self.types):
+            return {}
+        own = {f"types.{name}": pool.forecast_error or 0.0 for name, pool in self.pools.items()}
+        return own | {"": self.merged.forecast_error or 0.0}
+
     def _check(self) -> None:
         self._set(**vars(self).pop("_shapes"))
         entries.refuse_mismatch(self.types, self.groups)
@@ -241,10 +249,7 @@ class Skills(Model):
     def variables(self) -> tuple[Variable, ...]:
         counts = {
             group.name: Count(
-                f"groups.{group.name}.servers",
-                {},
-                group.min_servers or 0,
-                self._most_serving(group),
+                f"groups.{group.name}.servers", {}, group.min_servers or 0, self._most_serving(group)
             )
             for group in self.groups
         }

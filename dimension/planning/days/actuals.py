@@ -6,14 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dimension.errors import InputError, brief
+from dimension.errors import InputError, brief, few
 from dimension.estimation.forecasting.history import NO_QUEUE, History
 from dimension.markov.compiled import Floats
 from dimension.models.units import DAY, HOUR
 from dimension.planning.plan import Plan
 from dimension.readers.values.stamps import wall_seconds
-
-_MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -33,11 +31,6 @@ class Came:
     warnings: tuple[str, ...]
 
 
-def _named(queues: list[str]) -> str:
-    more = f" and {len(queues) - _MOST_NAMED:,} more" if len(queues) > _MOST_NAMED else ""
-    return ", ".join(map(brief, queues[:_MOST_NAMED])) + more
-
-
 def _repeats(rows: pd.DataFrame) -> "pd.Series[int]":
     """Number the second run of the hour in which the clocks go back as one, and all else as zero."""
     return rows.groupby(["queue", "start"]).cumcount().where(rows["start"] % DAY < 4 * HOUR, 0)
@@ -50,15 +43,15 @@ def _own_queues(came: pd.DataFrame, queues: list[str]) -> tuple[pd.DataFrame, tu
         return came.assign(queue=queues[0]), ()
     others = [queue for queue in theirs if queue not in queues]
     if others and others == theirs:
-        has = "no column of queues" if theirs == [NO_QUEUE] else f"only the queues {_named(others)}"
+        has = "no column of queues" if theirs == [NO_QUEUE] else f"only the queues {few(map(brief, others))}"
         raise InputError(
-            f"--replay: the actual counts have {has}, but the plan is for {_named(queues)}: give them the same names.",
+            f"--replay: the actual counts have {has}, but the plan is for {few(map(brief, queues))}: "
+            "give them the same names.",
             field="replay",
         )
     own = came["queue"].isin(queues)
-    told = (
-        f"The plan has no queue {_named(others)}, so {came['calls'][~own].sum():,.0f} calls are not replayed."
-    )
+    calls = came["calls"][~own].sum()
+    told = f"The plan has no queue {few(map(brief, others))}, so {calls:,.0f} calls are not replayed."
     return came[own], (told,) if others else ()
 
 
@@ -80,22 +73,28 @@ def calls_that_came(plan: Plan, actuals: History) -> Came:
         {"queue": queues, "start": np.resize(starts, len(queues)), "cell": range(len(queues))}
     )
     ours = ours.assign(repeat=_repeats(ours), end=ours["start"] + np.resize(plan.lengths(), len(queues)))
-    came = actuals.between(starts.min() // DAY, starts.max() // DAY + 1).rows
+    came = pd.concat([actuals.rows, actuals.blanks]).sort_index()
+    came = came[(came["start"] // DAY).between(starts.min() // DAY, starts.max() // DAY)]
     came = came.assign(repeat=_repeats(came), work=came["timed"] * came["handle_time"])
     came, warnings = _own_queues(came, pd.unique(queues).tolist())
     ours, came = (frame.astype({"queue": str}).sort_values("start", kind="stable") for frame in (ours, came))
     joined = pd.merge_asof(came, ours, on="start", by=["queue", "repeat"])
-    inside = joined["start"] < joined["end"]
+    planned = np.flatnonzero(np.resize(plan.rows["servers"].notna(), len(queues)))
+    inside = (joined["start"] < joined["end"]) & joined["cell"].isin(planned)
     if ((joined["start"] + joined["length"] - joined["end"])[inside] > 1).mean() > 0.5:
         raise InputError(
             "the actual counts have longer intervals than the plan: give counts in the plan's intervals or shorter.",
             field="replay",
         )
-    sums = joined[inside].groupby(joined["cell"][inside].astype(int))[["calls", "timed", "work"]].sum()
-    sums = sums.reindex(range(len(queues)))
-    if actuals.log is not None:
+    counts, ours = joined[inside].astype({"cell": int}), ours.sort_index()
+    sums = counts.groupby("cell")[["calls", "timed", "work"]].sum().reindex(ours.index)
+    if actuals.log is None:
+        # The sum of a part of an interval's counts would pass for all of its calls.
+        counts = counts[~counts["cell"].isin(counts["cell"][counts["calls"].isna()])]
+        covered = counts.drop_duplicates(["cell", "start"]).groupby("cell")["length"].sum()
+        sums[~(covered.reindex(ours.index) > ours["end"] - ours["start"] - 1)] = np.nan
+    else:
         # A log has every call, and by the wall clock it does not tell the two runs of a repeated hour apart.
-        ours = ours.sort_index()
         sums = sums.fillna(0.0).groupby([ours["queue"], ours["start"]]).transform("mean")
     calls, times = (np.reshape(each, (-1, size)).T for each in (sums["calls"], sums["work"] / sums["timed"]))
     lacking = np.asarray((np.isnan(calls) & (expected > 0)).any(axis=1))

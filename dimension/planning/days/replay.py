@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from dimension.errors import InputError, LimitError
+from dimension.errors import InputError, LimitError, few
 from dimension.estimation.forecasting.history import CALL_IN_ERLANGS, read_history, without_redials
 from dimension.markov.compiled import Floats, Ints
 from dimension.models.base import Model
@@ -92,7 +92,8 @@ def _model(plan: Plan, row: int, came: Came) -> Model | None:
     if not np.nansum(came.calls[row]) > 0:
         return None
     values = {name: float(plan.demand.values[name][row]) for name in plan.models.by_row}
-    values["forecast_error"], length = 0.0, float(plan.lengths()[row])
+    values |= {name: 0.0 for name in values if name.endswith("forecast_error")}
+    length = float(plan.lengths()[row])
     if "handle_time" in values and not values["handle_time"] > 0:
         values["handle_time"] = float(plan.demand.values["handle_time"].max())
     model = plan.models.of(values).with_choices({name: int(plan.rows[name][row]) for name in plan.choices})
@@ -159,7 +160,11 @@ def totals_of(outcomes: Sequence[DayOutcome]) -> dict[str, object]:
 def outside_warnings(outside: float, outcomes: Sequence[DayOutcome]) -> list[str]:
     share = outside / (outside + sum(outcome.calls for outcome in outcomes))
     told = f"{outside:,.0f} calls ({share:.1%}) came outside the planned intervals, and are not replayed."
-    return [told] if share > _MANY_OUTSIDE else []
+    return (
+        [f"{told} If the files' times are in different zones, give --timezone."]
+        if share > _MANY_OUTSIDE
+        else []
+    )
 
 
 def replay(plan: Plan) -> Plan:
@@ -207,9 +212,8 @@ def replay(plan: Plan) -> Plan:
             f"The actual counts are blank or missing for {rows_in_words(plan.table.row_numbers[lacking])} "
             f"of the plan. Those calls {kept}, so the replay does not judge their days in full."
         )
-    if left := len(plan.days or days_of(plan)) - len(days):
-        warnings.append(
-            f"The actual counts have no calls for {left:,} of the plan's days, which are not replayed."
-        )
+    replayed = {day.day.name() for day in days}
+    if left := [day.name() for day in plan.days or days_of(plan) if day.name() not in replayed]:
+        warnings.append(f"The actual counts have no calls for {few(left)}, so the replay leaves that out.")
     added = columns.astype({"holds": "boolean"}).add_prefix("replay_")
     return replace(plan, rows=plan.rows.join(added)).with_evidence(replay=found).warned(*warnings)

@@ -35,7 +35,7 @@ class RowErrors:
     skew: Floats
     interval: Floats
     assurance: float | None
-    inputs: dict[str, float]
+    inputs: dict[str, object]
     """The scenario's fields that were taken out of the rows' model."""
     warnings: tuple[str, ...]
     parts: Mapping[str, "RowErrors"] = field(default_factory=dict)

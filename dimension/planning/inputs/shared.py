@@ -16,6 +16,7 @@ from dimension.models.catalog import model_named
 from dimension.models.fields import overlaid
 from dimension.models.scenario import Scenario
 from dimension.models.sharing import shared_counts
+from dimension.models.uncertainty import scaled
 from dimension.planning.columns import overridden
 from dimension.planning.inputs.forecast_error import RowErrors, read_errors
 from dimension.planning.inputs.row_targets import RowTargets, read_row_targets
@@ -114,11 +115,12 @@ def _types(written: object, rows: pd.DataFrame, shared: Collection[str]) -> list
 
 def _scenario(rows: pd.DataFrame, given: Scenario, groups: object) -> tuple[Scenario, list[str]]:
     """Return the scenario with a type for each queue, and warnings about what it leaves out."""
-    written = given.given_fields()
+    written: Mapping[str, Any] = given.given_fields()
     fields: dict[str, Any] = {name: value for name, value in written.items() if name not in _OF_ONE_POOL}
     types = fields["types"] = _types(fields.get("types", []), rows, written)
     from_table = list(rows.columns.intersection(list(_HABITS)))
-    warnings = [overridden(name, 0) for name in from_table if name in written and rows[name].notna().any()]
+    stated = {name for entry in (written, *written.get("types", ())) for name in entry}
+    warnings = [overridden(name, 0) for name in from_table if name in stated and rows[name].notna().any()]
     if isinstance(groups, list | tuple):
         fields["groups"] = groups
     elif groups is not None:
@@ -169,6 +171,12 @@ def join_queues(table: Intervals, given: Scenario, options: PlanOptions) -> tupl
         further["min_staff"] = replace(found, values=np.asarray(total, float))
     if "shrinkage" in table.overrides:
         overrides["shrinkage"] = _weighted(table.overrides["shrinkage"], by_row["share"], places)
+        warnings += [overridden("shrinkage", 0)] if "shrinkage" in given.given_fields() else []
+        if (pd.Series(table.overrides["shrinkage"]).groupby(places).nunique() > 1).any():
+            warnings.append(
+                "The queues' shrinkages differ, but all groups get their mean by calls, so a group with more "
+                "will be short of people. Plan queues that share no agents apart."
+            )
     ignored = [name for name in table.overrides if name not in (*_HABITS, "shrinkage")]
     if ignored := ignored + ([] if table.staff is None else ["staffing"]):
         warnings.append(f"With groups, the table's {' and '.join(ignored)} is not used.")
@@ -200,12 +208,23 @@ def _of_part(table: Intervals, prefix: str) -> Intervals:
 
 
 def _errors(
-    table: Intervals, model: Model, work: Mapping[str, Floats], options: PlanOptions
+    table: Intervals,
+    model: Model,
+    pools: Mapping[str, Model],
+    work: Mapping[str, Floats],
+    options: PlanOptions,
 ) -> tuple[Model, RowErrors]:
-    """Return the model with a known demand, and the queues' errors averaged by their work."""
-    found = {prefix: read_errors(_of_part(table, prefix), model, options) for prefix in work}
-    known, first = next(iter(found.values()))
-    parts = {f"{prefix}arrival_rate": own for prefix, (_, own) in found.items()}
+    """Return the model with a known demand, and the queues' errors with their averages by work."""
+    known, first = read_errors(replace(table, further={}), model, options)
+    parts = {
+        f"{key}arrival_rate": read_errors(_of_part(table, key), pool, options)[1]
+        for key, pool in pools.items()
+    }
+    if getattr(model, "part_errors", None):
+        known, first = (
+            scaled(model, 1.0),
+            replace(first, inputs={**first.inputs, "types": model.to_mapping()["types"]}),
+        )
     weights = np.array(list(work.values())) + 1e-12
     day, skew, interval = (
         np.average([getattr(own, name) for own in parts.values()], axis=0, weights=weights)
@@ -249,9 +268,9 @@ def shared_workload(table: Intervals, scenario: Scenario, options: PlanOptions) 
         elif not np.isnan(values).all():
             columns[path] = np.where(np.isnan(values), model.value_at(path) or 0.0, values)
     work = {key: columns[f"{key}arrival_rate"] * pool.value_at("handle_time") for key, pool in pools.items()}
-    model, errors = _errors(table, model, work, options)
+    model, errors = _errors(table, model, pools, work, options)
     row_targets, warnings = _targets(table, pools)
-    warnings += overridden_targets(row_targets, scenario)
+    warnings += overridden_targets(row_targets, scenario, model)
     fields = {name: value for name, value in model.to_mapping().items() if name != "model"}
     models = SharedRowModels(type(model), fields, tuple(columns), model)
     rows, least = (

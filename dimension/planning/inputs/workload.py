@@ -176,9 +176,15 @@ def _traffic(table: Intervals, scenario: Scenario, notes: list[str]) -> tuple[st
     return "arrival_rate", table.calls / table.length
 
 
-def overridden_targets(row_targets: RowTargets, scenario: Scenario) -> list[str]:
-    names = dict.fromkeys(target.name for own in row_targets.stated for target in own)
-    return [overridden(name, 0) for name in names if name in scenario.sections.get("targets", {})]
+def overridden_targets(row_targets: RowTargets, scenario: Scenario, model: Model) -> list[str]:
+    given = {
+        *scenario.sections.get("targets", {}),
+        *(p.key(name) for p in model.parts() for name in p.targets),
+    }
+    names = dict.fromkeys(
+        t.name.removeprefix(t.part) for own in row_targets.stated for t in own if t.name in given
+    )
+    return [overridden(name, 0) for name in names]
 
 
 def workload_of(table: Intervals, given: Scenario, options: PlanOptions) -> Workload:
@@ -236,7 +242,7 @@ def workload_of(table: Intervals, given: Scenario, options: PlanOptions) -> Work
         said = f"A plan reads its traffic and finds the servers, so {' and '.join(unused)} had no effect."
         # A stored scenario or a model has them for other commands; given on their own, they are a mistake.
         (notes if scenario.path or scenario.built else warnings).append(said)
-    beaten += overridden_targets(row_targets, scenario)
+    beaten += overridden_targets(row_targets, scenario, model)
     if options.min_staff and "min_staff" in table.further:
         beaten.append(overridden("min_staff", 0))
     models, least = RowModels(type(model), fields, tuple(columns)), least_staff(table, options)

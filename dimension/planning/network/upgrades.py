@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dimension.errors import brief
+from dimension.errors import brief, few
 from dimension.models.variables import Equipment
 from dimension.planning.network import budget
 from dimension.planning.network.busy_hour import Cells, taken
@@ -28,7 +28,6 @@ _FOLLOWING = (
     "note",
 )
 _LONGEST_MONTHS = 1200
-_MOST_NAMED = 3
 
 
 def upgrade_list(plan: Plan, cells: Cells) -> Plan:
@@ -47,7 +46,7 @@ def upgrade_list(plan: Plan, cells: Cells) -> Plan:
     rows["headroom"] = room = headrooms(plan, staff)
     holds = rows.get("actual_meets_targets", pd.Series(None, rows.index, "boolean"))
     fails = ~holds.fillna(True).astype(bool)
-    misses = (room < 0) | (fails & room.isna())
+    misses = (room < 0) | (fails & room.isna()) | (staff < plan.least)
     needed = rows[unit].astype(float)
     beyond = needed.isna() & misses & (room < 0) if kit else pd.Series(False, rows.index)
     needed = needed.mask(beyond, len(kit.servers) if kit else 0)
@@ -141,11 +140,9 @@ def _place(plan: Plan, rows: pd.DataFrame, installed: "pd.Series[float]", given:
 
 def _to_check(plan: Plan) -> list[str]:
     doubtful, names = np.flatnonzero(plan.rows["note"].notna()), plan.table.queue
-    if not len(doubtful) or names is None:
+    if names is None or not len(doubtful):
         return []
-    named = ", ".join(brief(names[k]) for k in doubtful[:_MOST_NAMED])
-    more = f" and {len(doubtful) - _MOST_NAMED:,} more" if len(doubtful) > _MOST_NAMED else ""
-    return [f"See the column `note` for {named}{more}."]
+    return [f"See the column `note` for {few(map(brief, names[doubtful]), 3)}."]
 
 
 def _by_urgency(plan: Plan) -> Plan:

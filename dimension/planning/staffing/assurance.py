@@ -44,7 +44,10 @@ def with_uncertain_demand(plan: Plan) -> Plan:
 def _averaged(plan: Plan) -> Plan:
     from dimension.solvers.row_averages import RowAverages
 
-    column = {"forecast_error": np.round(np.minimum(plan.errors.whole().error, 1.0), 12)}
+    column = {
+        name.removesuffix("arrival_rate") + "forecast_error": np.round(np.minimum(own.whole().error, 1.0), 12)
+        for name, own in (plan.errors.parts or {"arrival_rate": plan.errors}).items()
+    }
     told = f"{plan.demand.assumption} Each row's measures are averages over its forecast error."
     demand = replace(plan.demand, values=plan.demand.values.assign(**column), assumption=told)
     models = replace(plan.models, by_row=(*plan.models.by_row, *column))

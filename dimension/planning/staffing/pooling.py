@@ -11,8 +11,6 @@ from dimension.planning.plan import Plan
 from dimension.search.sizing import Sizer
 
 _SAMPLES = 12
-_MOST_ERLANGS = 1000
-"""One pool of more traffic would take longer to solve than the plan did."""
 _WORTH_SAYING = 0.01
 
 
@@ -32,19 +30,17 @@ def _pooled(plan: Plan, rows: pd.Index) -> int:
 def with_pooling_note(plan: Plan) -> Plan:
     """Solve a sample of the intervals, from quiet to busy, with all their queues as one."""
     table, busy = plan.table, plan.rows["servers"].notna() & (plan.calls() > 0)
-    if table.queue is None or table.start is None or table.length is None:
+    if table.queue is None or table.length is None:
         return plan
-    keys = pd.DataFrame({"start": table.start.to_numpy(), "queue": pd.factorize(table.queue)[0]})[busy]
+    starts = 0 if table.start is None else table.start.to_numpy()
+    keys = pd.DataFrame({"start": starts, "queue": pd.factorize(table.queue)[0]})[busy]
     moments = keys.groupby(["start", keys.groupby(["start", "queue"]).cumcount()]).ngroup()
     if not moments.duplicated().any():
         return plan
     by_row = plan.rows["servers"].astype(float) * table.length / HOUR
     hours = by_row[busy].groupby(moments).sum().sort_values()
-    saving = "pooling them may save many hours"
-    if (
-        not plan.solver.simulates
-        and plan.rows["offered_erlangs"].groupby(moments).sum().max() <= _MOST_ERLANGS
-    ):
+    saving = "pooling them may save hours"
+    if not plan.solver.simulates:
         # Each sample stands for an equal share of the plan's hours.
         marks = (np.arange(_SAMPLES) + 0.5) / _SAMPLES * hours.sum()
         sampled = pd.Series(hours.index[np.searchsorted(hours.cumsum(), marks)]).value_counts(normalize=True)

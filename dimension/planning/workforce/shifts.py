@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dimension import feedback
-from dimension.errors import InputError, LimitError, NoAnswerError, brief
+from dimension.errors import InputError, LimitError, NoAnswerError, brief, few
 from dimension.markov.compiled import Floats, Ints
 from dimension.models.units import DAY, HOUR
 from dimension.planning.days.period import Period
@@ -24,7 +24,6 @@ from dimension.readers.undated import day_in_words, has_date, has_weekday, momen
 MAX_LINKS = 20_000_000
 """The most pairs of an interval and a shift."""
 _SECONDS_A_WEEK, _MOST_SECONDS = 45.0, 300.0
-_NAMED_IN_A_MESSAGE = 5
 _REMEDY = "or give --allow-gaps for the best partial cover"
 
 
@@ -139,8 +138,7 @@ def _check(periods: Sequence[Period], shifts: Sequence[Shift]) -> None:
 
 
 def _named(periods: Sequence[Period]) -> str:
-    named, more = periods[:_NAMED_IN_A_MESSAGE], periods[_NAMED_IN_A_MESSAGE:]
-    return "; ".join(period.label() for period in named) + (f" and {len(more):,} more" if more else "")
+    return few(map(Period.label, periods), joint="; ")
 
 
 def _refuse_gaps(

@@ -36,7 +36,7 @@ def unmet(
     part, value = part_of(target), measures.get(target.measure)
     able = shared.serving(part) if part and part in shared.alone else shared.counts
     full = [
-        f"{brief(name)} ({most})"
+        f"{brief(name)} ({shared.most_scheduled.get(name, most)})"
         for name, count, most in zip(shared.counts, servers, problem.high, strict=True)
         if name in able and count >= most
     ]

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from dimension.markov.compiled import Ints
+from dimension.markov.compiled import Floats, Ints
 from dimension.models.skills.model import Skills
+from dimension.models.uncertainty import factor_of
 from dimension.simulation.records import Records
 from dimension.simulation.run import UNLIMITED, Totals
 from dimension.simulation.sampling import substream
@@ -27,6 +28,13 @@ class SkillsTimetable(Timetable):
         rates = [streams_of(model).rates if model else [0.0] * len(busiest.types) for model in models]
         super().__init__(np.array(rates), lengths, every_statistic(busiest))
         self.layout, self.arrivals = SkillsLayout.of(filled, [*self.edges[1:], math.inf]), streams_of(busiest)
+        # The factor on each type's demand is a line in the day's, with this slope.
+        self.slopes: Floats = np.array(
+            [[1 - factor_of(m, f"types.{name}", 0.0) for name in m.pools] for m in filled[:-1]]
+        )
+
+    def _scaled(self, factors: Floats) -> Floats:
+        return self.expected * (1 + (factors[:, None] - 1) * self.slopes)
 
     def _run(self, staff: Ints, traffic: DayTraffic, seed: int) -> Sequence[Records]:
         layout = replace(self.layout, staff=np.vstack([staff, staff[-1]]))
