@@ -6,9 +6,10 @@ from functools import partial
 import click
 
 from dimension.cli import actions
-from dimension.cli.flags import Command, Flag, declared_flag, field_flags, output_flags, target_flags
+from dimension.cli.flags import Command, Flag, declared_flag, field_flags, help_all_flag, target_flags
 from dimension.cli.help_examples import EXAMPLES
 from dimension.commands.options import COMMANDS, SIMULATION
+from dimension.options import Option, declare
 
 _FROM_A_TABLE = ("servers", "guard", "arrival_rate", "erlangs", "load")
 _UNLISTED_FIELDS = {
@@ -19,6 +20,13 @@ _UNLISTED_FIELDS = {
 }
 _WITH_TARGETS = ("size", "plan", "forecast", "evaluate", "sweep", "optimize", "simulate")
 _WITH_SOLVER = ("size", "plan", "evaluate", "sweep", "optimize", "stability")
+_OUTPUT = declare(
+    "Output",
+    scenario_out=Option("Save the fitted scenario as .toml.", "FILE"),
+    as_json=Option("Print JSON instead of text.", word="json"),
+    out=Option("Save the result as .csv, .xlsx or .json.", "FILE", repeats=True),
+    report=Option("Write a decision report as .html or .md.", "FILE", repeats=True),
+)
 
 
 def _parameters(name: str) -> list[click.Parameter]:
@@ -34,10 +42,7 @@ def _parameters(name: str) -> list[click.Parameter]:
     own = [declared_flag(option) for option in options]
     leading = [flag for flag in own if flag.heading == own[0].heading and name != "evaluate"]
     rest = sorted((flag for flag in own if flag not in leading), key=lambda flag: flag.heading == "Long runs")
-    if name == "fit":
-        rest.append(
-            Flag("scenario_out", "Save the fitted scenario as .toml.", "Output", type=path, metavar="FILE")
-        )
+    rest += [declared_flag(own) for key, own in _OUTPUT.items() if name == "fit" or key != "scenario_out"]
     argument = click.Argument([first.name], required=first.name != "scenario", type=path)
     return [argument, *leading, *(flag for flag in shared if flag.name not in COMMANDS[name]), *rest]
 
@@ -52,4 +57,4 @@ def build(name: str, summary: str) -> click.Command:
     if name == "completion":
         shell = click.Argument(["shell"], type=click.Choice(["bash", "zsh", "fish"]))
         return command(params=[shell], callback=actions.print_completion)
-    return command(params=[*_parameters(name), *output_flags()], callback=partial(actions.run_command, name))
+    return command(params=[*_parameters(name), help_all_flag()], callback=partial(actions.run_command, name))

@@ -24,21 +24,21 @@ _METAVARS = {
 }
 _EVERYDAY = ("call-center", "cell")
 # What --help describes, in this order. It only names the other fields and targets.
-_LEADING = {
+_CALLS = {
     "calls": "Fresh calls in the interval.",
     "interval": "The time in which those calls come, such as 30min.",
-    "arrival_rate": "",
-    "erlangs": "",
-    "handle_time": "",
-    "servers": "",
-    "patience": "",
-    "redial": "",
-    "redial_time": "",
-    "shrinkage": "",
-    "answer_within": "",
-    "forecast_error": "",
-    "assurance": "",
 }
+_TRAFFIC, _CALLERS = ("arrival_rate", "erlangs", "handle_time"), ("patience", "redial", "redial_time")
+_LEADING = (
+    *_CALLS,
+    *_TRAFFIC,
+    "servers",
+    *_CALLERS,
+    "shrinkage",
+    "answer_within",
+    "forecast_error",
+    "assurance",
+)
 _LEADING_TARGETS = ("service_level", "abandoned", "asa", "occupancy", "blocking")
 _SYSTEM, _TARGETS = "The system", "Targets (--min- or --max- before any measure; each may be repeated)"
 _FULL_HELP, REPEATED = "dimension.full_help", "dimension.repeated"
@@ -129,7 +129,7 @@ def field_flags(model: str | None, hidden: Sequence[str]) -> list[Flag]:
     for word in SYNONYMS if own_traffic else [*SYNONYMS, "interval"]:
         heading = _SYSTEM if word in _LEADING and everyday and not own_traffic else ""
         metavar = "TIME" if word == "interval" else "N"
-        flags[word] = Flag(word, _LEADING.get(word, ""), heading, metavar=metavar, multiple=True)
+        flags[word] = Flag(word, _CALLS.get(word, ""), heading, metavar=metavar, multiple=True)
     unit = "The unit of all times and rates that are given without one."
     other = "Any other field or target, as in TOML: 'rates=[40, 10]'."
     return [
@@ -199,33 +199,6 @@ def assignments(given: Sequence[str], name: str, example: str) -> dict[str, obje
     return found
 
 
-def output_flags() -> list[click.Parameter]:
-    path = click.Path(readable=False)
-    return [
-        Flag("json", "Print JSON instead of text.", "Output", is_flag=True, to="as_json"),
-        Flag(
-            "out",
-            "Save the result as .csv, .xlsx or .json.",
-            "Output",
-            type=path,
-            metavar="FILE",
-            multiple=True,
-        ),
-        Flag(
-            "report",
-            "Write a decision report as .html or .md.",
-            "Output",
-            type=path,
-            metavar="FILE",
-            multiple=True,
-        ),
-        Flag(
-            "help_all",
-            "Describe every flag.",
-            "Output",
-            is_flag=True,
-            is_eager=True,
-            expose_value=False,
-            callback=_show_all_help,
-        ),
-    ]
+def help_all_flag() -> Flag:
+    how: dict[str, Any] = {"is_flag": True, "is_eager": True, "expose_value": False}
+    return Flag("help_all", "Describe every flag.", "Output", callback=_show_all_help, **how)

@@ -26,6 +26,9 @@ from dimension.planning.days.replay import DayOutcome, ReplayDay, outside_warnin
 _MARGIN_STEP, _FIRST_STEPS, _MOST_STEPS = 0.001, 80, 1000
 _LEAST_WEEKS = 4
 
+Planned = tuple[Mapping[str, object], Model, tuple[Target, ...]]
+"""It has a plan's inputs, its system and its targets."""
+
 
 @dataclass(frozen=True)
 class _Week:
@@ -35,9 +38,7 @@ class _Week:
     misses: tuple[float, float, float]
     """The absolute errors of the forecast and of that mean, and the calls."""
     outside: float
-    inputs: Mapping[str, object]
-    model: Model
-    targets: tuple[Target, ...]
+    planned: Planned
 
 
 @dataclass(frozen=True)
@@ -71,15 +72,8 @@ class WeekPlanner:
         actual = np.nan_to_num(np.concatenate([outcome.by_row["calls"] for outcome in outcomes]))
         ours, theirs = (np.concatenate([day.forecast for day in each]) for each in (days, simple))
         misses = float(np.abs(actual - ours).sum()), float(np.abs(actual - theirs).sum()), float(actual.sum())
-        return _Week(
-            outcomes,
-            simple,
-            misses,
-            matched[0].outside,
-            plans[0].to_dict()["inputs"],
-            plans[0].model,
-            plans[0].targets,
-        )
+        planned = plans[0].to_dict()["inputs"], plans[0].model, plans[0].targets
+        return _Week(outcomes, simple, misses, matched[0].outside, planned)
 
 
 def _first_days(history: History, first_day: int | None) -> range:
@@ -128,9 +122,7 @@ def _flat_margins(
 @dataclass(frozen=True)
 class WeeksReplayed:
     evidence: BacktestEvidence
-    inputs: Mapping[str, object]
-    model: Model
-    targets: tuple[Target, ...]
+    planned: Planned
     warnings: list[str]
 
 
@@ -142,8 +134,8 @@ def backtest(planner: WeekPlanner, first_day: int | None, workers: int | None) -
         raise InputError(
             "no calls came in the weeks to test: give an earlier --backtest-from.", field="backtest_from"
         )
-    outcomes, inputs = [outcome for week in weeks for outcome in week.outcomes], weeks[-1].inputs
-    totals, assurance = totals_of(outcomes), inputs.get("assurance")
+    outcomes, planned = [outcome for week in weeks for outcome in week.outcomes], weeks[-1].planned
+    totals, assurance = totals_of(outcomes), planned[0].get("assurance")
     simple = [day for week in weeks for day in week.simple]
     no_margin, flat_margin = _flat_margins(simple, sum(outcome.met for outcome in outcomes), workers)
     ours, theirs, calls = pd.DataFrame([week.misses for week in weeks]).sum()
@@ -164,4 +156,4 @@ def backtest(planner: WeekPlanner, first_day: int | None, workers: int | None) -
         warnings.append(
             f"The back-test has under {ENOUGH_WEEKS} weeks, so luck moves its share of days met a lot."
         )
-    return WeeksReplayed(BacktestEvidence.of(entries), inputs, weeks[-1].model, weeks[-1].targets, warnings)
+    return WeeksReplayed(BacktestEvidence.of(entries), planned, warnings)

@@ -69,17 +69,11 @@ def forecast(
     ForecastResult
         ``rows`` goes to `plan`. The errors are under ``measures``, and a back-test under ``evidence.backtest``.
     """
-    given = {
-        **fields,
-        "days": days,
-        "closed": closed,
-        "holidays": holidays,
-        "own": own,
-        "own_column": own_column,
-    }
-    given |= {"backtest": backtest, "backtest_from": backtest_from}
+    # Each key of the [forecast] table is a parameter above, or one of the `fields` for reading the history.
+    arguments = dict(locals())
+    given = {**fields, **{key: arguments[key] for key in KEYS if key in arguments}}
     section = {key: given.pop(key, None) for key in KEYS}
-    planning = dict(zip(_PLAN_KEYS, (target_over, interval_floor, min_staff), strict=True))
+    planning = {key: arguments[key] for key in _PLAN_KEYS}
     asked = read_scenario(scenario, given, forecast=section, plan=planning)
     options, redial = read_options(asked.section("forecast", KEYS)), _redial(asked)
     history, theirs = options.histories(table)
@@ -138,8 +132,9 @@ def _result(
         for reason, days in queue.set_aside.items()
     ]
     files = (history.path, asked.path, options.own if isinstance(options.own, str | os.PathLike) else None)
+    inputs, model, targets = tested.planned if tested else (redial, None, ())
     return ForecastResult(
-        inputs=Inputs.of(tested.inputs if tested else redial, {"forecast": options.written}),
+        inputs=Inputs.of(inputs, {"forecast": options.written}),
         decision=_decision(made, history),
         baselines=Named.of(
             {"eight_week_mean": SimpleForecast(label="Eight-week mean", wape=errors.pop("simple"))}
@@ -151,9 +146,9 @@ def _result(
         ),
         notes=(*history.warnings, *made.warnings, *notes, *(tested.warnings if tested else ())),
         table=as_table(made.queues, in_erlangs=history.in_erlangs),
-        targets=tested.targets if tested else (),
+        targets=targets,
         sources=tuple(Path(file) for file in files if file),
         made=made,
         is_own=is_own,
-        planned_model=tested.model if tested else None,
+        planned_model=model,
     )

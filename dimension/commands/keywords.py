@@ -129,15 +129,7 @@ class TargetKeywords(TypedDict, total=False):
     max_growth: RateLike | None
 
 
-class SimulationKeywords(TypedDict, total=False):
-    customers: CountLike | None
-    precision: NumberLike | None
-    confidence: NumberLike | None
-    seed: CountLike | None
-    replications: CountLike | None
-
-
-class Keywords(FieldKeywords, TargetKeywords, SimulationKeywords, total=False):
+class Keywords(FieldKeywords, TargetKeywords, total=False):
     """Any command that takes a scenario may put these on top of it, whole tables included."""
 
     agents: CountLike | None
@@ -146,6 +138,11 @@ class Keywords(FieldKeywords, TargetKeywords, SimulationKeywords, total=False):
     calls: RateLike | None
     interval: str | timedelta | None
     solver: str | None
+    customers: CountLike | None
+    precision: NumberLike | None
+    confidence: NumberLike | None
+    seed: CountLike | None
+    replications: CountLike | None
     targets: Mapping[str, object] | None
     size: Mapping[str, object] | None
     optimize: Mapping[str, object] | None

@@ -9,6 +9,7 @@ from dataclasses import replace
 from dimension.options import Declarations, Option, declare
 from dimension.planning.options import PLAN_OPTIONS
 from dimension.readers.options import FIT_OPTIONS, HISTORY_OPTIONS, INTERVAL_OPTIONS
+from dimension.simulation.settings import SETTINGS
 
 
 def _reading(helps: Mapping[str, str], heading: str) -> dict[str, Option]:
@@ -36,15 +37,8 @@ _WORKERS = Option(
 _SCHEDULER = Option("Run on the Dask cluster at this address.", "ADDRESS", heading="Long runs", stored=False)
 _BACKTEST = "The back-test (it takes the fields and targets of plan)"
 
-SIMULATION = declare(
-    "Simulation",
-    solver=Option("exact (the default), or simulation, which takes any law.", "NAME"),
-    customers=Option("How many customers to simulate.", "N", "int"),
-    precision=Option("Simulate until the intervals are this narrow, such as 1%.", "SHARE", "float | str"),
-    confidence=Option("The intervals' confidence. Default: 95%.", "SHARE", "float | str"),
-    replications=Option("How many independent runs to make.", "N", "int"),
-    seed=Option("The same seed gives the same result.", "N", "int"),
-)
+_SOLVER = Option("exact (the default), or simulation, which takes any law.", "NAME")
+SIMULATION = declare("Simulation", solver=_SOLVER, **SETTINGS)
 """Every command that takes a scenario takes these keywords."""
 
 COMMANDS: dict[str, Declarations] = {
@@ -164,7 +158,7 @@ COMMANDS: dict[str, Declarations] = {
     "simulate": declare(
         "Simulation",
         scenario=_SCENARIO,
-        **{name: option for name, option in SIMULATION.items() if name != "solver"},
+        **SETTINGS,
         workers=_WORKERS,
     ),
     "stability": declare(

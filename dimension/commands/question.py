@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypedDict
 
-from dimension.commands.keywords import SimulationKeywords
 from dimension.commands.results.parts import ConfidenceIntervals, Inputs, Measures, Method
 from dimension.commands.solver_choice import choose_solver
 from dimension.models.base import Model
@@ -13,9 +12,8 @@ from dimension.models.scenario import Scenario, Source, load
 from dimension.models.uncertainty import uncertainty_caveats
 from dimension.objectives.assurance import require_assurable
 from dimension.objectives.targets import Target, as_mapping, read_targets
+from dimension.simulation.settings import SETTINGS
 from dimension.solvers.base import AnySolver, Solution
-
-SIMULATION_KEYS = tuple(SimulationKeywords.__annotations__)
 
 
 def read_scenario(
@@ -26,7 +24,7 @@ def read_scenario(
 ) -> Scenario:
     """Load the scenario with the keywords on top. `tables` are the command's own arguments, by their table's name."""
     fields = dict(keywords)
-    tables["simulate"] = {key: fields.pop(key, None) for key in SIMULATION_KEYS}
+    tables["simulate"] = {key: fields.pop(key, None) for key in SETTINGS}
     for name, table in tables.items():
         if given := {key: value for key, value in table.items() if value is not None}:
             written = fields.get(name) or {}

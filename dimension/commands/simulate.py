@@ -16,8 +16,8 @@ from dimension.models.scenario import Source
 from dimension.objectives.targets import Target
 from dimension.parallel import MAX_WORKERS, map_in_order
 from dimension.search.sizing import staffing
-from dimension.simulation import read_settings
 from dimension.simulation.registry import simulator_of
+from dimension.simulation.settings import read_settings
 from dimension.simulation.steady import Mapper, Trajectory, steady_state, trajectory
 from dimension.solvers.registry import SIMULATION
 

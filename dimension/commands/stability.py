@@ -16,8 +16,8 @@ from dimension.errors import DimensionError, InputError, brief
 from dimension.models import units
 from dimension.models.base import Model
 from dimension.models.scenario import Source
-from dimension.simulation import read_settings
 from dimension.simulation.registry import SIMULATORS, simulator_of
+from dimension.simulation.settings import read_settings
 from dimension.solvers.stability import STABLE, Assessment, StabilityCheck
 
 # Points along an axis of the map, from a formula and from simulation.

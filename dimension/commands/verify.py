@@ -4,13 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from dimension.commands.question import SIMULATION_KEYS
 from dimension.commands.results.base import Result
 from dimension.commands.results.parts import Comparison, Inputs, Method, Verification
 from dimension.commands.results.records import Named
 from dimension.errors import DimensionError
 from dimension.models.scenario import Scenario
-from dimension.simulation import read_settings
+from dimension.simulation.settings import SETTINGS, read_settings
 
 R = TypeVar("R", bound=Result)
 # One measure in twenty falls outside a 95% interval by chance. Twice as far out, a few in ten thousand do.
@@ -25,7 +24,7 @@ def verified_if(
     """`keywords` are those that were given. Any of the simulation's draws a note if nothing is simulated."""
     if verify:
         return _verified(result, scenario, workers)
-    if not result.intervals and (idle := [key for key in keywords if key in SIMULATION_KEYS]):
+    if not result.intervals and (idle := [key for key in keywords if key in SETTINGS]):
         return _noted(
             result, f"Nothing was simulated, so {idle[0]} had no effect: add --verify or --solver simulation."
         )

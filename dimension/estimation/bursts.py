@@ -39,7 +39,7 @@ class TwoStateMmpp:
 
     @property
     def leaving(self) -> tuple[float, float]:
-        """The rates of leaving the quiet and the busy state."""
+        """Return the rates of leaving the quiet and the busy state."""
         return self.busy_share / self.memory.value, (1 - self.busy_share) / self.memory.value
 
 

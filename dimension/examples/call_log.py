@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from dimension.models.call_center import CallCenter
-from dimension.simulation import call_log
+from dimension.simulation.timed import call_log
 
 _MONDAY = np.datetime64("2026-03-02T00:00:00")
 _BY_HOUR = [0.0] * 8 + [0.6, 1.0, 1.3, 1.2, 0.9, 1.0, 1.1, 1.0, 0.8, 0.5] + [0.0] * 6

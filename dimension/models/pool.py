@@ -145,7 +145,7 @@ class PoissonPool(Pool):  # type: ignore[misc]
             raise refusal("arrival_rate", "and erlangs both give the traffic: give only one of them.")
 
     def _wanted_rate(self) -> float | None:
-        """The total rate that `load` or `erlangs` asks for."""
+        """Return the total rate that `load` or `erlangs` asks for."""
         if self.load is not None:
             return self.load * (self.servers or 1) * self.service_rate
         return None if self.erlangs is None else self.erlangs * self.service_rate

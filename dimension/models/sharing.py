@@ -1,4 +1,4 @@
-"""Groups of servers that share several kinds of traffic: what a search may ask of such a model."""
+"""A search asks these things of a model whose groups of servers share several kinds of traffic."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from dimension.models.variables import CountVector
 
 @dataclass(frozen=True)
 class SharedCounts(CountVector):
-    """The servers in each group, where a group serves some of the model's parts."""
+    """These are the servers in each group, where a group serves some of the model's parts."""
 
     serves: Mapping[str, Sequence[str]]
     """By group, the names of its parts."""

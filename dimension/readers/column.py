@@ -72,7 +72,7 @@ class Column:
 
     @property
     def codes(self) -> Integers:
-        """For each row, the place of its value in `distinct`. Each value is parsed only once."""
+        """Return, for each row, the place of its value in `distinct`. Each value is parsed only once."""
         return self._factorized[0]
 
     @property
@@ -81,7 +81,7 @@ class Column:
 
     @cached_property
     def texts(self) -> list[str]:
-        """The distinct values as text, with '' for those that are missing."""
+        """Return the distinct values as text, with '' for those that are missing."""
         return self.first_texts(len(self.distinct))
 
     def first_texts(self, count: int) -> list[str]:

@@ -31,7 +31,7 @@ class OpeningHours:
 
     @property
     def seconds(self) -> float:
-        """Open in a week."""
+        """Return the seconds that are open in a week."""
         return sum(closes - opens for opens, closes in self.spans)
 
     def holds(self, starts: Floats, lengths: Floats) -> Flags:

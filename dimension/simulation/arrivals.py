@@ -70,7 +70,7 @@ class Renewals:
 
     @property
     def memory(self) -> float:
-        """The time that the arrivals take to forget their past."""
+        """Return the time that the arrivals take to forget their past."""
         return max(
             memory_of(law) / rate if law and law.scv > 1 and rate else 0.0
             for rate, law in zip(self.rates, self.laws, strict=True)
@@ -148,7 +148,7 @@ class Markovian:
 
     @property
     def memory(self) -> float:
-        """The relaxation time of the phases."""
+        """Return the relaxation time of the phases."""
         decays = np.sort(-np.linalg.eigvals(self.matrices.sum(axis=0)).real)
         return float(1 / max(decays[1], 1e-300)) if len(decays) > 1 else 0.0
 

@@ -15,7 +15,7 @@ from dimension.solvers.stability import StabilityCheck
 
 
 class SamplePath(Protocol):
-    """`run.PoolRun` describes the methods."""
+    """`run.FedRun` and `run.PoolRun` describe the methods."""
 
     max_events: int
     report: Callable[[float], None]
@@ -46,7 +46,7 @@ class SimulatedSystem:
 
 @dataclass(frozen=True)
 class Simulator(Generic[M]):
-    """A model's entry in `registry.SIMULATORS`. Run lengths, intervals and replications follow from `system`."""
+    """This is a model's entry in `registry.SIMULATORS`. Run lengths and intervals follow from `system`."""
 
     system: Callable[[M], SimulatedSystem]
     """A module-level function, as it is sent to other processes."""

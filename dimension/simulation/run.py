@@ -1,5 +1,6 @@
 """Run one sample path, feeding the engine's memory with arrivals and growing it when it is full."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -71,7 +72,44 @@ class EngineRun:
         return int(self.state["events"])
 
 
-class PoolRun(EngineRun):
+class FedRun(EngineRun, ABC):
+    """This run feeds its engine with arrivals a chunk at a time, and makes room when the engine asks for it."""
+
+    def __init__(self, arrivals: Iterator[Chunk]) -> None:
+        self.arrivals, self.position, self.max_events = arrivals, 0, UNLIMITED
+        self.times, self.tags = next(arrivals)
+        self.report: Callable[[float], None] = lambda customers: None
+
+    @abstractmethod
+    def _step(self, start: int, last: int, pause_at: int) -> tuple[int, int]:
+        """Run the engine over these arrivals. Return why it stopped, and at which one."""
+
+    @abstractmethod
+    def _make_room(self) -> None: ...
+
+    def advance(self, customers: int, pause_at: int = engine.NOWHERE) -> bool:
+        """Let that many customers arrive. Say whether the run paused earlier, at a regeneration."""
+        while True:
+            # The engine looks one arrival ahead, so a chunk's last one opens the next chunk.
+            start, last = self.position, min(self.position + customers, len(self.times) - 1)
+            why, self.position = self._step(start, last, pause_at)
+            customers -= self.position - start
+            self.report(self.position - start)
+            if why == engine.REGENERATED:
+                return True
+            if why == engine.ARRAYS_FULL:
+                self._make_room()
+            elif why == engine.DONE and (not customers or self.times[self.position] == np.inf):
+                return False
+            elif why == engine.DONE:
+                times, tags = next(self.arrivals)
+                self.times, self.tags = np.append(self.times[-1], times), np.append(self.tags[-1], tags)
+                self.position = 0
+            if self.events > self.max_events:
+                raise OverrunError(self.events, int(self.state["customers"]))
+
+
+class PoolRun(FedRun):
     def __init__(
         self, layout: PoolLayout, arrivals: Iterator[Chunk], seed: int, *, logged: bool = False
     ) -> None:
@@ -98,10 +136,7 @@ class PoolRun(EngineRun):
             class_tallies=np.zeros(len(layout.classes), records.CLASS_TALLY),
             log=np.zeros(FIRST_SIZE if logged else 0, records.ATTEMPT),
         )
-        self.arrivals, self.position = arrivals, 0
-        self.times, self.tags = next(arrivals)
-        self.max_events = UNLIMITED
-        self.report: Callable[[float], None] = lambda customers: None
+        super().__init__(arrivals)
 
     def orbits(self) -> list[int]:
         pooled = self.state["pooled_orbits"]
@@ -113,27 +148,8 @@ class PoolRun(EngineRun):
         self.memory.timers[self.state["timers"]] = (0.0, group, 1, 0)
         self.state["timers"] += 1
 
-    def advance(self, customers: int, pause_at: int = engine.NOWHERE) -> bool:
-        """Let that many customers arrive. Say whether the run paused earlier, at a regeneration."""
-        while True:
-            start, stop = self.position, min(self.position + customers, len(self.times))
-            # The engine looks one arrival ahead, so a chunk's last one opens the next chunk.
-            last = min(stop, len(self.times) - 1)
-            why, self.position = engine.advance(self.memory, self.times, self.tags, start, last, pause_at)
-            customers -= self.position - start
-            self.report(self.position - start)
-            if why == engine.REGENERATED:
-                return True
-            if why == engine.ARRAYS_FULL:
-                self._make_room()
-            elif why == engine.DONE and (not customers or self.times[self.position] == np.inf):
-                return False
-            elif why == engine.DONE:
-                times, tags = next(self.arrivals)
-                self.times, self.tags = np.append(self.times[-1], times), np.append(self.tags[-1], tags)
-                self.position = 0
-            if self.events > self.max_events:
-                raise OverrunError(self.events, int(self.state["customers"]))
+    def _step(self, start: int, last: int, pause_at: int) -> tuple[int, int]:
+        return engine.advance(self.memory, self.times, self.tags, start, last, pause_at)
 
     def take(self) -> Totals:
         """Return the sums since the last call. Those of class k end in _k."""

@@ -11,6 +11,7 @@ import pytest
 import dimension
 from dimension.cli import SUMMARIES
 from dimension.cli.commands import build
+from dimension.commands.keywords import Keywords
 from dimension.commands.options import COMMANDS, SIMULATION
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -50,9 +51,7 @@ def test_every_option_has_one_flag_and_stands_in_the_docstring(command):
 
 
 def test_the_simulation_keywords_are_the_declared_ones():
-    from dimension.commands.keywords import SimulationKeywords
-
-    assert SIMULATION.keys() == {"solver", *SimulationKeywords.__annotations__}
+    assert SIMULATION.keys() <= Keywords.__annotations__.keys()
 
 
 def test_the_reference_page_is_up_to_date():

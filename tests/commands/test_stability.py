@@ -8,8 +8,8 @@ import pytest
 import dimension
 from dimension.errors import InputError, UnstableError
 from dimension.models.multiclass import Multiclass
-from dimension.simulation import Settings
 from dimension.simulation.multiclass.saturation import Saturation
+from dimension.simulation.settings import Settings
 from dimension.simulation.steady import steady_state
 from dimension.solvers.multiclass.criteria import criterion_for
 

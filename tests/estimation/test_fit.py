@@ -19,7 +19,7 @@ from dimension.readers import read_intervals
 from dimension.readers.log import read_log
 from dimension.readers.logs.calls import ABANDONED, ANSWERED, DIVERTED, Calls
 from dimension.reporting.pages.fit import build
-from dimension.simulation import call_log
+from dimension.simulation.timed import call_log
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 MONDAY = pd.Timestamp("2026-03-02")

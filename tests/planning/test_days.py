@@ -18,7 +18,7 @@ from dimension.planning.days.period import Period
 from dimension.planning.days.stretch import opening_periods
 from dimension.planning.days.verify import simulate_periods
 from dimension.planning.workforce.shifts import cheapest_cover
-from dimension.simulation import Settings
+from dimension.simulation.settings import Settings
 from dimension.solvers.registry import exact_solver
 
 CALLERS = {

@@ -14,7 +14,7 @@ from dimension.models.transceivers import GSM
 from dimension.objectives.targets import Target
 from dimension.planning.days.period import Period
 from dimension.planning.days.verify import simulate_periods
-from dimension.simulation import Settings
+from dimension.simulation.settings import Settings
 
 MONDAY = pd.Timestamp("2026-03-02")
 SURE = Settings(replications=2000, confidence=0.999)

@@ -14,10 +14,12 @@ from dimension.errors import InputError, LimitError, NoAnswerError, UnstableErro
 from dimension.models.laws import read_law
 from dimension.models.scenario import load
 from dimension.models.units import UnitParser
-from dimension.simulation import Settings, call_log, primitives, read_settings
+from dimension.simulation import primitives
 from dimension.simulation.sampling import encoded
+from dimension.simulation.settings import Settings, read_settings
 from dimension.simulation.solver import SimulatedSolver
 from dimension.simulation.steady import steady_state
+from dimension.simulation.timed import call_log
 from dimension.solvers.registry import exact_solver
 
 RETRIAL = {"model": "retrial", "servers": 3, "arrival_rate": 2, "service_rate": 1, "retrial_rate": 0.7}

@@ -69,12 +69,12 @@ class Result:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Sentences on what the reader should know. The functions print nothing, so read them."""
+        """Return sentences on what the reader should know. The functions print nothing, so read them."""
         return tuple(map(with_keywords, self.notes))
 
     @property
     def rows(self) -> "DataFrame | None":
-        """A copy of the table, for the commands that make one."""
+        """Return a copy of the table, for the commands that make one."""
         return None if self.table is None else self.table.copy()
 
     def finished(self) -> Self:
@@ -128,5 +128,5 @@ class TableResult(Result):
 
     @property
     def rows(self) -> "DataFrame":
-        """A copy of the table."""
+        """Return a copy of the table."""
         return self.table.copy()

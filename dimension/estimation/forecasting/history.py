@@ -39,7 +39,7 @@ class History:
 
     @property
     def first_day(self) -> int:
-        """In days since 1970, as all days here are."""
+        """Return it in days since 1970, as all days here are counted."""
         return int(self.rows["start"].min() // DAY)
 
     @property

@@ -1,1 +1,1 @@
-"""A call center with several call types and groups of agents."""
+"""Describe a call center with several call types and groups of agents."""

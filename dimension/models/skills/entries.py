@@ -1,4 +1,4 @@
-"""The entries of `types` and `groups`, read and checked one by one."""
+"""Read and check the entries of `types` and `groups` one by one."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -65,7 +65,7 @@ def _name(value: object, path: str) -> str:
 
 
 def _named(value: object, field: str, most: int, keys: str) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each entry's name, and its other keys."""
+    """Yield each entry's name, and its other keys."""
     entries, seen = matrices.items(value, field, f"a list of tables with {keys}"), set()
     if len(entries) > most:
         raise LimitError(

@@ -1,4 +1,4 @@
-"""The model: call types, and groups of agents who each serve some of them."""
+"""The skills model has call types, and groups of agents who each serve some of them."""
 
 import dataclasses
 import math
@@ -29,7 +29,7 @@ _OWN = ("types", "groups", "routing", "shrinkage")
 
 
 def _as_in_call_center(name: str) -> Any:
-    """A field that holds for each type that does not give its own."""
+    """Declare a field that holds for each type that does not give its own."""
     return dataclasses.field(
         default=None, metadata={"spec": replace(CallCenter.fields()[name], required=False)}
     )
@@ -37,7 +37,7 @@ def _as_in_call_center(name: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Skills(Model):
-    """Call types with a queue each, and groups of agents who serve some of them.
+    """Call types have a queue each, and each group of agents serves some of them.
 
     A field of `CallCenter` that is given here holds for every type that lacks its own.
     """
@@ -103,7 +103,7 @@ class Skills(Model):
 
     @cached_property
     def pools(self) -> dict[str, CallCenter]:
-        """Each type as a call center of its own, with no agents yet."""
+        """Return each type as a call center of its own, with no agents yet."""
         shared = {name: value for name, value in self._given().items() if name not in _OWN}
         return {entry.name: pool_of(entry, shared) for entry in self.types}
 
@@ -112,7 +112,7 @@ class Skills(Model):
 
     @cached_property
     def merged(self) -> CallCenter:
-        """All calls at one pool. Its service level formula is the one by which all calls are counted."""
+        """Return all calls at one pool. Its service level formula is the one by which all calls are counted."""
         formulas = {pool.service_level_formula for pool in self.pools.values()}
         formula = self.service_level_formula or (formulas.pop() if len(formulas) == 1 else "offered")
         return merged_pool(list(self.pools.values()), formula)
@@ -220,7 +220,7 @@ class Skills(Model):
         return sum(pool.offered_load() for pool in self.pools.values())
 
     def condition(self) -> Condition:
-        """Necessary only: under `priority` a type can be starved by others, which the simulation detects."""
+        """This is only necessary: under `priority` others can starve a type, which the simulation detects."""
         loads = {
             name: pool.offered_load()
             for name, pool in self.active_pools().items()
@@ -277,7 +277,7 @@ class Skills(Model):
         return sum(by_group) if self.counts() == {"servers": servers} else whole, exact
 
     def variations(self) -> list[tuple[str, float, Self]]:
-        """Every type's calls, and then every type's handle time, a tenth lower and higher."""
+        """Make every type's calls, and then every type's handle time, a tenth lower and higher."""
         return [
             (name, factor, self._with_traffic(self._scaled(name, factor)))
             for name in ("arrival_rate", "handle_time")
@@ -298,7 +298,7 @@ class Skills(Model):
         return super().at({"types": types})
 
     def _totals(self) -> dict[str, float]:
-        """What an objective may name beside the fields."""
+        """Return what an objective may name beside the fields."""
         cost = sum(group.cost * (group.servers or 0) for group in self.groups)
         return {"servers": sum(group.servers or 0 for group in self.groups), "cost": float(f"{cost:.12g}")}
 

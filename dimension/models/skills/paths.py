@@ -1,4 +1,4 @@
-"""Paths that name a type or a group, such as groups.sales.servers."""
+"""Read the paths that name a type or a group, such as groups.sales.servers."""
 
 from collections.abc import Mapping, Sequence
 
@@ -9,7 +9,7 @@ TRAINED = "trained_from"
 
 
 def locate(path: str, names: Mapping[str, Sequence[str]]) -> tuple[str, str, str] | None:
-    """The list, the entry's name and the key; None for a path into neither list. A position may stand for a name."""
+    """Return the list, the entry's name and the key, or None for any other path. A position may stand for a name."""
     head, _, rest = path.partition(".")
     if head not in names or not rest:
         return None

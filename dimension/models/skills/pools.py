@@ -1,4 +1,4 @@
-"""Call types as single pools: each on its own, and all merged."""
+"""Turn call types into single pools: each on its own, and all merged."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,7 +12,7 @@ _AVERAGED = ("handle_time", "redial", "redial_time", "answer_within", "short_aba
 
 
 def pool_of(entry: CallType, shared: Mapping[str, Any]) -> CallCenter:
-    """The type's own fields on top of those that all types share."""
+    """Put the type's own fields on top of those that all types share."""
     base = dict(shared)
     for mean, _, law in DURATIONS:
         if law in entry.fields and entry.fields[law].mean:
@@ -26,7 +26,7 @@ def pool_of(entry: CallType, shared: Mapping[str, Any]) -> CallCenter:
 
 
 def merged_pool(pools: Sequence[CallCenter], formula: str) -> CallCenter:
-    """One pool with exponential times, whose habits are the types' means over fresh calls."""
+    """Return one pool with exponential times, whose habits are the types' means over fresh calls."""
     busiest = max(pools, key=lambda pool: pool.arrival_rate)
     pools = [pool for pool in pools if pool.arrival_rate] or [busiest]
 

@@ -41,7 +41,7 @@ class Period:
 
     @property
     def bounds(self) -> tuple[int, int]:
-        """The fewest and the most servers that it can have."""
+        """Return the fewest and the most servers that it can have."""
         return self.ladder.bounds if self.ladder else (0, MAX_SERVERS)
 
     def judged_by(self, shared: Sequence[Target]) -> Sequence[Target]:

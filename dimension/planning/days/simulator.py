@@ -12,9 +12,9 @@ from dimension.markov.compiled import Floats, Ints
 from dimension.objectives.targets import Target
 from dimension.planning.days.period import Period
 from dimension.planning.days.stretch import Stretch, StretchRun
-from dimension.simulation import Settings
 from dimension.simulation.estimates import Estimate, estimate
 from dimension.simulation.sampling import substream
+from dimension.simulation.settings import Settings
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")

@@ -76,13 +76,13 @@ class Stretch:
 
     @cached_property
     def gaps(self) -> Floats:
-        """The closed time after each period."""
+        """Return the closed time after each period."""
         gaps = np.array([*(gap_between(*pair) for pair in pairwise(self.periods)), 0.0])
         return np.where(gaps >= 1, gaps, 0.0)
 
     @cached_property
     def _padding(self) -> tuple[float, float] | None:
-        """The seconds added at both ends of a single interval, or of a queue that never closes.
+        """Return the seconds added at both ends of a single interval, or of a queue that never closes.
 
         Neither of those starts empty or ends with a closing.
         """
@@ -93,7 +93,7 @@ class Stretch:
 
     @cached_property
     def _layout(self) -> tuple[Ints, Floats]:
-        """For each slot of the timetable, the period whose traffic and staff it has, and its length."""
+        """Return, for each slot of the timetable, the period whose traffic and staff it has, and its length."""
         closed, count = np.flatnonzero(self.gaps), len(self.periods)
         sources = np.insert(np.arange(count), closed + 1, _CLOSED)
         lengths = np.insert(self.lengths, closed + 1, self.gaps[closed])
@@ -103,7 +103,7 @@ class Stretch:
 
     @cached_property
     def _slots(self) -> Ints:
-        """Each period's own slot."""
+        """Return each period's own slot."""
         first = 1 if self._padding else 0
         return first + np.cumsum(np.append(0, 1 + (self.gaps[:-1] > 0)), dtype=np.int64)
 
@@ -121,7 +121,7 @@ class Stretch:
 
     @cached_property
     def calls(self) -> Floats:
-        """The mean fresh calls in each period."""
+        """Return the mean fresh calls in each period."""
         return np.asarray(self.timetable.expected[self._slots].sum(axis=1), dtype=float)
 
     def days(self, staff: Ints, seed: int, factors: Floats, *, counted: bool = False) -> Totals:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from dimension.planning.days.stretch import Stretch, StretchRun, opening_periods
 from dimension.planning.plan import Plan
 from dimension.planning.staffing.day_rule import DayRule
 from dimension.planning.staffing.day_target import DayAllocator
-from dimension.simulation import Settings
+from dimension.simulation.settings import Settings
 
 Search = Callable[[PlanSimulator, Sequence[Target]], tuple[Ints, Ints]]
 """A search takes the targets that more servers help. It returns the servers as found, and after any top-up."""
@@ -160,36 +161,30 @@ def _verdicts(
     ]
 
 
+def _extended(
+    found: SimulatedPlan, columns: Mapping[str, Sequence[Any]], summary: Mapping[str, float]
+) -> SimulatedPlan:
+    return replace(found, columns={**found.columns, **columns}, summary={**found.summary, **summary})
+
+
 def _with_days(
     simulated: SimulatedPlan, simulator: PlanSimulator, runs: Sequence[StretchRun], days: Sequence[Day]
 ) -> SimulatedPlan:
     numbers = day_numbers(simulated.periods)
     found, overall = (simulator.pooled(runs, groups, CHECK) for groups in (numbers, 0 * numbers))
     holds = [_verdict(day.targets, found, k) for k, day in enumerate(days)]
-    by_day: list[Mapping[str, object]] = [
-        {
-            "day": day.label,
-            "queue": day.queue,
-            "holds": holds[k],
-            "measures": {t.measure: found[t.measure].value[k] for t in day.targets},
-            "intervals": {
-                t.measure: [found[t.measure].low[k], found[t.measure].high[k]] for t in day.targets
-            },
+    by_day: list[Mapping[str, object]] = []
+    for k, day in enumerate(days):
+        own = {target.measure: found[target.measure] for target in day.targets}
+        figures = {
+            "measures": {name: each.value[k] for name, each in own.items()},
+            "intervals": {name: [each.low[k], each.high[k]] for name, each in own.items()},
         }
-        for k, day in enumerate(days)
-    ]
-    return replace(
-        simulated,
-        columns={**simulated.columns, "day_holds": [holds[k] for k in numbers]},
-        summary={
-            **simulated.summary,
-            "days": len(days) - holds.count(None),
-            "day_misses": holds.count(False),
-        },
-        error=simulator.widest(found),
-        by_day=by_day,
-        measures={name: float(each.value[0]) for name, each in overall.items()},
-    )
+        by_day.append({"day": day.label, "queue": day.queue, "holds": holds[k], **figures})
+    counts = {"days": len(days) - holds.count(None), "day_misses": holds.count(False)}
+    simulated = _extended(simulated, {"day_holds": [holds[k] for k in numbers]}, counts)
+    measures = {name: float(each.value[0]) for name, each in overall.items()}
+    return replace(simulated, error=simulator.widest(found), by_day=by_day, measures=measures)
 
 
 def _with_baseline(simulated: SimulatedPlan, simulator: PlanSimulator, days: Sequence[Day]) -> SimulatedPlan:
@@ -207,8 +202,7 @@ def _with_baseline(simulated: SimulatedPlan, simulator: PlanSimulator, days: Seq
         pooled = simulator.pooled(runs, day_numbers(periods), CHECK)
         verdicts = [_verdict(day.targets, pooled, k) for k, day in enumerate(days)]
         summary["baseline_day_misses"] = verdicts.count(False)
-    columns_and_verdicts = {**simulated.columns, **columns, "baseline_holds": holds}
-    return replace(simulated, columns=columns_and_verdicts, summary={**simulated.summary, **summary})
+    return _extended(simulated, {**columns, "baseline_holds": holds}, summary)
 
 
 def _warnings(simulated: SimulatedPlan, days: Sequence[Day]) -> tuple[str, ...]:

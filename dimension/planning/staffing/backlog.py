@@ -65,7 +65,7 @@ class DeferredQueue(Stretch):
 
     @cached_property
     def gaps(self) -> Floats:
-        """The closed time after each period. The last ends as `hours` say, or at the hour of the first opening."""
+        """Return the closed time after each period. The last ends as `hours` say, or at the first opening's hour."""
         gaps = super().gaps.copy()
         since_opening = (self.lengths + gaps)[self.working.argmax() :].sum()
         gaps[-1] = -round(since_opening) % DAY
@@ -83,7 +83,7 @@ class DeferredQueue(Stretch):
 
     @cached_property
     def _starts(self) -> Floats:
-        """Seconds from the first period's start; one more entry is the opening after the table's end."""
+        """Return the seconds from the first period's start. One more entry is the opening after the table's end."""
         return np.append(0.0, np.cumsum(self.lengths + self.gaps))
 
     @cached_property

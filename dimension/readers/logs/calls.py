@@ -38,12 +38,12 @@ class Calls:
 
     @property
     def failed(self) -> Flags:
-        """The attempts that may lead to a redial."""
+        """Mark the attempts that may lead to a redial."""
         return np.asarray(self.outcome != ANSWERED)
 
     @property
     def timed(self) -> Flags:
-        """The answered calls that have a handle time."""
+        """Mark the answered calls that have a handle time."""
         return np.asarray((self.outcome == ANSWERED) & (self.handle_time > 0))
 
     @property

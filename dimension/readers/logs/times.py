@@ -115,7 +115,7 @@ class Times:
 
     @cached_property
     def source(self) -> str:
-        """The role that gives the time with the caller."""
+        """Return the role that gives the time with the caller."""
         roles = self.roles
         if stated := [role for role in ("handle_time", "talk") if self._is_usable(role)]:
             return stated[0]
@@ -140,7 +140,7 @@ class Times:
 
     @cached_property
     def talk(self) -> Floats:
-        """The time with the caller, as far as it can be told without the outcomes."""
+        """Return the time with the caller, as far as it can be told without the outcomes."""
         if self.source != "end":
             return self._length(self.source, "handle time")
         start, end = self.stated_wait if self.answer is None else self.answer, self.end

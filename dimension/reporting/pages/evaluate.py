@@ -5,19 +5,17 @@ from collections.abc import Mapping
 from dimension.commands.evaluate import EvaluateResult
 from dimension.models.base import Model
 from dimension.reporting.document import Axis, Block, Bullets, Chart, Document, Section, Series, Table
-from dimension.reporting.pages import parts, shared
-from dimension.reporting.words import (
-    figure,
+from dimension.reporting.labels import (
+    axis_of,
+    facts,
     interval_words,
-    label_of,
-    listed,
     scoped_label,
-    sentence,
-    show,
     shown_measures,
     target_words,
     value_of,
 )
+from dimension.reporting.pages import parts, shared
+from dimension.reporting.words import figure, listed, sentence, show
 from dimension.search.sensitivity import Sensitivity
 
 _MOST_POINTS = 400
@@ -27,27 +25,15 @@ def _headline(result: EvaluateResult) -> str:
     model = result.model
     known = [name for name in shown_measures(model, result.targets) if result.measures.get(name) is not None]
     names = list(dict.fromkeys([*(target.measure for target in result.targets), *known[:2]]))[:3]
-    facts = listed(
-        f"{label_of(model, name)} {value_of(model, name, result.measures[name])}" for name in names
+    opening, verdict = "Expect", "; every target is met" if result.targets else ""
+    if "servers" in result.decision:
+        opening = f"With {shared.staffing_words(model, result.decision)}, expect"
+    verdicts = zip(result.targets, result.evidence.get("targets", ()), strict=True)
+    if missed := [target_words(model, target) for target, entry in verdicts if not entry.holds]:
+        verdict = f"; that misses {listed(missed)}"
+    return (
+        f"{opening} {facts(model, result.measures, names)}{verdict}.{shared.headroom_words(result.decision)}"
     )
-    opening = (
-        f"With {shared.staffing_words(model, result.decision)}, expect"
-        if "servers" in result.decision
-        else "Expect"
-    )
-    verdict = ""
-    if result.targets:
-        missed = [
-            t
-            for t, entry in zip(result.targets, result.evidence["targets"], strict=True)
-            if not entry["holds"]
-        ]
-        verdict = (
-            f"; that misses {listed(target_words(model, t) for t in missed)}"
-            if missed
-            else "; every target is met"
-        )
-    return f"{opening} {facts}{verdict}.{shared.headroom_words(result.decision)}"
 
 
 def _measures(result: EvaluateResult) -> Section:
@@ -141,14 +127,7 @@ def _by_servers(result: EvaluateResult, around: Sensitivity) -> Section:
     name = shared.lead_measures(model, result.targets)[0]
     if not around.servers or model.measure_names()[name].with_more_servers is None:
         return Section("", [])
-    series = shared.by_servers(around, name)
-    y = Axis(label_of(model, name), model.measure_names()[name].kind)
-    chart = Chart(
-        f"{sentence(y.label)} against the number of {model.server_word}s.",
-        Axis(f"{model.server_word}s", "count"),
-        y,
-        series,
-    )
+    chart = shared.servers_chart(model, around, name, axis_of(model, name))
     return Section(f"With more or fewer {model.server_word}s", [chart])
 
 

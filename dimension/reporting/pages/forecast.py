@@ -6,19 +6,9 @@ import pandas as pd
 from dimension.commands.results.forecast import ForecastResult
 from dimension.commands.results.replay import Replayed
 from dimension.reporting.document import Axis, Block, Bullets, Chart, Document, Section, Series, Table
+from dimension.reporting.labels import heading_of, target_words, value_of
 from dimension.reporting.pages.replayed import day_blocks, day_word, days_met_words
-from dimension.reporting.words import (
-    NOTHING,
-    counted,
-    figure,
-    label_of,
-    listed,
-    percent,
-    sentence,
-    show,
-    target_words,
-    value_of,
-)
+from dimension.reporting.words import NOTHING, counted, figure, listed, percent, show
 
 _MOST_ROWS, _WEEKS_DRAWN, _MOST_DATES = 14, 16, 6
 _SET_ASIDE = {
@@ -171,7 +161,7 @@ def _backtest(result: ForecastResult, full: bool) -> Section:
         ]
         for label, entry in plans.items()
     ]
-    header = ["Plan", "Promised", "Met", sentence(label_of(model, lead)), "Hours a day", "Against this"]
+    header = ["Plan", "Promised", "Met", heading_of(model, lead), "Hours a day", "Against this"]
     told = (
         f"The flat margin adds {model.server_word}s to every interval, and is the least that meets as many days, "
         "chosen in hindsight."

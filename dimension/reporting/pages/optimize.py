@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
 from dimension.commands.optimize import OptimizeResult
-from dimension.reporting import words
 from dimension.reporting.document import Block, Bullets, Document, Section, Table
+from dimension.reporting.labels import interval_words, label_of, target_words, value_against, value_of
 from dimension.reporting.pages.optimize_charts import (
     front_charts,
     goals_of,
@@ -13,6 +13,7 @@ from dimension.reporting.pages.optimize_charts import (
     objective_charts,
     ranked,
 )
+from dimension.reporting.words import counted, listed, percent, sentence, show
 from dimension.search.optimize.evidence import TIGHT
 from dimension.search.optimize.methods import METHODS
 from dimension.search.optimize.problem import Outcome, Problem
@@ -36,7 +37,7 @@ def build(result: OptimizeResult, full: bool) -> Document:
 def _value(problem: Problem, variable: SearchVariable, value: object) -> str:
     if value is None:
         return "unlimited" if "unlimited" in problem.model.fields()[variable.name].help else "not set"
-    return words.show(value, variable.kind, problem.model.time_unit, 1 if variable.kind == "share" else 0)
+    return show(value, variable.kind, problem.model.time_unit, 1 if variable.kind == "share" else 0)
 
 
 def _values(problem: Problem, outcome: Outcome) -> list[str]:
@@ -44,12 +45,12 @@ def _values(problem: Problem, outcome: Outcome) -> list[str]:
 
 
 def _labels(problem: Problem) -> list[str]:
-    return [words.label_of(problem.model, variable.name) for variable in problem.variables]
+    return [label_of(problem.model, variable.name) for variable in problem.variables]
 
 
 def _scores(problem: Problem, outcome: Outcome, extra_digits: int = 2) -> list[str]:
     return [
-        words.show(value, goal.kind, problem.model.time_unit, extra_digits * (goal.kind == "number"))
+        show(value, goal.kind, problem.model.time_unit, extra_digits * (goal.kind == "number"))
         for goal, value in zip_longest(goals_of(problem), outcome.values)
     ]
 
@@ -57,7 +58,7 @@ def _scores(problem: Problem, outcome: Outcome, extra_digits: int = 2) -> list[s
 def _setting(problem: Problem, outcome: Outcome) -> str:
     if len(problem.variables) > _NAMED_IN_HEADLINE:
         return f"the {len(problem.variables)} values as listed below"
-    return words.listed(map(" to ".join, zip(_labels(problem), _values(problem, outcome), strict=True)))
+    return listed(map(" to ".join, zip(_labels(problem), _values(problem, outcome), strict=True)))
 
 
 def _headline(result: OptimizeResult) -> str:
@@ -74,7 +75,7 @@ def _headline(result: OptimizeResult) -> str:
 
 def _front_headline(result: OptimizeResult) -> str:
     problem, count = result.problem, len(result.front)
-    labels = words.listed(goal.label for goal in goals_of(problem))
+    labels = listed(goal.label for goal in goals_of(problem))
     if count == 1:
         return f"Set {_setting(problem, result.chosen)}: no choice tried does better on any of {labels}."
     return (
@@ -87,7 +88,7 @@ def _goals(problem: Problem) -> Iterator[str]:
     for objective, goal in zip(problem.objectives, goals_of(problem), strict=True):
         aim = "lower" if objective.goal == "minimize" else "higher"
         if objective.formula.text not in objective.formula.names:
-            yield f"{words.sentence(goal.label)} is {objective.formula.text}; {aim} is better."
+            yield f"{sentence(goal.label)} is {objective.formula.text}; {aim} is better."
 
 
 def _comparison(title: str, result: OptimizeResult) -> Section:
@@ -104,13 +105,13 @@ def _comparison(title: str, result: OptimizeResult) -> Section:
     for label, name in names.items():
         if name in measures and label not in map(heading, goals) and len(rows) < _MOST_ROWS:
             values = (outcome.solution.measures.get(name) for outcome in columns.values())
-            rows.append([label, *(words.value_of(model, name, value) for value in values)])
+            rows.append([label, *(value_of(model, name, value) for value in values)])
     header = ["", *columns]
     if intervals:
-        header.insert(2, f"{words.percent(result.method.get('confidence', 0.95), 5)} interval")
+        header.insert(2, f"{percent(result.method.get('confidence', 0.95), 5)} interval")
         for row in rows:
             name = names.get(row[0], "")
-            row.insert(2, words.interval_words(model, name, intervals[name]) if name in intervals else "")
+            row.insert(2, interval_words(model, name, intervals[name]) if name in intervals else "")
     table = Table(header, rows, marked)
     if result.front:
         return Section(title, ["It lies nearest to the best value of every objective at once.", table])
@@ -123,9 +124,9 @@ def _gain(result: OptimizeResult, problem: Problem, current: Outcome | None) -> 
     if current.fault:
         return f"The current values give nothing to compare with: {current.reason.rstrip('.')}."
     gain, before = result.evidence.gain or 0.0, current.values[0]
-    amount = words.show(abs(gain), goals_of(problem)[0].kind, problem.model.time_unit)
+    amount = show(abs(gain), goals_of(problem)[0].kind, problem.model.time_unit)
     amount = amount.replace("%", " percentage points")
-    amount += f" ({words.percent(abs(gain / before))})" if before else ""
+    amount += f" ({percent(abs(gain / before))})" if before else ""
     if not current.feasible:
         change = "improves on them by" if gain >= 0 else "meets them at a price of"
         return f"The current values miss the targets; this choice {change} {amount}."
@@ -142,13 +143,9 @@ def _targets(result: OptimizeResult) -> Section:
     rows, tight, measures = [], False, result.chosen.solution.measures
     for target in result.targets:
         value, active = measures[target.measure], target.slack(measures) < TIGHT
-        shown = (
-            words.value_of(model, target.measure, value)
-            if active
-            else words.value_against(model, target, value)
-        )
-        binds = [] if binding is None else [words.show(target.name in binding)]
-        rows.append([words.sentence(words.target_words(model, target)), shown, *binds])
+        shown = value_of(model, target.measure, value) if active else value_against(model, target, value)
+        binds = [] if binding is None else [show(target.name in binding)]
+        rows.append([sentence(target_words(model, target)), shown, *binds])
         tight |= active
     meaning = ["A target binds when easing it would allow a better choice."] if binding is not None else []
     if binding and tight and any(variable.continuous for variable in result.problem.variables):
@@ -170,7 +167,7 @@ def _flatness(result: OptimizeResult) -> Section:
         ]
         for label, variable in zip(_labels(problem), problem.variables, strict=True)
     ]
-    header = ["", *(f"Within {words.percent(band.within)} of the best" for band in near), "Searched"]
+    header = ["", *(f"Within {percent(band.within)} of the best" for band in near), "Searched"]
     blocks: list[Block] = [Table(header, rows)]
     if remarks := list(_remarks(result)):
         blocks.append(Bullets(remarks))
@@ -189,14 +186,14 @@ def _remarks(result: OptimizeResult) -> Iterator[str]:
         if widest.ranges[variable.name] == ends:
             yield (
                 f"The optimum is flat: {label} can lie at either end of its range and still come within "
-                f"{words.percent(widest.within)} of the best."
+                f"{percent(widest.within)} of the best."
             )
         elif value in ends and not variable.listed and value != 0 and (variable.kind, value) != ("share", 1):
             yield f"The best value of {label} is at an end of its range, so a wider range may do better."
     values = [outcome.values[0] for outcome in ranked(result)]
     if len(values) > 1 and values[0] and (spread := abs(values[-1] / values[0] - 1)) < widest.within:
         allowed = " that meets the targets" if result.targets else ""
-        yield f"Even the worst choice tried{allowed} is only {words.percent(spread, 2)} from the best."
+        yield f"Even the worst choice tried{allowed} is only {percent(spread, 2)} from the best."
     if sum(low != high for low, high in widest.ranges.values()) > 1:
         yield "To reach the end of such a range, the other values may have to move too."
 
@@ -227,7 +224,7 @@ def _trade_off(result: OptimizeResult, full: bool) -> Section:
 
 def _certainty(result: OptimizeResult) -> Section:
     method, what = result.method, "front" if result.front else "optimum"
-    tried = words.counted(method.choices, "choice")
+    tried = counted(method.choices, "choice")
     if method.proven:
         text = f"The {what} is proven: an exhaustive search covered all {tried}."
     else:

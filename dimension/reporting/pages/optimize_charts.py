@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import Literal
 
 from dimension.commands.optimize import OptimizeResult
-from dimension.reporting import words
 from dimension.reporting.document import Axis, Chart, Mark, Series, Surface
+from dimension.reporting.labels import kind_of, label_of
+from dimension.reporting.words import sentence, show
 from dimension.search.optimize.problem import Outcome, Problem
 from dimension.search.optimize.space import Value
 
@@ -17,7 +18,7 @@ _WIDE, _WIDE_FOR_COLORS = 300, 5
 
 def heading(label: str) -> str:
     """Give a label a capital, unless it is a path."""
-    return label if "." in label else words.sentence(label)
+    return label if "." in label else sentence(label)
 
 
 def goals_of(problem: Problem) -> list[Axis]:
@@ -30,7 +31,7 @@ def goals_of(problem: Problem) -> list[Axis]:
             goals.append(Axis(noun if len(alike) == 1 else f"{noun} {alike.index(objective) + 1}"))
         else:
             name = {**objective.paths, **objective.measures}.get(text := objective.formula.text, text)
-            goals.append(Axis(words.label_of(problem.model, name), words.kind_of(problem.model, name)))
+            goals.append(Axis(label_of(problem.model, name), kind_of(problem.model, name)))
     return goals
 
 
@@ -42,18 +43,18 @@ def ranked(result: OptimizeResult) -> list[Outcome]:
 def _objective_axis(problem: Problem, position: int, outcomes: Sequence[Outcome], wide: int = _WIDE) -> Axis:
     goal = goals_of(problem)[position]
     values = [outcome.values[position] for outcome in outcomes if outcome.values]
-    return Axis(words.sentence(goal.label), goal.kind, log=max(values) > wide * min(values) > 0)
+    return Axis(sentence(goal.label), goal.kind, log=max(values) > wide * min(values) > 0)
 
 
 def _variable_axis(problem: Problem, axis: int) -> Axis:
     variable = problem.variables[axis]
-    label = heading(words.label_of(problem.model, variable.name))
+    label = heading(label_of(problem.model, variable.name))
     return Axis(label, variable.kind if variable.numeric else "category", variable.log)
 
 
 def _placed(problem: Problem, axis: int, value: Value) -> Value:
     variable = problem.variables[axis]
-    return value if variable.numeric else words.show(value, variable.kind, problem.model.time_unit)
+    return value if variable.numeric else show(value, variable.kind, problem.model.time_unit)
 
 
 def objective_charts(result: OptimizeResult) -> list[Chart]:
@@ -77,7 +78,7 @@ def _curve(result: OptimizeResult, axis: int, outcomes: Sequence[Outcome]) -> Ch
     if current and current.values and current is not result.chosen and any(o is current for o in outcomes):
         marks.append(Mark("current", _placed(problem, axis, current.point[axis]), current.values[0]))
     held = ", with the other values as chosen" if len(problem.variables) > 1 else ""
-    caption = f"{y.label} against {words.label_of(problem.model, variable.name)}{held}."
+    caption = f"{y.label} against {label_of(problem.model, variable.name)}{held}."
     return Chart(caption, x, y, series, marks)
 
 

@@ -9,18 +9,9 @@ from dimension.models.measures import Part
 from dimension.models.sharing import shared_counts
 from dimension.objectives.targets import Target
 from dimension.reporting.document import Axis, Block, Chart, Section, Series, Table
+from dimension.reporting.labels import bound_words, interval_words, label_of, shown_measures
 from dimension.reporting.pages.shared import judged_value
-from dimension.reporting.words import (
-    NOTHING,
-    bound_words,
-    figure,
-    interval_words,
-    label_of,
-    listed,
-    sentence,
-    show,
-    shown_measures,
-)
+from dimension.reporting.words import NOTHING, figure, listed, sentence, show
 
 _MOST_MEASURES, _MOST_BARS = 3, 30
 _SHORT_LABELS = {"abandoned": "abandoned", "lost": "never served", "asa": "speed of answer"}

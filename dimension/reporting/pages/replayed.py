@@ -8,7 +8,8 @@ from dimension.commands.results.replay import Replayed, ReplayedDay
 from dimension.models.base import Model
 from dimension.objectives.targets import Target
 from dimension.reporting.document import Axis, Block, Chart, Mark, Series, Table
-from dimension.reporting.words import counted, kind_of, label_of, percent, sentence, tenths, value_of
+from dimension.reporting.labels import axis_of, heading_of, value_of
+from dimension.reporting.words import counted, percent, tenths
 
 _MOST_LISTED = 14
 
@@ -43,38 +44,24 @@ def day_blocks(
         ]
         for day in listed
     ]
-    header = [
-        "Day",
-        "Forecast",
-        "Came",
-        "Hours",
-        *(sentence(label_of(model, n)) for n in names),
-        "Runs that met",
-    ]
-    if rows:
-        blocks.append(
-            Table(
-                header, rows, [k for k, day in enumerate(listed) if not day.met and len(listed) == len(days)]
-            )
-        )
+    header = ["Day", "Forecast", "Came", "Hours", *(heading_of(model, n) for n in names), "Runs that met"]
+    marked = [k for k, day in enumerate(listed) if not day.met and len(listed) == len(days)]
+    blocks += [Table(header, rows, marked)] if rows else []
     if abs(found.expected_days_met - found.days_met) >= 1:
         blocks.append(
             "A day counts as met if most of its simulated runs meet the targets. Summing their shares instead, "
             f"{found.expected_days_met:,.1f} are met."
         )
     if full and len(days) > 1:
-        series = [
-            Series(
-                label,
+        series = []
+        for label, own in ("met", [day for day in days if day.met]), ("missed", missed):
+            dates, values = (
                 pd.to_datetime([day.day for day in own]),
                 [day.measures.get(names[0]) for day in own],
-                "points",
             )
-            for label, own in (("met", [day for day in days if day.met]), ("missed", missed))
-            if own
-        ]
+            series += [Series(label, dates, values, "points")] if own else []
         marks = [Mark("target", y=target.value) for target in targets if target.measure == names[0]]
-        y = Axis(label_of(model, names[0]), kind_of(model, names[0]))
+        y = axis_of(model, names[0])
         blocks.append(
             Chart(f"Each day's {y.label} with the calls that came.", Axis("day", "date"), y, series, marks)
         )

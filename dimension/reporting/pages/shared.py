@@ -6,20 +6,18 @@ from typing import TYPE_CHECKING
 from dimension.commands.results.size import ClassicalChoice, SizeResult
 from dimension.models.base import Model
 from dimension.objectives.targets import Target, all_hold
-from dimension.reporting.document import Block, Section, Series, Table
-from dimension.reporting.words import (
-    NOTHING,
+from dimension.reporting.document import Axis, Block, Chart, Mark, Section, Series, Table
+from dimension.reporting.labels import (
     bound_words,
-    counted,
+    facts,
+    heading_of,
     label_of,
-    listed,
     scoped_label,
-    sentence,
-    show,
     shown_measures,
     value_against,
     value_of,
 )
+from dimension.reporting.words import NOTHING, counted, listed, sentence, show
 from dimension.search.sensitivity import Sensitivity
 
 if TYPE_CHECKING:
@@ -122,7 +120,7 @@ def promise_and_outcome(model: Model, targets: Sequence[Target], entry: Classica
     missed = [target for target in targets if delivered and not target.holds(delivered)]
     name = (missed or covered or targets)[0].measure
     really = NOTHING if entry.stable is None else judged_value(model, targets, name, delivered)
-    return [f"{label_of(model, name)} {value_of(model, name, entry.predicted.get(name))}", really]
+    return [facts(model, entry.predicted, [name]), really]
 
 
 def system_section(model: Model) -> Section:
@@ -151,14 +149,16 @@ def chosen_fields(model: Model, decision: Mapping[str, object]) -> list[str]:
     ]
 
 
-def by_servers(around: Sensitivity, name: str) -> list[Series]:
-    """Return series of one measure against the number of servers, by this model and by the formulas that give it."""
+def servers_chart(model: Model, around: Sensitivity, name: str, y: Axis, marks: Sequence[Mark] = ()) -> Chart:
+    """Chart one measure against the number of servers, by this model and by the formulas that give it."""
     series = [Series("this model", around.servers, [entry.get(name) for entry in around.measures], "marked")]
-    return series + [
+    series += [
         Series(f"{label} says", around.servers, [entry.get(name) for entry in said])
         for label, said in around.formulas.items()
         if any(name in entry for entry in said)
     ]
+    word = f"{model.server_word}s"
+    return Chart(f"{sentence(y.label)} against the number of {word}.", Axis(word, "count"), y, series, marks)
 
 
 def sensitivity_section(result: "SizeResult | EvaluateResult", *, resize: bool) -> Section:
@@ -166,7 +166,7 @@ def sensitivity_section(result: "SizeResult | EvaluateResult", *, resize: bool) 
     if result.sensitivity is None or not (found := result.sensitivity.variations):
         return Section("If the inputs are off", [])
     names = lead_measures(model, targets)[:2]
-    header = ["If this is off", *(sentence(label_of(model, name)) for name in names)]
+    header = ["If this is off", *(heading_of(model, name) for name in names)]
     rows = [["As given", *(judged_value(model, targets, name, result.measures) for name in names)]]
     for entry in found:
         change = f"{sentence(field_words(model, entry.field))} {entry.factor - 1:+.0%}"
@@ -189,9 +189,7 @@ def sensitivity_section(result: "SizeResult | EvaluateResult", *, resize: bool) 
             f"Each row changes one input and keeps the {counted(servers, word)}. "
             f"A target is then missed in {missing} of {len(found)} cases."
         ]
-    unfinished = (
-        []
-        if result.sensitivity.complete
-        else ["The other inputs were left out, because each takes long to solve."]
-    )
-    return Section("If the inputs are off", [*blocks, Table(header, rows, marked=[0]), *unfinished])
+    blocks.append(Table(header, rows, marked=[0]))
+    if not result.sensitivity.complete:
+        blocks.append("The other inputs were left out, because each takes long to solve.")
+    return Section("If the inputs are off", blocks)

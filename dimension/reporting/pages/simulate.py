@@ -4,17 +4,9 @@ from dimension.commands.results.parts import Method
 from dimension.commands.simulate import SimulateResult
 from dimension.models.base import Model
 from dimension.reporting.document import Axis, Block, Chart, Document, Section, Series, Table
+from dimension.reporting.labels import facts, interval_words, scoped_label, target_words, value_of
 from dimension.reporting.pages import parts, shared
-from dimension.reporting.words import (
-    interval_words,
-    label_of,
-    listed,
-    percent,
-    scoped_label,
-    sentence,
-    target_words,
-    value_of,
-)
+from dimension.reporting.words import listed, percent, sentence
 
 VERDICTS = {True: "holds", False: "missed", None: "too close to call"}
 _MOST_ORBITS, _MOST_ROWS = 6, 30
@@ -39,13 +31,11 @@ def _headline(result: SimulateResult, model: Model) -> str:
     names = [name for name in wanted if name in intervals][:2]
     if result.measures.get("growth"):
         names[1:] = ["growth"]
-    facts = listed(
-        f"{label_of(model, name)} {value_of(model, name, result.measures[name])} "
-        f"({interval_words(model, name, intervals[name])})"
-        for name in names
-    )
+    found = [
+        f"{facts(model, result.measures, [n])} ({interval_words(model, n, intervals[n])})" for n in names
+    ]
     staff = f" with {shared.staffing_words(model, result.decision)}" if "servers" in result.decision else ""
-    return f"The simulation{staff} gives {facts}."
+    return f"The simulation{staff} gives {listed(found)}."
 
 
 def _measures(result: SimulateResult, model: Model) -> Section:

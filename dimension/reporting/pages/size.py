@@ -5,19 +5,10 @@ from collections.abc import Mapping
 from dimension.commands.results.size import ClassicalChoice, SizeResult
 from dimension.models.base import Model
 from dimension.models.sharing import shared_counts
-from dimension.reporting.document import Axis, Block, Chart, Document, Mark, Section, Table
+from dimension.reporting.document import Block, Document, Mark, Section, Table
+from dimension.reporting.labels import axis_of, target_words
 from dimension.reporting.pages import shared
-from dimension.reporting.words import (
-    NOTHING,
-    counted,
-    figure,
-    kind_of,
-    label_of,
-    listed,
-    percent,
-    sentence,
-    target_words,
-)
+from dimension.reporting.words import NOTHING, counted, figure, listed, percent
 from dimension.search.sensitivity import Sensitivity
 
 
@@ -82,14 +73,12 @@ def _charts(result: SizeResult, around: Sensitivity) -> Section:
     model, servers = result.model, result.decision.servers
     charts: list[Block] = []
     for name in shared.lead_measures(model, result.targets)[:3]:
-        series = shared.by_servers(around, name)
         marks = [Mark(shared.staffing_words(model, result.decision), servers, result.measures[name])]
         marks += [Mark("target", y=target.value) for target in result.targets if target.measure == name]
         known = [entry[name] for entry in around.measures if name in entry]
         falls = model.measure_names()[name].with_more_servers == "falls"
-        y = Axis(label_of(model, name), kind_of(model, name), log=falls and max(known) > 30 * min(known) > 0)
-        caption = f"{sentence(y.label)} against the number of {model.server_word}s."
-        charts.append(Chart(caption, Axis(f"{model.server_word}s", "count"), y, series, marks))
+        y = axis_of(model, name, log=falls and max(known) > 30 * min(known) > 0)
+        charts.append(shared.servers_chart(model, around, name, y, marks))
     return Section(f"With more or fewer {model.server_word}s", charts)
 
 

@@ -4,19 +4,9 @@ from collections.abc import Mapping
 
 from dimension.commands.size_for import SizeForResult
 from dimension.reporting.document import Axis, Block, Chart, Document, Mark, Section, Series, Table
+from dimension.reporting.labels import axis_of, kind_of, label_of, target_words
 from dimension.reporting.pages import shared
-from dimension.reporting.words import (
-    NOTHING,
-    counted,
-    duration,
-    figure,
-    kind_of,
-    label_of,
-    listed,
-    sentence,
-    show,
-    target_words,
-)
+from dimension.reporting.words import NOTHING, counted, duration, figure, listed, sentence, show
 from dimension.search.response import Response
 
 _NOUNS = {"waiting_places": "waiting place", "lines": "line", "guard": "guard channel", "erlangs": "erlang"}
@@ -105,7 +95,7 @@ def _charts(result: SizeForResult, around: Response) -> Section:
         series = Series("this model", around.values, [entry.get(name) for entry in around.measures], "marked")
         marks = [Mark(_amount(result, value), value, result.measures[name])]
         marks += [Mark("target", y=target.value) for target in result.targets if target.measure == name]
-        y = Axis(label_of(model, name), kind_of(model, name))
+        y = axis_of(model, name)
         charts.append(Chart(f"{sentence(y.label)} against {x.label}.", x, y, [series], marks))
     return Section("Around the answer", charts)
 

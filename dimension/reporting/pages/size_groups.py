@@ -2,19 +2,9 @@
 
 from dimension.commands.results.size import SizeResult
 from dimension.reporting.document import Document, Section, Table
+from dimension.reporting.labels import bound_words, heading_of, interval_words, target_words
 from dimension.reporting.pages import parts, shared
-from dimension.reporting.words import (
-    NOTHING,
-    bound_words,
-    counted,
-    figure,
-    interval_words,
-    label_of,
-    listed,
-    percent,
-    sentence,
-    target_words,
-)
+from dimension.reporting.words import NOTHING, counted, figure, listed, percent, sentence
 
 
 def _headline(result: SizeResult) -> str:
@@ -64,7 +54,7 @@ def _overall(result: SizeResult) -> Section:
     }
     rows = [
         [
-            sentence(label_of(model, name)),
+            heading_of(model, name),
             aim,
             shared.judged_value(model, targets, name, result.measures),
             interval_words(model, name, result.intervals.get(name)),

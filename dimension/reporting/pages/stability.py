@@ -3,7 +3,8 @@
 from dimension.commands.stability import ClassStability, StabilityResult
 from dimension.models.base import Model
 from dimension.reporting.document import Axis, Block, Bullets, Chart, Document, Mark, Section, Surface, Table
-from dimension.reporting.words import counted, figure, label_of, listed, percent, sentence, show
+from dimension.reporting.labels import label_of
+from dimension.reporting.words import counted, figure, listed, percent, sentence, show
 
 _ORBIT_WORDS = {True: "stays finite", False: "grows", None: "too close to call"}
 

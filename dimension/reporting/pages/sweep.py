@@ -8,8 +8,9 @@ from pandas import DataFrame
 
 from dimension.commands.sweep import SweepResult
 from dimension.reporting.document import Axis, Block, Chart, Document, Section, Series, Surface, Table
+from dimension.reporting.labels import kind_of
 from dimension.reporting.pages.parts import path_words
-from dimension.reporting.words import kind_of, listed, sentence, show
+from dimension.reporting.words import listed, sentence, show
 
 _MOST_LINES, _MOST_ROWS = 7, 60
 

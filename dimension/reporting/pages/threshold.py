@@ -4,7 +4,8 @@ import math
 
 from dimension.commands.threshold import ThresholdPoint, ThresholdResult
 from dimension.reporting.document import Axis, Block, Bullets, Chart, Document, Mark, Section, Series, Table
-from dimension.reporting.words import kind_of, label_of, percent, sentence, show
+from dimension.reporting.labels import kind_of, label_of
+from dimension.reporting.words import percent, sentence, show
 from dimension.search.threshold import PAPER_STEP, SMALLEST_ERROR
 
 

@@ -5,8 +5,9 @@ from dimension.commands.results.parts import Uncertainty
 from dimension.models.base import Model
 from dimension.models.uncertainty import assurance_of, error_of
 from dimension.reporting.document import Axis, Block, Chart, Mark, Section, Series, Table
+from dimension.reporting.labels import heading_of
 from dimension.reporting.pages.shared import judged_value, lead_measures
-from dimension.reporting.words import label_of, percent, sentence
+from dimension.reporting.words import percent, sentence
 
 
 def headline_words(model: Model, command: str = "") -> str:
@@ -39,7 +40,7 @@ def section(result: Result, *, full: bool) -> Section:
         for label, measures in days.items()
         if measures
     ]
-    header = ["Demand", *(sentence(label_of(model, name)) for name in names)]
+    header = ["Demand", *(heading_of(model, name) for name in names)]
     blocks: list[Block] = [Table(header, rows, marked=[len(rows) - 1])]
     if "chance" in found:
         remedy = "" if "assurance" in found else " --assurance 90% asks for nine days in ten."

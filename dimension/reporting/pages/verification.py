@@ -3,15 +3,9 @@
 from dimension.commands.results.base import Result
 from dimension.commands.results.parts import Verification
 from dimension.reporting.document import Block, Bullets, Section, Table
+from dimension.reporting.labels import interval_words, scoped_label, shown_measures, target_words, value_of
 from dimension.reporting.pages.simulate import VERDICTS, run_words
-from dimension.reporting.words import (
-    interval_words,
-    scoped_label,
-    sentence,
-    shown_measures,
-    target_words,
-    value_of,
-)
+from dimension.reporting.words import sentence
 
 
 def section(result: Result) -> Section:

@@ -29,7 +29,7 @@ class SolveCache:
 
     @property
     def noisy(self) -> bool:
-        """Whether an objective or a target rests on a simulated measure."""
+        """Say whether an objective or a target rests on a simulated measure."""
         used = {target.measure for target in self.problem.targets}
         used = used.union(*(objective.measures.values() for objective in self.problem.objectives))
         return any(not used.isdisjoint(outcome.solution.intervals) for outcome in self.seen.values())

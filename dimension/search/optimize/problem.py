@@ -51,7 +51,7 @@ class Problem:
 
     @property
     def free_axes(self) -> list[int]:
-        """The variables that have more than one value."""
+        """Return the variables that have more than one value."""
         return [axis for axis, variable in enumerate(self.variables) if len(variable.choices) != 1]
 
     def named(self, point: Point) -> dict[str, Value]:

@@ -35,8 +35,8 @@ from dimension.simulation.primitives import (
 from dimension.simulation.records import Records, Row
 from dimension.simulation.skills.records import NOBODY, SkillsMemory
 
-# Why `advance` returned.
-DONE, ARRAYS_FULL, PAUSED = range(3)
+# Why `advance` returned. `FedRun` reads these as it reads those of the single-pool engine.
+DONE, _, ARRAYS_FULL, PAUSED = range(4)
 _EVENTS_BETWEEN_PAUSES = 500_000
 # numba's fast dispatch tells default arguments apart by type alone. An int would clash with the single-pool
 # engine's, and cost whichever is loaded second a millisecond a call.

@@ -1,7 +1,7 @@
 """Run one sample path of the skills engine, feeding its memory with arrivals and growing it when it is full."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -14,15 +14,7 @@ from dimension.models.skills.model import Skills
 from dimension.simulation.arrivals import Chunk, Renewals
 from dimension.simulation.engine import CLASS_STEP
 from dimension.simulation.records import Records
-from dimension.simulation.run import (
-    FIRST_SIZE,
-    UNLIMITED,
-    EngineRun,
-    OverrunError,
-    Totals,
-    checked_slots,
-    timer_heap,
-)
+from dimension.simulation.run import FIRST_SIZE, UNLIMITED, FedRun, Totals, checked_slots, timer_heap
 from dimension.simulation.sampling import joined, memory_of
 from dimension.simulation.skills import engine, records
 from dimension.simulation.skills.records import NOBODY, SkillsMemory
@@ -121,43 +113,26 @@ def named_sums(tallies: Records) -> Totals:
     return dict(zip(names, np.rollaxis(by_name, -1), strict=True))
 
 
-class SkillsRun(EngineRun):
+class SkillsRun(FedRun):
     def __init__(self, layout: SkillsLayout, arrivals: Iterator[Chunk], seed: int) -> None:
         self.model, self.memory = layout.model, layout.memory(seed)
-        self.state, self.arrivals, self.position = self.memory.state[0], arrivals, 0
-        self.times, tags = next(arrivals)
-        self.kinds = tags // CLASS_STEP
+        self.state, self.taken_at = self.memory.state[0], 0.0
+        super().__init__((times, tags // CLASS_STEP) for times, tags in arrivals)
         self.loads = np.array([pool.offered_load() for pool in self.model.pools.values()])
         self.persistent = [
             (k, name, pool)
             for k, (name, pool) in enumerate(self.model.pools.items())
             if not self.state["timed"] and (pool.redial == 1 or not pool.can_fail())
         ]
-        self.max_events, self.taken_at = UNLIMITED, 0.0
-        self.report: Callable[[float], None] = lambda customers: None
 
     def orbits(self) -> list[int]:
         return [int(size) for size in self.memory.queues["orbit"]]
 
-    def advance(self, customers: int, pause_at: int = 0) -> bool:
-        """Let that many customers arrive. It looks for no regeneration, so it never pauses earlier."""
-        while True:
-            # The engine looks one arrival ahead, so a chunk's last one opens the next chunk.
-            start, last = self.position, min(self.position + customers, len(self.times) - 1)
-            why, self.position = engine.advance(self.memory, self.times, self.kinds, start, last)
-            customers -= self.position - start
-            self.report(self.position - start)
-            self._refuse_growth()
-            if why == engine.ARRAYS_FULL:
-                self._make_room()
-            elif why == engine.DONE and (not customers or self.times[self.position] == np.inf):
-                return False
-            elif why == engine.DONE:
-                times, tags = next(self.arrivals)
-                self.times = np.append(self.times[-1], times)
-                self.kinds, self.position = np.append(self.kinds[-1], tags // CLASS_STEP), 0
-            if self.events > self.max_events:
-                raise OverrunError(self.events, int(self.state["customers"]))
+    def _step(self, start: int, last: int, pause_at: int) -> tuple[int, int]:
+        """This engine looks for no regeneration, so it never pauses."""
+        stopped = engine.advance(self.memory, self.times, self.tags, start, last)
+        self._refuse_growth()
+        return stopped
 
     def _refuse_growth(self) -> None:
         """Routing can starve a type although its agents outnumber its erlangs."""

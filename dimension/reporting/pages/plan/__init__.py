@@ -3,6 +3,8 @@
 Each part is a module with `sections(view, full)`, which gives none if the plan has nothing for it.
 """
 
+from collections.abc import Callable, Sequence
+
 from dimension.commands.results.plan import PlanResult
 from dimension.planning.kinds import PlanKind
 from dimension.reporting.document import Bullets, Document, Section
@@ -44,14 +46,19 @@ def build(result: PlanResult, full: bool) -> Document:
     view, model = PlanView(result), result.model
     # Of a volume's intervals, the terminal shows only what was asked for.
     hidden = (totals.sections, listing.sections) if result.interval_rows is not None and not full else ()
-    if result.plan.kind is PlanKind.UPGRADES:
-        return upgrades.build(view, full)
-    sections = [section for part in _PARTS if part not in hidden for section in part(view, full)]
+    parts: Sequence[Callable[[PlanView, bool], list[Section]]] = _PARTS
+    if lists_upgrades := "actions" in result.evidence.get("upgrades", ()):
+        parts = upgrades.sections, assurance.sections
+    elif result.plan.kind is PlanKind.UPGRADES:
+        parts = totals.sections, assurance.sections, listing.sections, upgrades.sections
+    sections = [section for part in parts if part not in hidden for section in part(view, full)]
     if result.plan.table.notes or result.interval_rows is None:
         sections.append(Section("How the table was read", [Bullets(result.evidence.reading)]))
     caveats = (
         assurance.promise(view) + days.shortfall(view) + shifts.shortfall(view) + assurance.outcome(view)
     )
+    if lists_upgrades:
+        return Document("Upgrade list", upgrades.headline(view) + caveats, sections)
     if "headcount" in result.evidence:
         return Document("Headcount", headcount.headline(view) + caveats, sections)
     title = "Staffing plan" if model.staffed else f"{sentence(model.server_word)} plan"

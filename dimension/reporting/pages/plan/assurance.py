@@ -1,9 +1,10 @@
 """This part shows what a plan allows for forecast error, what that costs, and how it fared with the real calls."""
 
 from dimension.reporting.document import Axis, Block, Chart, Mark, Section, Series, Table
+from dimension.reporting.labels import facts
 from dimension.reporting.pages.plan.view import PlanView
 from dimension.reporting.pages.replayed import day_blocks, day_word, days_met_words
-from dimension.reporting.words import counted, label_of, listed, percent, sentence, value_of
+from dimension.reporting.words import counted, percent, sentence
 
 
 def promise(view: PlanView) -> str:
@@ -29,10 +30,9 @@ def outcome(view: PlanView) -> str:
 
 
 def sections(view: PlanView, full: bool) -> list[Section]:
-    if "assurance" not in view.result.evidence or "assurance" not in (
-        found := view.result.evidence.assurance
-    ):
+    if "assurance" not in view.result.evidence.get("assurance", ()):
         return []
+    found = view.result.evidence.assurance
     told = f"The forecast's error is {percent(found.forecast_error, 2)}"
     if found.interval_error:
         told += f" for a whole day and {percent(found.interval_error, 2)} more for an interval"
@@ -43,17 +43,10 @@ def sections(view: PlanView, full: bool) -> list[Section]:
     unit = f"{word}-hours" if key == "server_hours" else f"{word}s"
     levels, amounts = [cost.assurance for cost in found.costs], [cost[key] for cost in found.costs]
     own = amounts[levels.index(found.assurance)]
-    rows = [
-        [sentence(unit), *(f"{amount:,.0f}" for amount in amounts)],
-        [
-            "Against this plan",
-            *(f"{amount / own - 1:+.1%}" if own and amount != own else "" for amount in amounts),
-        ],
-    ]
-    blocks: list[Block] = [
-        told + ". The totals and rows show that demand.",
-        Table(["Assurance", *map(percent, levels)], rows),
-    ]
+    against = [f"{amount / own - 1:+.1%}" if own and amount != own else "" for amount in amounts]
+    rows = [[sentence(unit), *(f"{amount:,.0f}" for amount in amounts)], ["Against this plan", *against]]
+    table = Table(["Assurance", *map(percent, levels)], rows)
+    blocks: list[Block] = [f"{told}. The totals and rows show that demand.", table]
     if full:
         caption = (
             f"{sentence(unit)} against assurance. The other levels are estimates, by the square-root rule."
@@ -67,11 +60,8 @@ def replay_sections(view: PlanView, full: bool) -> list[Section]:
     if "replay" not in view.result.evidence:
         return []
     found, model = view.result.evidence.replay, view.model
-    facts = listed(
-        f"{label_of(model, name)} {value_of(model, name, value)}" for name, value in found.measures.items()
-    )
     bar = "kept their floor" if view.result.plan.days else "met their targets"
     intervals = f"{found.intervals_met:,} of {counted(found.intervals, 'interval')}"
-    told = f"Over all calls that came: {facts}. {intervals} {bar}."
+    told = f"Over all calls that came: {facts(model, found.measures, found.measures)}. {intervals} {bar}."
     blocks = day_blocks(model, view.result.targets, found, found.by_day, full=full)
     return [Section("Against the calls that came", [told, *blocks])]

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from dimension.reporting.document import Axis, Block, Chart, Section, Series
+from dimension.reporting.labels import axis_of
 from dimension.reporting.pages.plan.view import PlanView
 from dimension.reporting.words import sentence
 
@@ -24,13 +25,8 @@ def _charts(view: PlanView) -> list[Block]:
     if days.nunique() <= 8 and len(by_start) <= MOST_STEPS:
         return [_steps(view, by_start)]
     word, curves = view.model.server_word, view.curves
-    hours = (
-        view.rows[columns]
-        .astype(float)
-        .mul(view.rows["hours"], axis=0)
-        .groupby(view.start.dt.normalize())
-        .sum(min_count=1)
-    )
+    by_row = view.rows[columns].astype(float).mul(view.rows["hours"], axis=0)
+    hours = by_row.groupby(view.start.dt.normalize()).sum(min_count=1)
     span = "for each day"
     if len(hours) > 62:
         hours = hours.resample("W-MON", label="left", closed="left").mean()
@@ -46,7 +42,7 @@ def _charts(view: PlanView) -> list[Block]:
         for name in columns
     ]
     caption = "The average day. The band runs from the quietest day to the busiest."
-    average = Chart(caption, Axis("hour of the day", "count"), Axis(f"{word}s", "count"), profile)
+    average = Chart(caption, Axis("hour of the day", "count"), axis_of(view.model, "servers"), profile)
     by_day = Chart(sentence(f"{word}-hours {span}."), Axis("day", "date"), Axis(f"{word}-hours"), daily)
     return [average, by_day] if len(hours) > 1 else [average]
 
@@ -68,7 +64,7 @@ def _steps(view: PlanView, by_start: pd.DataFrame) -> Chart:
     caption = sentence(
         f"{word}s needed in each interval{', all queues together' if view.places > 1 else ''}."
     )
-    return Chart(caption, Axis("time", "date"), Axis(f"{word}s", "count"), series)
+    return Chart(caption, Axis("time", "date"), axis_of(view.model, "servers"), series)
 
 
 def _by_traffic(view: PlanView) -> Chart:
@@ -78,10 +74,7 @@ def _by_traffic(view: PlanView) -> Chart:
         Series(label, rows["offered_erlangs"], rows[name].astype(float), "points")
         for name, label in view.curves.items()
     ]
-    word = view.model.server_word
+    y = axis_of(view.model, "servers")
     return Chart(
-        sentence(f"{word}s against traffic, one dot a row."),
-        Axis("offered traffic (erlangs)"),
-        Axis(f"{word}s", "count"),
-        series,
+        sentence(f"{y.label} against traffic, one dot a row."), Axis("offered traffic (erlangs)"), y, series
     )

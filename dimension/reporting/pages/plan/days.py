@@ -3,22 +3,15 @@
 from collections.abc import Sequence
 
 from dimension.commands.results.plan import PlanResult, SimulatedDays
+from dimension.models.base import Model
 from dimension.objectives.targets import Target
 from dimension.planning.days.period import Period, SimulatedPlan
 from dimension.readers.undated import day_in_words, has_weekday, moment_in_words
 from dimension.reporting.document import Axis, Block, Bullets, Chart, Mark, Section, Series, Table
+from dimension.reporting.labels import axis_of, heading_of, interval_words
 from dimension.reporting.pages.plan.view import PlanView
 from dimension.reporting.pages.shared import judged_value
-from dimension.reporting.words import (
-    counted,
-    interval_words,
-    kind_of,
-    label_of,
-    percent,
-    sentence,
-    show,
-    tenths,
-)
+from dimension.reporting.words import counted, percent, sentence, show, tenths
 
 _MOST_ROWS, _MOST_MISSES, _MOST_POINTS = 30, 12, 300
 _ASSUMED = (
@@ -103,7 +96,7 @@ def _charts(result: PlanResult, simulated: SimulatedPlan) -> list[Chart]:
         ]
         if any(value is not None for value in missed):
             series.append(Series("a miss", x, missed, "points", color_of=6))
-        y = Axis(label_of(model, target.measure), kind_of(model, target.measure))
+        y = axis_of(model, target.measure)
         caption = f"Simulated {y.label}{day}, with its confidence interval."
         levels = {bound.value for bound in bounds if bound}
         word = "floor" if result.plan.days else "target"
@@ -114,51 +107,34 @@ def _charts(result: PlanResult, simulated: SimulatedPlan) -> list[Chart]:
             marks.append(Mark("target over the day", y=target.value))
         charts.append(Chart(caption, axis, y, series, marks))
     if result.evidence.days.refined:
-        staff = [
-            Series("refined", x, [simulated.servers[k] for k in places], "marked"),
-            Series(
-                "before refining" if result.plan.days else "each interval sized alone",
-                x,
-                [periods[k].servers for k in places],
-                "dashed",
-            ),
-        ]
-        charts.append(
-            Chart(f"What refining changed{day}.", axis, Axis(f"{model.server_word}s", "count"), staff)
-        )
+        before = "before refining" if result.plan.days else "each interval sized alone"
+        refined = Series("refined", x, [simulated.servers[k] for k in places], "marked")
+        staff = [refined, Series(before, x, [periods[k].servers for k in places], "dashed")]
+        charts.append(Chart(f"What refining changed{day}.", axis, axis_of(model, "servers"), staff))
     return charts
+
+
+def _header(model: Model, names: Sequence[str]) -> list[str]:
+    return [heading for name in names for heading in (heading_of(model, name), "Confidence interval")]
 
 
 def _intervals(result: PlanResult, simulated: SimulatedPlan, full: bool) -> list[Block]:
     """List every interval of a short plan, and else the first misses."""
-    model, periods = result.model, simulated.periods
-    misses = [k for k, verdict in enumerate(simulated.columns["holds"]) if verdict is False]
+    model, periods, columns, rows = result.model, simulated.periods, simulated.columns, []
+    misses = [k for k, verdict in enumerate(columns["holds"]) if verdict is False]
     whole = len(periods) <= _MOST_ROWS
-    places = range(len(periods)) if whole else misses[: _MOST_ROWS if full else _MOST_MISSES]
     names = list(dict.fromkeys(target.measure for target in _shown_targets(result, simulated)))
-    header = ["Interval", sentence(f"{model.server_word}s")]
-    for name in names:
-        header += [sentence(label_of(model, name)), "Confidence interval"]
-    rows = []
-    for k in places:
-        period = periods[k]
+    for k in range(len(periods)) if whole else misses[: _MOST_ROWS if full else _MOST_MISSES]:
+        period, servers = periods[k], simulated.servers[k]
         when = f"row {period.row}" if period.start is None else moment_in_words(period.start)
-        change = simulated.servers[k] - period.servers
-        row = [
-            f"{period.queue or ''} {when}".strip(),
-            f"{simulated.servers[k]:,}" + (f" ({change:+,})" if change else ""),
-        ]
+        change = f" ({servers - period.servers:+,})" if servers != period.servers else ""
+        rows.append([f"{period.queue or ''} {when}".strip(), f"{servers:,}{change}"])
+        judged = period.judged_by(result.targets) if period.model else ()
         for name in names:
-            value, low, high = (
-                simulated.columns[f"simulated_{name}{end}"][k] for end in ("", "_low", "_high")
-            )
-            judged = period.judged_by(result.targets) if period.model else ()
-            interval = None if low is None or high is None else (low, high)
-            row += [
-                judged_value(model, judged, name, {} if value is None else {name: value}),
-                interval_words(model, name, interval),
-            ]
-        rows.append(row)
+            value, *ends = (columns[f"simulated_{name}{end}"][k] for end in ("", "_low", "_high"))
+            rows[-1].append(judged_value(model, judged, name, {name: value}))
+            rows[-1].append(interval_words(model, name, None if None in ends else ends))
+    header = ["Interval", heading_of(model, "servers"), *_header(model, names)]
     blocks: list[Block] = [Table(header, rows, misses if whole else ())] if rows else []
     if not whole and misses[len(rows) :]:
         blocks.append("These are the first misses; the saved plan has every interval's figures.")
@@ -167,30 +143,26 @@ def _intervals(result: PlanResult, simulated: SimulatedPlan, full: bool) -> list
 
 def by_day(result: PlanResult) -> list[Block]:
     """List the measures over each day's calls; of many days, only those that come nearest to a miss."""
-    model, days = result.model, result.plan.days
-    found = [
-        (day, entry)
-        for day, entry in zip(days, result.evidence.days.get("by_day", ()), strict=True)
-        if entry.holds is not None
-    ]
+    model, days, rows = result.model, result.plan.days, []
+    pairs = zip(days, result.evidence.days.get("by_day", ()), strict=True)
+    found = [(day, entry) for day, entry in pairs if entry.holds is not None]
     if many := len(found) > _MOST_MISSES:
         found.sort(key=lambda pair: min(t.slack(pair[1].measures) for t in pair[0].targets))
     names = list(dict.fromkeys(target.measure for day in days for target in day.targets))[:2]
-    header = ["Day", *(part for n in names for part in (sentence(label_of(model, n)), "Confidence interval"))]
-    rows = [
-        [day.name()]
-        + [
-            cell
-            for name in names
-            for cell in (
-                judged_value(model, day.targets, name, entry.measures),
-                interval_words(model, name, entry.intervals.get(name)),
-            )
-        ]
-        for day, entry in found[:_MOST_MISSES]
-    ]
+    for day, entry in found[:_MOST_MISSES]:
+        rows.append([day.name()])
+        for name in names:
+            rows[-1].append(judged_value(model, day.targets, name, entry.measures))
+            rows[-1].append(interval_words(model, name, entry.intervals.get(name)))
     note = ["These are the worst days; --json has all."] if many else []
-    return [Table(header, rows), *note] if rows else []
+    return [Table(["Day", *_header(model, names)], rows), *note] if rows else []
+
+
+def _days_words(summary: SimulatedDays) -> str:
+    """Count the days that miss their targets, or else all."""
+    return (
+        "the day" if summary.days == 1 else f"{summary.day_misses or summary.days:,} of {summary.days:,} days"
+    )
 
 
 def shortfall(view: PlanView) -> str:
@@ -199,8 +171,7 @@ def shortfall(view: PlanView) -> str:
         return ""
     summary, faults = view.result.evidence.days, []
     if summary.get("day_misses"):
-        where = "the day" if summary.days == 1 else f"{summary.day_misses:,} of {summary.days:,} days"
-        faults.append(f"misses a target over {where}")
+        faults.append(f"misses a target over {_days_words(summary)}")
     if summary.misses:
         fault = "falls below the floor" if "day_misses" in summary else "misses a target"
         faults.append(f"{fault} in {summary.misses:,} of {counted(summary.intervals, 'interval')}")
@@ -214,12 +185,7 @@ def _verdict(summary: SimulatedDays) -> str:
         f"interval into the next{', on random numbers that the search had not used' if summary.refined else ''}. "
     )
     if "day_misses" in summary:
-        days = (
-            "the day"
-            if summary.days == 1
-            else f"{summary.day_misses or summary.days:,} of {summary.days:,} days"
-        )
-        text += f"The {plan} {'misses' if summary.day_misses else 'meets'} its targets over {days}."
+        text += f"The {plan} {'misses' if summary.day_misses else 'meets'} its targets over {_days_words(summary)}."
         if summary.misses:
             return f"{text} It falls below the floor in {summary.misses:,} of {total}."
         return f"{text} It keeps the floor in all {total}." if summary.intervals else text

@@ -2,10 +2,11 @@
 
 from dimension.models.sharing import SharedCounts
 from dimension.reporting.document import Axis, Block, Chart, Section, Series, Table
+from dimension.reporting.labels import heading_of, value_of
 from dimension.reporting.pages.parts import skills_words
 from dimension.reporting.pages.plan.charts import MOST_STEPS, as_steps
 from dimension.reporting.pages.plan.view import PlanView
-from dimension.reporting.words import label_of, sentence, show, tenths, value_of
+from dimension.reporting.words import show, tenths
 
 MOST_GROUPS = 7
 
@@ -31,21 +32,13 @@ def _groups(view: PlanView, shared: SharedCounts) -> Table:
 def _chart(view: PlanView, shared: SharedCounts) -> list[Block]:
     if view.start is None or not 1 < len(view.rows) <= MOST_STEPS:
         return []
-    by_start = (
-        view.rows[shared.paths()]
-        .astype(float)
-        .set_axis(list(shared.counts), axis=1)
-        .groupby(view.start)
-        .max()
-    )
+    staff = view.rows[shared.paths()].astype(float).set_axis(list(shared.counts), axis=1)
+    by_start = staff.groupby(view.start).max()
     largest = by_start.sum()[by_start.any()].nlargest(MOST_GROUPS).index
     steps = as_steps(view, by_start)
     series = [Series(name, steps.index, steps[name], "steps") for name in shared.counts if name in largest]
-    return [
-        Chart(
-            "The agents of each of the largest groups.", Axis("time", "date"), Axis("agents", "count"), series
-        )
-    ]
+    caption = "The agents of each of the largest groups."
+    return [Chart(caption, Axis("time", "date"), Axis("agents", "count"), series)]
 
 
 def _queues(view: PlanView, shared: SharedCounts) -> list[Block]:
@@ -57,7 +50,7 @@ def _queues(view: PlanView, shared: SharedCounts) -> list[Block]:
             worst = view.rows[key].min() if result.targets[0].is_floor else view.rows[key].max()
             figures = (value_of(model, key, value) for value in (result.measures.get(key), worst))
             rows.append([queue, tenths(float(calls)), *figures])
-    header = ["Queue", "Calls", sentence(label_of(model, name)), "In its worst interval"]
+    header = ["Queue", "Calls", heading_of(model, name), "In its worst interval"]
     stale = (
         ["These are the steady measures from before refining."] if "unrefined_servers" in view.rows else []
     )

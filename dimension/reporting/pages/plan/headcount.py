@@ -79,15 +79,8 @@ def _by_period(found: HeadcountEvidence, work: str, on_duty: str, full: bool) ->
         ]
         for period, count, before in zip(periods, people, [people[0], *people], strict=False)
     ]
-    header = [
-        "Period",
-        sentence(f"{work} a week"),
-        f"Peak {on_duty}",
-        "Paid hours a week",
-        "FTE",
-        "Rounded up",
-        "Change",
-    ]
+    header = ["Period", sentence(f"{work} a week"), f"Peak {on_duty}", "Paid hours a week"]
+    header += ["FTE", "Rounded up", "Change"]
     blocks: list[Block] = [Table(header, rows[:_MOST_ROWS], marked=[people.index(max(people))])]
     if len(rows) > _MOST_ROWS:
         blocks.append(f"These are the first {_MOST_ROWS} of {len(rows):,}; --out FILE.xlsx has them all.")

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from dimension.objectives.targets import Target
 from dimension.planning.totals import peaks
+from dimension.reporting.labels import target_words
 from dimension.reporting.pages.plan.view import PlanView
-from dimension.reporting.words import counted, listed, target_words, tenths
+from dimension.reporting.words import counted, listed, tenths
 
 
 def has_own_targets(view: PlanView) -> bool:

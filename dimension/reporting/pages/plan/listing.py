@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from dimension.readers.undated import day_in_words
 from dimension.reporting.document import Section, Table
+from dimension.reporting.labels import heading_of, value_of
 from dimension.reporting.pages.plan.groups import MOST_GROUPS
 from dimension.reporting.pages.plan.view import PlanView
-from dimension.reporting.words import figure, label_of, sentence, show, value_of
+from dimension.reporting.words import figure, sentence, show
 
 _MOST_MEASURES = 3
 
@@ -85,7 +86,7 @@ def _rows_table(view: PlanView, positions: list[int]) -> Table:
         for name in view.aimed_at[: 1 if prefix else _MOST_MEASURES]:
             if prefix + name in rows and not (shared and "unrefined_servers" in rows):
                 values = [value_of(view.model, name, value) for value in _cells(rows[prefix + name])]
-                columns[sentence(label_of(view.model, name)) + whose] = values
+                columns[heading_of(view.model, name) + whose] = values
     return Table([heading.strip() for heading in columns], list(zip(*columns.values(), strict=True)))
 
 

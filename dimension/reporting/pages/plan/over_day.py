@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 from dimension.reporting.document import Block, Section
+from dimension.reporting.labels import facts, target_words
 from dimension.reporting.pages.plan.headline import has_own_targets
 from dimension.reporting.pages.plan.view import PlanView
-from dimension.reporting.words import counted, label_of, listed, percent, target_words, value_of
+from dimension.reporting.words import counted, listed, percent
 
 
 def sections(view: PlanView, full: bool) -> list[Section]:
@@ -30,7 +31,7 @@ def sections(view: PlanView, full: bool) -> list[Section]:
         name = target.measure if result.plan.simulated is None else f"simulated_{target.measure}"
         if name in view.rows and len(values := view.rows[name].astype(float).dropna()):
             row = int(values.sort_values(ascending=target.is_floor).index[0])
-            worst = f"{label_of(model, target.measure)} {value_of(model, target.measure, values[row])}"
+            worst = facts(model, {target.measure: values[row]}, [target.measure])
             text += f" The worst is {view.row_words(row)}, with {worst}."
     blocks.append(f"{text} --interval-floor sets another.")
     if result.plan.simulated is None and "assurance" not in result.evidence:

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from dimension.reporting.document import Axis, Block, Bullets, Chart, Document, Mark, Section, Series, Table
-from dimension.reporting.pages.plan import assurance, listing, totals
-from dimension.reporting.pages.plan.headline import goal_words, headline
+from dimension.reporting.document import Axis, Block, Chart, Mark, Section, Series, Table
+from dimension.reporting.labels import heading_of, value_of
+from dimension.reporting.pages.plan.headline import goal_words
 from dimension.reporting.pages.plan.view import PlanView
-from dimension.reporting.words import NOTHING, counted, label_of, percent, sentence, show, value_of
+from dimension.reporting.words import NOTHING, counted, percent, sentence, show
 
 _BUSY_HOURS = {
     "time-consistent": "The busy hour is time-consistent: for each {}, the hour of the day with the highest mean",
@@ -33,10 +33,7 @@ class _List:
             "busy_hour": ("Busy hour", str),
             "offered_erlangs": ("Offered erlangs", show),
             "installed": (f"{sentence(self.word)}s now", show),
-            lead: (
-                f"{sentence(label_of(view.model, view.lead))} now",
-                lambda x: value_of(view.model, view.lead, x),
-            ),
+            lead: (f"{heading_of(view.model, view.lead)} now", lambda x: value_of(view.model, view.lead, x)),
             "headroom": ("Room to grow", lambda share: percent(share, 2)),
             "months_left": ("Months left", "{:.1f}".format),
             "passes_target_in": ("Passes its target in", str),
@@ -110,14 +107,9 @@ class _List:
             words += f" The other {left:,} would save next to nothing."
         if unmet := int((self.rows["add"] > self.rows["placed"]).sum()):
             words += f" That leaves {counted(unmet, self.place)} short of the target."
-        names = (
-            "offered_erlangs",
-            "installed",
-            "lead",
-            "placed",
-            "saved_calls" if "saved_calls" in spent else "saved_erlangs",
-        )
-        return Section(f"A budget of {counted(spent.given, self.word)}", [words, *self.table(rows, *names)])
+        saved = "saved_calls" if "saved_calls" in spent else "saved_erlangs"
+        table = self.table(rows, "offered_erlangs", "installed", "lead", "placed", saved)
+        return Section(f"A budget of {counted(spent.given, self.word)}", [words, *table])
 
     def soon(self, full: bool) -> Section:
         if "growth" not in self.found:
@@ -129,14 +121,12 @@ class _List:
         if full:
             months = np.arange(_CHART_MONTHS + 1)
             passed = np.searchsorted(np.sort(self.rows["months_left"].dropna()), months, side="right")
-            axes = (
+            x, y = (
                 Axis("months from the table's end", "count"),
                 Axis(f"{self.place}s past the target", "count"),
             )
-            caption = f"{sentence(self.place)}s past the target as the traffic grows, if nothing is added."
-            blocks.append(
-                Chart(caption, *axes, [Series("", months, passed, "steps")], [Mark("a year", x=12)])
-            )
+            caption = f"{sentence(y.label)} as the traffic grows, if nothing is added."
+            blocks.append(Chart(caption, x, y, [Series("", months, passed, "steps")], [Mark("a year", x=12)]))
         return Section(f"With {percent(self.found.growth)} growth a year", blocks)
 
     def moves(self) -> Section:
@@ -149,9 +139,11 @@ class _List:
         rows = self.rows[self.rows["note"].notna() & (self.rows["action"] != "split")]
         return Section("To check", self.table(rows, "installed", "note"))
 
-    def summary(self) -> Section:
+    def summary(self, how: str) -> Section:
         rows = [[sentence(name), show(count)] for name, count in self.found.actions.items() if count]
-        return Section("The network", [Table(["Action", f"{sentence(self.place)}s"], rows)])
+        return Section(
+            "The network", [Table(["Action", f"{sentence(self.place)}s"], rows), how, *self.classical()]
+        )
 
     def classical(self) -> list[Block]:
         ours, said = self.rows["servers"], list[Block]()
@@ -164,28 +156,17 @@ class _List:
         return said
 
 
-def build(view: PlanView, full: bool) -> Document:
-    found, reading = view.result.evidence.upgrades, view.result.evidence.reading
-    how = f"{_BUSY_HOURS[found.busy_hour].format(view.place_word)}, over {counted(found.days, 'day')}."
+def sections(view: PlanView, full: bool) -> list[Section]:
+    found = view.result.evidence.upgrades
+    how = _BUSY_HOURS[found.busy_hour].format(view.place_word)
     if "busy_hour" not in view.rows:
-        how = (
-            f"The table has no hours, so its rows are taken as busy hours, over {counted(found.days, 'day')}."
-        )
-    read = Section("How the table was read", [Bullets(reading)])
+        how = "The table has no hours, so its rows are taken as busy hours"
+    how += f", over {counted(found.days, 'day')}."
     if "actions" not in found:
-        sections = [
-            *totals.sections(view, full),
-            *assurance.sections(view, full),
-            *listing.sections(view, full),
-            Section("The busy hour", [how]),
-            read,
-        ]
-        return Document(
-            f"{sentence(view.model.server_word)} plan", headline(view) + assurance.promise(view), sections
-        )
+        return [Section("The busy hour", [how])]
     page = _List(view, full)
-    summary = page.summary()
-    summary = Section(summary.title, [*summary.blocks, how, *page.classical()])
-    sections = [page.now(), page.budget(), page.soon(full), page.moves(), page.checks(), summary]
-    sections += [*assurance.sections(view, full), read]
-    return Document("Upgrade list", page.headline() + assurance.promise(view), sections)
+    return [page.now(), page.budget(), page.soon(full), page.moves(), page.checks(), page.summary(how)]
+
+
+def headline(view: PlanView) -> str:
+    return _List(view, False).headline()
