@@ -55,11 +55,10 @@ def _keywords(flags: dict[str, Any]) -> dict[str, Any]:
         keywords["over"] = assignments(given["over"], "over", "--over servers=35..60")
     keywords.pop("set", None)
     others = assignments(given.get("set", ()), "set", _SET_EXAMPLE)
-    if taken := [
-        name
-        for name in others
-        if name in flags and SYNONYMS.get(name, name) not in fields and not name.startswith(("min_", "max_"))
-    ]:
+    settable = {
+        name for name in others if SYNONYMS.get(name, name) in fields or name.startswith(("min_", "max_"))
+    }
+    if taken := [name for name in others if name in flags and name not in settable]:
         raise InputError(f"--set takes fields and targets, and {taken[0]} is neither: use its own flag.")
     return others | keywords
 
@@ -124,8 +123,5 @@ def print_completion(shell: str) -> None:
 
     completer = get_completion_class(shell)
     assert completer is not None
-    click.echo(
-        completer(
-            click.get_current_context().find_root().command, {}, "dimension", "_DIMENSION_COMPLETE"
-        ).source()
-    )
+    command = click.get_current_context().find_root().command
+    click.echo(completer(command, {}, "dimension", "_DIMENSION_COMPLETE").source())

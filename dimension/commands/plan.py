@@ -29,8 +29,9 @@ from dimension.planning.options import KEYS, PlanOptions, read_options
 from dimension.planning.pipeline import make_plan
 from dimension.planning.plan import Plan
 from dimension.planning.staffing.patience import with_found_patience
-from dimension.readers import Intervals, TableSource, read_intervals
-from dimension.readers.options import IntervalOptions
+from dimension.readers.intervals.reader import read_intervals
+from dimension.readers.intervals.table import Intervals
+from dimension.readers.options import IntervalOptions, TableSource
 
 
 class PlanKeywords(Keywords, IntervalOptions, total=False):

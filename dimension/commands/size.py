@@ -12,7 +12,7 @@ from dimension.errors import InputError
 from dimension.models import units
 from dimension.models.scenario import Source
 from dimension.models.synonyms import SYNONYMS
-from dimension.readers import TableSource
+from dimension.readers.options import TableSource
 
 
 @documented

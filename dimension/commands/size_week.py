@@ -40,7 +40,7 @@ def size_week(
     from dimension.commands.plan import plan_table
     from dimension.planning.inputs.volumes import spread
     from dimension.planning.options import read_options
-    from dimension.readers import Intervals
+    from dimension.readers.intervals.table import Intervals
 
     if "for" in section:
         raise InputError(

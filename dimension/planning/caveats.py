@@ -8,8 +8,8 @@ import pandas as pd
 from dimension.errors import InputError, brief, few, flag
 from dimension.planning.kinds import PlanKind
 from dimension.planning.plan import Plan
-from dimension.readers import Intervals
 from dimension.readers.column import rows_in_words
+from dimension.readers.intervals.table import Intervals
 
 _LONG_CALL = 0.5
 _MOST_REASONS = 3

@@ -3,7 +3,8 @@
 import pandas as pd
 
 from dimension.errors import brief, flag
-from dimension.readers import Intervals, TableSource
+from dimension.readers.intervals.table import Intervals
+from dimension.readers.options import TableSource
 
 
 def joined(

@@ -12,8 +12,8 @@ from dimension.models.base import Model
 from dimension.models.units import HOUR
 from dimension.planning.kinds import PlanKind
 from dimension.planning.plan import Plan
-from dimension.readers import Intervals
 from dimension.readers.column import Floats
+from dimension.readers.intervals.table import Intervals
 
 Numbers: TypeAlias = "pd.Series[float]"
 

@@ -6,7 +6,7 @@ from types import ModuleType
 
 from dimension.commands.results.base import Result
 from dimension.models.uncertainty import error_of
-from dimension.reporting.document import Block, Bullets, Code, Document, Section
+from dimension.reporting.document import Bullets, Code, Document, Section
 from dimension.reporting.words import counted, figure, listed, sentence, show
 from dimension.version import __version__
 
@@ -46,12 +46,7 @@ def _assumptions(result: Result) -> list[Section]:
     times = "Times are exponential: their standard deviation equals their mean."
     if laws:
         times = f"Times are exponential, except for {listed(laws)}."
-    return [
-        Section(
-            "Assumptions",
-            [Bullets([*result.model.assumptions, times, *result.assumptions()])],
-        )
-    ]
+    return [Section("Assumptions", [Bullets([*result.model.assumptions, times, *result.assumptions()])])]
 
 
 def _method(result: Result) -> Section:
@@ -67,18 +62,15 @@ def _method(result: Result) -> Section:
 def _inputs(result: Result) -> Section:
     from dimension.reporting.data import as_toml
 
-    command = result.rerun_command()
-    text = as_toml(result.inputs)
-    blocks: list[Block] = [
-        f"Made by dimension {__version__}. To repeat it, save this as scenario.toml and run `{command}`."
-    ]
-    if command is None:
-        blocks = [f"Made by dimension {__version__}, with these options."]
+    made, command, text = f"Made by dimension {__version__}", result.rerun_command(), as_toml(result.inputs)
     if len(text) > _LONGEST_INPUTS:
-        return Section(
-            "Inputs", [f"Made by dimension {__version__}. The inputs are too long to print; --json has them."]
-        )
-    return Section("Inputs", [*blocks, Code(text)])
+        return Section("Inputs", [f"{made}. The inputs are too long to print; --json has them."])
+    told = (
+        f". To repeat it, save this as scenario.toml and run `{command}`."
+        if command
+        else ", with these options."
+    )
+    return Section("Inputs", [made + told, Code(text)])
 
 
 def document(result: Result, *, full: bool) -> Document:
@@ -89,10 +81,8 @@ def document(result: Result, *, full: bool) -> Document:
     if "uncertainty" in result.evidence:
         sections.insert(1, _page("uncertainty").section(result, full=full))
     if result.model and error_of(result.model) and result.table is None:
-        page = replace(
-            page,
-            headline=f"{page.headline} {_page('uncertainty').headline_words(result.model, result.command)}",
-        )
+        said = _page("uncertainty").headline_words(result.model, result.command)
+        page = replace(page, headline=f"{page.headline} {said}")
     if "verification" in result.evidence:
         sections.append(_page("verification").section(result))
     if full:

@@ -15,7 +15,7 @@ from dimension.estimation.staffing import Activity
 from dimension.examples.call_log import sample_log
 from dimension.models.call_center import CallCenter
 from dimension.models.mmpp import Mmpp
-from dimension.readers import read_intervals
+from dimension.readers.intervals.reader import read_intervals
 from dimension.readers.log import read_log
 from dimension.readers.logs.calls import ABANDONED, ANSWERED, DIVERTED, Calls
 from dimension.reporting.pages.fit import build

@@ -116,6 +116,16 @@ def test_no_option_is_ignored(kind):
 
 
 @pytest.mark.parametrize("kind", PlanKind)
+def test_every_kind_has_a_full_report(kind, tmp_path):
+    table, asked = PLANS[kind]
+    dimension.plan(table, **asked, workers=1, forecast_error=0.1, assurance=0.8).report(
+        tmp_path / "plan.html"
+    )
+    page = (tmp_path / "plan.html").read_text(encoding="utf-8")
+    assert "What certainty costs" in page and "<figure" in page
+
+
+@pytest.mark.parametrize("kind", PlanKind)
 def test_an_option_that_serves_a_kind_is_not_refused_there(kind):
     # A profile needs a table of volumes, and `demand` needs columns that some of these tables lack.
     served = [

@@ -12,7 +12,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from dimension.errors import InputError, LimitError
-from dimension.readers import read_intervals
+from dimension.readers.intervals.reader import read_intervals
 from dimension.readers.log import read_log
 
 FILES = Path(__file__).parents[1] / "reference" / "files"

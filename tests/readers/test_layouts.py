@@ -9,8 +9,8 @@ import pytest
 
 import dimension
 from dimension.errors import InputError, LimitError
-from dimension.readers import read_intervals
 from dimension.readers.intervals.further import Wanted
+from dimension.readers.intervals.reader import read_intervals
 
 DAY = 86400
 

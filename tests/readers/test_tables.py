@@ -14,8 +14,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from dimension.errors import DimensionError, InputError, LimitError
-from dimension.readers import read_intervals
 from dimension.readers.files import raw
+from dimension.readers.intervals.reader import read_intervals
 
 SHARED = Path(__file__).parents[3] / "shared"
 STARTS = list(pd.date_range("2026-04-17 12:00", periods=4, freq="30min"))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from dimension.readers import read_intervals
+from dimension.readers.intervals.reader import read_intervals
 
 
 @pytest.mark.parametrize(

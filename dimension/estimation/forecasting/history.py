@@ -10,11 +10,12 @@ import pandas as pd
 from dimension.errors import InputError, flag
 from dimension.estimation.redials import fit_redials
 from dimension.models.units import DAY
-from dimension.readers import FIT_OPTIONS, INTERVAL_OPTIONS, Intervals, TableSource, read_intervals
 from dimension.readers.intervals.further import Wanted
+from dimension.readers.intervals.reader import read_intervals
+from dimension.readers.intervals.table import Intervals
 from dimension.readers.log import read_log
 from dimension.readers.logs.calls import CallLog
-from dimension.readers.options import as_text
+from dimension.readers.options import FIT_OPTIONS, INTERVAL_OPTIONS, TableSource, as_text
 from dimension.readers.values.stamps import wall_seconds
 
 NO_QUEUE = ""

@@ -15,7 +15,7 @@ from dimension import feedback
 from dimension.markov.compiled import Floats, Ints
 from dimension.models.fields import MAX_SERVERS
 from dimension.objectives.targets import Target
-from dimension.planning.days.period import Period, period_costs
+from dimension.planning.days.period import Period
 from dimension.planning.days.refine import period_ratios, refined
 from dimension.planning.days.simulator import CHECK, SEARCH, PlanSimulator, Runner
 from dimension.planning.days.stretch import Stretch, StretchRun
@@ -52,7 +52,7 @@ class IntervalRule:
         simulate: Callable[[Ints, int], StretchRun],
     ) -> None:
         self.stretch, self.targets, self.trims, self.simulate = stretch, targets, trims, simulate
-        self.units = np.zeros(len(stretch.periods), np.int64)
+        self.periods, self.units = stretch.periods, np.zeros(len(stretch.periods), np.int64)
         self.floor = np.array([max(period.least, _fewest_servers(period)) for period in stretch.periods])
         self.ceiling = np.array([period.bounds[1] for period in stretch.periods])
         self.looks_back = any(target.measure.endswith(_LAGGING) for target in targets)
@@ -78,13 +78,10 @@ class IntervalRule:
             self._trim(ratios, untouched=(self.plan == servers) & ~np.append(missed[1:], False))
         return np.array([not missed.any()]), self.plan
 
-    def cost(self, servers: Ints) -> Floats:
-        return period_costs(self.stretch.periods, servers)
-
     def failure(self, unit: int) -> str:
         worst = int(np.argmax(self.ratios))
         return (
-            f"{self.stretch.periods[worst].label()} still misses its targets in simulation with "
+            f"{self.periods[worst].label()} still misses its targets in simulation with "
             f"{self.stretch.installable(self.plan - self.added)[worst]:,} on duty: relax the targets."
         )
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from dimension.errors import NoAnswerError
 from dimension.markov.compiled import Floats, Ints
 from dimension.objectives.targets import Target
-from dimension.planning.days.period import Day, Period
+from dimension.planning.days.period import Day, Period, period_costs
 from dimension.planning.days.simulator import CHECK, SEARCH
 from dimension.simulation.estimates import Estimate
 
@@ -23,6 +23,7 @@ MAX_REPAIRS = 24
 class Rule(Protocol):
     """A rule corrects a staffing after each simulation. A unit is a set of periods that pass or miss together."""
 
+    periods: Sequence[Period]
     units: Ints
     """Each period's unit, numbered from zero."""
     trims: int
@@ -30,9 +31,6 @@ class Rule(Protocol):
 
     def adjusted(self, servers: Ints, stream: int, *, cuts: bool) -> tuple[NDArray[np.bool_], Ints]:
         """Simulate the staffing. Return which units met their targets, and the staffing to try next."""
-
-    def cost(self, servers: Ints) -> Floats:
-        """Return each period's cost."""
 
     def failure(self, unit: int) -> str:
         """Say that a unit still misses, and what the user can do."""
@@ -50,7 +48,7 @@ def _cheapest(rule: Rule, servers: Ints) -> Ints:
     best, least = servers, np.full(units.max() + 1, np.inf)
     for turn in range(rule.trims + MAX_REPAIRS):
         met, moved = rule.adjusted(servers, SEARCH, cuts=turn < rule.trims)
-        cost, hoped = (np.bincount(units, rule.cost(each)) for each in (servers, moved))
+        cost, hoped = (np.bincount(units, period_costs(rule.periods, each)) for each in (servers, moved))
         better = met[: len(cost)] & (cost < least)
         best, least = np.where(better[units], servers, best), np.where(better, cost, least)
         settled = turn + 1 >= rule.trims and (np.isinf(least) | (hoped >= least)).all()

@@ -126,15 +126,8 @@ class Stretch:
 
     def days(self, staff: Ints, seed: int, factors: Floats, *, counted: bool = False) -> Totals:
         """Simulate one day for each row of `factors`. Return totals shaped (runs, periods)."""
-        runs = len(factors)
-        sums = self.timetable.replicate(
-            self._slot_staff(staff),
-            seed,
-            runs,
-            factors=factors[:, self._layout[0]],
-            counted=counted,
-            blocks=runs,
-        )
+        runs, staff, factors = len(factors), self._slot_staff(staff), factors[:, self._layout[0]]
+        sums = self.timetable.replicate(staff, seed, runs, factors=factors, counted=counted, blocks=runs)
         return {name: values[:, self._slots] for name, values in sums.items()}
 
     def measure(self, name: str, sums: Totals, axis: int | None) -> Floats:

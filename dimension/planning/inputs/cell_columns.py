@@ -12,10 +12,10 @@ from dimension.models import units
 from dimension.models.scenario import Scenario
 from dimension.models.transceivers import read_transceiver_channels
 from dimension.planning.inputs.workload import Workload
-from dimension.readers import Intervals
 from dimension.readers.column import Floats, rows_in_words
 from dimension.readers.headings import heading
 from dimension.readers.intervals.further import FoundColumn, Wanted
+from dimension.readers.intervals.table import Intervals
 
 _TRAFFIC = "(?:traffic(?:volume)?|load|erl|erlangs?)"
 _HALF, _FULL = "(?:(?:tch)?(?:halfrate|hr)|tchh)", "(?:(?:tch)?(?:fullrate|fr)|tchf)"

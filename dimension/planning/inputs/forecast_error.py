@@ -12,9 +12,9 @@ from dimension.models.base import Model
 from dimension.models.uncertainty import FIELDS, assurance_of, error_of
 from dimension.planning.columns import overridden
 from dimension.planning.options import PlanOptions
-from dimension.readers import Intervals
 from dimension.readers.column import Floats
 from dimension.readers.intervals.further import FoundColumn, Wanted
+from dimension.readers.intervals.table import Intervals
 
 # They are read as text, since a history may use the same names for signed differences, which are no spread.
 ERROR_COLUMNS = {
@@ -97,14 +97,8 @@ def read_errors(table: Intervals, model: Model, options: PlanOptions) -> tuple[M
         columns["handle_time_error"]
     )
     inputs = {name: getattr(model, name) for name in FIELDS if getattr(model, name, None) is not None}
-    errors = RowErrors(
-        np.asarray(day.error),
-        np.asarray(day.skew),
-        columns["interval_error"],
-        assurance_of(model),
-        inputs,
-        tuple(warnings),
-    )
+    spreads = np.asarray(day.error), np.asarray(day.skew), columns["interval_error"]
+    errors = RowErrors(*spreads, assurance_of(model), inputs, tuple(warnings))
     if errors.any() and "forecast_error" not in model.fields():
         raise InputError(
             f"the {model.name} model takes no forecast error: remove it.", field="forecast_error"

@@ -9,9 +9,9 @@ import pandas as pd
 from dimension.errors import InputError, brief
 from dimension.models.base import Model
 from dimension.objectives.targets import Target
-from dimension.readers import Intervals
 from dimension.readers.column import Integers
 from dimension.readers.intervals.further import Wanted
+from dimension.readers.intervals.table import Intervals
 
 _GOAL = "(?:target|goal|objective)"
 

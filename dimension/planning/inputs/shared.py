@@ -23,10 +23,10 @@ from dimension.planning.inputs.row_targets import RowTargets, read_row_targets
 from dimension.planning.inputs.rows import RowModels
 from dimension.planning.inputs.workload import Workload, least_staff, overridden_targets
 from dimension.planning.options import PlanOptions
-from dimension.readers import Intervals
 from dimension.readers.column import Floats, Integers
 from dimension.readers.groups import read_group_table
 from dimension.readers.intervals.further import FoundColumn
+from dimension.readers.intervals.table import Intervals
 from dimension.readers.undated import moment_in_words
 
 _HABITS = ("handle_time", "patience", "redial", "redial_time", "answer_within")

@@ -8,8 +8,8 @@ import pandas as pd
 from dimension.errors import InputError, LimitError
 from dimension.models.units import DAY, WEEK
 from dimension.planning.options import PlanOptions
-from dimension.readers import Intervals
 from dimension.readers.column import Floats, Integers, rows_in_words
+from dimension.readers.intervals.table import Intervals
 from dimension.readers.opening_hours import OpeningHours
 from dimension.readers.profile import Profile, read_profile
 from dimension.readers.undated import WEEKDAYS_ONLY, day_in_words, has_weekday, moment_in_words

@@ -27,8 +27,8 @@ from dimension.planning.inputs.rows import Row, RowModels
 from dimension.planning.inputs.volumes import Volumes
 from dimension.planning.kinds import PlanKind
 from dimension.planning.options import PlanOptions
-from dimension.readers import Intervals
 from dimension.readers.column import Floats, Integers
+from dimension.readers.intervals.table import Intervals
 from dimension.simulation.settings import Settings, read_settings
 from dimension.solvers.base import AnySolver, Solver
 
@@ -227,13 +227,8 @@ def workload_of(table: Intervals, given: Scenario, options: PlanOptions) -> Work
         lacking, beside = np.isnan(columns[name]), getattr(model, name)
         columns[name] = np.where(lacking, np.nan if beside is None else beside, columns[name])
         beaten.append(overridden(name, int((lacking & (traffic > 0)).sum())))
-    dropped = {
-        "model",
-        "servers",
-        *_TRAFFIC,
-        *borrowed,
-        *(rate for mean, rate, _ in DURATIONS if mean in borrowed),
-    }
+    rates = [rate for mean, rate, _ in DURATIONS if mean in borrowed]
+    dropped = {"model", "servers", *_TRAFFIC, *borrowed, *rates}
     fields = {name: value for name, value in model.to_mapping().items() if name not in dropped}
     columns = {traffic_field: traffic, **columns}
     values = pd.DataFrame(columns).assign(staff=np.nan if table.staff is None else table.staff)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from dimension.markov.compiled import Floats, Ints
 from dimension.objectives.targets import Target
-from dimension.planning.days.period import Day, day_numbers, period_costs
+from dimension.planning.days.period import Day, day_numbers
 from dimension.planning.days.refine import day_room, period_ratios
 from dimension.planning.days.simulator import SEARCH, PlanSimulator
 from dimension.planning.staffing.day_target import DayAllocator
@@ -33,7 +33,7 @@ class DayRule:
         """`rows` are the positions in the table of the simulator's periods."""
         self.allocator, self.days, self.simulator, self.rows = allocator, days, simulator, rows
         self.units, self.targets, self.least = day_numbers(simulator.periods), targets, allocator.least.copy()
-        self.servers = np.zeros_like(self.least)
+        self.periods, self.servers = simulator.periods, np.zeros_like(self.least)
 
     def adjusted(self, servers: Ints, stream: int, *, cuts: bool) -> tuple[NDArray[np.bool_], Ints]:
         simulator, cautious = self.simulator, stream == SEARCH
@@ -41,9 +41,8 @@ class DayRule:
         found = simulator.pooled(runs, self.units, stream)
         ratios = period_ratios(simulator.periods, self.targets, simulator.by_period(runs), cautious=cautious)
         below_floor = np.zeros(len(self.servers), bool)
-        below_floor[self.rows] = (ratios > 1 + 1e-12) & (
-            servers < [each.bounds[1] for each in simulator.periods]
-        )
+        can_grow = servers < [period.bounds[1] for period in self.periods]
+        below_floor[self.rows] = (ratios > 1 + 1e-12) & can_grow
         self.servers[self.rows] = servers
         self.least[below_floor] = self.servers[below_floor] + 1
         least = self.least if cuts else self.servers + below_floor
@@ -54,9 +53,6 @@ class DayRule:
             if (rows := self.allocator.busy_rows(day)) and (cuts or not met[number]):
                 self.servers[rows] = self.allocator.servers(day, least, self._needed(day, rows, room))
         return met, np.maximum(self.servers, least)[self.rows]
-
-    def cost(self, servers: Ints) -> Floats:
-        return period_costs(self.simulator.periods, servers)
 
     def failure(self, unit: int) -> str:
         return f"{self.days[unit].name()} still misses its targets in simulation: relax them."

@@ -15,7 +15,7 @@ from dimension.markov.compiled import Floats, Ints
 from dimension.models import units
 from dimension.objectives.targets import Target, pooled_targets
 from dimension.planning.days.calendar import days_of
-from dimension.planning.days.period import Day, Period, SimulatedPlan, day_numbers, period_costs
+from dimension.planning.days.period import Day, Period, SimulatedPlan, day_numbers
 from dimension.planning.days.refine import day_room, refined
 from dimension.planning.days.simulator import SEARCH, PlanSimulator
 from dimension.planning.days.stretch import in_order
@@ -93,10 +93,11 @@ class _BacklogRule:
         simulator: PlanSimulator,
     ) -> None:
         self.queues, self.days, self.occupancy, self.simulator = queues, days, occupancy, simulator
-        self.units, self.steps = day_numbers(simulator.periods), np.zeros(len(days))
+        self.periods, self.steps = simulator.periods, np.zeros(len(days))
+        self.units = day_numbers(self.periods)
 
     def servers(self) -> Ints:
-        servers, steps = np.array([period.least for period in self.simulator.periods]), self.steps[self.units]
+        servers, steps = np.array([period.least for period in self.periods]), self.steps[self.units]
         workloads, haste = (1 + _MARGIN * (_GROWTH**steps - 1)) / self.occupancy, _HASTE ** (steps + 1)
         for queue in self.queues:
             servers[queue.places] = queue.smoothest_staff(workloads[queue.places], haste[queue.places])
@@ -108,9 +109,6 @@ class _BacklogRule:
         met = np.array([(room >= 0).all() for room in rooms])
         self.steps = np.minimum(self.steps + ~met, _MOST_STEPS)
         return met, servers if met.all() else self.servers()
-
-    def cost(self, servers: Ints) -> Floats:
-        return period_costs(self.simulator.periods, servers)
 
     def failure(self, unit: int) -> str:
         return (

@@ -16,8 +16,8 @@ from dimension.planning.days.period import Period
 from dimension.planning.days.stretch import in_order
 from dimension.planning.workforce.shift_program import ShiftProgram
 from dimension.planning.workforce.shift_search import search_shifts
-from dimension.readers import TableSource
 from dimension.readers.clock import on_clock
+from dimension.readers.options import TableSource
 from dimension.readers.shifts import Shift, read_shifts
 from dimension.readers.undated import day_in_words, has_date, has_weekday, moment_in_words
 
@@ -196,16 +196,13 @@ def _roster(program: ShiftProgram, values: Ints, names: Sequence[str | None], pr
     for column in np.flatnonzero(values[: len(program.shifts)]).tolist():
         shift, people, queue = program.shifts[column], int(values[column]), program.queues[column]
         day = pd.Timestamp(int(program.days[column]), unit="D")
-        breaks = [
-            {
-                "people": count,
-                "times": {
-                    pause.name: f"{on_clock(start)}-{on_clock(start + pause.length)}"
-                    for pause, start in zip(shift.breaks, starts, strict=True)
-                },
+        breaks = []
+        for starts, count in times.get(column, {}).items():
+            spans = zip(shift.breaks, starts, strict=True)
+            own = {
+                pause.name: f"{on_clock(start)}-{on_clock(start + pause.length)}" for pause, start in spans
             }
-            for starts, count in times.get(column, {}).items()
-        ]
+            breaks.append({"people": count, "times": own})
         label = f"{day:%Y-%m-%d}" if has_date(day) else day_in_words(day)
         hours = people * shift.length / HOUR, people * sum(pause.length for pause in shift.breaks) / HOUR
         cost = people * shift.cost * float(prices[queue])

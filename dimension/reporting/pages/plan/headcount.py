@@ -55,13 +55,10 @@ def sections(view: PlanView, full: bool) -> list[Section]:
     if "headcount" not in view.result.evidence:
         return []
     found, words = view.result.evidence.headcount, _words(view)
-    return [
-        Section(
-            "Need by period, before shifts" if "roster_fte" in found else "Headcount by period",
-            _by_period(found, *words, full) if len(found.periods) > 1 else [],
-        ),
-        Section(f"From {words[0]} to people", [_build_up(found, *words), Bullets(_advice(view, found))]),
-    ]
+    title = "Need by period, before shifts" if "roster_fte" in found else "Headcount by period"
+    by_period = Section(title, _by_period(found, *words, full) if len(found.periods) > 1 else [])
+    build_up: list[Block] = [_build_up(found, *words), Bullets(_advice(view, found))]
+    return [by_period, Section(f"From {words[0]} to people", build_up)]
 
 
 def _by_period(found: HeadcountEvidence, work: str, on_duty: str, full: bool) -> list[Block]:
@@ -92,12 +89,10 @@ def _by_period(found: HeadcountEvidence, work: str, on_duty: str, full: bool) ->
 
 
 def _build_up(found: HeadcountEvidence, work: str, on_duty: str) -> Table:
+    waiting = f"Waiting for {work}" + ("" if work == "items" else ", less the work lost to hang-ups")
     steps = [
         (f"Handling the fresh {work}", found.weekly_work_hours),
-        (
-            f"Waiting for {work}" + ("" if work == "items" else ", less the work lost to hang-ups"),
-            found.weekly_server_hours - found.weekly_work_hours,
-        ),
+        (waiting, found.weekly_server_hours - found.weekly_work_hours),
         (sentence(on_duty), found.weekly_server_hours),
         ("Shrinkage", found.weekly_paid_hours - found.weekly_server_hours),
     ]

@@ -11,7 +11,7 @@ from dimension.reporting.document import Section, Table
 from dimension.reporting.labels import heading_of, value_of
 from dimension.reporting.pages.plan.groups import MOST_GROUPS
 from dimension.reporting.pages.plan.view import PlanView
-from dimension.reporting.words import figure, sentence, show
+from dimension.reporting.words import sentence, show, tenths
 
 _MOST_MEASURES = 3
 
@@ -105,11 +105,7 @@ def _sums_table(view: PlanView, name: str, key: NDArray[np.object_]) -> Table:
     hours = rows[list(shown)].astype(float).mul(rows["hours"], axis=0).groupby(key, sort=False).sum()
     peaks = rows["servers" if name == "queue" else "at_once"].astype(float).groupby(key).max().to_dict()
     cells = [
-        [
-            str(label),
-            show(peaks[label]),
-            *(figure(round(value, 1 if value < 1000 else 0), 9) for value in sums),
-        ]
+        [str(label), show(peaks[label]), *(tenths(value if value < 1000 else round(value)) for value in sums)]
         for label, sums in hours.iterrows()
     ]
     return Table([sentence(name), "Peak", *shown.values()], cells)
