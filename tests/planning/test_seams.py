@@ -60,6 +60,7 @@ BY_QUEUE = pd.concat([DAY.assign(queue="a"), DAY.assign(queue="b")], ignore_inde
 def test_a_part_of_an_intervals_counts_does_not_pass_for_all(came):
     made = dimension.plan(DAY, **ASKED, replay=came)
     assert made.rows["replay_calls"].isna().tolist() == [0, 1, 0, 0] and said(made, "blank or missing")
+    assert "but some intervals have no count." in " ".join(repr(made).split())
 
 
 def test_a_replay_accounts_for_rows_and_queues_that_it_leaves_out():

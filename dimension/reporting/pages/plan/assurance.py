@@ -24,9 +24,10 @@ def outcome(view: PlanView) -> str:
     """Return a sentence to follow the headline, if the plan was replayed."""
     if not (found := view.result.evidence.get("replay")):
         return ""
-    return (
-        f" With the calls that came, the targets were met on {days_met_words(found, day_word(found.by_day))}."
-    )
+    lacking = (view.rows["replay_calls"].isna() & (view.result.plan.calls() > 0)).any()
+    days = days_met_words(found, day_word(found.by_day))
+    but = ", but some intervals have no count" if lacking else ""
+    return f" With the calls that came, the targets were met on {days}{but}."
 
 
 def sections(view: PlanView, full: bool) -> list[Section]:

@@ -25,6 +25,11 @@ class _List:
         self.word = self.kit.word if self.kit else view.model.server_word
         self.unit = f"{self.word}s" if self.kit else "servers"
         self.place = view.place_word
+        self.traffic = (
+            "the traffic that the assurance covers"
+            if view.result.plan.errors.assurance
+            else "today's traffic"
+        )
 
     def table(self, rows: pd.DataFrame, *names: str) -> list[Block]:
         view, lead = self.view, f"actual_{self.view.lead}"
@@ -102,7 +107,7 @@ class _List:
         fate = "being lost" if spent.saves == "lost" else "being refused at first"
         placing = f"Placing {counted(spent.placed, self.word)} in {counted(len(rows), self.place)}"
         words = f"{placing} saves {amount} from {fate}"
-        words += " in a busy hour, at today's traffic."
+        words += f" in a busy hour, at {self.traffic}."
         if left := spent.given - spent.placed:
             words += f" The other {left:,} would save next to nothing."
         if unmet := int((self.rows["add"] > self.rows["placed"]).sum()):
@@ -131,7 +136,7 @@ class _List:
 
     def moves(self) -> Section:
         blocks = self.table(self.having("move"), "offered_erlangs", "installed", "headroom", "spare")
-        when = "after a year's growth" if self.found.get("growth", 0) > 0 else "at today's traffic"
+        when = "after a year's growth" if self.found.get("growth", 0) > 0 else f"at {self.traffic}"
         said = f"Each would still meet its targets {when}, and keeps at least one {self.word}."
         return Section(f"{sentence(self.word)}s that could be moved", [said, *blocks] if blocks else [])
 
