@@ -16,6 +16,7 @@ from dimension.simulation.sampling import MAX_JUMPS, encoded, memory_of, substre
 Chunk = tuple[Floats, Ints]
 """The moments of some arrivals, in order, and their tags (see `engine`)."""
 CHUNK = 1 << 15
+_MOST_KEPT = 32  # chunks, of half a megabyte each
 _MAX_DRAWS_FACTOR = 30
 
 
@@ -88,9 +89,11 @@ class Renewals:
         return [k * engine.CLASS_STEP + mark for k, mark in enumerate(marks)]
 
     def repeated_chunks(self, seed: int) -> Iterator[Chunk]:
-        """Yield the same as `chunks`. The first is kept, as a search makes many short runs from one seed."""
-        yield _first_chunk(self, seed)
-        yield from islice(self.chunks(seed), 1, None)
+        """Yield the same as `chunks`. The first few are kept, as a search makes many short runs from one seed."""
+        kept = _kept_chunks(self, seed)
+        yield from (known := [kept[k] for k in range(len(kept))])
+        for k, chunk in enumerate(islice(self.chunks(seed), len(known), None), len(known)):
+            yield kept.setdefault(k, chunk) if k < _MOST_KEPT else chunk
 
     def chunks(self, seed: int) -> Iterator[Chunk]:
         live = [k for k, rate in enumerate(self.rates) if rate]
@@ -105,9 +108,9 @@ class Renewals:
                 horizon = min(stream.pending[0] / rate for stream, rate in streams)
 
 
-@lru_cache(maxsize=4)
-def _first_chunk(arrivals: Renewals, seed: int) -> Chunk:
-    return next(arrivals.chunks(seed))
+@lru_cache(maxsize=2)
+def _kept_chunks(arrivals: Renewals, seed: int) -> dict[int, Chunk]:
+    return {}
 
 
 @kernel

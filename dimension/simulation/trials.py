@@ -23,7 +23,9 @@ _WEIGHTS = ("lost", "redial_share")
 def _known_demand(keys: Collection[str], model: Model, settings: Settings) -> Solution:
     Solver.require_stable(model)
     system, customers = simulator_of(model).system(model), settings.customers or 0
-    run, warm_up = system.start(settings.seed), int(WARM_UP * system.memory)
+    # A very short run only steers a search, and its noise is far above what half of the warm-up leaves.
+    full = WARM_UP * system.memory
+    run, warm_up = system.start(settings.seed), int(np.clip(customers / 6, full / 2, full))
     run.max_events = event_budget(customers + warm_up)
     sums = []
     for length in (warm_up, *[customers // _BLOCKS] * _BLOCKS):

@@ -65,7 +65,10 @@ class Linearization:
         for shrink, caution in _STEPS:
             point, reach, friction = tried[0], max(radius // shrink, 1), self.friction * caution
             for _ in range(1 + _CORRECTIONS):
-                tried.append(point := self.stepped(point, reach, friction, total))
+                # Where no step pays, none will at a higher friction.
+                if np.array_equal(point, point := self.stepped(point, reach, friction, total)):
+                    break
+                tried.append(point)
                 reach, friction = max(reach // 2, 1), 4 * friction
         return min(tried, key=self.merit)
 

@@ -45,8 +45,8 @@ _NEAR, _FAR = 0.6, -1.5
 _FOLLOWING_RUNS = 3
 _SMALL = 30
 """With fewer servers, each is worth so much that a follower trims as thoroughly as any search."""
-_AIM_OF_A_FOLLOWER = 0.01
-"""A margin this much higher costs little, and often saves a second check."""
+_AIM_OF_A_FOLLOWER = 0.004
+"""A follower seeks a margin of this times the root of its servers past `_SMALL`, which often saves a second check."""
 
 
 @dataclass(frozen=True)
@@ -95,8 +95,8 @@ class _Search:
     ) -> None:
         self.problem, self.settings, self.advance, self.runs = problem, settings, advance, 0
         self.loads = {name: pool.offered_load() or 0.0 for name, pool in problem.shared.alone.items()}
-        self.follows = False
-        """Whether the search follows a lead."""
+        self.aim = 0.0
+        """The margin that the search seeks beyond the targets. Only one that follows a lead has any."""
         self.pools = size_pools(problem.shared, problem.targets, settings.seed)
         self.start = cheapest_cover(problem.shared, self.pools, problem.costs, problem.low, problem.high)
         first = problem.staffed(self.start)
@@ -211,7 +211,7 @@ class _Search:
         mix = lead.servers * (serves @ list(self.loads.values()) + 1e-9) / (serves @ lead.loads + 1e-9)
         total = lead.servers.sum() + self.start.sum() - lead.pooled
         servers = np.clip(rounded(mix * total / max(mix.sum(), 1e-9)), problem.low, problem.high)
-        trials.offset += lead.offset - _AIM_OF_A_FOLLOWER
+        trials.offset += lead.offset - self.aim
         if (margins := trials.margins(servers)) is None or margins.min() < _FAR:
             return None
         # A server's effect falls as the root of the system's size. Averaging old and new slopes halves their noise.
@@ -224,7 +224,7 @@ class _Search:
         return linear.polished(servers, _FOLLOWING_RUNS), linear
 
     def moved(self, linear: Linearization, servers: Ints, runs: int) -> Ints:
-        if self.follows and servers.sum() >= _SMALL:
+        if self.aim and servers.sum() >= _SMALL:
             return linear.polished(servers, _FOLLOWING_RUNS)
         return linear.polished(linear.improved(servers, 1), runs)
 
@@ -252,17 +252,17 @@ class _Search:
     def best(self, lead: Lead | None) -> tuple[Ints, Solution, Linearization]:
         """Return the cheapest staffing that passed the check, that check, and the last linearization."""
         refuse_tight_bounds(self.trials(_BY_TOTAL), self.start, self.pools, _MOST_CAUTION)
-        followed = self.followed(lead) if lead else None
+        self.aim = _AIM_OF_A_FOLLOWER * math.sqrt(max(self.start.sum() - _SMALL, 1))
+        if not (followed := lead and self.followed(lead)):
+            self.aim = 0.0
         servers, linear = followed or self.candidate()
-        self.follows = followed is not None
         held, costs = None, self.problem.costs
         for attempt in range(_REPAIRS + 1):
             checked = self.check(servers, _CHECK)
             margins = self.cautious_margins(checked)
             # Each attempt aims a little higher, as the check and the trials differ by more than a constant.
-            self.calibrated(
-                linear.trials, servers, None if margins is None else margins - _AIM * (1 + attempt)
-            )
+            aim = _AIM * (1 + attempt) + self.aim
+            self.calibrated(linear.trials, servers, None if margins is None else margins - aim)
             if checked and margins is not None and margins.min() >= -1e-12:
                 held, moved = (servers, checked), self.trimmed(linear, servers, attempt)
             else:
@@ -307,7 +307,7 @@ def size_groups(
         "seed": settings.seed,
         "solves": search.runs,
     }
-    lead = Lead(loads, servers, int(search.start.sum()), linear.slopes, linear.trials.offset)
+    lead = Lead(loads, servers, int(search.start.sum()), linear.slopes, linear.trials.offset + search.aim)
     return GroupSizing(problem.staffed(servers), replace(checked, method=method), search.pools, lead)
 
 
