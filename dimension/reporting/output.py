@@ -1,5 +1,6 @@
 """Present a result as text, a report or a saved file."""
 
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,11 +13,15 @@ from dimension.sanitize import printable
 
 __all__ = ["as_dict", "as_html", "as_text", "report", "report_files", "save"]
 
+# Matplotlib's settings belong to the whole process, and so do the warning filters that it and pandas swap as they work.
+_ONE_AT_A_TIME = threading.RLock()
+
 
 def report_files(result: Result, paths: Sequence[Path]) -> dict[Path, bytes]:
     """The further solves that a report shows are made once for all its formats."""
-    page = document(result.finished(), full=True)
-    return {file: content for path in paths for file, content in _rendered(page, path).items()}
+    with _ONE_AT_A_TIME:
+        page = document(result.finished(), full=True)
+        return {file: content for path in paths for file, content in _rendered(page, path).items()}
 
 
 def _rendered(page: Document, path: Path) -> dict[Path, bytes]:
@@ -41,11 +46,14 @@ def save(result: Result, path: Path) -> None:
 
 
 def as_text(result: Result) -> str:
-    return f"{terminal.render(document(result, full=False))}\nMethod: {printable(method_words(result))}\n"
+    with _ONE_AT_A_TIME:
+        page = document(result, full=False)
+    return f"{terminal.render(page)}\nMethod: {printable(method_words(result))}\n"
 
 
 def as_html(result: Result) -> str:
     """Render the result for a notebook."""
     from dimension.reporting import html
 
-    return html.fragment(document(result, full=False))
+    with _ONE_AT_A_TIME:
+        return html.fragment(document(result, full=False))

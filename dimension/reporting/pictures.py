@@ -1,7 +1,6 @@
-"""Render a chart as an SVG or PNG file."""
+"""Render a chart as an SVG or PNG file. `output` lets one thread do so at a time."""
 
 import io
-import threading
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,14 +27,12 @@ _STYLE: Any = {
     "grid.color": "#e3e7ec",
     "legend.frameon": False,
 }
-# Matplotlib's settings and fonts belong to the whole process, so charts are drawn one at a time.
-_DRAWING = threading.Lock()
 
 
 @contextmanager
 def _styled() -> Iterator[None]:
     # Matplotlib warns of glyphs that its font lacks and of empty axes; neither is the reader's concern.
-    with _DRAWING, ignoring_warnings():
+    with ignoring_warnings():
         # `rc_context` would also undo whatever else the host sets meanwhile.
         hosts = {name: matplotlib.rcParams[name] for name in _STYLE}
         try:

@@ -363,5 +363,5 @@ def test_damaged_files_are_read_or_refused(read):
 
 
 def test_options_are_imported_without_pandas():
-    code = "import sys; from dimension.readers import FIT_OPTIONS; sys.exit('numpy' in sys.modules)"
+    code = "import sys; from dimension.readers.options import FIT_OPTIONS; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
