@@ -28,17 +28,10 @@ _CALLS = {
     "calls": "Fresh calls in the interval.",
     "interval": "The time in which those calls come, such as 30min.",
 }
-_TRAFFIC, _CALLERS = ("arrival_rate", "erlangs", "handle_time"), ("patience", "redial", "redial_time")
 _LEADING = (
-    *_CALLS,
-    *_TRAFFIC,
-    "servers",
-    *_CALLERS,
-    "shrinkage",
-    "answer_within",
-    "forecast_error",
-    "assurance",
-)
+    *_CALLS, "arrival_rate", "erlangs", "handle_time", "servers", "patience", "redial", "redial_time", "shrinkage",
+    "answer_within", "forecast_error", "assurance",
+)  # fmt: skip
 _LEADING_TARGETS = ("service_level", "abandoned", "asa", "occupancy", "blocking")
 _SYSTEM, _TARGETS = "The system", "Targets (--min- or --max- before any measure; each may be repeated)"
 _FULL_HELP, REPEATED = "dimension.full_help", "dimension.repeated"

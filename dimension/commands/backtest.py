@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,8 +27,11 @@ from dimension.planning.days.replay import DayOutcome, ReplayDay, outside_warnin
 _MARGIN_STEP, _FIRST_STEPS, _MOST_STEPS = 0.001, 80, 1000
 _LEAST_WEEKS = 4
 
-Planned = tuple[Mapping[str, object], Model, tuple[Target, ...]]
-"""It has a plan's inputs, its system and its targets."""
+
+class Planned(NamedTuple):
+    inputs: Mapping[str, object]
+    model: Model
+    targets: tuple[Target, ...]
 
 
 @dataclass(frozen=True)
@@ -72,7 +76,7 @@ class WeekPlanner:
         actual = np.nan_to_num(np.concatenate([outcome.by_row["calls"] for outcome in outcomes]))
         ours, theirs = (np.concatenate([day.forecast for day in each]) for each in (days, simple))
         misses = float(np.abs(actual - ours).sum()), float(np.abs(actual - theirs).sum()), float(actual.sum())
-        planned = plans[0].to_dict()["inputs"], plans[0].model, plans[0].targets
+        planned = Planned(plans[0].to_dict()["inputs"], plans[0].model, plans[0].targets)
         return _Week(outcomes, simple, misses, matched[0].outside, planned)
 
 
@@ -135,7 +139,7 @@ def backtest(planner: WeekPlanner, first_day: int | None, workers: int | None) -
             "no calls came in the weeks to test: give an earlier --backtest-from.", field="backtest_from"
         )
     outcomes, planned = [outcome for week in weeks for outcome in week.outcomes], weeks[-1].planned
-    totals, assurance = totals_of(outcomes), planned[0].get("assurance")
+    totals, assurance = totals_of(outcomes), planned.inputs.get("assurance")
     simple = [day for week in weeks for day in week.simple]
     no_margin, flat_margin = _flat_margins(simple, sum(outcome.met for outcome in outcomes), workers)
     ours, theirs, calls = pd.DataFrame([week.misses for week in weeks]).sum()

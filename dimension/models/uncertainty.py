@@ -38,9 +38,20 @@ def assurance_field() -> Any:
     )
 
 
+def part_errors(model: Model) -> Mapping[str, float]:
+    """Return the errors by a part's path, and their mean under "". It is empty if the parts share one error."""
+    return getattr(model, "part_errors", {})
+
+
+def error_paths(model: Model) -> list[str]:
+    """Return the paths to clear for a system whose demand is known."""
+    whole = [name for name in FIELDS if getattr(model, name, None) is not None]
+    return whole + [f"{part}.forecast_error" for part in part_errors(model) if part]
+
+
 def error_of(model: Model) -> float:
     """Return the coefficient of variation of the gamma factor on the demand, which is zero for known demand."""
-    own: Mapping[str, float] = getattr(model, "part_errors", {})
+    own = part_errors(model)
     return max(own.values()) if own else getattr(model, "forecast_error", None) or 0.0
 
 
@@ -49,7 +60,7 @@ def factor_of(model: Model, part: str, factor: float) -> float:
 
     The parts move together, each by its own error. `part` is a path such as types.sales, or "" for all calls.
     """
-    own: float | None = getattr(model, "part_errors", {}).get(part)
+    own = part_errors(model).get(part)
     return factor if own is None or own == error_of(model) else 1 + (factor - 1) * own / error_of(model)
 
 
@@ -64,9 +75,7 @@ def scaled(model: M, factor: float) -> M:
 
 def scaler(model: M) -> Callable[[float], M]:
     """Return `scaled` as a function of the factor, since finding the traffic's fields is the slow part."""
-    given = model.to_mapping()
-    known = {name: None for name in FIELDS if name in given}
-    known |= {f"{part}.forecast_error": None for part in getattr(model, "part_errors", ()) if part}
+    given, known = model.to_mapping(), dict.fromkeys(error_paths(model))
     traffic = [
         (path, path.rpartition(".")[0], value)
         for path, value in model.numbers().items()

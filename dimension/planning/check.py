@@ -21,8 +21,10 @@ def checked(workload: Workload, solver: AnySolver, targets: Sequence[Target]) ->
     """Return the workload with its kind, its solver, its targets and any notes."""
     every = list(dict.fromkeys(target for own in workload.row_targets.sets(targets) for target in own))
     workload = replace(workload, kind=_kind(workload, every), solver=solver, targets=tuple(targets))
-    for check in (_check_options, _check_work, _check_days, _check_cells):
-        check(workload, every)
+    _check_options(workload)
+    _check_work(workload, every)
+    _check_days(workload, every)
+    _check_cells(workload)
     solver.require_supported(workload.model)
     workload = workload.warned(*_notes(workload, every))
     # An exact solver could take hours over a network, so it is kept there only if the user named it.
@@ -68,14 +70,12 @@ def _emails(workload: Workload, targets: Sequence[Target]) -> list[str]:
 
 def _wants_upgrades(workload: Workload) -> bool:
     """Make a list on request, or for equipment if the table covers several days and says what is installed."""
-    table, options = workload.table, workload.options
-    if any(option.serves == {PlanKind.UPGRADES} for option in options.given()):
+    table, options, given = workload.table, workload.options, workload.options.given()
+    if any(option.serves == {PlanKind.UPGRADES} for option in given):
         return options.busy_hour != EVERY_ROW
     if options.busy_hour or not workload.model.equipment() or table.start is None or table.staff is None:
         return False
-    stated = (
-        own for name, own in PLAN_OPTIONS.items() if options.written.get(name) or own in options.given()
-    )
+    stated = (own for name, own in PLAN_OPTIONS.items() if options.written.get(name) or own in given)
     by_row = any(PlanKind.UPGRADES not in own.serves | own.noted for own in stated)
     return not by_row and table.start.min().date() < table.start.max().date()
 
@@ -94,7 +94,7 @@ def _kind(workload: Workload, targets: Sequence[Target]) -> PlanKind:
     return PlanKind.DEFERRED if asked and options.work != "live" else PlanKind.POOL
 
 
-def _check_options(workload: Workload, targets: Sequence[Target]) -> None:
+def _check_options(workload: Workload) -> None:
     kind = workload.kind
     for option in workload.options.given():
         # Spreading a volume is an effect, so it cannot pass with a note.
@@ -155,7 +155,7 @@ def _check_days(workload: Workload, targets: Sequence[Target]) -> None:
         )
 
 
-def _check_cells(workload: Workload, targets: Sequence[Target]) -> None:
+def _check_cells(workload: Workload) -> None:
     model, scenario, options = workload.model, workload.scenario, workload.options
     typed = () if scenario.path or scenario.built else scenario.given_fields()
     if model.place_word == "cell" and "shrinkage" in typed and model.value_at("shrinkage"):

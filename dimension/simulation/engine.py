@@ -15,7 +15,7 @@ every time-weighted tally grows by its level times the time elapsed. `records.Me
 import math
 
 from dimension.markov.compiled import Floats, Ints, kernel
-from dimension.simulation import chats
+from dimension.simulation import chats, primitives
 from dimension.simulation.primitives import (
     CHECKSUM,
     DELAY,
@@ -34,8 +34,6 @@ from dimension.simulation.primitives import (
 from dimension.simulation.records import Memory, Records, Row
 
 ANSWERED, HUNG_UP, BLOCKED = range(3)
-# Why `advance` returned.
-DONE, REGENERATED, ARRAYS_FULL, PAUSED = range(4)
 # Where it should stop early: nowhere, at an arrival to an empty system, or at one to idle servers.
 NOWHERE, AT_EMPTY, AT_IDLE = range(3)
 # An arrival's tag is its class times CLASS_STEP, plus these marks.
@@ -298,13 +296,13 @@ def _advance(m: Memory, times: Floats, tags: Ints, k: int, stop: int, pause_at: 
     state = m.state[0]
     for _ in range(_EVENTS_BETWEEN_PAUSES):
         if _arrays_full(m):
-            return ARRAYS_FULL, k
+            return primitives.ARRAYS_FULL, k
         departure = m.ends[0].time if state.busy else math.inf
         timer = m.timers[0].time if state.timers else math.inf
         change = m.periods[state.period].end
         now = min(min(departure, timer), min(change, times[k]))
         if now == math.inf:
-            return DONE, k
+            return primitives.DONE, k
         _accumulate(m, now)
         state.events += 1
         was_above, group, who, attempt, origin = state.orbit > state.threshold, -1, 0, 0, state.period
@@ -322,10 +320,10 @@ def _advance(m: Memory, times: Floats, tags: Ints, k: int, stop: int, pause_at: 
             group, who, attempt, origin = _fire_timer(m)
         else:
             if k == stop:
-                return DONE, k
+                return primitives.DONE, k
             if state.busy + state.waiting == 0 and tags[k] & RENEWS:
                 if pause_at == AT_IDLE or (pause_at == AT_EMPTY and state.orbit == 0):
-                    return REGENERATED, k
+                    return primitives.REGENERATED, k
                 m.tallies[origin].idle_arrivals += 1
                 m.tallies[origin].regenerations += state.orbit == 0
             group, who = tags[k] // CLASS_STEP, state.customers
@@ -339,7 +337,7 @@ def _advance(m: Memory, times: Floats, tags: Ints, k: int, stop: int, pause_at: 
             k += 1
         if was_above != (state.orbit > state.threshold):
             _redraw_orbit(m)
-    return PAUSED, k
+    return primitives.PAUSED, k
 
 
 @kernel

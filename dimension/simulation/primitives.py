@@ -26,6 +26,8 @@ A kernel elsewhere that calls these functions must therefore have this as a defa
 EXPONENTIAL, DETERMINISTIC, LOGNORMAL, PARETO, EMPIRICAL, PHASES = range(6)
 # The purposes of an attempt's random numbers.
 SERVICE, PATIENCE, DELAY, REDIAL = range(4)
+# Why an engine that is fed with arrivals returned.
+DONE, REGENERATED, ARRAYS_FULL, PAUSED = range(4)
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 

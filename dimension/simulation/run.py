@@ -10,6 +10,7 @@ from dimension.errors import LimitError
 from dimension.markov.compiled import Floats
 from dimension.simulation import engine, records
 from dimension.simulation.arrivals import Chunk
+from dimension.simulation.primitives import ARRAYS_FULL, DONE, REGENERATED
 from dimension.simulation.records import Memory, Records
 
 Totals = dict[str, Floats]
@@ -95,13 +96,13 @@ class FedRun(EngineRun, ABC):
             why, self.position = self._step(start, last, pause_at)
             customers -= self.position - start
             self.report(self.position - start)
-            if why == engine.REGENERATED:
+            if why == REGENERATED:
                 return True
-            if why == engine.ARRAYS_FULL:
+            if why == ARRAYS_FULL:
                 self._make_room()
-            elif why == engine.DONE and (not customers or self.times[self.position] == np.inf):
+            elif why == DONE and (not customers or self.times[self.position] == np.inf):
                 return False
-            elif why == engine.DONE:
+            elif why == DONE:
                 times, tags = next(self.arrivals)
                 self.times, self.tags = np.append(self.times[-1], times), np.append(self.tags[-1], tags)
                 self.position = 0

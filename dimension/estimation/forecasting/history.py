@@ -35,8 +35,8 @@ class History:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     path: Path | None
-    blanks: pd.DataFrame | None = None
-    """A table's rows that have no count."""
+    blanks: pd.DataFrame
+    """The rows that have no count, which are not among `rows`."""
 
     @property
     def first_day(self) -> int:
@@ -48,8 +48,11 @@ class History:
         return int(self.rows["start"].max() // DAY)
 
     def between(self, first: float, end: float) -> "History":
-        days = self.rows["start"] // DAY
-        return replace(self, rows=self.rows[(days >= first) & (days < end)])
+        def within(rows: pd.DataFrame) -> pd.DataFrame:
+            days = rows["start"] // DAY
+            return rows[(days >= first) & (days < end)]
+
+        return replace(self, rows=within(self.rows), blanks=within(self.blanks))
 
 
 def _from_table(table: Intervals) -> History:
@@ -84,7 +87,8 @@ def _from_table(table: Intervals) -> History:
         "handle_time": times,
         "timed": np.where(times > 0, np.maximum(calls - failed, 0), 0.0),
     }
-    rows, blanks = (pd.DataFrame(columns)[wanted] for wanted in (~np.isnan(calls), np.isnan(calls)))
+    every, blank = pd.DataFrame(columns), np.isnan(calls)
+    rows, blanks = every[~blank], every[blank]
     return History(
         rows, None, table.calls is None, table.fresh, table.notes, table.warnings, table.path, blanks
     )
@@ -106,7 +110,7 @@ def _from_log(log: CallLog) -> History:
     rows = each.groupby(["queue", "start"], as_index=False).sum()
     rows = rows.assign(length=_LOG_STEP, handle_time=rows["handle_time"] / rows["timed"])
     notes = ("The file is a log with one call a row.", *log.notes)
-    return History(rows, log, False, False, notes, log.warnings, log.path)
+    return History(rows, log, False, False, notes, log.warnings, log.path, rows[:0])
 
 
 def _read(source: TableSource, options: Mapping[str, object], without: str | None) -> History:

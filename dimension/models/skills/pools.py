@@ -35,7 +35,8 @@ def merged_pool(pools: Sequence[CallCenter], formula: str) -> CallCenter:
         return sum(weight * value for weight, value in given) / sum(w for w, _ in given) if given else None
 
     means = {name: mean([getattr(pool, name) for pool in pools]) for name in _AVERAGED}
-    if len(errors := [pool.forecast_error or 0.0 for pool in pools]) > errors.count(errors[0]):
+    errors = [pool.forecast_error or 0.0 for pool in pools]
+    if len(set(errors)) > 1:
         means["forecast_error"] = mean(errors)
     hang_up = mean([1 / pool.patience if pool.patience else 0.0 for pool in pools])
     places = [pool.waiting_places for pool in pools if pool.waiting_places is not None]

@@ -73,8 +73,8 @@ def calls_that_came(plan: Plan, actuals: History) -> Came:
         {"queue": queues, "start": np.resize(starts, len(queues)), "cell": range(len(queues))}
     )
     ours = ours.assign(repeat=_repeats(ours), end=ours["start"] + np.resize(plan.lengths(), len(queues)))
+    actuals = actuals.between(starts.min() // DAY, starts.max() // DAY + 1)
     came = pd.concat([actuals.rows, actuals.blanks]).sort_index()
-    came = came[(came["start"] // DAY).between(starts.min() // DAY, starts.max() // DAY)]
     came = came.assign(repeat=_repeats(came), work=came["timed"] * came["handle_time"])
     came, warnings = _own_queues(came, pd.unique(queues).tolist())
     ours, came = (frame.astype({"queue": str}).sort_values("start", kind="stable") for frame in (ours, came))

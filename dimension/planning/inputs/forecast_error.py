@@ -9,7 +9,7 @@ from dimension.errors import InputError, brief
 from dimension.estimation.forecasting.factor import SkewedFactor
 from dimension.models import units
 from dimension.models.base import Model
-from dimension.models.uncertainty import FIELDS, assurance_of, error_of
+from dimension.models.uncertainty import FIELDS, assurance_of, error_of, error_paths
 from dimension.planning.columns import overridden
 from dimension.planning.options import PlanOptions
 from dimension.readers.column import Floats
@@ -103,4 +103,5 @@ def read_errors(table: Intervals, model: Model, options: PlanOptions) -> tuple[M
         raise InputError(
             f"the {model.name} model takes no forecast error: remove it.", field="forecast_error"
         )
-    return model.at(dict.fromkeys(inputs)) if inputs else model, errors
+    paths = error_paths(model)
+    return model.at(dict.fromkeys(paths)) if paths else model, errors

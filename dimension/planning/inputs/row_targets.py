@@ -9,6 +9,7 @@ import pandas as pd
 from dimension.errors import InputError, brief
 from dimension.models.base import Model
 from dimension.objectives.targets import Target
+from dimension.planning.inputs.rows import distinct_rows
 from dimension.readers.column import Integers
 from dimension.readers.intervals.further import Wanted
 from dimension.readers.intervals.table import Intervals
@@ -70,14 +71,13 @@ def read_row_targets(table: Intervals, model: Model) -> tuple[RowTargets, list[s
             )
     if not columns:
         return RowTargets([()], np.zeros(len(table.row_numbers), np.int64)), warnings
-    bounds = pd.DataFrame(columns)
-    places = bounds.groupby(list(columns), dropna=False, sort=False).ngroup()
+    distinct, places = distinct_rows(pd.DataFrame(columns))
     stated = [
         tuple(
             Target(name[4:], name.startswith("min_"), float(row[name]))
             for name in columns
             if pd.notna(row[name])
         )
-        for row in bounds[~places.duplicated()].to_dict("records")
+        for row in distinct.to_dict("records")
     ]
     return RowTargets(stated, np.asarray(places, np.int64)), warnings

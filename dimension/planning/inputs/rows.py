@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import pandas as pd
+
 from dimension.errors import LimitError
 from dimension.models.base import Model
 from dimension.models.fields import MAX_SERVERS, overlaid
@@ -42,6 +44,12 @@ class RowModels:
             head, *steps = name.split(".")
             changes[head] = with_entry(changes.get(head, self.shared.get(head)), steps, row[name])
         return self.model_class(**overlaid(self.model_class, self.shared, changes))
+
+
+def distinct_rows(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[int]]:
+    """Return the first of each set of equal rows, and every row's place among those."""
+    places = rows.groupby(list(rows.columns), dropna=False, sort=False).ngroup()
+    return rows[~places.duplicated()], places.tolist()
 
 
 def whole_staff(staff: float) -> list[tuple[int, float]]:

@@ -16,7 +16,7 @@ from dimension.models.catalog import model_named
 from dimension.models.fields import overlaid
 from dimension.models.scenario import Scenario
 from dimension.models.sharing import shared_counts
-from dimension.models.uncertainty import scaled
+from dimension.models.uncertainty import part_errors
 from dimension.planning.columns import overridden
 from dimension.planning.inputs.forecast_error import RowErrors, read_errors
 from dimension.planning.inputs.row_targets import RowTargets, read_row_targets
@@ -220,11 +220,8 @@ def _errors(
         f"{key}arrival_rate": read_errors(_of_part(table, key), pool, options)[1]
         for key, pool in pools.items()
     }
-    if getattr(model, "part_errors", None):
-        known, first = (
-            scaled(model, 1.0),
-            replace(first, inputs={**first.inputs, "types": model.to_mapping()["types"]}),
-        )
+    if part_errors(model):
+        first = replace(first, inputs={**first.inputs, "types": model.to_mapping()["types"]})
     weights = np.array(list(work.values())) + 1e-12
     day, skew, interval = (
         np.average([getattr(own, name) for own in parts.values()], axis=0, weights=weights)

@@ -23,7 +23,7 @@ from dimension.parallel import map_in_order
 from dimension.planning.columns import overridden
 from dimension.planning.inputs.forecast_error import RowErrors, read_errors
 from dimension.planning.inputs.row_targets import RowTargets, read_row_targets
-from dimension.planning.inputs.rows import Row, RowModels
+from dimension.planning.inputs.rows import Row, RowModels, distinct_rows
 from dimension.planning.inputs.volumes import Volumes
 from dimension.planning.kinds import PlanKind
 from dimension.planning.options import PlanOptions
@@ -85,12 +85,11 @@ class Workload:
         self, work: Callable[[Row], Value], rows: pd.DataFrame, label: str, instead: Fallback[Value] = None
     ) -> tuple[list[Value], list[int], list[int]]:
         """Return each distinct row's value, its number in the file, and every row's place among the distinct ones."""
-        kinds = rows.groupby(list(rows.columns), dropna=False, sort=False).ngroup()
-        distinct = rows[~kinds.duplicated()]
+        distinct, places = distinct_rows(rows)
         numbers = self.table.row_numbers[distinct.index]
         on_row = partial(_on_row, work, instead if self.models.are_independent else None, list(rows.columns))
         values = self.each(on_row, np.column_stack((numbers, distinct)).tolist(), label)
-        return values, numbers.tolist(), kinds.tolist()
+        return values, numbers.tolist(), places
 
     def by_row(self, work: Callable[[Row], float], rows: pd.DataFrame, label: str) -> "pd.Series[float]":
         """Return a number for each row. It is NaN for a cell that cannot be solved."""

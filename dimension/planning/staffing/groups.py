@@ -11,7 +11,7 @@ from dimension.errors import DimensionError
 from dimension.models.sharing import shared_counts
 from dimension.objectives.targets import Target, that_apply
 from dimension.parallel import cores, map_in_order
-from dimension.planning.inputs.rows import Row, RowModels
+from dimension.planning.inputs.rows import Row, RowModels, distinct_rows
 from dimension.planning.plan import Plan
 from dimension.planning.staffing.sizing import SizedRow
 from dimension.search.groups.comparison import APART, POOLED, staffing_columns
@@ -63,8 +63,7 @@ def size_shared_rows(plan: Plan) -> Plan:
     wanted = demand.values[list(plan.models.by_row)].dropna()
     # The busiest interval shows the best mix of groups in the finest steps, so the others follow it.
     wanted = wanted.sort_values("arrival_rate", ascending=False, kind="stable")
-    kinds = wanted.groupby(list(wanted.columns), sort=False).ngroup()
-    distinct = wanted[~kinds.duplicated()]
+    distinct, places = distinct_rows(wanted)
     jobs = list(
         zip(plan.table.row_numbers[distinct.index].tolist(), distinct.to_dict("records"), strict=True)
     )
@@ -78,7 +77,7 @@ def size_shared_rows(plan: Plan) -> Plan:
         label="Sizing runs of intervals",
     )
     sized = [row for batch in found for row in batch]
-    rows = pd.DataFrame([row.columns for row in sized]).iloc[kinds.to_numpy()].set_axis(wanted.index)
+    rows = pd.DataFrame([row.columns for row in sized]).iloc[places].set_axis(wanted.index)
     counts = ["servers", "scheduled", *plan.choices, "apart_servers", "pooled_servers"]
     rows = rows.reindex(demand.values.index).astype(dict.fromkeys(counts, "Int64") | {"apart_cost": "float"})
     # A minimum staffing raises the plan of queues apart too, by agents of the cheapest group.

@@ -14,11 +14,11 @@ _SAMPLES = 12
 _WORTH_SAYING = 0.01
 
 
-def _pooled(plan: Plan, rows: pd.Index) -> int:
-    """Return the servers for these rows' traffic in one queue, with their average habits."""
-    models, weights = plan.models, plan.calls()[rows]
+def _pooled(plan: Plan, calls: "pd.Series[float]") -> int:
+    """Return the servers for the traffic of the rows with these calls in one queue, with their average habits."""
+    models, rows = plan.models, calls.index
     values = plan.demand.values.loc[rows, list(models.by_row)]
-    row = {name: float(np.average(values[name], weights=weights)) for name in models.by_row}
+    row = {name: float(np.average(values[name], weights=calls)) for name in models.by_row}
     model = models.of(row | {models.traffic: float(values[models.traffic].sum())})
     # One pool must meet the tightest of the queues' targets.
     targets = list(dict.fromkeys(target for row in rows for target in plan.targets_at(row)))
@@ -29,9 +29,11 @@ def _pooled(plan: Plan, rows: pd.Index) -> int:
 
 def with_pooling_note(plan: Plan) -> Plan:
     """Solve a sample of the intervals, from quiet to busy, with all their queues as one."""
-    table, busy = plan.table, plan.rows["servers"].notna() & (plan.calls() > 0)
+    table = plan.table
     if table.queue is None or table.length is None:
         return plan
+    calls = plan.calls()
+    busy = plan.rows["servers"].notna() & (calls > 0)
     starts = 0 if table.start is None else table.start.to_numpy()
     keys = pd.DataFrame({"start": starts, "queue": pd.factorize(table.queue)[0]})[busy]
     moments = keys.groupby(["start", keys.groupby(["start", "queue"]).cumcount()]).ngroup()
@@ -46,7 +48,7 @@ def with_pooling_note(plan: Plan) -> Plan:
         sampled = pd.Series(hours.index[np.searchsorted(hours.cumsum(), marks)]).value_counts(normalize=True)
         with suppress(DimensionError):
             own = [moments.index[moments == moment] for moment in sampled.index]
-            ratios = [_pooled(plan, rows) / plan.rows["servers"][rows].sum() for rows in own]
+            ratios = [_pooled(plan, calls[rows]) / plan.rows["servers"][rows].sum() for rows in own]
             if (share := 1 - float(sampled @ ratios)) < _WORTH_SAYING:
                 return plan
             saving = (

@@ -117,8 +117,8 @@ def _ods_extent(archive: ZipFile) -> Extent:
             row = 0
         elif tag == "table-row":
             row += (repeats := int(attributes.get("number-rows-repeated", 1)))
-            extent.rows = max(extent.rows, row * bool(filled))
-            extent.filled = extent.filled + filled * min(repeats, 1000)
+            extent.rows = max(extent.rows, row if filled else 0)
+            extent.filled += filled * min(repeats, 1000)
             column = filled = 0
         else:
             column += (repeats := int(attributes.get("number-columns-repeated", 1)))

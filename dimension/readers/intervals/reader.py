@@ -47,7 +47,7 @@ def read_intervals(
     found = read_further(reading, further)
     parts = [found[role].values * each for role in found if (each := further[role].erlangs_each) is not None]
     calls = counts["calls"]
-    (erlangs, carried) = (np.sum(parts, axis=0), False) if parts else quantities.erlangs()
+    erlangs, carried = (np.sum(parts, axis=0), False) if parts else quantities.erlangs()
     if calls is None and erlangs is None:
         if starts and len(table.frame) > 20 and np.nanmean(np.nan_to_num(starts[0].second) % 300 > 0) > 0.5:
             remedy = (

@@ -55,10 +55,8 @@ def day_blocks(
     if full and len(days) > 1:
         series = []
         for label, own in ("met", [day for day in days if day.met]), ("missed", missed):
-            dates, values = (
-                pd.to_datetime([day.day for day in own]),
-                [day.measures.get(names[0]) for day in own],
-            )
+            dates = pd.to_datetime([day.day for day in own])
+            values = [day.measures.get(names[0]) for day in own]
             series += [Series(label, dates, values, "points")] if own else []
         marks = [Mark("target", y=target.value) for target in targets if target.measure == names[0]]
         y = axis_of(model, names[0])

@@ -243,7 +243,7 @@ class _Search:
     def trimmed(self, linear: Linearization, servers: Ints, attempt: int) -> Ints:
         """Choose what to check after a pass: a staffing that saves enough to repay the check, or else this one."""
         costs = self.problem.costs
-        enough = costs @ servers - max(_WORTH_TRIMMING * (costs @ servers), 0.5 * bool(attempt))
+        enough = costs @ servers - max(_WORTH_TRIMMING * (costs @ servers), 0.5 if attempt else 0.0)
         if costs @ linear.stepped(servers, 1, 0.0, None) > enough:
             return servers
         moved = self.moved(linear, servers, _POLISHING_RUNS)

@@ -17,6 +17,7 @@ and `records.SkillsMemory` describes the arrays.
 import math
 
 from dimension.markov.compiled import Floats, Ints, kernel
+from dimension.simulation import primitives
 from dimension.simulation.primitives import (
     CHECKSUM,
     DELAY,
@@ -35,8 +36,6 @@ from dimension.simulation.primitives import (
 from dimension.simulation.records import Records, Row
 from dimension.simulation.skills.records import NOBODY, SkillsMemory
 
-# Why `advance` returned. `FedRun` reads these as it reads those of the single-pool engine.
-DONE, _, ARRAYS_FULL, PAUSED = range(4)
 _EVENTS_BETWEEN_PAUSES = 500_000
 # numba's fast dispatch tells default arguments apart by type alone. An int would clash with the single-pool
 # engine's, and cost whichever is loaded second a millisecond a call.
@@ -235,16 +234,16 @@ def _start_period(m: SkillsMemory) -> None:
 
 @out_of_line
 def _advance(m: SkillsMemory, times: Floats, kinds: Ints, k: int, stop: int) -> tuple[int, int]:
-    state, why = m.state[0], PAUSED
+    state, why = m.state[0], primitives.PAUSED
     for _ in range(_EVENTS_BETWEEN_PAUSES):
         if state.timers + 2 > len(m.timers) or state.waiting + 2 > len(m.callers):
-            return ARRAYS_FULL, k
+            return primitives.ARRAYS_FULL, k
         departure = m.ends[0].time if state.busy else math.inf
         timer = m.timers[0].time if state.timers else math.inf
         change = m.period_ends[state.period]
         now = min(min(departure, timer), min(change, times[k]))
         if now == math.inf:
-            why = DONE
+            why = primitives.DONE
             break
         state.now = now
         state.events += 1
@@ -261,7 +260,7 @@ def _advance(m: SkillsMemory, times: Floats, kinds: Ints, k: int, stop: int) -> 
         elif now == timer:
             kind, who, attempt, origin = _fire_timer(m)
         elif k == stop:
-            why = DONE
+            why = primitives.DONE
             break
         else:
             kind, who = kinds[k], state.customers

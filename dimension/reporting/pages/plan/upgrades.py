@@ -126,10 +126,8 @@ class _List:
         if full:
             months = np.arange(_CHART_MONTHS + 1)
             passed = np.searchsorted(np.sort(self.rows["months_left"].dropna()), months, side="right")
-            x, y = (
-                Axis("months from the table's end", "count"),
-                Axis(f"{self.place}s past the target", "count"),
-            )
+            x = Axis("months from the table's end", "count")
+            y = Axis(f"{self.place}s past the target", "count")
             caption = f"{sentence(y.label)} as the traffic grows, if nothing is added."
             blocks.append(Chart(caption, x, y, [Series("", months, passed, "steps")], [Mark("a year", x=12)]))
         return Section(f"With {percent(self.found.growth)} growth a year", blocks)
