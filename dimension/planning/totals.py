@@ -12,7 +12,7 @@ from dimension.models.base import Model
 from dimension.models.units import HOUR
 from dimension.planning.kinds import PlanKind
 from dimension.planning.plan import Plan
-from dimension.readers.column import Floats
+from dimension.readers.column import Floats, Integers
 from dimension.readers.intervals.table import Intervals
 
 Numbers: TypeAlias = "pd.Series[float]"
@@ -122,14 +122,21 @@ def scheduled(servers: Numbers, shrinkage: "Numbers | float") -> pd.DataFrame:
     return pd.DataFrame({"scheduled": people, "scheduled_fractional": exact})
 
 
+def moments_of(table: Intervals) -> Integers:
+    """Number the rows of a table of queues so that those of one interval share a number.
+
+    Rows without times, and the two runs of the hour in which the clocks go back, are told apart by their order.
+    """
+    keys = pd.DataFrame({"queue": pd.factorize(np.asarray(table.queue))[0]})
+    keys["start"] = 0 if table.start is None else table.start.to_numpy()
+    return np.asarray(keys.groupby(["start", keys.groupby(["start", "queue"]).cumcount()]).ngroup(), np.int64)
+
+
 def at_once(table: Intervals, model: Model, servers: Numbers) -> Numbers:
     """Return the people needed at each row's start in all queues together. Installed servers are not added."""
     if not model.staffed or table.start is None or table.queue is None:
         return servers
-    moment, queue = table.start.to_numpy(), pd.factorize(table.queue)[0]
-    # When the clocks go back, the two runs of the repeated hour are summed separately.
-    repeat = servers.groupby([moment, queue]).cumcount()
-    return servers.groupby([moment, repeat]).transform("sum")
+    return servers.groupby(moments_of(table)).transform("sum")
 
 
 def _whole(count: float) -> int:

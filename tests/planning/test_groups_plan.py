@@ -85,6 +85,15 @@ def test_a_types_own_error_and_target_reach_the_plan():
     assert any("column of min service level" in warning for warning in made.warnings)
 
 
+def test_a_headline_does_not_give_one_types_error_as_that_of_all():
+    types = [{"name": "a", "erlangs": 5}, {"name": "b", "erlangs": 5, "forecast_error": 0.4}]
+    groups = [{"name": "all", "skills": ["a", "b"], "servers": 12}]
+    found = dimension.evaluate(
+        ASKED | {"workers": None}, model="skills", types=types, groups=groups, customers=2000
+    )
+    assert "errors that differ by type, up to 40%" in " ".join(repr(found).split())
+
+
 def test_shrinkages_that_differ_by_queue_draw_a_warning():
     made = by_group(ONE_HOUR.assign(shrinkage=[0, 0.5]), APART, interval="1h", customers=2000)
     assert any("shrinkages differ" in warning for warning in made.warnings)

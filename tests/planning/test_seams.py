@@ -99,6 +99,11 @@ def test_queues_without_times_and_large_ones_are_told_what_pooling_saves():
         assert said(dimension.plan(table, **ASKED, interval="1h"), "it would save about")
 
 
+def test_queues_without_times_that_are_never_busy_together_are_promised_no_saving():
+    table = pd.DataFrame({"queue": [*"aabb"], "calls": [20, 0, 0, 20]})
+    assert not said(dimension.plan(table, **ASKED, interval="1h"), "planned apart")
+
+
 def test_an_upgrade_list_adds_what_a_minimum_asks_for():
     counters = pd.DataFrame({"start": STARTS, "cell": "a", "erlangs": 5, "channels": 14})
     row = dimension.plan(counters, **CELL, busy_hour="daily-peak", min_staff=20).rows.iloc[0]

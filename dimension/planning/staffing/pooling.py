@@ -8,6 +8,7 @@ import pandas as pd
 from dimension.errors import DimensionError
 from dimension.models.units import HOUR
 from dimension.planning.plan import Plan
+from dimension.planning.totals import moments_of
 from dimension.search.sizing import Sizer
 
 _SAMPLES = 12
@@ -34,9 +35,7 @@ def with_pooling_note(plan: Plan) -> Plan:
         return plan
     calls = plan.calls()
     busy = plan.rows["servers"].notna() & (calls > 0)
-    starts = 0 if table.start is None else table.start.to_numpy()
-    keys = pd.DataFrame({"start": starts, "queue": pd.factorize(table.queue)[0]})[busy]
-    moments = keys.groupby(["start", keys.groupby(["start", "queue"]).cumcount()]).ngroup()
+    moments = pd.Series(moments_of(table))[busy]
     if not moments.duplicated().any():
         return plan
     by_row = plan.rows["servers"].astype(float) * table.length / HOUR
@@ -55,7 +54,8 @@ def with_pooling_note(plan: Plan) -> Plan:
                 f"if every agent could answer every queue, it would save about {share:.0%}, "
                 f"or {float(f'{share * hours.sum():.2g}'):,g} of the {hours.sum():,.0f} hours that the intervals need"
             )
+    queues = len(pd.unique(table.queue[busy.to_numpy()]))
     return plan.warned(
-        f"The {keys['queue'].nunique():,} queues are planned apart, each with its own agents; {saving}. "
+        f"The {queues:,} queues are planned apart, each with its own agents; {saving}. "
         "If agents share queues, list their skills with --groups."
     )

@@ -3,7 +3,7 @@
 from dimension.commands.results.base import Result
 from dimension.commands.results.parts import Uncertainty
 from dimension.models.base import Model
-from dimension.models.uncertainty import assurance_of, error_of
+from dimension.models.uncertainty import assurance_of, error_of, part_errors
 from dimension.reporting.document import Axis, Block, Chart, Mark, Section, Series, Table
 from dimension.reporting.labels import heading_of
 from dimension.reporting.pages.shared import judged_value, lead_measures
@@ -15,6 +15,8 @@ def headline_words(model: Model, command: str = "") -> str:
     if command == "stability":
         return "That is at the forecast demand: the forecast error has no effect here."
     error = f"a forecast error of {percent(error_of(model))}"
+    if len(set(part_errors(model).values())) > 1:
+        error = f"forecast errors that differ by type, up to {percent(error_of(model))}"
     if level := assurance_of(model):
         return (
             f"The figures are for the demand that is not exceeded on {percent(level)} of days, given {error}."
