@@ -3,7 +3,6 @@
 Its flag, its entry in the function's docstring, its key in a scenario and its line in the reference follow from that.
 """
 
-import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from enum import Enum
@@ -12,6 +11,7 @@ from typing import Any
 
 from dimension.errors import flag
 from dimension.models import units
+from dimension.sources import files_in
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,11 @@ class Option:
     def is_file(self) -> bool:
         return self.metavar == "FILE"
 
+    @property
+    def is_table(self) -> bool:
+        """Say whether it takes a table, which may come in several files."""
+        return "TableSource" in self.type
+
     def read(self, value: object) -> Any:
         """Return the parsed value, or the default in place of None."""
         if value is None:
@@ -95,5 +100,4 @@ def declared_in(holder: type, heading: str) -> dict[str, Option]:
 
 
 def files_among(options: Iterable[Option], values: Mapping[str, object]) -> list[Path]:
-    sources = [values.get(option.name) for option in options if option.is_file]
-    return [Path(source) for source in sources if isinstance(source, str | os.PathLike)]
+    return [path for option in options if option.is_file for path in files_in(values.get(option.name))]

@@ -3,6 +3,7 @@
 import atexit
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -50,16 +51,28 @@ def _calls(
     return [partial(_each, function, items[start : start + size]) for start in range(0, len(items), size)]
 
 
+def _wait_for_end(parent: int) -> None:
+    if sys.platform == "win32":
+        import _winapi
+
+        # Windows never gives an orphan another parent, but a process's handle is signaled when it ends.
+        with suppress(OSError):
+            handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
+            _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
+    while sys.platform != "win32" and os.getppid() == parent:
+        time.sleep(0.5)
+
+
 def _start_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end with it. An orphan would hold the parent's output open."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        _wait_for_end(parent)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.getppid() == parent:
+    # On Windows a virtual environment's launcher stands between the two.
+    if sys.platform == "win32" or os.getppid() == parent:
         threading.Thread(target=watch, daemon=True).start()
 
 

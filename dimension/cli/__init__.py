@@ -10,7 +10,7 @@ from typing import NoReturn
 
 import click
 
-from dimension.cli.running import terminal_run
+from dimension.cli.running import keep_letters, terminal_run
 from dimension.errors import DimensionError
 from dimension.feedback import Cancelled
 from dimension.sanitize import without_passwords
@@ -74,6 +74,7 @@ def dimension() -> None:
 def _refuse(message: str, code: int) -> int:
     line = "".join(c if c.isprintable() else " " for c in without_passwords(message))
     with suppress(OSError):
+        keep_letters(sys.stderr, line)
         print("Error:", *line.split(), file=sys.stderr)
     return code
 
@@ -82,7 +83,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
     try:
         with terminal_run():
-            dimension.main(arguments, "dimension", standalone_mode=False)
+            # Tables expand their own patterns, and a formula's * is none.
+            dimension.main(arguments, "dimension", standalone_mode=False, windows_expand_args=False)
     except click.exceptions.NoArgsIsHelpError as error:
         print(error.format_message())
     except click.ClickException as error:

@@ -11,6 +11,7 @@ import click
 import dimension
 from dimension import feedback
 from dimension.cli.flags import REPEATED, assignments, structured
+from dimension.cli.running import keep_letters
 from dimension.commands.options import COMMANDS
 from dimension.errors import InputError, flag, unknown
 from dimension.models.catalog import MODELS
@@ -48,7 +49,7 @@ def _keywords(flags: dict[str, Any]) -> dict[str, Any]:
         name: structured(value, name) if name in fields and isinstance(value, str) else value
         for name, value in given.items()
     }
-    for name in ("maximize", "minimize", "axes", "measures"):
+    for name in ("table", "log", "maximize", "minimize", "axes", "measures"):
         if name in given:
             keywords[name] = given[name][0] if len(given[name]) == 1 else list(given[name])
     if "over" in given:
@@ -91,6 +92,7 @@ def run_command(
         contents |= output.report_files(found, reports)
     text = data.as_json(found) if as_json else output.as_text(found)
     files.write_all(contents, [*inputs, *found.sources])
+    keep_letters(sys.stdout, text)
     click.echo(text, nl=False)
     for warning in found.notes:
         feedback.notice(f"Note: {terminal.printable(warning)}")

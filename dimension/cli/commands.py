@@ -8,7 +8,7 @@ import click
 from dimension.cli import actions
 from dimension.cli.flags import Command, Flag, declared_flag, field_flags, help_all_flag, target_flags
 from dimension.cli.help_examples import EXAMPLES
-from dimension.commands.options import COMMANDS, SIMULATION
+from dimension.commands.options import COMMANDS, SIMULATION, takes_fields
 from dimension.options import Option, declare
 
 _FROM_A_TABLE = ("servers", "guard", "arrival_rate", "erlangs", "load")
@@ -22,7 +22,7 @@ _WITH_TARGETS = ("size", "plan", "forecast", "evaluate", "sweep", "optimize", "s
 _WITH_SOLVER = ("size", "plan", "evaluate", "sweep", "optimize", "stability")
 _OUTPUT = declare(
     "Output",
-    scenario_out=Option("Save the fitted scenario as .toml.", "FILE"),
+    scenario_out=Option("Save the scenario with your choices as .toml, for --scenario.", "FILE"),
     as_json=Option("Print JSON instead of text.", word="json"),
     out=Option("Save the result as .csv, .xlsx or .json.", "FILE", repeats=True),
     report=Option("Write a decision report as .html or .md.", "FILE", repeats=True),
@@ -33,7 +33,7 @@ def _parameters(name: str) -> list[click.Parameter]:
     """Return the argument, then the flags in the order of --help: the question, the system, and the rest."""
     (first, *options), path = COMMANDS[name].values(), click.Path(readable=False)
     shared = []
-    if "scenario" in COMMANDS[name]:
+    if takes_fields(name):
         shared = field_flags("bmap" if name == "threshold" else None, _UNLISTED_FIELDS.get(name, ()))
     if name in _WITH_TARGETS:
         shared += target_flags(listed=name != "simulate")
@@ -42,8 +42,10 @@ def _parameters(name: str) -> list[click.Parameter]:
     own = [declared_flag(option) for option in options]
     leading = [flag for flag in own if flag.heading == own[0].heading and name != "evaluate"]
     rest = sorted((flag for flag in own if flag not in leading), key=lambda flag: flag.heading == "Long runs")
-    rest += [declared_flag(own) for key, own in _OUTPUT.items() if name == "fit" or key != "scenario_out"]
-    argument = click.Argument([first.name], required=first.name != "scenario", type=path)
+    rest += [declared_flag(own) for key, own in _OUTPUT.items() if first.is_table or key != "scenario_out"]
+    argument = click.Argument(
+        [first.name], required=first.is_table, type=path, nargs=-1 if first.is_table else 1
+    )
     return [argument, *leading, *(flag for flag in shared if flag.name not in COMMANDS[name]), *rest]
 
 

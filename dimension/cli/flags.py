@@ -3,12 +3,14 @@
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import Any
 
 import click
 
 from dimension.errors import InputError, brief, flag
 from dimension.models.catalog import MODELS
+from dimension.models.fields import WITHOUT_FLAGS
 from dimension.models.synonyms import SYNONYMS
 from dimension.options import Option
 
@@ -34,7 +36,15 @@ _LEADING = (
 )  # fmt: skip
 _LEADING_TARGETS = ("service_level", "abandoned", "asa", "occupancy", "blocking")
 _SYSTEM, _TARGETS = "The system", "Targets (--min- or --max- before any measure; each may be repeated)"
+_BETWEEN_FILES = "\0\0"
 _FULL_HELP, REPEATED = "dimension.full_help", "dimension.repeated"
+
+
+class _Files(click.Path):
+    """This is the value of a flag for a table, which may be in several files."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return value.split(_BETWEEN_FILES) if _BETWEEN_FILES in value else value
 
 
 class Flag(click.Option):
@@ -71,6 +81,7 @@ def _show_all_help(ctx: click.Context, parameter: click.Parameter, wanted: bool)
 class Command(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """Also record the one-valued flags that came twice, of which click keeps the last in silence."""
+        args = args if ctx.resilient_parsing else self._with_files_together(args)
         _, _, given = self.make_parser(ctx).parse_args(list(args))
         ctx.meta[REPEATED] = [
             option.opts[0]
@@ -78,6 +89,27 @@ class Command(click.Command):
             if count > 1 and isinstance(option, Flag) and not (option.multiple or option.is_flag)
         ]
         return super().parse_args(ctx, args)
+
+    def _with_files_together(self, args: list[str]) -> list[str]:
+        """Give a flag all the files that follow it, which is what a shell makes of --replay *.csv."""
+        flags = {own.opts[0]: own for own in self.params if isinstance(own, Flag)}
+        joined, rest, has_argument = list[str](), list(args), False
+        while rest:
+            joined.append(word := rest.pop(0))
+            own = flags.get(word.partition("=")[0])
+            has_argument |= not word.startswith("-")
+            if own is None or own.is_flag:
+                continue
+            if "=" not in word:
+                joined, rest = [*joined, *rest[: own.nargs]], rest[own.nargs :]
+            files = list(takewhile(lambda word: not word.startswith("-"), rest))
+            if isinstance(own.type, _Files) and files and has_argument:
+                joined[-1], rest = _BETWEEN_FILES.join([joined[-1], *files]), rest[len(files) :]
+            elif isinstance(own.type, _Files) and files[1:]:
+                raise click.UsageError(
+                    f"{own.opts[0]} is followed by several files: put the table's files first."
+                )
+        return joined
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         groups: dict[str, tuple[list[tuple[str, str]], list[str]]] = {}
@@ -105,7 +137,7 @@ def field_flags(model: str | None, hidden: Sequence[str]) -> list[Flag]:
     for name in dict.fromkeys([*shown, *MODELS]):
         for field, spec in MODELS[name].fields().items():
             listed = name in shown and field not in hidden and (everyday or spec.kind in _METAVARS)
-            if field not in flags and field not in ("parameters", "classes", "services"):
+            if field not in flags and field not in WITHOUT_FLAGS:
                 flags[field] = Flag(
                     field,
                     spec.help,
@@ -158,7 +190,7 @@ def declared_flag(option: Option) -> Flag:
     if not option.is_switch:
         how = {"metavar": option.metavar, "nargs": len(option.metavar.split()), "multiple": option.repeats}
     if option.is_file:
-        how["type"] = click.Path(readable=False)
+        how["type"] = (_Files if option.is_table else click.Path)(readable=False)
     return Flag(
         option.word or option.name, option.help, option.heading, minor=option.minor, to=option.name, **how
     )

@@ -1,12 +1,13 @@
 """Set up the command line's run, which speaks on stderr and is cancelled by Ctrl-C."""
 
+import io
 import signal
 import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, NoReturn, TextIO
 
 from dimension import feedback
 from dimension.sanitize import printable, without_passwords
@@ -18,6 +19,15 @@ _QUIET_SECONDS = 2.0
 _SECONDS_BETWEEN_LINES = 5.0
 
 
+def keep_letters(stream: TextIO, text: str) -> None:
+    """Windows gives redirected output its code page. Switch that to UTF-8 if it lacks some letter of the text."""
+    try:
+        text.encode(stream.encoding or "utf-8")
+    except UnicodeError:
+        if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
+            stream.reconfigure(encoding="utf-8", errors="replace")
+
+
 class _Stderr(feedback.Listener):
     """This listener shows a bar on a terminal and an occasional line elsewhere. Short tasks show neither."""
 
@@ -25,6 +35,7 @@ class _Stderr(feedback.Listener):
     bar: "Progress | None" = None
 
     def notice(self, message: str) -> None:
+        keep_letters(sys.stderr, message)
         print(printable(without_passwords(message)), file=sys.stderr, flush=True)
 
     def progress(self, label: str, done: float, total: float | None) -> None:

@@ -1,10 +1,12 @@
 """Estimate the demand, handle time, patience and redial habits behind a call log."""
 
-import os
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar, Unpack
 
+from dimension.advice import advising
 from dimension.commands.keywords import documented
+from dimension.commands.options import COMMANDS
 from dimension.commands.results.base import TableResult
 from dimension.commands.results.parts import Inputs, Method
 from dimension.commands.results.records import OPTIONAL, Named, Record
@@ -12,11 +14,13 @@ from dimension.errors import InputError
 from dimension.estimation.cautions import cautions
 from dimension.estimation.fit import LogFit, as_mmpp, as_scenario, estimates, fit_log
 from dimension.models import units
+from dimension.models.scenario import Source, load
 from dimension.models.units import DAY
 from dimension.readers.log import read_log
 from dimension.readers.logs.calls import OUTCOME_NAMES, CallLog
-from dimension.readers.options import FIT_OPTIONS, FitOptions, TableSource, as_text, bad_option
+from dimension.readers.options import FIT_OPTIONS, FitOptions, Options, TableSource, as_text, bad_option
 from dimension.readers.values.amounts import read_length
+from dimension.sources import FILE_ROWS, file_names, files_in
 
 if TYPE_CHECKING:
     from dimension.estimation.backtest import Backtest
@@ -66,6 +70,8 @@ class LeftOut(Record):
     reason: str
     rows: int
     first_rows: list[int]
+    files: list[str] = OPTIONAL
+    """The file of each of those rows, if the log is in several."""
 
 
 class PredictionError(Record):
@@ -104,6 +110,12 @@ class FitResult(TableResult):
     fitted: LogFit
     backtest: "Backtest | None"
 
+    def saved_scenario(self) -> Mapping[str, object]:
+        choices = {
+            name: value for name, value in self.inputs["fit"].items() if name not in ("log", "backtest")
+        }
+        return {**self.decision.scenario, **({"fit": choices} if choices else {})}
+
     def rerun_command(self) -> None:
         return None
 
@@ -112,6 +124,7 @@ class FitResult(TableResult):
 def fit(
     log: TableSource,
     *,
+    scenario: Source = None,
     model: str | None = None,
     max_groups: int | None = None,
     **options: Unpack[FitOptions],
@@ -124,15 +137,19 @@ def fit(
         The estimates are under ``measures`` and their 95% intervals under ``intervals``.
         ``decision.scenario`` goes to `size`, and ``rows`` to `plan`.
     """
-    second = options.pop("backtest", None)
-    texts = as_text(options, FIT_OPTIONS)
+    second, asked = options.pop("backtest", None), load(scenario, {})
+    # A stored result names the logs that it was fitted to, which this call replaces.
+    stored = asked.section("fit", tuple(COMMANDS["fit"]), model=model, max_groups=max_groups)
+    model, max_groups = stored.get("model"), stored.get("max_groups")
+    texts = as_text({name: stored.get(name) for name in FIT_OPTIONS if name != "backtest"}, FIT_OPTIONS)
+    texts |= as_text(options, FIT_OPTIONS)
     interval, window = read_length(texts.get("interval", "30min"), "interval"), None
     if interval % 60 or DAY % interval:
         raise bad_option("interval", texts["interval"], "give whole minutes that divide a day.")
     if "redial_window" in texts and (window := read_length(texts["redial_window"], "redial_window")) < 60:
         raise bad_option("redial_window", texts["redial_window"], "give a minute or more.")
-    found = fit_log(read_log(log, texts), interval, window)
-    paths, tested, summary = {"log": found.log.path}, None, OPTIONAL
+    found = fit_log(_read(log, texts), interval, window)
+    paths, tested, summary = {"log": found.log.paths}, None, OPTIONAL
     on_second: list[str] = []
     if second is not None:
         from dimension.estimation.backtest import backtest
@@ -141,13 +158,14 @@ def fit(
             raise InputError(
                 f"{found.log.source} does not show callers' patience: leave out --backtest.", field="backtest"
             )
-        later = read_log(second, texts)
+        later = _read(second, texts)
         on_second = [
             f"In the back-test's log: {text}" for text in later.warnings if text not in found.log.warnings
         ]
-        tested, paths["backtest"] = backtest(found.log, later, found.patience.mean.value), later.path
+        tested, paths["backtest"] = backtest(found.log, later, found.patience.mean.value), later.paths
         summary = BacktestSummary.of(tested.summary, {"left_out": _left_out(later)})
-    files, values = {key: path for key, path in paths.items() if path}, estimates(found)
+    files = {key: own if own[1:] else own[0] for key, own in paths.items() if own}
+    values = estimates(found)
     mmpp, skills = as_mmpp(found), None
     if (
         units.choice(model or ("call-center" if max_groups is None else "skills"), "model", _MODELS)
@@ -162,7 +180,7 @@ def fit(
             "--max-groups is for --model skills: give that, or leave it out.", field="max_groups"
         )
     return FitResult(
-        inputs=Inputs.of({"fit": {key: os.fspath(path) for key, path in files.items()} | texts}),
+        inputs=Inputs.of({"fit": {**files, **texts}}),
         decision=FitDecision(
             scenario=Named.of(skills.scenario if skills else as_scenario(found)),
             mmpp=Record.of(mmpp) if mmpp else None,
@@ -180,10 +198,16 @@ def fit(
             *(skills.warnings if skills else ()),
         ),
         table=skills.table if skills else found.demand.table,
-        sources=tuple(files.values()),
+        sources=(*(path for own in paths.values() for path in own), *files_in(asked.path)),
         fitted=found,
         backtest=tested,
     )
+
+
+def _read(log: TableSource, options: Options) -> CallLog:
+    with advising(log, (*COMMANDS["fit"], "scenario_out")) as reworded:
+        found = read_log(log, options)
+        return replace(found, notes=reworded(found.notes), warnings=reworded(found.warnings))
 
 
 def _counts(found: LogFit) -> dict[str, float | None]:
@@ -198,7 +222,13 @@ def _counts(found: LogFit) -> dict[str, float | None]:
 
 
 def _left_out(log: CallLog) -> list[LeftOut]:
+    names = file_names(log.paths)
     return [
-        LeftOut(reason=why, rows=len(rows), first_rows=rows[:5].tolist())
+        LeftOut(
+            reason=why,
+            rows=len(rows),
+            first_rows=(rows[:5] % FILE_ROWS).tolist(),
+            files=[names[row // FILE_ROWS - 1] for row in rows[:5]] if names[1:] else OPTIONAL,
+        )
         for why, rows in log.left_out.items()
     ]

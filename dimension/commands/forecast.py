@@ -1,15 +1,14 @@
 """Forecast the coming days' calls from a history, with the error that a plan should allow for."""
 
 import datetime
-import os
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
+from dimension.advice import only_with
 from dimension.commands.keywords import Keywords, documented
-from dimension.commands.options import stored_keys
+from dimension.commands.options import keywords_of, stored_keys
 from dimension.commands.question import read_scenario
 from dimension.commands.results.forecast import (
     ForecastDecision,
@@ -31,6 +30,7 @@ from dimension.estimation.forecasting.table import as_table, past_errors
 from dimension.models import units
 from dimension.models.scenario import Scenario, Source
 from dimension.readers.options import HistoryOptions, TableSource
+from dimension.sources import file_names, files_in
 
 if TYPE_CHECKING:
     from dimension.commands.backtest import WeeksReplayed
@@ -131,7 +131,6 @@ def _result(
         for name, queue in made.queues.items()
         for reason, days in queue.set_aside.items()
     ]
-    files = (history.path, asked.path, options.own if isinstance(options.own, str | os.PathLike) else None)
     inputs, model, targets = tested.planned if tested else (redial, None, ())
     return ForecastResult(
         inputs=Inputs.of(inputs, {"forecast": options.written}),
@@ -144,11 +143,17 @@ def _result(
         evidence=ForecastEvidence(
             reading=list(history.notes), set_aside=set_aside, backtest=tested.evidence if tested else OPTIONAL
         ),
-        notes=(*history.warnings, *made.warnings, *notes, *(tested.warnings if tested else ())),
+        notes=(
+            *history.warnings,
+            *made.warnings,
+            *notes,
+            *(only_with(keywords_of("forecast"), text) for text in (tested.warnings if tested else ())),
+        ),
         table=as_table(made.queues, in_erlangs=history.in_erlangs),
         targets=targets,
-        sources=tuple(Path(file) for file in files if file),
+        sources=(*history.paths, *files_in(options.own), *files_in(asked.path)),
         made=made,
         is_own=is_own,
+        history_files=tuple(file_names(history.paths)),
         planned_model=model,
     )

@@ -6,7 +6,7 @@ from inspect import cleandoc
 from os import PathLike
 from typing import TypedDict, TypeVar
 
-from dimension.commands.options import COMMANDS, SIMULATION
+from dimension.commands.options import COMMANDS, SIMULATION, takes_fields
 from dimension.models.catalog import MODELS
 from dimension.models.values import CountLike, DurationLike, LawLike, NumberLike, RateLike, TimeLike
 from dimension.options import Declarations
@@ -186,7 +186,7 @@ def documented(command: F) -> F:
     """Add the declared options to a command's docstring, and the shared keywords if it takes a scenario."""
     options = COMMANDS[command.__name__]
     parts = [f"Parameters\n----------\n{_entries(options)}"]
-    if "scenario" in options:
+    if takes_fields(command.__name__):
         specs = {**MODELS["call-center"].fields(), **MODELS["cell"].fields()}
         fields = "\n".join(
             f"{name} : {_TYPES.get(spec.kind, 'float or str')}\n    {spec.help}"

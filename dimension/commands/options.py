@@ -6,6 +6,8 @@ The first option of a command is its argument. The models declare the fields and
 from collections.abc import Mapping
 from dataclasses import replace
 
+from dimension.models.catalog import MODELS
+from dimension.models.synonyms import SYNONYMS
 from dimension.options import Declarations, Option, declare
 from dimension.planning.options import PLAN_OPTIONS
 from dimension.readers.options import FIT_OPTIONS, HISTORY_OPTIONS, INTERVAL_OPTIONS
@@ -16,7 +18,11 @@ def _reading(helps: Mapping[str, str], heading: str) -> dict[str, Option]:
     """Declare the options of a reader. Help describes the first that names a column, and names the others."""
     columns = [name for name in helps if name.endswith("_column")]
     return declare(
-        heading, **{name: Option(text, "TEXT", minor=name in columns[1:]) for name, text in helps.items()}
+        heading,
+        **{
+            name: Option(text, "TEXT", minor=name in (*columns[1:], "source_timezone"))
+            for name, text in helps.items()
+        },
     )
 
 
@@ -147,6 +153,10 @@ COMMANDS: dict[str, Declarations] = {
     "fit": declare(
         "The scenario",
         log=Option("One call a row, as CSV or a workbook, or an Asterisk queue_log.", "FILE", "TableSource"),
+        scenario=Option(
+            "A scenario whose [fit] table has your choices for reading the log.", "FILE", "Source", stored=False,
+            more="`--scenario-out` writes one. Flags and keywords go on top of it.",
+        ),
         model=Option(
             "call-center (the default), or skills: queues and groups of agents.", "NAME",
             more="With skills, the table of demand is by queue.",
@@ -183,6 +193,21 @@ COMMANDS: dict[str, Declarations] = {
     ),
 }
 # fmt: on
+
+
+def takes_fields(command: str) -> bool:
+    """Say whether a command asks about a system. `fit` takes a scenario only for its own table."""
+    return command != "fit"
+
+
+def keywords_of(command: str) -> set[str]:
+    """Return what a command that takes fields may offer in its messages."""
+    fields = {name for model in MODELS.values() for name in model.fields()}
+    targets = {
+        bound + name for model in MODELS.values() for name in model.measures for bound in ("min_", "max_")
+    }
+    own = {option.word or name for name, option in COMMANDS[command].items()}
+    return {*own, *fields, *targets, *SYNONYMS, "model", "out", "json", "report"}
 
 
 def stored_keys(command: str) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Unpack
 
 from dimension import feedback
+from dimension.advice import advising
 from dimension.commands.keywords import Keywords, documented
 from dimension.commands.question import Question, ask, read_scenario
 from dimension.commands.results.parts import Measures
@@ -24,7 +25,7 @@ from dimension.planning.inputs.forecast_error import ERROR_COLUMNS, with_error_n
 from dimension.planning.inputs.row_targets import COLUMNS
 from dimension.planning.inputs.shared import join_queues, shared_workload
 from dimension.planning.inputs.volumes import Volumes, spread_volumes
-from dimension.planning.inputs.workload import default_model, workload_of
+from dimension.planning.inputs.workload import default_model, wanted_of_table, workload_of
 from dimension.planning.options import KEYS, PlanOptions, read_options
 from dimension.planning.pipeline import make_plan
 from dimension.planning.plan import Plan
@@ -92,9 +93,12 @@ def plan(
     options = read_options(asked, workers, scheduler, groups)
     shares = groups is not None or "groups" in asked.model_class.fields()
     further = ERROR_COLUMNS | COLUMNS | ({} if shares else cell_columns(asked))
-    read = with_error_numbers(read_intervals(table, routed(options.reading), further))
-    read, asked = join_queues(read, asked, options) if shares else with_cell_columns(read, asked)
-    return plan_table(read, spread_volumes(read, options), asked, options, None if shares else table)
+    with advising(table) as reworded:
+        read = read_intervals(table, routed(options.reading), further, ("length", *wanted_of_table(asked)))
+        read = with_error_numbers(replace(read, notes=reworded(read.notes)))
+        read, asked = join_queues(read, asked, options) if shares else with_cell_columns(read, asked)
+        found = plan_table(read, spread_volumes(read, options), asked, options, None if shares else table)
+        return replace(found, notes=reworded(found.notes))
 
 
 def plan_table(
@@ -136,7 +140,7 @@ def _result(made: Plan, question: Question, source: "TableSource | None") -> Pla
         made.solution,
         inputs={"model": model.name, **made.models.shared, **tables, **made.inputs},
         notes=[*made.warnings, *notes],
-        sources=[*filter(None, [made.table.path]), *options.files()],
+        sources=[*made.table.paths, *options.files()],
     )
     return PlanResult(
         **common,

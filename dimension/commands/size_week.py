@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
+from dimension.advice import only_with
+from dimension.commands.options import keywords_of
 from dimension.commands.results.parts import Inputs, Staffing
 from dimension.commands.results.plan import PlanResult
 from dimension.commands.results.records import Named
@@ -96,7 +98,13 @@ def size_week(
         method=week.method,
         evidence=SizeEvidence.of({key: part for key, part in week.evidence.items() if key != "reading"}),
         intervals=week.intervals,  # type: ignore[arg-type]
-        notes=(*(note.replace("--refine", "`dimension plan` with --refine") for note in week.notes), *unused),
+        notes=(
+            *(
+                only_with(keywords_of("size"), note.replace("--refine", "`dimension plan` with --refine"))
+                for note in week.notes
+            ),
+            *unused,
+        ),
         table=week.interval_rows,
         model=week.model,
         targets=week.targets,

@@ -56,7 +56,7 @@ def _about_redials(found: LogFit) -> Iterator[str]:
         yield (
             f"The log cannot tell how many callers redial, which takes {MIN_FAILURES} failed and as many "
             "served calls with a caller id (see --caller-column). The demand still includes any redials, "
-            "so do not add --redial to it."
+            "so plan it with none."
         )
         return
     if identified < _FEW_IDS:

@@ -169,7 +169,7 @@ class CallCenter(PoissonPool):  # type: ignore[misc]
         if self.redial and not self.can_fail():
             yield "redial has no effect: without patience or waiting_places nobody hangs up or is refused."
         if self.wrap_up and self.lines is None:
-            yield "wrap_up is part of handle_time, so it has no effect without --lines or --for lines."
+            yield "wrap_up is part of handle_time, so it has no effect without --lines."
         if self.service_level_formula != "offered":
             if self.answer_within is None:
                 yield "service_level_formula has no effect without --answer-within."

@@ -206,11 +206,19 @@ def _settle_duration(
         values[rate] = 1 / values[mean]
 
 
+WITHOUT_FLAGS = ("parameters", "classes", "services")
+"""These fields are lists of tables, which only a scenario or --set gives."""
+
+
 def missing(name: str, help: str, prefix: str = "") -> InputError:
     others = [other for group in _ALTERNATIVES[:2] if name in group for other in group if other != name]
     also = f" (or {others[0]})" if others else ""
-    remedy = "add it" if prefix else f"give {flag(name)} or set it in the scenario"
-    return InputError(f"{prefix}{name}{also} is missing: {remedy}. {help}", field=prefix + name)
+    remedy = (
+        "set it in the scenario" if name in WITHOUT_FLAGS else f"give {flag(name)} or set it in the scenario"
+    )
+    return InputError(
+        f"{prefix}{name}{also} is missing: {'add it' if prefix else remedy}. {help}", field=prefix + name
+    )
 
 
 def plain(value: object) -> Any:

@@ -35,7 +35,7 @@ class Pool(Model):
     )
     retrial_rate: Field[float, RateLike] = field("positive rate", "One over the redial time.")
     shrinkage: Field[float | None, NumberLike] = field(
-        "share", "Share of paid time spent away from calls, such as 30%."
+        "share", "Share of paid time spent away from calls, such as 30% or 20%+8%."
     )
     service: Field[Law | None, LawLike] = field("law", "Law of the handle time, if not exponential.")
     retrial: Field[Law | None, LawLike] = field("law", "Law of the redial time, if not exponential.")

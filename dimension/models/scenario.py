@@ -150,7 +150,9 @@ def _unwrapped(content: Mapping[str, Any]) -> Mapping[str, Any]:
             field="format",
         )
     if content.get("command") == "fit" and isinstance(decision := content.get("decision"), Mapping):
-        content = {"command": "fit", "inputs": decision.get("scenario")}
+        fitted, asked = decision.get("scenario"), content.get("inputs")
+        is_whole = isinstance(fitted, Mapping) and isinstance(asked, Mapping)
+        content = {"command": "fit", "inputs": {**asked, **fitted} if is_whole else fitted}  # type: ignore[dict-item]
     if "command" in content and isinstance(content.get("inputs"), Mapping):
         content = content["inputs"]
     return {key: value for key, value in content.items() if key != "format"}

@@ -143,7 +143,13 @@ def ratio(value: object, name: str, *, signed: bool = False) -> float:
 
 
 def share(value: object, name: str) -> float:
-    amount = ratio(value, name)
+    """Read a share, which may be a sum of parts of one whole: 20%+8% is 28%."""
+    parts = (
+        re.split(r"(?<=[\d%])\s*\+", value)
+        if isinstance(value, str) and len(value) <= _LONGEST_TEXT
+        else [value]
+    )
+    amount = float(f"{sum(ratio(part, name) for part in parts):.15g}") if parts[1:] else ratio(value, name)
     if amount > 1:
         meant = f"write {amount:g}% or {amount / 100:g}" if bare(value) and amount <= 100 else "give less"
         raise refusal(name, f"is {brief(value)}, but a share is at most 1 (100%): {meant}.")

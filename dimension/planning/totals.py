@@ -3,10 +3,11 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from dimension.models.base import Model
 from dimension.models.units import HOUR
@@ -109,9 +110,12 @@ def _day_target(plan: Plan) -> dict[str, object]:
 
 def peaks(table: Intervals, servers: Numbers) -> Numbers:
     """Return the most that each queue or cell needs. Rows with neither a name nor a time each stand alone."""
-    if table.queue is not None:
-        return servers.groupby(np.asarray(table.queue), sort=False).max()
-    return servers if table.start is None else servers.groupby(np.zeros(len(servers))).max()
+    if table.queue is None and table.start is None:
+        return servers
+    keys: list[NDArray[Any]] = [np.zeros(len(servers)) if table.queue is None else np.asarray(table.queue)]
+    if table.side_by_side and table.start is not None:
+        keys.append(servers.groupby([keys[0], table.start.to_numpy()]).cumcount().to_numpy())
+    return servers.groupby(keys, sort=False).max()
 
 
 def scheduled(servers: Numbers, shrinkage: "Numbers | float") -> pd.DataFrame:
@@ -134,9 +138,11 @@ def moments_of(table: Intervals) -> Integers:
 
 def at_once(table: Intervals, model: Model, servers: Numbers) -> Numbers:
     """Return the people needed at each row's start in all queues together. Installed servers are not added."""
-    if not model.staffed or table.start is None or table.queue is None:
+    if not model.staffed or table.start is None or (table.queue is None and not table.side_by_side):
         return servers
-    return servers.groupby(moments_of(table)).transform("sum")
+    return servers.groupby(table.start.to_numpy() if table.side_by_side else moments_of(table)).transform(
+        "sum"
+    )
 
 
 def _whole(count: float) -> int:

@@ -5,13 +5,15 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dimension.errors import InputError, brief, few
-from dimension.readers.headings import Heading
+from dimension.errors import InputError, brief
+from dimension.readers.headings import Heading, Meaning
+from dimension.sources import FILE_ROWS
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -20,6 +22,10 @@ Labels = NDArray[np.object_]
 
 DASHES = frozenset(("-", "--", "\N{EN DASH}", "\N{EM DASH}"))
 MISSING = DASHES | {"", "nil", "n/a", "na", "n.a.", "#n/a", "nan", "nat", "null", "none", "<na>", "\\n"}
+
+
+class ShownAsPercent(float):
+    """A workbook stores a cell that it shows as 30% as this 0.3."""
 
 
 def is_null(cell: object) -> bool:
@@ -61,6 +67,7 @@ class Column:
     private: bool = False
     """Never quote a cell: in a call log, one that is out of place may be a caller's number."""
     damage: Damage | None = None
+    meaning: Meaning = field(default_factory=Meaning)
 
     @cached_property
     def _factorized(self) -> tuple[Integers, list[object]]:
@@ -94,14 +101,11 @@ class Column:
         labels = ["" if is_null(value) else text_of(value) for value in self.distinct]
         return np.array(labels, dtype=object)[self.codes]
 
-    def dashes(self) -> Flags:
-        return np.array([text_of(value) in DASHES for value in self.distinct], dtype=bool)[self.codes]
-
     def error(self, position: int, problem: str) -> InputError:
         """Return the error for the cell at a position. `problem` follows its value: 'is negative: ...'."""
         shown = "the cell" if self.private else brief(text_of(self.values.iloc[position]))
         return InputError(
-            f"{self.source}, row {self.rows[position]}, column {brief(self.name)}: {shown} {problem}",
+            f"{self.source}, {rows_in_words([self.rows[position]])}, column {brief(self.name)}: {shown} {problem}",
             field=self.name,
         )
 
@@ -128,6 +132,12 @@ class Column:
 
 
 def rows_in_words(rows: Integers | Sequence[int]) -> str:
-    """Return 'row 4', 'rows 4, 7' or 'rows 4, 7, 9, 12, 15 and 30 more'."""
+    """Return 'row 4', 'rows 4, 7 of file 2' or 'rows 4, 7, 9, 12, 15 and 30 more'."""
     rows = pd.unique(np.asarray(rows))  # a month's intervals all come from one row
-    return f"row{'s' if len(rows) > 1 else ''} {few(rows)}"
+    parts = []
+    for file, own in groupby(rows[:5].tolist(), lambda row: row // FILE_ROWS):
+        numbers = [str(row % FILE_ROWS) for row in own]
+        parts.append(
+            f"row{'s' if numbers[1:] else ''} {', '.join(numbers)}{f' of file {file}' if file else ''}"
+        )
+    return ", ".join(parts) + (f" and {len(rows) - 5:,} more" if len(rows) > 5 else "")

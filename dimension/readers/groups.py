@@ -5,10 +5,12 @@ from collections.abc import Collection
 
 import numpy as np
 
+from dimension.advice import advising
 from dimension.errors import brief
 from dimension.readers.files.load import read_table
+from dimension.readers.files.table import DataTable
 from dimension.readers.options import TableSource
-from dimension.readers.values.amounts import numbers
+from dimension.readers.values.amounts import costs, numbers
 
 _WORDS = {
     "name": ("name|group|groupname|agentgroup", "team|teamname|label|id"),
@@ -17,15 +19,19 @@ _WORDS = {
     "min_servers": ("min|minimum|min(imum)?(people|agents|staff|servers)",),
     "max_servers": ("max|maximum|max(imum)?(people|agents|staff|servers)", "limit|available"),
 }
+_MARKS_BETWEEN = r",;|+\n"
 _MARKS = ("x", "1", "y", "yes", "true")
 _BLANKS = ("", "0", "n", "no", "false", "-")
 
 
 def _split(text: str, queues: Collection[str]) -> list[str]:
-    """Split names at commas, semicolons, bars or plus signs; or at spaces, if the names have none."""
-    if text.strip() in queues:
-        return [text.strip()]
-    names = [name.strip() for name in re.split(r"[,;|+\n]", text) if name.strip()]
+    """Split at commas, semicolons, bars or plus signs outside a queue's name; or at spaces, if the names have none."""
+    whole = "".join(
+        rf"{re.escape(name)}(?=\s*(?:[{_MARKS_BETWEEN}]|$))|"
+        for name in sorted(queues, key=len, reverse=True)
+        if name
+    )
+    names = [name.strip() for name in re.findall(rf"{whole}[^{_MARKS_BETWEEN}\s][^{_MARKS_BETWEEN}]*", text)]
     return text.split() if len(names) == 1 and set(text.split()) <= set(queues) else names
 
 
@@ -33,7 +39,13 @@ def read_group_table(
     source: TableSource, queues: Collection[str]
 ) -> tuple[list[dict[str, object]], list[str]]:
     """Return a scenario's `groups`, and notes. Skills are one column of names, or a column for each queue."""
-    table = read_table(source, {}, _WORDS)
+    with advising(source, ()) as reworded:
+        table = read_table(source, {}, _WORDS)
+        groups, notes = _groups_in(table, queues)
+        return groups, list(reworded([*(f"In the groups: {text}" for text in table.warnings), *notes]))
+
+
+def _groups_in(table: DataTable, queues: Collection[str]) -> tuple[list[dict[str, object]], list[str]]:
     found = {role: column for role in _WORDS if (column := table.find(role, _WORDS))}
     marked = [] if "skills" in found else [name for name in table.names if name in queues]
     if "name" not in found or not (marked or "skills" in found):
@@ -59,7 +71,7 @@ def read_group_table(
     for group, own in zip(groups, skills, strict=True):
         group["skills"] = own
     for role in found.keys() - {"name", "skills"}:
-        values = numbers(table, found[role], whole=role != "cost")
+        values = costs(table, found[role]) if role == "cost" else numbers(table, found[role], whole=True)
         if role == "cost":
             found[role].refuse(np.isnan(values), "is not a cost: give one for every group.")
         for group, value in zip(groups, values.tolist(), strict=True):

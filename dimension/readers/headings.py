@@ -7,13 +7,15 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from dimension.models.units import SECONDS
+from dimension.readers.languages import in_english, in_english_order, translated, without_accents
 
 Vocabulary = Mapping[str, Sequence[str]]
 """For each role, patterns for a heading's `key`, the most specific first."""
 
-_UNITS = {**SECONDS, "msecs": 0.001, "millis": 0.001, "sek": 1.0, "sekunden": 1.0, "minuten": 60.0}
+_UNITS = {**SECONDS, "msecs": 0.001, "millis": 0.001}
 _CLOCK_FORMAT = re.compile(r"\b(h{1,2}:mm(?::ss)?|m{1,2}:ss)\b")
-_FILLERS = {"utc", "gmt", "local", "in", "of", "the", "no", "num", "number", "count", "n", "nr"}
+_FILLERS = {"utc", "gmt", "local", "in", "of", "the", "no", "num", "number", "count", "n", "nr", "none"}
+_MEANS = ("avg", "average", "mean")
 _PERCENT = {"pct", "percent", "percentage"}
 _UNIT_CELLS = {
     *_UNITS,
@@ -44,14 +46,26 @@ class Heading:
     words: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class Meaning:
+    """This is what a vendor means by a column. `formats/layouts.toml` explains the fields."""
+
+    quantity: str = ""
+    unit: float | None = None
+    over: str = ""
+    includes: Sequence[str] = ()
+    is_fraction: bool = False
+
+
 @lru_cache(maxsize=4096)
 def heading(name: str) -> Heading:
-    text = unicodedata.normalize("NFKD", name[:_LONGEST])
-    text = "".join(letter for letter in text if not unicodedata.combining(letter))
+    text = without_accents(name[:_LONGEST])
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text).casefold()
-    text = re.sub(r"^\s*[a-z]{1,3}\d+[a-z]?:", "", text)  # a counter's number, as in K3014:
+    text = re.sub(r"^\s*[a-z]{1,3}(\d+[a-z]?:|\d{4}[a-z]?_)", "", text)  # a counter's number, as in K3014:
     clock = _CLOCK_FORMAT.search(text)
     words = re.findall(r"[^\W_]+", _CLOCK_FORMAT.sub("", text))
+    foreign = translated(words)
+    words = foreign or words
     if words and words[-1] not in _UNITS and (joined := _JOINED_UNIT.fullmatch(words[-1])):
         words[-1:] = joined.groups()
     unit = None
@@ -60,6 +74,10 @@ def heading(name: str) -> Heading:
         unit = _UNITS[words.pop()]
     percent = "%" in text or bool(_PERCENT & set(words))
     words = [word for word in words if word not in _FILLERS | _PERCENT]
+    if foreign:
+        words = in_english_order(words)
+    elif len(words) > 1 and words[-1] in _MEANS:
+        words.insert(0, words.pop())
     return Heading("".join(words), unit, bool(clock and clock[1].endswith("h:mm")), percent, tuple(words))
 
 
@@ -67,7 +85,9 @@ def is_unit(text: str) -> bool:
     """Say whether a cell could belong to a row of units under the header."""
     text = text.strip().lower()
     bracketed = re.fullmatch(r"[(\[][^\d]*[)\]]", text)
-    return bool(bracketed or text in _UNIT_CELLS or re.fullmatch(r"[ymdhs]+([-/.: ][ymdhs]+)+", text))
+    return bool(
+        bracketed or in_english(text) in _UNIT_CELLS or re.fullmatch(r"[ymdhs]+([-/.: ][ymdhs]+)+", text)
+    )
 
 
 def rank(name: str, patterns: Sequence[str]) -> int | None:

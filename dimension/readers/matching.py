@@ -3,8 +3,8 @@
 import re
 from collections.abc import Collection, Sequence
 
-from dimension.readers.files.table import DataTable, claimed_names
-from dimension.readers.headings import Vocabulary, heading, plain, rank
+from dimension.readers.files.table import DataTable
+from dimension.readers.headings import Vocabulary, heading, rank
 from dimension.readers.values.kinds import Kind
 
 _NEUTRAL = (
@@ -34,9 +34,12 @@ def _longest_run(words: Sequence[str], patterns: Sequence[str]) -> range:
 def _candidates(table: DataTable, vocabulary: Vocabulary, kinds: Collection[Kind]) -> list[str]:
     """Return the columns of those kinds that no flag names and no role fits whole."""
     known = [pattern for patterns in vocabulary.values() for pattern in patterns]
-    claimed = claimed_names(table.options)
-    free = [name for name in table.names if plain(name) not in claimed and rank(name, known) is None]
-    return [name for name in free if table.kind(name) in kinds]
+    return [name for name in table.free_names() if rank(name, known) is None and table.kind(name) in kinds]
+
+
+def is_qualified(name: str) -> bool:
+    """Say whether a heading has a word such as Max or Outbound, which makes it another quantity."""
+    return heading(name).percent or any(map(_QUALIFIERS.fullmatch, heading(name).words))
 
 
 def with_neutral_words(

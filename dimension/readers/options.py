@@ -11,7 +11,8 @@ from dimension.models.units import duration_in_seconds
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-TableSource: TypeAlias = "DataFrame | str | os.PathLike[str]"
+TableSource: TypeAlias = "DataFrame | str | os.PathLike[str] | Sequence[str | os.PathLike[str]]"
+"""A path may be a pattern or a folder."""
 Options = Mapping[str, str]
 """The options that were given, as text."""
 
@@ -29,9 +30,8 @@ class TableOptions(TypedDict, total=False):
     separator: Annotated[_Text, "The character between columns, such as ';' or tab."]
     decimal: Annotated[_Text, "The decimal mark: point or comma."]
     date_order: Annotated[_Text, "How to read a date such as 03/04/2026: dmy, mdy or ymd."]
-    timezone: Annotated[
-        _Text, "Show times that carry a zone or are in UTC in this zone, such as Europe/Paris."
-    ]
+    timezone: Annotated[_Text, "Show the times in this zone, such as Europe/Paris."]
+    source_timezone: Annotated[_Text, "The zone of times that name none, such as UTC, for --timezone."]
     duration_unit: Annotated[_Text, "The unit of durations that have none: s, ms, min, h or d."]
     queue: Annotated[_Name, "Keep only this queue or cell."]
     time_column: Annotated[_Name, "The column of start times. Any column goes by name or by number from 1."]
@@ -48,6 +48,9 @@ class IntervalOptions(TableOptions, total=False):
     calls_column: Annotated[_Name, "The column of calls offered."]
     erlangs_column: Annotated[_Name, "The column of traffic in erlangs."]
     handle_time_column: Annotated[_Name, "The column of mean handle times."]
+    held_column: Annotated[
+        _Name, "The column of calls put on hold, or none if hold times are means over all."
+    ]
     staff_column: Annotated[_Name, "The column of agents or channels that were there, or none."]
     half_rate_column: Annotated[_Name, "The column of a cell's half-rate erlangs or share, or none."]
     abandoned_column: Annotated[_Name, "The column of calls abandoned, or none."]
@@ -96,6 +99,9 @@ class HistoryOptions(LogOptions, total=False):
     ]
     calls_column: Annotated[_Name, "The column of calls offered."]
     erlangs_column: Annotated[_Name, "The column of traffic in erlangs."]
+    held_column: Annotated[
+        _Name, "The column of calls put on hold, or none if hold times are means over all."
+    ]
     abandoned_column: Annotated[_Name, "The column of calls abandoned, or none."]
     blocked_column: Annotated[_Name, "The column of calls blocked, or none."]
 

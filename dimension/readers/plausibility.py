@@ -7,6 +7,7 @@ solved plan are in `planning.staffing.plausibility`.
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from dimension.errors import InputError, brief
 from dimension.models.units import DAY
@@ -16,6 +17,7 @@ from dimension.readers.headings import heading
 from dimension.readers.intervals.table import Intervals
 from dimension.readers.intervals.vocabulary import INTERVAL_WORDS
 from dimension.readers.logs.calls import ABANDONED, ANSWERED, Calls
+from dimension.readers.logs.identities import has_spare_id
 
 _HANDLE_TIMES = (5.0, 7200.0)
 _SECONDS_TO_REDIAL = 5.0
@@ -51,6 +53,8 @@ def of_table(table: Intervals, source: str) -> Iterator[str]:
             )
         if over.any():
             yield f"{said.capitalize()}. The likely cause is {causes}; if these are sums, so are the other rows."
+    yield from _daily_erlangs(table)
+    yield from _total_among_queues(table)
     failed = sum(np.nan_to_num(counts) for counts in (table.abandoned, table.blocked) if counts is not None)
     if table.calls is None or table.length is None:
         return
@@ -82,6 +86,42 @@ def of_table(table: Intervals, source: str) -> Iterator[str]:
         )
 
 
+def _daily_erlangs(table: Intervals) -> Iterator[str]:
+    """Erlangs over a whole day are a mean, unless a heading says that they are the busy hour's."""
+    if (
+        table.erlangs is None
+        or table.start is None
+        or (table.calls is not None and table.handle_time is not None)
+    ):
+        return
+    is_daily = (
+        (table.start == table.start.dt.normalize()).all()
+        if table.length is None
+        else table.length.min() >= DAY / 4
+    )
+    words = {word for name in table.table.columns for word in heading(str(name)).words}
+    if is_daily and not words & {"bh", "bbh", "nbh", "busyhour", "peak"} and not {"busy", "hour"} <= words:
+        yield (
+            "Each row covers many hours, so its erlangs are likely their mean and not the busy hour's. A busy hour "
+            "with a tenth of the day's traffic has 2.4 times the daily mean: export hourly counters, or give "
+            "--interval 1h if these are busy hours."
+        )
+
+
+def _total_among_queues(table: Intervals) -> Iterator[str]:
+    traffic = table.erlangs if table.calls is None else table.calls
+    if table.queue is None or table.start is None or traffic is None:
+        return
+    sums = pd.Series(traffic).groupby(table.queue).sum()
+    if (sums > 0).sum() > 2 and sums.max() > 100 and np.isclose(2 * sums.max(), sums.sum(), rtol=1e-6):
+        own, rest = (
+            pd.Series(traffic[rows]).groupby(table.start.to_numpy()[rows]).sum()
+            for rows in (table.queue == sums.idxmax(), table.queue != sums.idxmax())
+        )
+        if own.nunique() > 1 and np.allclose(own.sub(rest, fill_value=0), 0, atol=0.5):
+            yield f"{brief(sums.idxmax())} is the sum of the other queues: remove it if it is a total."
+
+
 def refuse_intervals(table: DataTable, calls: Calls) -> None:
     """Refuse a log whose rows start on round times and hold counts of calls: each is an interval."""
     counts = [
@@ -103,8 +143,12 @@ def refuse_intervals(table: DataTable, calls: Calls) -> None:
         )
 
 
-def of_log(calls: Calls) -> Iterator[str]:
+def of_log(table: DataTable, calls: Calls) -> Iterator[str]:
     """Yield the warnings on a log's calls, which are in order of arrival."""
+    joining = "give --call-id-column" if has_spare_id(table) else "export the log with its call ids"
+    if table.options.get("call_id_column", "").lower() == "none":
+        joining = "leave out --call-id-column none"
+    has_spare_time = sum(table.kind(name) == "moment" for name in table.names) > 3
     yield from _handle_time_unit(calls.handle_time[calls.timed])
     yield from _suspect_rows(calls)
     gaps, followed = calls.gaps_to_next(calls.caller, calls.arrival), calls.failed & (calls.caller >= 0)
@@ -113,19 +157,20 @@ def of_log(calls: Calls) -> Iterator[str]:
         yield (
             f"{at_once.sum() / followed.sum():.0%} of failed calls have their caller's next call within "
             f"{_SECONDS_TO_REDIAL:.0f} s ({rows_in_words(np.sort(calls.row[at_once]))}). These are likely rings or "
-            "overflows of one call, or a shared number, not hang-ups and redials: give --call-id-column."
+            f"overflows of one call, or a shared number, not hang-ups and redials: {joining}."
         )
     if (share := (calls.outcome == ABANDONED).mean()) > 0.5:
         yield (
             f"{share:.0%} of the calls read as abandoned. If that is too many, a row may be one ring of a call "
-            "(give --call-id-column), or an outcome may be misread (give --answered-values)."
+            f"({joining}), or an outcome may be misread (give --answered-values)."
         )
     answered = calls.where(calls.timed & (calls.agent >= 0) & ~np.isnan(calls.wait))
     overlaps = answered.gaps_to_next(answered.agent, answered.arrival + answered.wait) < -30
     if overlaps.sum() >= max(10, 0.1 * len(answered)):
         yield (
             f"In {overlaps.mean():.0%} of calls the agent answers another before this one ends. The handle time "
-            "may run past a transfer (give --transfer-column) or include the wait, or agents may share an id."
+            f"may run past a transfer{' (give --transfer-column)' if has_spare_time else ''} or include the wait, or "
+            "agents may share an id."
         )
     waits = calls.wait[(calls.outcome == ANSWERED) & (calls.wait > 0)]
     if len(waits) and (typical := np.median(waits)) > 3600:
@@ -153,6 +198,6 @@ def _suspect_rows(calls: Calls) -> Iterator[str]:
         others = (total - longest) / max(int(np.count_nonzero(values)), 1)
         if longest > max(_OUTLIER_SHARE * total, _OUTLIER_TIMES * others):
             yield (
-                f"The {name} in row {calls.row[values.argmax()]} is {longest / total:.0%} of all such time in the "
-                "log, and sways the fit: remove that row if it is an error."
+                f"The {name} in {rows_in_words([calls.row[values.argmax()]])} is {longest / total:.0%} of all "
+                "such time in the log, and sways the fit: remove that row if it is an error."
             )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from dimension.advice import advising
 from dimension.errors import InputError
 from dimension.models.units import DAY, HOUR, WEEK
 from dimension.readers.clock import DAY_NAMES, on_clock
@@ -18,6 +19,7 @@ from dimension.readers.options import TableSource
 from dimension.readers.undated import has_weekday, weekday_named
 from dimension.readers.values.amounts import numbers
 from dimension.readers.values.stamps import wall_seconds
+from dimension.sources import files_in, source_in_words
 
 # Made up, in the shape that daytime centers commonly show: the rate in each hour and on each weekday.
 _TYPICAL_HOURS = (8, 5, 4, 3, 3, 5, 12, 30, 65, 92, 100, 98, 88, 86, 90, 88, 78, 62, 48, 38, 30, 24, 18, 12)
@@ -62,8 +64,9 @@ def read_profile(source: "TableSource | None", hours: OpeningHours) -> Profile:
         return Profile(
             np.ones(7 * _MINUTES), HOUR / 2, "a flat profile, the same in every open hour", own=True
         )
-    name = "the profile" if isinstance(source, pd.DataFrame) else str(source)
-    days, seconds, lengths, calls = _rows(source, name)
+    name = "the profile" if isinstance(source, pd.DataFrame) else source_in_words(files_in(source))
+    with advising(source, ()):
+        days, seconds, lengths, calls = _rows(source, name)
     is_open = hours.holds(np.arange(7 * _MINUTES) * 60.0 - 3 * DAY, np.array(60.0)).reshape(7, -1)
     rates, listed = _mean_rates(days, seconds, lengths, calls)
     weekly, timed = len(np.unique(days % 7)) > 1 and np.ptp(days * DAY + seconds) >= DAY, lengths.min() < DAY
@@ -85,7 +88,7 @@ def read_profile(source: "TableSource | None", hours: OpeningHours) -> Profile:
 
 def _rows(source: TableSource, name: str) -> tuple[Floats, Floats, Floats, Floats]:
     """Return each row's day, counted from a Monday; its start in that day; its length; and its calls."""
-    table = read_table(source, {}, {**INTERVAL_WORDS, "share": _SHARES})
+    table = read_table(source, {}, {**INTERVAL_WORDS, "share": _SHARES}, keep_repeats=True)
     amounts = table.find("calls", INTERVAL_WORDS) or table.find("share", {"share": _SHARES})
     if amounts is None and len(table.names) == 2:
         amounts = table.column(table.names[1])
@@ -152,6 +155,6 @@ def _mismatches(name: str, rates: Floats, listed: Flags, is_open: Flags) -> tupl
         day, minute = divmod(int(unlisted[0]), _MINUTES)
         warnings.append(
             f"{name} has no rows for {len(unlisted) / 60:.3g} open hours a week, the first on {DAY_NAMES[day]} at "
-            f"{on_clock(60 * minute)}. They get no calls, and no staff unless you give --min-staff."
+            f"{on_clock(60 * minute)}. They get no calls, and so no staff; --min-staff sets a minimum."
         )
     return tuple(warnings)

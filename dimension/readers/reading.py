@@ -14,6 +14,8 @@ from dimension.readers.formats.base import Format
 from dimension.readers.headings import heading
 from dimension.readers.values.shapes import looks_like_stamp
 from dimension.readers.values.stamps import Stamps, read_stamps
+from dimension.readers.values.zones import zone_warnings, zoned
+from dimension.sources import FILE_ROWS
 
 
 @dataclass
@@ -22,6 +24,10 @@ class Reading:
     format: Format
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    placing: set[str] = field(default_factory=set)
+    """The columns that give an interval's time or its queue."""
+    is_timed: bool = False
+    """Whether the rows start at round times."""
 
     def __post_init__(self) -> None:
         self.note, self.warn = self.notes.append, self.warnings.append
@@ -47,11 +53,21 @@ class Reading:
                 stamps, day=np.where(stamps.missing(), np.nan, self.stamps(captioned, timed=True).day)
             )
             source += ", with the date from the title"
-        zone = self.table.options.get("timezone")
-        stamps = stamps.in_zone(zone, utc="utc" in first.name.lower())
-        in_utc = not zone and (stamps.offset == 0).all()
-        self.note(f"Times are from {source}" + (", in UTC; --timezone converts them." if in_utc else "."))
+        options, utc = self.table.options, "utc" in source.lower()
+        self.warnings += zone_warnings(stamps, options, utc=utc, usual=self.format.zone)
+        stamps, zone = zoned(stamps, options, utc=utc), options.get("timezone")
+        if zone is None and (stamps.offset == 0).all():
+            source += ", in UTC; --timezone converts them"
+        elif zone is None and self.format.zone and "source_timezone" not in options:
+            source += f", by default in {self.format.zone}; --source-timezone and --timezone convert them"
+        elif np.any(stamps.moved):
+            source += f", moved to {zone}"
+        self.note(f"Times are from {source}.")
         return stamps
+
+    def zoned(self, stamps: Stamps, column: Column) -> Stamps:
+        """Put a later moment of each row on the clock that `dated` chose."""
+        return zoned(stamps, self.table.options, utc="utc" in column.name.lower())
 
     def _days(self, dates: Column, times: Stamps) -> Floats:
         """A date that is written once, as in merged cells, holds for the rows under it."""
@@ -72,10 +88,10 @@ class Reading:
             if heading(label).key in keys and value and ("date" not in keys or looks_like_stamp(value)):
                 found[row] = value
         places = np.searchsorted(list(found), self.table.row_numbers) - 1
-        if not found or places[0] < 0:
+        rows = np.array([*found, -1])[places]
+        if (rows // FILE_ROWS != self.table.row_numbers // FILE_ROWS).any():
             return None
         values = pd.Series(np.array(list(found.values()), dtype=object)[places], dtype=object)
-        rows = np.array(list(found))[places]
         return Column(keys[0], heading(keys[0]), values, rows, self.table.source, self.table.private)
 
     def note_unused(self, used: Collection[str], lead: str) -> list[str]:

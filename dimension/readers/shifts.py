@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dimension.advice import advising
 from dimension.errors import brief
 from dimension.models.units import DAY, HOUR
 from dimension.readers.breaks import HEADING, Break, break_columns, read_breaks
@@ -13,7 +14,7 @@ from dimension.readers.column import Column, Floats
 from dimension.readers.files.load import read_table
 from dimension.readers.files.table import DataTable
 from dimension.readers.options import TableSource
-from dimension.readers.values.amounts import durations, numbers
+from dimension.readers.values.amounts import costs, durations, numbers
 from dimension.readers.values.stamps import read_stamps
 
 _WORDS = {
@@ -74,14 +75,20 @@ def _weekdays(column: Column, code: int) -> tuple[int, ...]:
 
 def read_shifts(source: TableSource) -> tuple[list[Shift], tuple[str, ...]]:
     """Return the shifts and warnings. An end at or before the start is on the next day; a bare length is in hours."""
-    table = read_table(source, {}, {**_WORDS, "breaks": (HEADING,)})
+    with advising(source, ()) as reworded:
+        table = read_table(source, {}, {**_WORDS, "breaks": (HEADING,)})
+        shifts, notes = _shifts_in(table)
+        return shifts, reworded([*(f"In the shifts: {text}" for text in table.warnings), *notes])
+
+
+def _shifts_in(table: DataTable) -> tuple[list[Shift], list[str]]:
     name, start, cost, most, days = (table.find(k, _WORDS) for k in ("name", "start", "cost", "most", "days"))
     if start is None or cost is None:
         raise table.lacks(
             f"column {'cost' if start else 'start'}", "a shift needs a start, an end and a cost", "shifts"
         )
     starts = _clock(start) % DAY
-    lengths, costs = _lengths(table, starts), _filled(cost, numbers(table, cost), "a cost")
+    lengths, prices = _lengths(table, starts), _filled(cost, costs(table, cost), "a cost")
     limits = np.full(len(starts), math.inf)
     if most:
         limits = np.floor(np.nan_to_num(numbers(table, most, whole=True), nan=math.inf))
@@ -92,7 +99,7 @@ def read_shifts(source: TableSource) -> tuple[list[Shift], tuple[str, ...]]:
             labels[k] or f"{on_clock(starts[k])}-{on_clock(starts[k] + lengths[k])}",
             float(starts[k]),
             float(lengths[k]),
-            float(costs[k]),
+            float(prices[k]),
             float(limits[k]),
             _weekdays(days, days.codes[k]) if days else EVERY_DAY,
             read_breaks(kinds, k, float(starts[k]), float(lengths[k])),
@@ -103,6 +110,17 @@ def read_shifts(source: TableSource) -> tuple[list[Shift], tuple[str, ...]]:
     used += [column.name for columns in kinds.values() for column in columns.values()]
     unused = [name for name in table.names if name not in used]
     notes = [f"In the shifts, {', '.join(map(brief, unused[:8]))} is not used."] if unused else []
+    # With a clock of 12 hours, 8:00 to 4:00 means eight hours and reads as twenty.
+    if long := [
+        own for own in shifts if own.start < 13 * HOUR and own.start + own.length > DAY and own.length < DAY
+    ]:
+        own, end = long[0], long[0].start + long[0].length
+        if table.find("end", _WORDS) and own.length > DAY / 2:
+            notes.append(
+                f"The shift {brief(own.name)} runs from {on_clock(own.start)} to {on_clock(end)} the next day, which "
+                f"is {own.length / HOUR:g} hours. If it lasts {own.length / HOUR - 12:g}, "
+                f"write its end as {on_clock(end - DAY / 2)}."
+            )
     if spread := [shift for shift in shifts if not all(pause.window_given for pause in shift.breaks)]:
         shift = spread[0]
         windows = ", ".join(
@@ -114,4 +132,4 @@ def read_shifts(source: TableSource) -> tuple[list[Shift], tuple[str, ...]]:
             f"Breaks with no window are spread over their shift; {brief(shift.name)} has {windows}. "
             "Columns such as lunch_from and lunch_to set your own."
         )
-    return shifts, tuple(notes)
+    return shifts, notes

@@ -9,19 +9,19 @@ WEEKDAYS_ONLY = date(1810, 1, 1)
 """The first Monday of a table that names weekdays."""
 
 _WEEKDAYS = (
-    "mo|mon|monday|montag|lun|lundi|lunes",
-    "tu|tue|tues|tuesday|di|dienstag|mardi|martes",
-    "we|wed|wednesday|mi|mittwoch|mer|mercredi|mi[eé]rcoles",
-    "th|thu|thur|thurs|thursday|do|donnerstag|jeu|jeudi|jueves",
-    "fr|fri|friday|freitag|ven|vendredi|viernes",
-    "sa|sat|saturday|samstag|sam|samedi|s[aá]bado",
-    "su|sun|sunday|so|sonntag|dim|dimanche|domingo",
+    "mo|mon|monday|montag|lun|lundi|lunes|seg|segunda|luned[iì]|ma|maandag",
+    "tu|tue|tues|tuesday|di|dienstag|mardi|martes|ter|ter[cç]a|marted[iì]|dinsdag",
+    "we|wed|wednesday|mi|mittwoch|mer|mercredi|mi[eé](rcoles)?|qua|quarta|mercoled[iì]|wo|woensdag",
+    "th|thu|thur|thurs|thursday|do|donnerstag|jeu|jeudi|jue|jueves|qui|quinta|gio|gioved[iì]|donderdag",
+    "fr|fri|friday|freitag|ven|vendredi|vie|viernes|sexta|venerd[iì]|vr|vrijdag",
+    "sa|sat|saturday|samstag|sam|samedi|s[aá]b(ado)?|sabato|za|zaterdag",
+    "su|sun|sunday|so|sonntag|dim|dimanche|dom|domingo|domenica|zo|zondag",
 )
 
 
 def weekday_named(text: str) -> int | None:
     """Return the weekday that a text names, with Monday as 0."""
-    name = text.strip().lower().rstrip(".")
+    name = text.strip().lower().rstrip(".").removesuffix("-feira")
     return next((day for day, names in enumerate(_WEEKDAYS) if re.fullmatch(names, name)), None)
 
 

@@ -231,5 +231,5 @@ def encoded(result: Result, suffix: str) -> bytes:
     if suffix.lower() == ".json":
         return as_json(result).encode()
     if suffix.lower() == ".toml":
-        return as_toml(result.decision["scenario"]).encode()
+        return as_toml(result.saved_scenario()).encode()
     return as_csv(result) if suffix.lower() == ".csv" else as_xlsx(result)

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Sequence
 from pathlib import Path
 
+from dimension.commands.options import COMMANDS
 from dimension.commands.results.base import Result
 from dimension.reporting import data, files, terminal
 from dimension.reporting.data import as_dict
@@ -40,8 +41,10 @@ def report(result: Result, path: Path) -> None:
 
 
 def save(result: Result, path: Path) -> None:
-    suffixes = (*files.TABLE_SUFFIXES, ".toml") if "scenario" in result.decision else files.TABLE_SUFFIXES
-    files.check_output(path, suffixes, result.sources)
+    reads_table = next(iter(COMMANDS[result.command].values())).is_table
+    files.check_output(
+        path, (*files.TABLE_SUFFIXES, ".toml") if reads_table else files.TABLE_SUFFIXES, result.sources
+    )
     files.write_all({path: data.encoded(result, path.suffix)}, result.sources)
 
 

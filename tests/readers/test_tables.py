@@ -224,7 +224,7 @@ def test_flags_name_columns_and_settle_doubts(read):
         ("start,calls\n9:00,5\n25:00,5\n", "row 3.*no real date"),
         ('start,calls\n9:00,5\n"9:30,5\n', "row 3.*quotation mark"),
         ("start,forecast calls,actual calls\n9:00,5,6\n", "--calls-column"),
-        ("start,widgets\n9:00,5\n", "--calls-column.*'widgets'"),
+        ("start,widgets,gadgets\n9:00,5,6\n", "--calls-column.*'widgets'"),
         ("start,calls\n" + "".join(f"{h}:00,5\n" for h in range(8, 20)) + "19:07,5\n", "row 14.*--interval"),
         ("start,calls\n", "no rows"),
         ("", "empty"),
@@ -303,7 +303,8 @@ def test_times_of_day_run_past_midnight(read):
 def test_rows_that_share_a_start_are_told_apart_or_reported(read):
     rows = "9:00,A,en,1\n9:00,A,fr,2\n9:30,A,en,3\n"
     assert list(read("time,queue,language,calls\n" + rows).queue) == ["A / en", "A / fr", "A / en"]
-    assert "row 3" in read("time,queue,other,calls\n" + rows).warnings[0]
+    assert list(read("time,queue,other,calls\n" + rows).queue) == ["A / en", "A / fr", "A / en"]
+    assert "row 3" in read("time,queue,calls\n9:00,A,1\n9:00,A,2\n9:30,A,3\n").warnings[0]
 
 
 def test_workbooks(tmp_path):

@@ -1,6 +1,7 @@
 """Every command returns a subclass of `Result`."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
@@ -85,6 +86,10 @@ class Result:
         """Return what a report should state beyond the model's own assumptions."""
         return ()
 
+    def saved_scenario(self) -> Mapping[str, object]:
+        """Return what `save` writes to a .toml file."""
+        return self.inputs
+
     def rerun_command(self) -> str | None:
         """Return the command line that repeats this result, given `inputs` as scenario.toml."""
         return f"dimension {self.command} scenario.toml"
@@ -99,7 +104,8 @@ class Result:
         Parameters
         ----------
         path : str or path
-            Ends in .json; in .csv or .xlsx for the table; or, after `fit`, in .toml for the scenario.
+            Ends in .json; in .csv or .xlsx for the table; or, after `plan`, `forecast` or `fit`, in .toml
+            for a scenario with your choices.
         """
         _presenter().save(self, Path(path))
 

@@ -88,8 +88,9 @@ class ForecastResult(TableResult):
 
     made: "Forecast"
     is_own: bool
+    history_files: tuple[str, ...] = ()
     planned_model: Model | None = None
     """The system that a back-test planned for."""
 
     def rerun_command(self) -> str:
-        return f"dimension forecast {self.sources[0].name if self.sources else 'HISTORY'} --scenario scenario.toml"
+        return f"dimension forecast {' '.join(self.history_files) or 'HISTORY'} --scenario scenario.toml"

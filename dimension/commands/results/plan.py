@@ -14,6 +14,7 @@ from dimension.commands.results.size import SizeResult
 from dimension.commands.size_servers import size_question
 from dimension.models.base import Model
 from dimension.planning.kinds import PlanKind
+from dimension.sources import file_names
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -194,5 +195,4 @@ class PlanResult(TableResult):
         )
 
     def rerun_command(self) -> str:
-        path = self.plan.table.path
-        return f"dimension plan {path.name if path else 'TABLE'} --scenario scenario.toml"
+        return f"dimension plan {' '.join(file_names(self.plan.table.paths)) or 'TABLE'} --scenario scenario.toml"

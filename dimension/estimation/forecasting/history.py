@@ -1,17 +1,18 @@
 """Read a table of intervals or a call log as one list of intervals, with the redials taken out."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from dimension.advice import advising
 from dimension.errors import InputError, flag
 from dimension.estimation.redials import fit_redials
 from dimension.models.units import DAY
 from dimension.readers.intervals.further import Wanted
-from dimension.readers.intervals.reader import read_intervals
+from dimension.readers.intervals.reader import LikeALog, read_intervals
 from dimension.readers.intervals.table import Intervals
 from dimension.readers.log import read_log
 from dimension.readers.logs.calls import CallLog
@@ -34,7 +35,7 @@ class History:
     """Whether the calls are known to hold no redials."""
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
-    path: Path | None
+    paths: tuple[Path, ...]
     blanks: pd.DataFrame
     """The rows that have no count, which are not among `rows`."""
 
@@ -90,7 +91,7 @@ def _from_table(table: Intervals) -> History:
     every, blank = pd.DataFrame(columns), np.isnan(calls)
     rows, blanks = every[~blank], every[blank]
     return History(
-        rows, None, table.calls is None, table.fresh, table.notes, table.warnings, table.path, blanks
+        rows, None, table.calls is None, table.fresh, table.notes, table.warnings, table.paths, blanks
     )
 
 
@@ -110,7 +111,7 @@ def _from_log(log: CallLog) -> History:
     rows = each.groupby(["queue", "start"], as_index=False).sum()
     rows = rows.assign(length=_LOG_STEP, handle_time=rows["handle_time"] / rows["timed"])
     notes = ("The file is a log with one call a row.", *log.notes)
-    return History(rows, log, False, False, notes, log.warnings, log.path, rows[:0])
+    return History(rows, log, False, False, notes, log.warnings, log.paths, rows[:0])
 
 
 def _read(source: TableSource, options: Mapping[str, object], without: str | None) -> History:
@@ -125,29 +126,37 @@ def _read(source: TableSource, options: Mapping[str, object], without: str | Non
         return _from_log(read_log(source, as_text(options, FIT_OPTIONS)))
     apart = {"own_forecast_column": without} if without else {}
     try:
-        table = read_intervals(source, {**options, **apart}, {"own_forecast": Wanted(())} if without else {})
+        table = read_intervals(
+            source, {**options, **apart}, {"own_forecast": Wanted(())} if without else {}, ("start",)
+        )
     except InputError as as_table:
         if for_tables:
             raise
         try:
             return _from_log(read_log(source, as_text(options, FIT_OPTIONS)))
         except InputError as as_log:
-            if as_table.field != "calls_column":
-                raise as_table from None
-            raise InputError(
-                f"{as_table.message} As a call log: {as_log.message}", field="calls_column"
-            ) from None
+            raise (as_log if isinstance(as_table, LikeALog) else as_table) from None
     return _from_table(table)
 
 
 def read_history(
-    source: TableSource, options: Mapping[str, object], *, without: str | None = None
+    source: TableSource,
+    options: Mapping[str, object],
+    offered: Collection[str],
+    *,
+    without: str | None = None,
 ) -> History:
-    """`options` are those for reading a table or a log. The column `without` is not taken for the calls."""
-    history = _read(source, {name: value for name, value in options.items() if value is not None}, without)
-    if not history.rows["calls"].sum() > 0:
-        raise InputError("the table has no calls: check --calls-column.", field="calls_column")
-    return history
+    """`options` are for reading a table or a log, and messages name only those `offered`.
+
+    The column `without` is not taken for the calls.
+    """
+    with advising(source, (*offered, "scenario", "scenario_out")) as reworded:
+        history = _read(
+            source, {name: value for name, value in options.items() if value is not None}, without
+        )
+        if not history.rows["calls"].sum() > 0:
+            raise InputError("the table has no calls: check --calls-column.", field="calls_column")
+        return replace(history, notes=reworded(history.notes), warnings=reworded(history.warnings))
 
 
 def without_redials(history: History, redial: float | None) -> History:

@@ -1,6 +1,5 @@
 """Read the options of a forecast from the scenario's [forecast] table."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -42,15 +41,16 @@ class ForecastOptions:
     def histories(self, table: TableSource) -> tuple[History, History | None]:
         """Read the calls that came, and the user's own forecast if there is one."""
         beside = self.own_column if self.own is None else None
-        history = read_history(table, self.reading, without=beside)
+        history = read_history(table, self.reading, HISTORY_OPTIONS, without=beside)
         if not self.is_own:
             return history, None
         shared = [name for name in TableOptions.__annotations__ if self.own is None or name != "sheet"]
         reading = {name: self.reading.get(name) for name in shared} | {"calls_column": self.own_column}
         try:
-            return history, read_history(table if self.own is None else self.own, reading)
+            return history, read_history(table if self.own is None else self.own, reading, shared)
         except InputError as error:
-            raise InputError(f"your own forecast: {error.message}", field="own") from None
+            message = error.message.replace("head that column 'calls'", "name its column with --own-column")
+            raise InputError(f"your own forecast: {message}", field="own") from None
 
 
 def read_options(section: Mapping[str, Any]) -> ForecastOptions:
@@ -66,8 +66,6 @@ def read_options(section: Mapping[str, Any]) -> ForecastOptions:
             raise InputError(f"{flag(name)} does not apply to your own forecast: leave it out.", field=name)
     if "closed" in written:
         written["closed"] = [str(date_of(day)) for day in sorted(closed)]
-    if isinstance(written.get("own"), os.PathLike):
-        written["own"] = os.fspath(written["own"])
     return ForecastOptions(
         written=written,
         interval=read_length(reading.pop("interval"), "interval") if "interval" in reading else None,

@@ -1,10 +1,8 @@
 """The replay stage simulates the people whom a plan puts to work against the calls that came, day by day."""
 
-import os
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -23,11 +21,20 @@ from dimension.planning.kinds import PlanKind
 from dimension.planning.plan import Plan
 from dimension.readers.column import rows_in_words
 from dimension.simulation.sampling import substream
+from dimension.sources import files_in
 
 MAX_CALLS_A_DAY, MAX_CALLS = 5_000_000, 100_000_000
 _CALLS_A_DAY, _LEAST_RUNS, _MOST_RUNS = 300_000, 9, 99
 _MANY_OUTSIDE = 0.01
-_FILE_OPTIONS = ("encoding", "separator", "decimal", "date_order", "timezone", "duration_unit")
+_FILE_OPTIONS = (
+    "encoding",
+    "separator",
+    "decimal",
+    "date_order",
+    "timezone",
+    "source_timezone",
+    "duration_unit",
+)
 
 
 @dataclass(frozen=True)
@@ -172,10 +179,10 @@ def replay(plan: Plan) -> Plan:
     assert options.replay is not None
     reading = {name: value for name, value in options.reading.items() if name in _FILE_OPTIONS}
     # One file may hold both the forecast and the calls that came.
-    is_same = isinstance(options.replay, str | os.PathLike) and Path(options.replay) == plan.table.path
+    is_same = plan.table.paths and files_in(options.replay) == plan.table.paths
     beside = str(options.reading["calls_column"]) if is_same and "calls_column" in options.reading else None
     try:
-        actuals = read_history(options.replay, reading, without=beside)
+        actuals = read_history(options.replay, reading, _FILE_OPTIONS, without=beside)
     except InputError as error:
         raise InputError(f"--replay: {error.message}", field="replay") from None
     pool = plan.shared.merged() if plan.shared else plan.model

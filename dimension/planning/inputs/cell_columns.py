@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from dimension.errors import InputError, brief
 from dimension.models import units
@@ -32,7 +33,7 @@ _HALF_RATE = {
 }
 _TRANSCEIVERS = Wanted(
     (
-        "(?:installed|available|configured|equipped|number|no)?(?:trxs?|transceivers?)(?:count|number|installed)?",
+        "(?:installed|available|configured|equipped|number|no)?(?:trxs?|transceivers?)(?:count|number|installed|(?:a|per)?cell)?",
     ),
     "count",
 )
@@ -86,7 +87,7 @@ def routed(reading: Mapping[str, object]) -> dict[str, object]:
 
 def with_cell_columns(table: Intervals, scenario: Scenario) -> tuple[Intervals, Scenario]:
     """Make the cells' columns fields by row, and give the scenario stand-ins for the services' traffic."""
-    table = _with_half_rate(_with_installed(table, scenario), scenario)
+    table = _with_half_rate(table, scenario)
     people = {
         name: table.further[name].values for name in ("sources", "subscribers") if name in table.further
     }
@@ -108,24 +109,62 @@ def with_cell_columns(table: Intervals, scenario: Scenario) -> tuple[Intervals, 
     return table, replace(scenario, fields=fields)
 
 
-def _with_installed(table: Intervals, scenario: Scenario) -> Intervals:
+def _timeslots(table: Intervals, scenario: Scenario) -> tuple[Intervals, Floats | None]:
+    """Return the channels that each row's transceivers give."""
     if (found := table.further.get("transceivers")) is None:
-        return table
-    if table.staff is not None:
-        return replace(
-            table, notes=(*table.notes, f"The channels say what is installed, not {brief(found.name)}.")
-        )
+        return table, None
+    if table.staff is not None and not table.staff_has_half_rate:
+        note = f"The channels say what is installed, not {brief(found.name)}."
+        return replace(table, notes=(*table.notes, note)), None
     name = "transceiver_channels"
     channels = np.array(
         [0, *read_transceiver_channels(scenario.given_fields()[name], name, units.UnitParser())]
     )
     beyond = found.values >= len(channels)
     listed = np.where(beyond | np.isnan(found.values), 0, found.values).astype(int)
-    staff = np.where(listed == found.values, channels[listed], np.nan)
-    if not beyond.any():
-        return replace(table, staff=staff)
-    rows = rows_in_words(table.row_numbers[beyond])
-    said = f"{brief(found.name)} is past the end of {name} in {rows}, and so is taken as missing."
+    if beyond.any():
+        rows = rows_in_words(table.row_numbers[beyond])
+        said = f"{brief(found.name)} is past the end of {name} in {rows}, and so is taken as missing."
+        table = replace(table, warnings=(*table.warnings, said))
+    return table, np.where(listed == found.values, channels[listed], np.nan)
+
+
+def _exceeds_channels(table: Intervals, erlangs: Floats, channels: Floats) -> bool:
+    """A count that takes in the half-rate channels is never below the traffic. One cell in twenty may be faulty."""
+    over = pd.Series((erlangs > 1.05 * channels) & (channels > 0))
+    return bool(over.groupby(over.index if table.queue is None else table.queue).any().mean() > 0.05)
+
+
+def _in_timeslots(table: Intervals, slots: Floats | None, shares: Floats | None) -> Intervals:
+    """Where a count of channels takes each half-rate one as one, two of those share a timeslot."""
+    if table.staff is None:
+        return replace(table, staff=slots)
+    counted, name = table.staff, brief(table.staff_name)
+    if table.erlangs is None or _exceeds_channels(table, table.erlangs, counted):
+        return table
+    halves = np.nan_to_num(table.erlangs * (0 if shares is None else shares))
+    staff = np.fmin(np.maximum(counted - halves / 2, counted / 2), np.nan if slots is None else slots)
+    if not (fewer := staff < counted - 0.5).any():
+        return replace(table, staff=staff) if table.staff_has_half_rate else table
+    rows, means = rows_in_words(table.row_numbers[fewer]), (counted[fewer].mean(), staff[fewer].mean())
+    if not table.staff_has_half_rate:
+        said = (
+            f"{name} is taken to count timeslots. If it counts half-rate channels too, its {means[0]:.3g} in {rows} "
+            f"are {means[1]:.3g} on average: give --staff-column none, and a column of transceivers."
+        )
+        is_open = "available" in heading(table.staff_name).words
+        return replace(table, warnings=(*table.warnings, said)) if is_open else table
+    said = (
+        f"{name} counts half-rate channels too, two to a timeslot, so its {means[0]:.3g} in {rows} are taken as "
+        f"{means[1]:.3g} timeslots on average."
+    )
+    if slots is None:
+        said += " Idle half-rate channels would make them fewer still: export the count of TRXs to settle it."
+    if shares is None:
+        # At this share the timeslots carry as many calls as there are channels.
+        share = np.where(fewer, np.minimum(2 - 2 * staff / np.maximum(counted, 1), 1), 0)
+        table = replace(table, overrides={**table.overrides, "half_rate": share})
+        said += " The share of calls at half rate follows from that; --half-rate gives your own."
     return replace(table, staff=staff, warnings=(*table.warnings, said))
 
 
@@ -141,6 +180,7 @@ def _with_half_rate(table: Intervals, scenario: Scenario) -> Intervals:
         )
     elif given is not None:
         shares = np.array(units.share(given, "half_rate"))
+    table = _in_timeslots(*_timeslots(table, scenario), shares)
     if shares is None or table.erlangs is None or table.staff is None:
         return table
     if (table.erlangs * (1 - np.nan_to_num(shares) / 2) > 1.05 * table.staff)[table.staff > 0].any():

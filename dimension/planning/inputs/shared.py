@@ -23,11 +23,12 @@ from dimension.planning.inputs.row_targets import RowTargets, read_row_targets
 from dimension.planning.inputs.rows import RowModels
 from dimension.planning.inputs.workload import Workload, least_staff, overridden_targets
 from dimension.planning.options import PlanOptions
-from dimension.readers.column import Floats, Integers
+from dimension.readers.column import Floats, Integers, rows_in_words
 from dimension.readers.groups import read_group_table
 from dimension.readers.intervals.further import FoundColumn
 from dimension.readers.intervals.table import Intervals
 from dimension.readers.undated import moment_in_words
+from dimension.sources import is_files
 
 _HABITS = ("handle_time", "patience", "redial", "redial_time", "answer_within")
 _OF_ONE_POOL = ("model", "servers", "arrival_rate", "erlangs", "load")
@@ -44,7 +45,7 @@ class SharedRowModels(RowModels):
 
 def _fields_by_row(table: Intervals) -> pd.DataFrame:
     """Return each row's queue, interval and fields. Refuse rows that cannot be joined."""
-    source = brief(table.path.name) if table.path else "the table"
+    source = brief(table.paths[0].name) if len(table.paths) == 1 else "the table"
     if table.queue is None:
         raise InputError(
             f"{source} has no column of queues: name it with --queue-column.", field="queue_column"
@@ -64,8 +65,8 @@ def _fields_by_row(table: Intervals) -> pd.DataFrame:
     rows["start"] = 0 if table.start is None else table.start.reset_index(drop=True)
     if (lacking := rows[["arrival_rate", "start"]].isna().any(axis=1)).any():
         raise InputError(
-            f"row {table.row_numbers[lacking][0]} of {source} lacks its calls or its time, which the other queues' "
-            "plan depends on: fill it in.",
+            f"in {source}, {rows_in_words(table.row_numbers[lacking][:1])} lacks its calls or its time, which the "
+            "other queues' plan depends on: fill it in.",
             field="table",
         )
     # The hour that repeats when the clocks go back, and rows without times, are told apart by their order.
@@ -86,8 +87,8 @@ def _fields_by_row(table: Intervals) -> pd.DataFrame:
         odd |= (gaps > 0) & (gaps < spans["high"] - 1)
     if odd.any():
         raise InputError(
-            f"the queues' intervals differ at row {table.row_numbers[odd[rows['interval']]][0]} of {source}: "
-            "give all queues the same starts and lengths.",
+            f"the queues' intervals differ at {rows_in_words(table.row_numbers[odd[rows['interval']]][:1])} in "
+            f"{source}: give all queues the same starts and lengths.",
             field="table",
         )
     return rows
@@ -121,7 +122,7 @@ def _scenario(rows: pd.DataFrame, given: Scenario, groups: object) -> tuple[Scen
     from_table = list(rows.columns.intersection(list(_HABITS)))
     stated = {name for entry in (written, *written.get("types", ())) for name in entry}
     warnings = [overridden(name, 0) for name in from_table if name in stated and rows[name].notna().any()]
-    if isinstance(groups, list | tuple):
+    if isinstance(groups, list | tuple) and not is_files(groups):
         fields["groups"] = groups
     elif groups is not None:
         queues = [str(entry.get("name")).strip() for entry in types]
@@ -195,7 +196,7 @@ def join_queues(table: Intervals, given: Scenario, options: PlanOptions) -> tupl
         fresh=table.fresh,
         notes=table.notes,
         warnings=(*table.warnings, *warnings),
-        path=table.path,
+        paths=table.paths,
     )
     return joined, scenario
 

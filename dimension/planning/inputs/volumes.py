@@ -122,8 +122,8 @@ def _on_calendar(
     if (closed := (totals == 0) & (table.calls > 0)).any():
         row = int(closed.argmax())
         raise InputError(
-            f"row {table.row_numbers[row]} has calls on {day_in_words(table.start.iloc[row])}, which is closed or "
-            f"has none in the profile: add that day to --open ({hours.text}), or remove the row.",
+            f"{rows_in_words([table.row_numbers[row]])} has calls on {day_in_words(table.start.iloc[row])}, which "
+            f"is closed or has none in the profile: add that day to --open ({hours.text}), or remove the row.",
             field="open",
         )
     shares = weights[slots] / np.where(totals > 0, totals, 1)[rows]

@@ -27,7 +27,7 @@ from dimension.planning.inputs.rows import Row, RowModels, distinct_rows
 from dimension.planning.inputs.volumes import Volumes
 from dimension.planning.kinds import PlanKind
 from dimension.planning.options import PlanOptions
-from dimension.readers.column import Floats, Integers
+from dimension.readers.column import Floats, Integers, rows_in_words
 from dimension.readers.intervals.table import Intervals
 from dimension.simulation.settings import Settings, read_settings
 from dimension.solvers.base import AnySolver, Solver
@@ -122,7 +122,7 @@ def _on_row(
     except DimensionError as error:
         if instead:
             return instead(error)
-        raise type(error)(f"row {row[0]:.0f}: {error.message}", field=error.field) from None
+        raise type(error)(f"{rows_in_words([int(row[0])])}: {error.message}", field=error.field) from None
 
 
 def default_model(keywords: Collection[str]) -> str:
@@ -155,6 +155,12 @@ def _own_fields(scenario: Scenario) -> set[str]:
     given = scenario.given_fields()
     means = {mean for mean, rate, law in DURATIONS if rate in given or _has_mean(given.get(law), law)}
     return {*given, *means}
+
+
+def wanted_of_table(scenario: Scenario) -> tuple[str, ...]:
+    """Return "handle_time" if only the table can give it."""
+    is_given = {"handle_time", "types", "services"} & _own_fields(scenario)
+    return ("handle_time",) if "handle_time" in scenario.model_class.fields() and not is_given else ()
 
 
 def _traffic(table: Intervals, scenario: Scenario, notes: list[str]) -> tuple[str, Floats]:

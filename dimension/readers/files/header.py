@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from statistics import median
 
+from dimension.readers.column import text_of
 from dimension.readers.files.raw import Score
 from dimension.readers.files.rows import NUMERIC, filled_cells
 from dimension.readers.values.kinds import Kind, kind_of_cell
@@ -29,6 +30,16 @@ def _is_like(row: list[Kind], later: list[list[Kind]]) -> bool:
         not odd
         or (alike > 2 * len(odd) and all(kinds <= {"number", "text"} for kinds in odd) and "moment" in row)
     )
+
+
+def distinct_names(written: Sequence[object]) -> list[str]:
+    names: list[str] = []
+    for position, cell in enumerate(written, 1):
+        name = stem = (cell.strip() if isinstance(cell, str) else text_of(cell)) or f"column {position}"
+        while name in names:
+            name = f"{stem}{'_' * (len(name) - len(stem) + 1)}"
+        names.append(name)
+    return names
 
 
 def first_full_row(head: Sequence[Sequence[object]]) -> int:

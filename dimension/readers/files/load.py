@@ -1,6 +1,5 @@
 """Open a file or a DataFrame as a table, and find its header."""
 
-import os
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -10,18 +9,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from dimension import feedback
 from dimension.errors import InputError, brief
 from dimension.models.text import read_bytes
 from dimension.readers.column import rows_in_words, text_of
 from dimension.readers.files.damage import most_damaged
-from dimension.readers.files.header import first_full_row, header_row
+from dimension.readers.files.header import distinct_names, first_full_row, header_row
 from dimension.readers.files.raw import HEAD_ROWS, MAX_BYTES, UNSAVED, Score, check_size
 from dimension.readers.files.rows import data_rows, filled_cells
+from dimension.readers.files.several import joined, without_repeats
 from dimension.readers.files.table import DataTable, claimed_names
 from dimension.readers.files.text import read_text, too_wide
 from dimension.readers.files.workbook import WORKBOOK_MARKS, read_workbook
 from dimension.readers.headings import Vocabulary, is_unit, plain, rank
 from dimension.readers.options import Options, TableSource
+from dimension.sources import files_in, is_pattern, source_in_words
 
 _POSITION = re.compile(r"[1-9]\d{0,2}")
 
@@ -43,27 +45,37 @@ def _scorer(vocabulary: Vocabulary, options: Options) -> Score:
 
 
 def read_table(
-    source: TableSource, options: Options, vocabulary: Vocabulary, loaders: Sequence[Loader] = ()
+    source: TableSource,
+    options: Options,
+    vocabulary: Vocabulary,
+    loaders: Sequence[Loader] = (),
+    *,
+    tidy: Callable[[DataTable], DataTable] = lambda table: table,
+    keep_repeats: bool = False,
 ) -> DataTable:
-    """Read CSV, TSV, a workbook or a DataFrame. The header is the row with most names from `vocabulary`."""
+    """Read CSV, TSV, workbooks or a DataFrame. The header is the row with most names from `vocabulary`.
+
+    Several files are each tidied and then joined. A row that two of them hold counts once, unless `keep_repeats`.
+    """
     if isinstance(source, pd.DataFrame):
-        return _from_frame(source, options)
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"the table is a {type(source).__name__}: give a file's path or a DataFrame.")
-    path = Path(source)
-    data = read_bytes(path, MAX_BYTES)
-    special = next(filter(None, (load(data, path, options) for load in loaders)), None)
-    return special or _from_file(data, path, options, vocabulary)
-
-
-def _distinct_names(written: Sequence[object]) -> list[str]:
-    names: list[str] = []
-    for position, cell in enumerate(written, 1):
-        name = stem = (cell.strip() if isinstance(cell, str) else text_of(cell)) or f"column {position}"
-        while name in names:
-            name = f"{stem}{'_' * (len(name) - len(stem) + 1)}"
-        names.append(name)
-    return names
+        return tidy(_from_frame(source, options))
+    if not (paths := files_in(source)):
+        raise InputError(
+            f"the table is a {type(source).__name__}: give a DataFrame, a file's path or a list of paths."
+        )
+    score, tables = _scorer(vocabulary, options), list[DataTable]()
+    for path in paths:
+        if is_pattern(path) or path.is_dir():
+            raise InputError(f"{path} stands for no CSV file or workbook: check the name and the folder.")
+        feedback.stop_if_cancelled()
+        data = read_bytes(path, MAX_BYTES)
+        special = next(filter(None, (load(data, path, options) for load in loaders)), None)
+        tables.append(tidy(special or _from_file(data, path, options, score)))
+        if tables[1:]:
+            check_size(sum(len(own.frame) for own in tables), len(tables[0].names), source_in_words(paths))
+    if len(tables) == 1:
+        return tables[0]
+    return joined(tables, score) if keep_repeats else without_repeats(joined(tables, score))
 
 
 def _by_name(options: Options, names: list[str]) -> Options:
@@ -81,17 +93,16 @@ def _from_frame(frame: pd.DataFrame, options: Options) -> DataTable:
         frame = frame.rename_axis("start")
     is_data = any(name is not None and name not in frame.columns for name in frame.index.names)
     frame = frame.reset_index(drop=not is_data, allow_duplicates=True)
-    frame = frame.set_axis(_distinct_names(list(frame.columns)), axis=1)
+    frame = frame.set_axis(distinct_names(list(frame.columns)), axis=1)
     return data_rows(DataTable(frame, np.arange(1, len(frame) + 1), _by_name(options, list(frame.columns))))
 
 
-def _from_file(data: bytes, path: Path, options: Options, vocabulary: Vocabulary) -> DataTable:
-    score = _scorer(vocabulary, options)
+def _from_file(data: bytes, path: Path, options: Options, score: Score) -> DataTable:
     raw = (read_workbook if data.startswith(WORKBOOK_MARKS) else read_text)(data, path, options, score)
     head = raw.cells.head(HEAD_ROWS).to_numpy().tolist()
     top = header_row(head, score)
     written = [""] * raw.cells.shape[1] if top is None else head[top]
-    names = _distinct_names(written)
+    names = distinct_names(written)
     notes = [raw.note]
     first = first_full_row(head) if top is None else top + 1
     if top is None and first:
@@ -109,7 +120,7 @@ def _from_file(data: bytes, path: Path, options: Options, vocabulary: Vocabulary
     frame = raw.cells.iloc[first:].set_axis(names, axis=1).reset_index(drop=True)
     rows = np.arange(len(frame)) + first + 1
     table = DataTable(
-        frame, rows, _by_name(options, names), path, raw.separator, tuple(notes), captions, units
+        frame, rows, _by_name(options, names), (path,), raw.separator, tuple(notes), captions, units
     )
     table = data_rows(table.keep(~np.isin(rows, raw.broken_rows)) if raw.broken_rows else table)
     short = raw.short_rows and raw.short_rows.intersection(table.row_numbers.tolist())
@@ -119,6 +130,7 @@ def _from_file(data: bytes, path: Path, options: Options, vocabulary: Vocabulary
         has_header=top is not None,
         short_rows=short if len(short) <= most_damaged(len(rows)) else frozenset(),
         broken_rows=raw.broken_rows,
+        shows_percents=raw.shows_percents,
     )
     if top is not None:
         width = raw.widths[top] if top < len(raw.widths) else len(names)

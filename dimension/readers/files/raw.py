@@ -32,7 +32,8 @@ class RawCells:
     warnings: tuple[str, ...] = ()
     short_rows: frozenset[int] = frozenset()
     broken_rows: tuple[int, ...] = ()
-    """These two are as in `DataTable`."""
+    shows_percents: bool = True
+    """These three are as in `DataTable`."""
 
 
 def check_size(rows: int, columns: int, source: object) -> None:

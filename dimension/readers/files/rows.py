@@ -14,7 +14,8 @@ from dimension.readers.files.table import DataTable
 from dimension.readers.headings import heading
 
 TOTAL = (
-    r"(?:(?:grand|sub|daily|overall|report)[ -]?)?(?:totals?|totale|totaal|sum|summe|gesamt|summary|average)"
+    r"(?:(?:grand|sub|daily|overall|report)[ -]?)?"
+    r"(?:totals?|totales?|totais|totaux|totaal|sum|summe|gesamt|summary|average)"
     r"(?::.*|\s+(?:for|of)\b.*|\s+\d+\s+(?:records?|rows?)|\s*\(.*\))?|[\d/.-]+ total"
 )
 _NOT_DATA = re.compile(

@@ -1,4 +1,4 @@
-"""Find the extent of a workbook's sheets and their unsaved formulas in the XML, before any sheet is loaded.
+"""Find the extent of a workbook's sheets and what its loader leaves out in the XML, before any sheet is loaded.
 
 A sheet is loaded as a full rectangle with a copy of each shared text, so a small file can take gigabytes.
 """
@@ -6,6 +6,7 @@ A sheet is loaded as a full rectangle with a copy of each shared text, so a smal
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
@@ -35,8 +36,13 @@ class Extent:
     """In the long texts that cells share."""
     unsaved: list[tuple[int, int]] = field(default_factory=list)
     """The row and column, from zero, of each formula that has no saved value."""
+    percents: list[tuple[int, int, int, int]] = field(default_factory=list)
+    """The first row, the rows, the first column and the columns of each block of cells shown as percent."""
+    merged: list[tuple[tuple[int, int], tuple[int, int]]] = field(default_factory=list)
+    """The first and last cell of each merged range in an OpenDocument sheet."""
 
 
+@cache
 def _number(letters: bytes) -> int:
     return int(sum((letter - 64) * 26**k for k, letter in enumerate(letters[::-1])))
 
@@ -65,6 +71,24 @@ def _elements(archive: ZipFile, part: str, *tags: str) -> Iterator[tuple[str, El
                 element.clear()
 
 
+def _percent_cells(archive: ZipFile) -> re.Pattern[bytes] | None:
+    """Return a pattern for the cells whose style shows them as percent. A % in quotes is only a label."""
+    if "xl/styles.xml" not in archive.namelist():
+        return None
+    formats, styles = {"9", "10"}, list[str]()
+    for tag, element in _elements(archive, "xl/styles.xml", "numFmt", "cellXfs"):
+        if tag == "cellXfs":
+            styles = [str(k) for k, style in enumerate(element) if style.get("numFmtId") in formats]
+        elif "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^]]*]', "", element.get("formatCode", "")):
+            formats.add(element.get("numFmtId", ""))
+    style = rb' (?=[^<>]{0,200}?\bs="(?:' + "|".join(styles).encode() + rb')")'
+    return (
+        re.compile(_CELL + style + rb'[^<>]{0,200}?\br="([A-Z]{1,3})(\d{1,9})"[^<>]{0,200}(?<!/)>')
+        if styles
+        else None
+    )
+
+
 def _xlsx_extent(archive: ZipFile, sheet: str) -> Extent:
     sheets = (_attributes(element) for _, element in _elements(archive, "xl/workbook.xml", "sheet"))
     links = (
@@ -81,7 +105,12 @@ def _xlsx_extent(archive: ZipFile, sheet: str) -> Extent:
     lengths = (sum(map(len, element.itertext())) for _, element in texts)
     long = {str(k).encode(): length for k, length in enumerate(lengths) if length > _LONG_TEXT}
     extent, zeros, has_values, counted_rows = Extent(), list[tuple[int, int]](), False, 0
+    percent = _percent_cells(archive)
     for chunk in _chunks(archive, part):
+        if percent:
+            extent.percents += [
+                (int(row) - 1, 1, _number(column) - 1, 1) for column, row in percent.findall(chunk)
+            ]
         cells = _FILLED.findall(chunk)
         extent.filled += len(cells)
         letters, rows = (set(values) for values in zip(*cells, strict=True)) if cells else (set(), set())
@@ -106,29 +135,37 @@ def _xlsx_extent(archive: ZipFile, sheet: str) -> Extent:
     return extent
 
 
-def _ods_extent(archive: ZipFile) -> Extent:
-    """Return the largest extent over the sheets, which are all loaded at once."""
-    extent, row, column, filled = Extent(), 0, 0, 0
+def ods_extents(archive: ZipFile) -> dict[str, Extent]:
+    """Measure each sheet of an OpenDocument workbook. Any other workbook has none."""
+    if "content.xml" not in archive.namelist():
+        return {}
+    extents, extent, column, filled, row = dict[str, Extent](), Extent(), 0, 0, 0
+    percents = list[tuple[int, int]]()
     for tag, element in _elements(
         archive, "content.xml", "table", "table-row", "table-cell", "covered-table-cell"
     ):
         attributes = _attributes(element)
         if tag == "table":
-            row = 0
+            extents[attributes.get("name", "")], extent, row = extent, Extent(), 0
         elif tag == "table-row":
-            row += (repeats := int(attributes.get("number-rows-repeated", 1)))
+            repeats = int(attributes.get("number-rows-repeated", 1))
+            extent.percents += [(row, repeats, *block) for block in percents]
+            row += repeats
             extent.rows = max(extent.rows, row if filled else 0)
             extent.filled += filled * min(repeats, 1000)
-            column = filled = 0
+            column, filled, percents = 0, 0, []
         else:
-            column += (repeats := int(attributes.get("number-columns-repeated", 1)))
+            repeats = int(attributes.get("number-columns-repeated", 1))
+            if (spanned := int(attributes.get("number-rows-spanned", 1))) > 1:
+                extent.merged.append(((row, column), (row + spanned - 1, column)))
+            if attributes.get("value-type") == "percentage":
+                percents.append((column, repeats))
+            column += repeats
             if "value-type" in attributes:
                 extent.columns, filled = max(extent.columns, column), filled + repeats
-    return extent
+    return extents
 
 
-def extent_of(archive: ZipFile, sheet: str | None) -> Extent:
-    """Measure an xlsx sheet or, with None, an OpenDocument workbook. The extent of any other is empty."""
-    if sheet is None:
-        return _ods_extent(archive) if "content.xml" in archive.namelist() else Extent()
-    return _xlsx_extent(archive, sheet) if "xl/workbook.xml" in archive.namelist() else Extent()
+def xlsx_extent(archive: ZipFile | None, sheet: str) -> Extent:
+    """Measure a sheet of an xlsx workbook. The extent of any other is empty."""
+    return _xlsx_extent(archive, sheet) if archive and "xl/workbook.xml" in archive.namelist() else Extent()

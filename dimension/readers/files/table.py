@@ -1,18 +1,23 @@
 """Hold a user's table, and find the column that plays a role in it."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
 
-from dimension.errors import InputError, brief, flag
+from dimension.errors import InputError, brief, few, flag
 from dimension.readers.column import Column, Damage, Flags, Integers
-from dimension.readers.headings import Vocabulary, heading, plain, rank
+from dimension.readers.headings import Meaning, Vocabulary, heading, plain, rank
 from dimension.readers.options import Options
 from dimension.readers.values.kinds import Kind, usual_kind
+from dimension.sources import source_in_words
+
+_LASTING = re.compile("time|dur|length|avg|average|mean|aht|wait|talk")
+_LISTED = " Its columns are "
 
 
 def claimed_names(options: Options) -> set[str]:
@@ -25,9 +30,9 @@ class DataTable:
     frame: pd.DataFrame
     """The data rows under the user's own column names, with the values as written."""
     row_numbers: Integers
-    """As a spreadsheet would number them; a DataFrame's rows count from 1."""
+    """As a spreadsheet would number them; a DataFrame's rows count from 1. See `FILE_ROWS` for several files."""
     options: Options
-    path: Path | None = None
+    paths: tuple[Path, ...] = ()
     separator: str | None = None
     notes: tuple[str, ...] = ()
     captions: Mapping[int, Sequence[str]] = field(default_factory=dict)
@@ -40,14 +45,18 @@ class DataTable:
     """The rows with fewer cells than the header, where that is rare enough to mean that they were cut."""
     broken_rows: tuple[int, ...] = ()
     """The rows that could not be split into cells. They are not in `frame`."""
+    shows_percents: bool = False
+    """Whether a cell shown as 30% can be told from one shown as 0.3. In a DataFrame or an xls file it cannot."""
     damage: Damage | None = None
     """With it, a few unreadable cells leave their rows out instead of stopping the command."""
     decimal_marks: dict[str, str] = field(default_factory=dict)
     """The mark of each column that has been read as amounts."""
+    meanings: Mapping[str, Meaning] = field(default_factory=dict)
+    """What the vendor means by some columns, the preferred first. Their headings then count for nothing."""
 
     @property
     def source(self) -> str:
-        return str(self.path or "the table")
+        return source_in_words(self.paths)
 
     @property
     def names(self) -> list[str]:
@@ -56,8 +65,9 @@ class DataTable:
     def column(self, name: str) -> Column:
         described = heading(f"{name} {self.units.get(name, '')}")
         described = replace(described, key=heading(name).key, words=heading(name).words)
+        cells, meaning = self.frame[name], self.meanings.get(name, Meaning())
         return Column(
-            name, described, self.frame[name], self.row_numbers, self.source, self.private, self.damage
+            name, described, cells, self.row_numbers, self.source, self.private, self.damage, meaning
         )
 
     @cached_property
@@ -74,28 +84,47 @@ class DataTable:
             self._kinds[name] = usual_kind(self.sample(name))
         return self._kinds[name]
 
-    def keep(self, rows: Flags, *notes: str) -> "DataTable":
-        frame = self.frame[rows].reset_index(drop=True)
+    def is_duration(self, name: str) -> bool:
+        """Say whether a column's heading or its values suggest lengths of time."""
+        own = self.column(name).heading
+        return bool(own.unit or self.kind(name) == "clock" or _LASTING.search(own.key))
+
+    def keep(self, rows: Flags | Integers, *notes: str) -> "DataTable":
+        frame = self.frame.iloc[rows].reset_index(drop=True)
         return replace(self, frame=frame, row_numbers=self.row_numbers[rows], notes=(*self.notes, *notes))
 
     def matching(self, patterns: Sequence[str]) -> list[str]:
-        """Return the names that fit a pattern, the best first, leaving out those that a flag has claimed."""
-        claimed = claimed_names(self.options)
-        ranks = {name: rank(name, patterns) for name in self.names if plain(name) not in claimed}
+        """Return the free names that fit a pattern, the best first."""
+        ranks = {name: rank(name, patterns) for name in self.free_names()}
         return sorted((name for name in ranks if ranks[name] is not None), key=lambda name: ranks[name] or 0)
+
+    def free_names(self) -> list[str]:
+        """Return the columns that no flag has claimed, and that have no meaning from a vendor."""
+        claimed = claimed_names(self.options)
+        return [name for name in self.names if plain(name) not in claimed and name not in self.meanings]
+
+    def candidates(self, role: str, patterns: Sequence[str]) -> list[str]:
+        """Return the columns that the vendor means for a role, and then those whose names fit its patterns."""
+        claimed = claimed_names(self.options)
+        meant = [
+            name for name, own in self.meanings.items() if own.quantity == role and plain(name) not in claimed
+        ]
+        return [*meant, *self.matching(patterns)]
 
     def find(self, role: str, vocabulary: Vocabulary, *, settled_by: str | None = None) -> Column | None:
         """Return the column that a flag names or, without one, the column whose name best fits the role."""
         option = f"{role}_column"
         if option in self.options:
             return self._named(self.options[option], option)
-        found = self.matching(vocabulary[role])
-        if settled_by and found[1:] and rank(found[0], vocabulary[role]) == rank(found[1], vocabulary[role]):
+        found = self.candidates(role, vocabulary[role])
+        places = [rank(name, vocabulary[role]) for name in found[:2]]
+        if settled_by and found[1:] and found[0] not in self.meanings and places[0] == places[1]:
             raise self.ambiguous(found, role, settled_by)
         return self.column(found[0]) if found else None
 
     def ambiguous(self, names: Sequence[str], role: str, option: str) -> InputError:
-        both = f"both {brief(names[0])} and {brief(names[1])} could be the {role.replace('_', ' ')}"
+        others = f", or else {few(map(brief, names[2:]), 4, ' or ')}" if names[2:] else ""
+        both = f"both {brief(names[0])} and {brief(names[1])} could be the {role.replace('_', ' ')}{others}"
         return InputError(f"{self.source}: {both}: choose with {flag(option)}.", field=option)
 
     def is_named(self, role: str) -> bool:
@@ -111,10 +140,9 @@ class DataTable:
             return None
         raise self.lacks(f"column {brief(wanted)}", f"correct {flag(option)}", option)
 
-    def lacks(self, what: str, remedy: str, field: str, kinds: Collection[Kind] = ()) -> InputError:
-        """Return the error for a missing column. The columns that hold such `kinds` of value are suggested."""
-        names, claimed = self.names, claimed_names(self.options)
-        likely = [name for name in names[:60] if plain(name) not in claimed and self.kind(name) in kinds][:6]
+    def lacks(self, what: str, remedy: str, field: str, likely: Sequence[str] = ()) -> InputError:
+        """Return the error for a missing column, with the `likely` ones suggested."""
+        names, likely = self.names, likely[:6]
         if not self.has_header:
             hint = f", such as {' or '.join(str(name.split()[-1]) for name in likely)}" if likely else ""
             return InputError(
@@ -123,8 +151,44 @@ class DataTable:
             )
         if self.private and any(re.search(r"\d{3}|@", name) for name in names):
             return InputError(f"{self.source} has no {what}: give it a header row, or {remedy}.", field=field)
-        hint = f", likely {' or '.join(map(brief, likely))}" if likely else ""
+        hint = f"; likely {' or '.join(map(brief, likely))}" if likely else ""
         listed = ", ".join(map(brief, names[:20])) + (", ..." if names[20:] else "")
-        return InputError(
-            f"{self.source} has no {what}: {remedy}{hint}. Its columns are {listed}.", field=field
-        )
+        return InputError(f"{self.source} has no {what}: {remedy}{hint}.{_LISTED}{listed}.", field=field)
+
+    def likely(
+        self, kinds: Collection[Kind], taken: Collection[str] = (), lasting: bool | None = None
+    ) -> list[str]:
+        """Return the free columns with such values. `lasting` prefers those that are durations, or are not."""
+        names = [name for name in self.free_names()[:60] if name not in taken and self.kind(name) in kinds]
+        return [name for name in names if self.is_duration(name) == lasting] or names
+
+
+@dataclass
+class Questions:
+    """This collects what a table leaves open, so that the user can settle it all at once."""
+
+    source: str
+    errors: dict[str, InputError] = field(default_factory=dict)
+
+    def add(self, error: InputError) -> None:
+        self.errors.setdefault(error.message, error)
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.add(error)
+
+    def refuse_any(self) -> None:
+        errors = list(self.errors.values())
+        if len(errors) == 1:
+            raise errors[0]
+        if errors:
+            parts = [error.message.removeprefix(self.source).partition(_LISTED) for error in errors]
+            asked = [re.sub("^ ", "it ", text).lstrip(",: ") for text, _, _ in parts]
+            listed = "".join(f" ({k}) {text[0].upper()}{text[1:]}" for k, text in enumerate(asked, 1))
+            columns = max(lead + names for _, lead, names in parts)
+            saving = " To keep your answers for next time, add --scenario-out choices.toml."
+            message = f"{self.source} leaves {len(errors)} things open.{listed}{columns}{saving}"
+            raise type(errors[0])(message, field=errors[0].field)

@@ -47,6 +47,8 @@ def read_text(data: bytes, path: Path, options: Options, score: Score) -> RawCel
     tail = _split(text[-_SAMPLE_CHARACTERS:].split("\n")[1:][-HEAD_ROWS:], separator)
     width = max(1, *widths, *map(len, tail))
     check_size(lines, width, path)
+    if "'" in text:  # Our own CSV files put a quote mark before text that a spreadsheet would run.
+        text = re.sub(rf"""'(?<![^\n"{re.escape(separator)}]')(?=[ \t]*[=+\-@])""", "", text)
     cells = text_cells(text, separator, width, path)
     note = f"Read as {encoding.removesuffix('-sig')} text with {_SEPARATORS.get(separator, repr(separator))}"
     note += " between columns."

@@ -3,15 +3,15 @@
 import io
 import zlib
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from zipfile import BadZipFile, ZipFile
 
 import pandas as pd
 
 from dimension.errors import InputError, LimitError, brief, unknown
-from dimension.readers.column import rows_in_words
+from dimension.readers.column import ShownAsPercent, rows_in_words
 from dimension.readers.files.raw import HEAD_ROWS, MAX_BYTES, UNSAVED, RawCells, Score, check_size
-from dimension.readers.files.sheet_scan import Extent, extent_of
+from dimension.readers.files.sheet_scan import Extent, ods_extents, xlsx_extent
 from dimension.readers.options import Options
 
 if TYPE_CHECKING:
@@ -25,9 +25,8 @@ _MAX_WORKBOOK_CELLS = 20_000_000
 _UNREADABLE = (BadZipFile, zlib.error, SyntaxError, LookupError, OSError, ValueError, RuntimeError, EOFError)
 
 
-def _checked(archive: ZipFile | None, sheet: str | None, path: Path) -> Extent:
-    extent = extent_of(archive, sheet) if archive else Extent()
-    where, area = f"{path}, sheet {brief(sheet)}," if sheet else path, extent.rows * extent.columns
+def _checked(extent: Extent, sheet: str, path: Path) -> Extent:
+    where, area = f"{path}, sheet {brief(sheet)},", extent.rows * extent.columns
     if area > _MOST_EMPTY_CELLS + _MOST_EMPTY_RATIO * extent.filled:
         raise LimitError(
             f"{where} has {extent.filled:,} filled cells, but they reach row {extent.rows:,} and column "
@@ -55,7 +54,7 @@ def _best_sheet(
     best, best_score, too_large = None, -1, None
     for name in names:
         try:
-            extent = _checked(archive, name, path)
+            extent = _checked(xlsx_extent(archive, name), name, path)
         except LimitError as error:
             too_large = too_large or error
             continue
@@ -70,10 +69,21 @@ def _best_sheet(
     return best
 
 
-def _fill_merged(cells: pd.DataFrame, sheet: "CalamineSheet") -> tuple[str, ...]:
+def _with_percents(rows: list[list[Any]], extent: Extent) -> list[list[Any]]:
+    for top, height, left, width in extent.percents:
+        for row in rows[top : top + height]:
+            for k in range(left, min(left + width, len(row))):
+                if type(row[k]) in (int, float):
+                    row[k] = ShownAsPercent(row[k])
+    return rows
+
+
+def _fill_merged(
+    cells: pd.DataFrame, ranges: list[tuple[tuple[int, int], tuple[int, int]]]
+) -> tuple[str, ...]:
     """A cell merged over several rows holds for each. One merged across is a title, and is left alone."""
     numbers = []
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+    for (top, left), (bottom, _) in ranges:
         if top < min(bottom, len(cells)) and left < cells.shape[1]:
             below = range(top + 1, min(bottom + 1, len(cells)))
             cells.iloc[below.start : below.stop, left] = cells.iloc[[top] * len(below), left].to_numpy()
@@ -90,7 +100,10 @@ def read_workbook(data: bytes, path: Path, options: Options, score: Score) -> Ra
         archive = ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
         if archive and sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_MB * 2**20:
             raise LimitError(f"{path} unpacks to more than the limit of {MAX_UNPACKED_MB} MB: split it.")
-        _checked(archive, None, path)
+        # An OpenDocument workbook is loaded with all its sheets at once.
+        ods = {
+            name: _checked(own, name, path) for name, own in (ods_extents(archive) if archive else {}).items()
+        }
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         hidden = [entry.name for entry in book.sheets_metadata if entry.visible != SheetVisibleEnum.Visible]
         names = [name for name in book.sheet_names if name not in hidden] or hidden
@@ -101,9 +114,9 @@ def read_workbook(data: bytes, path: Path, options: Options, score: Score) -> Ra
                 f"{path} has nothing on {' or '.join(map(brief, names))}: choose another --sheet or file.{hint}",
                 field="sheet",
             )
-        sheet, extent = found
+        sheet, extent = found[0], ods.get(found[0].name, found[1])
         check_size(sheet.total_height, sheet.total_width, path)
-        cells = pd.DataFrame(sheet.to_python(skip_empty_area=False), dtype=object)
+        cells = pd.DataFrame(_with_percents(sheet.to_python(skip_empty_area=False), extent), dtype=object)
         if extent.unsaved:
             rows, columns = zip(*extent.unsaved, strict=True)
             grid = cells.reindex(
@@ -113,7 +126,7 @@ def read_workbook(data: bytes, path: Path, options: Options, score: Score) -> Ra
             ).to_numpy(object, copy=True)
             grid[rows, columns] = UNSAVED
             cells = pd.DataFrame(grid, dtype=object)
-        warnings = _fill_merged(cells, sheet)
+        warnings = _fill_merged(cells, sheet.merged_cell_ranges or extent.merged)
     except InputError:
         raise
     except (CalamineError, *_UNREADABLE):
@@ -126,4 +139,6 @@ def read_workbook(data: bytes, path: Path, options: Options, score: Score) -> Ra
         if name != sheet.name
     )
     note = f"; --sheet chooses among the others: {others}." if others else "."
-    return RawCells(cells, f"Read sheet {brief(sheet.name)}{note}", warnings=warnings)
+    return RawCells(
+        cells, f"Read sheet {brief(sheet.name)}{note}", warnings=warnings, shows_percents=bool(extent.filled)
+    )

@@ -1,1 +1,1 @@
-"""Each vendor or data set has one adapter. To add one, declare a `base.Format` and list it in `catalog`."""
+"""`layouts.toml` holds what is known of each vendor's columns. A log that needs code too has a module here."""

@@ -13,12 +13,11 @@ import pandas as pd
 
 from dimension.readers.column import Flags, Integers, text_of
 from dimension.readers.files.table import DataTable
-from dimension.readers.formats.log_format import LogFormat
+from dimension.readers.formats.adapter import Adapter
 from dimension.readers.headings import plain
 from dimension.readers.logs.calls import ANSWERED, BLOCKED, DIVERTED, MENU, QUEUED
-from dimension.readers.logs.destinations import with_outcomes
+from dimension.readers.logs.destinations import warn_of_early_answer, with_outcomes
 from dimension.readers.logs.generic import LogReader
-from dimension.readers.logs.identities import from_extensions
 from dimension.readers.logs.legs import Legs
 
 _MIDDLE = (
@@ -95,16 +94,9 @@ class _CdrReader(LogReader):
             QUEUED: queue & alone & (legs.outcome == ANSWERED),
         }
         outcome = np.select(list(rules.values()), list(rules), legs.outcome)
-        served = outcome == ANSWERED
-        if (
-            (queue & served).any()
-            and not (served & ~queue).any()
-            and np.median(legs.wait[queue & served]) < 1
-        ):
-            self.reading.warn(
-                "The queue answers each call itself, so billsec includes the wait: handle times are too long and "
-                "patience too short. Fit Asterisk's queue_log instead."
-            )
+        legs, served = with_outcomes(legs, outcome), outcome == ANSWERED
+        if not (served & ~queue).any():
+            warn_of_early_answer(self.reading, legs, served, "fit Asterisk's queue_log instead")
         if targets and "agent" not in self.roles and "agent_column" not in self.table.options:
             phones = pd.factorize(
                 np.array(
@@ -115,17 +107,10 @@ class _CdrReader(LogReader):
                 )
             )[0]
             legs = replace(legs, agent=np.where(reached, phones[targets.codes], -1))
-        return replace(with_outcomes(legs, outcome), outer=queue)
+        return replace(legs, outer=queue)
 
     def own_calls(self) -> Flags:
-        return self._fits("dcontext", _OWN_CONTEXT) | from_extensions(self.roles.get("caller"), self.size)
+        return self._fits("dcontext", _OWN_CONTEXT) | super().own_calls()
 
 
-CDR = LogFormat(
-    "Asterisk's call detail records",
-    ("bill", "disposition"),
-    1.0,
-    recognizes=lambda table: "billsec" in map(plain, table.names),
-    headings=_headings,
-    read_calls=_CdrReader.read,
-)
+ADAPTER = Adapter(_CdrReader.read, lambda table: "billsec" in map(plain, table.names), headings=_headings)

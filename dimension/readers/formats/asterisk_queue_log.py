@@ -17,7 +17,7 @@ from dimension.readers.column import Column, Floats, Integers, Labels, rows_in_w
 from dimension.readers.files.raw import check_size
 from dimension.readers.files.table import DataTable
 from dimension.readers.files.text import count_lines, guess_warning, text_cells
-from dimension.readers.formats.log_format import LogFormat
+from dimension.readers.formats.adapter import Adapter
 from dimension.readers.logs.calls import ABANDONED, ANSWERED, DIVERTED, CallLog
 from dimension.readers.logs.identities import numbered, unwanted_kinds
 from dimension.readers.logs.legs import Legs, log_of, numbered_calls
@@ -65,7 +65,7 @@ def _load(data: bytes, path: Path, options: Options) -> DataTable | None:
     events = cells.iloc[:, : len(_HEADINGS)].set_axis(_HEADINGS, axis=1)
     events = events[(events["time"] != "") | (events["event"] != "")]
     return DataTable(
-        events, np.asarray(events.index), options, path, warnings=guess_warning(encoding, options)
+        events, np.asarray(events.index), options, (path,), warnings=guess_warning(encoding, options)
     )
 
 
@@ -157,12 +157,14 @@ class _Events:
         return lengths
 
 
-def _visits(calls: Integers, queues: Integers, enters: Integers, times: Floats) -> Integers:
+def _visits(
+    calls: Integers, queues: Integers, enters: Integers, times: Floats, *, is_one_file: bool
+) -> Integers:
     """Assign each event to the latest entry of its call into its queue, or to -1 if there is none."""
     marks = np.full(len(calls), np.nan)
     marks[enters] = np.arange(len(enters))
     # A table may come newest first, or in no order. A log that only steps back when the clocks do is in order.
-    in_order = (np.diff(times[enters]) < 0).sum() <= 0.01 * len(enters)
+    in_order = is_one_file and (np.diff(times[enters]) < 0).sum() <= 0.01 * len(enters)
     order = np.arange(len(calls)) if in_order else np.lexsort((np.isnan(marks), times))
     latest = pd.Series(marks[order], order).groupby((calls * (queues.max() + 1) + queues)[order]).ffill()
     return latest.sort_index().fillna(-1).to_numpy(np.int64)
@@ -190,11 +192,11 @@ def _read_calls(reading: Reading) -> CallLog:
         raise InputError(
             f"{table.source} has no ENTERQUEUE event: give a queue_log with calls in it.", field="log"
         )
-    stamps = reading.stamps(events.required("time").of_rows(used)).in_zone(options.get("timezone"))
+    stamps = reading.dated(events.required("time").of_rows(used), None)
     wall, instant = np.full((2, len(rows)), np.nan)
     wall[used], instant[used] = stamps.wall(), stamps.instant()
     ids, queues = events.required("call_id").codes, events.required("queue")
-    visits = _visits(ids, queues.codes, enters, instant)
+    visits = _visits(ids, queues.codes, enters, instant, is_one_file=not table.paths[1:])
     leaves, ends = (events.first_of(visits, names, len(enters)) for names in (_WAITS, _TALKS))
     wait = events.lengths(leaves, _WAITS, instant[leaves] - instant[enters])
     talk = events.lengths(ends, _TALKS, instant[ends] - instant[leaves])
@@ -219,8 +221,6 @@ def _read_calls(reading: Reading) -> CallLog:
         f"Read as an Asterisk queue_log: {len(enters):,} calls entered a queue, in {len(rows):,} lines of events."
     )
     reading.note("Its handle time is talk time alone: add any wrap-up time yourself.")
-    if "timezone" not in options and (stamps.offset == 0).all():
-        reading.note("Times are in UTC; --timezone converts them.")
     if idle := [
         key
         for key in options
@@ -244,10 +244,4 @@ def _read_calls(reading: Reading) -> CallLog:
     return log_of(legs, reading, reasons, kinds.texts, "their call id across queues", left_out)
 
 
-QUEUE_LOG = LogFormat(
-    "Asterisk's queue_log",
-    recognizes=lambda table: _events_column(table) is not None,
-    load=_load,
-    headings=_headings,
-    read_calls=_read_calls,
-)
+ADAPTER = Adapter(_read_calls, lambda table: _events_column(table) is not None, _load, _headings)

@@ -1,31 +1,25 @@
-"""An adapter declares how its product's files differ from a plain table."""
+"""A format says how one product's files differ from a plain table."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
-from dimension.readers.files.load import Loader
-from dimension.readers.files.table import DataTable
+from dimension.readers.headings import Meaning
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Format:
-    """A format says how one product's files differ from a plain table. `Format()` is the plain table."""
+    """`layouts.toml` explains the fields. `Format()` is the plain table."""
 
+    key: str = ""
     name: str = ""
-    signature: tuple[str, ...] = ()
-    """Patterns of headings' keys. A table has this format if each fits one of its columns."""
+    rows: str = ""
+    signatures: Sequence[Sequence[str]] = ()
     duration_unit: float | None = None
-    """Seconds in the unit of durations that name none."""
     date_order: str | None = None
-    """For dates that could be read either way."""
-    dash_is_zero: bool = False
-    talk_and_wrap_only: bool = False
-    """Its mean hold time is over held calls alone, and it leaves after-call work blank when there is none."""
+    zero: Sequence[str] = ()
     carried: bool = False
-    """Its erlangs are carried traffic."""
-    recognizes: Callable[[DataTable], bool] | None = None
-    """A test on the values, for a format that its headings do not give away."""
-    load: Loader | None = None
-    """Reads a file that is not a delimited table."""
-    headings: Callable[[DataTable], Sequence[str]] | None = None
-    """Names the first columns of a table that has no header, or none if it is not of this format."""
+    has_legs: bool = False
+    has_own_calls: bool = False
+    zone: str = ""
+    checked: str = ""
+    columns: Mapping[str, Meaning] = field(default_factory=dict)

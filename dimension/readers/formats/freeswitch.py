@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dimension.readers.column import Flags, Integers, text_of
+from dimension.readers.column import Floats, Integers, text_of
 from dimension.readers.files.table import DataTable
-from dimension.readers.formats.log_format import LogFormat
+from dimension.readers.formats.adapter import Adapter
 from dimension.readers.headings import plain
 from dimension.readers.logs.calls import ABANDONED, ANSWERED, BLOCKED, FAILED, QUEUED, RING
-from dimension.readers.logs.destinations import with_outcomes
+from dimension.readers.logs.destinations import warn_of_early_answer, with_outcomes
 from dimension.readers.logs.generic import LogReader
-from dimension.readers.logs.identities import from_extensions
 from dimension.readers.logs.legs import Legs
 from dimension.readers.logs.outcomes import named_outcomes, warn_of_absent
+from dimension.readers.values import amounts
 
 _TEMPLATE = (
     "caller_id_name", "caller_id_number", "destination_number", "context", "start_stamp", "answer_stamp",
@@ -74,23 +74,49 @@ class _FreeSwitchReader(LogReader):
         if other and (bridged := other.fits(".+")).any():
             alone = ~bridged & (outcome == ANSWERED) & (np.bincount(legs.call)[legs.call] == 1)
             outcome = np.where(alone, QUEUED, outcome)
+            if (joined := self._queue_time("queue_entry")) is not None:
+                alone &= np.isnan(joined)
             if alone.any():
                 self.reading.warn(
                     f"{alone.sum():,} calls reached no agent and count as hang-ups, though a menu or "
                     "voicemail may have served them."
                 )
         first = pd.Series(legs.arrival).groupby(legs.call).transform("min").to_numpy()
-        return replace(with_outcomes(legs, outcome), outer=legs.arrival == first)
+        legs = self._by_queue_times(replace(with_outcomes(legs, outcome), outer=legs.arrival == first))
+        served = legs.outcome == ANSWERED
+        # The agent's own channel, where the log has it, starts after the wait.
+        if not (served & ~legs.outer).any() and self._queue_time("queue_answer") is None:
+            remedy = "log cc_queue_joined_epoch and cc_queue_answered_epoch, or the agents' legs too"
+            warn_of_early_answer(self.reading, legs, served, remedy)
+        return legs
 
-    def own_calls(self) -> Flags:
-        return from_extensions(self.roles.get("caller"), self.size)
+    def _queue_time(self, role: str) -> Floats | None:
+        """Return the Unix times that mod_callcenter gives a caller's channel, with NaN where it gave none."""
+        if not (names := self.table.candidates(role, ())):
+            return None
+        self.times.used.add(names[0])
+        values = amounts.numbers(self.table, self.table.column(names[0]))
+        return np.where(values > 0, values, np.nan)
+
+    def _by_queue_times(self, legs: Legs) -> Legs:
+        """A queued call waits from joining until an agent answers, whenever its channel was picked up."""
+        joined, answered = self._queue_time("queue_entry"), self._queue_time("queue_answer")
+        if joined is None or answered is None or np.isnan(joined).all():
+            return legs
+        self.reading.note("A queued call waits from 'cc_queue_joined_epoch' to 'cc_queue_answered_epoch'.")
+        # The channel's start is on the local clock, which is whole quarter hours from the Unix time.
+        in_menu = np.maximum((joined - legs.arrival + 60) % 900 - 60, 0)
+        rest = np.maximum(np.nan_to_num(legs.wait) + np.nan_to_num(legs.handle_time) - in_menu, 0)
+        queued, wait = ~np.isnan(joined), np.fmin(answered - joined, rest)
+        return replace(
+            legs,
+            arrival=np.where(queued, legs.arrival + in_menu, legs.arrival),
+            wait=np.where(queued, wait, legs.wait),
+            handle_time=np.where(queued, rest - wait, legs.handle_time),
+            outcome=np.where(queued, np.where(np.isnan(answered), ABANDONED, ANSWERED), legs.outcome),
+        )
 
 
-CDR = LogFormat(
-    "FreeSWITCH's call detail records",
-    ("bill", "hangupcause"),
-    1.0,
-    recognizes=lambda table: "billsec" in map(plain, table.names),
-    headings=_headings,
-    read_calls=_FreeSwitchReader.read,
+ADAPTER = Adapter(
+    _FreeSwitchReader.read, lambda table: "billsec" in map(plain, table.names), headings=_headings
 )

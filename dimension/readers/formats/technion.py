@@ -7,7 +7,7 @@ import numpy as np
 
 from dimension.models.units import DAY
 from dimension.readers.column import Flags, Integers
-from dimension.readers.formats.log_format import LogFormat
+from dimension.readers.formats.adapter import Adapter
 from dimension.readers.logs.calls import ABANDONED, UNKNOWN
 from dimension.readers.logs.generic import LogReader
 from dimension.readers.logs.legs import Legs
@@ -25,10 +25,8 @@ class _TechnionReader(LogReader):
             return None
         entries, exits = (self.table.column(self.table.matching([key])[0]) for key in ("vruentry", "vruexit"))
         entry = self.reading.dated(entries, self.roles.get("date"))
-        in_menu = (self.reading.stamps(exits).second - entry.second + DAY / 2) % DAY - DAY / 2
-        self.reading.notes[:] = [
-            "The layout is the Technion's: a call arrives when it leaves the voice menu, at 'vru_exit'."
-        ]
+        in_menu = (entry.until(self.reading.stamps(exits)) + DAY / 2) % DAY - DAY / 2
+        self.reading.notes[:] = ["A call arrives when it leaves the voice menu, at 'vru_exit'."]
         if not {"exclude_types", "queue"} & set(self.table.options):
             self.reading.warn(
                 "In this layout type TT is the bank calling back and IN has its own agents: "
@@ -54,5 +52,4 @@ class _TechnionReader(LogReader):
         }
 
 
-_HEADINGS = ("vruentry", "vruexit", "qtime", "outcome", "sertime", "date")
-ANONYMOUS_BANK = LogFormat("Technion", _HEADINGS, duration_unit=1.0, read_calls=_TechnionReader.read)
+ADAPTER = Adapter(_TechnionReader.read)

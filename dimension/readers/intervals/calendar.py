@@ -15,18 +15,46 @@ from dimension.readers.values import amounts
 from dimension.readers.values.shapes import month_named
 from dimension.readers.values.stamps import Stamps, calendar_periods
 
-MONTH, WEEK = "(?:calendar)?month(?:name)?|monat|mois|mes", "(?:iso|calendar)?week|wk|kw|woche|semaine|semana"
-_YEAR = "year|yr|jahr|annee|ano"
+MONTH, WEEK = "(?:calendar)?month(?:name)?", "(?:iso|calendar)?week|wk"
+_YEAR = "(?:calendar)?year|yr"
+_FISCAL_YEAR = re.compile(r"(?:fy ?)?(?:(?:19|20)(\d\d)|(\d\d)(?=/))[-/](?:19|20)?(\d\d)", re.IGNORECASE)
 _MONTH = re.compile(
     r"(jan|feb|m[aä]r|apr|ma[yi]|ju[nl]|aug|sept?|o[ck]t|nov|de[cz])(uary?|ruary?|ch|z|il|e|y|i|ust|t?ember|ober)?\.?"
     r"|janvier|f[eé]vrier|mars|avril|juin|juillet|ao[uû]t|(septem|octo|novem|d[eé]cem)bre"
     r"|enero|febrero|marzo|abril|mayo|junio|julio|agosto|(septiem|octu|noviem|diciem)bre"
+    r"|(jan|fever)eiro|mar[cç]o|maio|ju[nl]ho|(setem|outu|novem|dezem)bro"
+    r"|(genn|febbr)aio|aprile|maggio|giugno|luglio|(settem|otto|dicem)bre|(jan|febr)uari|maart|mei|augustus"
 )
 _COMMON_YEAR = 2001.0
 
 
 def is_month(text: str) -> bool:
     return bool(_MONTH.fullmatch(text.strip().lower()))
+
+
+def is_fiscal_year(column: Column) -> bool:
+    """Say whether a column holds years such as 2024-25. Only its heading tells 2011-12 from a December."""
+    found = [_FISCAL_YEAR.fullmatch(text) for text in column.first_texts(50) if text]
+    if not found or not all(own and (int(own[1] or own[2]) + 1) % 100 == int(own[3]) for own in found):
+        return False
+    return bool(re.search("year|fy", column.heading.key)) or any(own and int(own[3]) > 12 for own in found)
+
+
+def _years(reading: Reading, periods: Floats) -> tuple[Floats, list[str]]:
+    """Return each row's calendar year, and its column. A fiscal year opens with the period that is listed first."""
+    table = reading.table
+    if names := [name for name in table.free_names() if is_fiscal_year(table.column(name))]:
+        column = table.column(names[0])
+        found = [_FISCAL_YEAR.fullmatch(text) for text in column.texts]
+        years = np.array([2000.0 + int(own[3]) - 1 if own else np.nan for own in found])[column.codes]
+        first = periods[np.argmax(years == np.nanmax(years))]
+        reading.note(
+            f"The fiscal year in {brief(names[0])} is taken to open with number {first:.0f}, as its rows do."
+        )
+        return years + (periods < first), names[:1]
+    if names := table.matching([_YEAR]):
+        return amounts.numbers(table, table.column(names[0]), whole=True), names[:1]
+    return np.full(len(periods), _COMMON_YEAR), []
 
 
 def _numbered(column: Column, most: int) -> Floats | None:
@@ -53,16 +81,12 @@ def named_periods(reading: Reading) -> tuple[Stamps, Column] | None:
     for name, most in candidates:
         if (numbers := _numbered(column := table.column(name), most)) is None:
             continue
-        nothing, years = numbers * np.nan, table.matching([_YEAR])
-        year = (
-            amounts.numbers(table, table.column(years[0]), whole=True)
-            if years
-            else np.full(len(numbers), _COMMON_YEAR)
-        )
+        nothing, (year, years) = numbers * np.nan, _years(reading, numbers)
+        reading.placing.update([name, *years])
         stamps = calendar_periods(year, *((numbers, nothing) if most == 12 else (nothing, numbers)))
         column.refuse(np.isnan(stamps.day), "has no real year beside it: correct that.")
         reading.note(
-            f"Each row is a {'month' if most == 12 else 'week'}, by {' and '.join(map(brief, [name, *years[:1]]))}."
+            f"Each row is a {'month' if most == 12 else 'week'}, by {' and '.join(map(brief, [name, *years]))}."
         )
         return (stamps if years else Stamps(nothing, nothing, nothing, stamps.length)), column
     return None

@@ -36,23 +36,24 @@ class FoundColumn:
 
 
 def claiming(table: DataTable, wanted: Mapping[str, Wanted]) -> DataTable:
-    """Set the wanted columns apart, so that none is taken for the traffic."""
+    """Set the wanted columns apart, so that none is taken for the traffic. An empty one says nothing."""
     for role, column in wanted.items():
-        if f"{role}_column" not in table.options and (found := table.matching(column.patterns)):
-            table = replace(table, options={**table.options, f"{role}_column": found[0]})
+        found = [] if f"{role}_column" in table.options else table.candidates(role, column.patterns)
+        if filled := [name for name in found if any(table.column(name).texts)]:
+            table = replace(table, options={**table.options, f"{role}_column": filled[0]})
     return table
 
 
 def read_further(reading: Reading, wanted: Mapping[str, Wanted]) -> dict[str, FoundColumn]:
     table, found = reading.table, {}
     for role, asked in wanted.items():
-        if (column := table.find(role, {role: ()})) is None:
+        if not table.is_named(role) or (column := table.find(role, {})) is None:
             continue
         source = brief(column.name)
         if asked.kind == "duration":
             values, source = amounts.durations(table, column, asked.unit or reading.format.duration_unit)
         elif asked.kind == "share":
-            values = amounts.shares(table, column, large=True)
+            values = amounts.shares(table, column, may_be_fractions=True)
         elif asked.kind == "text":
             values = column.codes.astype(float)
         else:

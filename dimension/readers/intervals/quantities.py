@@ -1,14 +1,16 @@
-"""Read the traffic in a table of intervals: calls, erlangs, handle times, staff and failures."""
+"""Read the traffic in a table of intervals: calls, erlangs, staff and failures."""
 
 import re
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
-from dimension.errors import InputError, brief, flag
+from dimension.errors import brief, flag
 from dimension.readers import matching
-from dimension.readers.column import Column, Damage, Floats, rows_in_words
-from dimension.readers.headings import heading
+from dimension.readers.column import DASHES, Column, Damage, Flags, Floats, rows_in_words
+from dimension.readers.headings import heading, rank
 from dimension.readers.intervals.vocabulary import INTERVAL_WORDS, names_cells
 from dimension.readers.reading import Reading
 from dimension.readers.values import amounts
@@ -17,7 +19,7 @@ from dimension.readers.values.kinds import Kind
 _TIMES, _SHARES = ("patience", "redial_time"), ("redial", "shrinkage", "handover_share")
 _AMOUNTS: tuple[Kind, ...] = ("number", "clock")
 _COUNTS = {"calls", "contacts", "interactions", "offered", "volume", "arrivals", "attempts", "forecast"}
-_INSTEAD = {"calls": ("handled", "erlangs"), "handle_time": ("total_handle_time", "talk")}
+_INSTEAD = {"calls": ("handled", "erlangs"), "handle_time": ("talk",)}
 """The roles that a heading with unknown words may fill, unless one of these others is there."""
 
 
@@ -55,18 +57,43 @@ class Quantities:
         if column and f"{role}_column" not in self.table.options and self.table.kind(column.name) == "moment":
             return None
         if column and f"{role}_column" not in self.table.options and not amounts.has_digits(column):
-            return column if self.format.dash_is_zero and column.dashes().all() else None
+            return column if self._zeros(column).all() else None
         return column
 
     def counts(self, column: Column) -> Floats:
-        values = amounts.numbers(self.table, column, whole=True)
-        if self.format.dash_is_zero:
-            values[column.dashes()] = 0
-        return values
+        return np.where(self._zeros(column), 0, amounts.numbers(self.table, column, whole=True))
+
+    def _zeros(self, column: Column) -> Flags:
+        """Mark the cells in which the vendor writes a dash or nothing for zero, once their interval is over."""
+        if not self.format.zero:
+            return np.zeros(len(column.rows), dtype=bool)
+        marks = {*self.format.zero, *(DASHES if "-" in self.format.zero else ())}
+        return np.isin(column.labels(), list(marks)) & ~self._unfinished()
+
+    def _unfinished(self) -> Flags:
+        column = self.column("complete")
+        return column.fits("false|no|0") if column else np.zeros(len(self.table.frame), dtype=bool)
 
     def offered_column(self) -> Column | None:
         by_erlangs = self.table.is_named("erlangs") and "calls_column" not in self.table.options
-        return None if by_erlangs else self.column("calls", "calls_column")
+        return None if by_erlangs else self.column("calls", "calls_column") or self._only_count
+
+    @cached_property
+    def _only_count(self) -> Column | None:
+        """In a table of just times and one figure, that figure is the calls, unless its heading says otherwise."""
+        table = self.table
+        others = [name for name in table.names if name not in self.reading.placing]
+        if len(others) != 1 or not self.reading.is_timed or "calls_column" in table.options:
+            return None
+        column, known = table.column(others[0]), [p for patterns in INTERVAL_WORDS.values() for p in patterns]
+        is_free = column.name in table.free_names() and rank(column.name, known) is None
+        is_other = matching.is_qualified(column.name) or table.is_duration(column.name)
+        if not is_free or is_other or table.kind(column.name) != "number" or self.column("handled"):
+            return None
+        self.reading.warn(
+            f"{brief(column.name)} is the only figure beside the times, so it is taken as the calls."
+        )
+        return column
 
     def are_fresh(self) -> bool:
         offered = self.offered_column()
@@ -100,9 +127,12 @@ class Quantities:
             return {"calls": self.counts(offered), "handled": None}
         if self.table.is_named("erlangs") and offered is None:
             handled = None
-        answered = None if handled is None else self.counts(handled)
+        answered = None if handled is None else self._inbound(handled, is_demand=offered is None)
+        if (unfinished := self._unfinished()).any():
+            rows = rows_in_words(self.table.row_numbers[unfinished])
+            self.reading.warn(f"The interval was not over in {rows}, so its calls may be too few.")
         failures = {role: column for role in ("abandoned", "blocked") if (column := self.optional(role))}
-        shares = {role: amounts.shares(self.table, c) for role, c in failures.items() if _is_share(c)}
+        shares = {role: self._share(c) for role, c in failures.items() if _is_share(c)}
         failed = {role: self.counts(column) for role, column in failures.items() if role not in shares}
         calls, failed_shares = None, sum(shares.values(), np.zeros(len(self.table.frame)))
         if offered:
@@ -126,6 +156,28 @@ class Quantities:
             failed_share = sum(failed.values()) / np.where(calls > 0, calls, 1) if failed else None
         return {"calls": calls, "handled": answered, "failed_share": failed_share, **failed}
 
+    def _inbound(self, handled: Column, *, is_demand: bool) -> Floats:
+        """Return the calls handled, less the outbound ones where the vendor counts those in."""
+        counts, outbound = self.counts(handled), self.optional("outbound")
+        placed = None if outbound is None else np.nan_to_num(self.counts(outbound))
+        if "outbound" in handled.meaning.includes and outbound and placed is not None:
+            self.note(f"{brief(outbound.name)} is taken out of {brief(handled.name)}.")
+            counts = np.maximum(counts - placed, 0)
+        elif "outbound" in handled.meaning.includes:
+            said = f"{brief(handled.name)} includes any outbound calls"
+            if is_demand:
+                self.reading.warn(
+                    f"{said}, so the demand is too high by those: export the incoming calls too."
+                )
+            else:
+                self.note(f"{said}.")
+        if outbound and placed is not None and placed.any():
+            self.reading.warn(
+                f"The {placed.sum():,.0f} calls in {brief(outbound.name)} are no demand, and their work is left out. "
+                f"If the same agents make them, they handle {placed.sum() / max(np.nansum(counts), 1):.0%} more calls."
+            )
+        return counts
+
     def _from_handled(
         self, handled: Column, failures: dict[str, Column], counted: Floats, share: Floats
     ) -> Floats:
@@ -138,62 +190,30 @@ class Quantities:
             )
         return counted / np.where(share < 1, 1 - share, np.nan)
 
-    def _durations(self, column: Column, *, whole: bool = False) -> tuple[Floats, str]:
-        return amounts.durations(self.table, column, self.format.duration_unit, whole=whole)
-
-    def handle_time(self, calls: Floats | None, handled: Floats | None) -> Floats | None:
-        found = self._stated_handle_time(calls if handled is None else handled)
-        if found is None:
-            return None
-        seconds, source = found
-        seconds = self._without_hours_mixup(seconds, source)
-        self.note(f"Handle time is {source}.")
-        if calls is not None:
-            seconds[(calls == 0) & np.isnan(seconds)] = 0
-            if (unmeasured := (calls > 0) & (seconds == 0)).any():
-                seconds[unmeasured] = np.nan
-                rows = rows_in_words(self.table.row_numbers[unmeasured])
-                self.reading.warn(f"A handle time of zero beside calls is taken as missing: {rows}.")
-        return seconds
-
-    def _stated_handle_time(self, handled: Floats | None) -> tuple[Floats, str] | None:
-        mean, total = self.column("handle_time", "handle_time_column"), self.column("total_handle_time")
-        if "handle_time_column" in self.table.options:
-            if mean is None:
-                return None
-            mean, total = (None, mean) if "total" in mean.heading.key else (mean, None)
-        if mean:
-            seconds, source = self._durations(mean)
-            return seconds, f"from {source}"
-        if total and handled is not None:
-            seconds, source = self._durations(total, whole=True)
-            return seconds / np.where(handled > 0, handled, np.nan), f"{source}, over the calls handled"
-        if not (talk := self.column("talk")):
-            return None
-        roles = ("wrap",) if self.format.talk_and_wrap_only else ("hold", "wrap")
-        seconds, source = self._durations(talk)
-        for column in filter(None, map(self.column, roles)):
-            more, name = self._durations(column)
-            none = self.format.talk_and_wrap_only or (self.format.dash_is_zero and column.dashes())
-            seconds, source = seconds + np.where(np.isnan(more) & none, 0, more), f"{source} plus {name}"
-        return seconds, source
-
-    def _without_hours_mixup(self, seconds: Floats, source: str) -> Floats:
-        """A spreadsheet stores a typed 3:30 as three and a half hours."""
-        known = seconds[seconds > 0]
-        if not len(known):
-            return seconds
-        typical, unit = float(np.median(known)), amounts.given_unit(self.table)
-        if typical >= 3600 and (np.round(known) % 60 == 0).all() and source.endswith("'") and unit != 3600:
-            if unit is None:
-                raise InputError(
-                    f"{self.table.source}: handle times {source} are hours long, as when a spreadsheet "
-                    "takes 3:30 for h:mm. Give --duration-unit min if that means m:ss, or h if it is right.",
-                    field="duration_unit",
+    def _share(self, column: Column) -> Floats:
+        """Read a share that failed. Under a heading with %, only a workbook's format shows that 0.8 is 80%."""
+        table, rows = self.table, ~amounts.shown_as_percent(column)
+        is_open = not table.shows_percents or self._successes_are_fractions()
+        values = amounts.shares(table, column, may_be_fractions=is_open or column.meaning.is_fraction)
+        if is_open and not column.meaning.is_fraction:
+            other = np.where(rows & (amounts.shares(table, column) != values), values, 0)
+            if (most := np.nanmax(other, initial=0)) > 0:
+                self.reading.warn(
+                    f"{brief(column.name)} is taken to hold fractions, so {most:.3g} is {100 * most:.3g}%. If it is "
+                    f"{most:.3g}%, the demand is lower: write the values with their % sign."
                 )
-            self.note("Handle times stored as hours and minutes are read as minutes and seconds.")
-            return np.round(seconds) / 60
-        return seconds
+        return values
+
+    def _successes_are_fractions(self) -> bool:
+        """A rate of success of 0.99 under a heading with % shows that a workbook lost its formats."""
+        for column in map(self.table.column, self.table.matching(["%.*(?:success|availability).*"])):
+            rates = pd.to_numeric(column.values, errors="coerce")[~amounts.shown_as_percent(column)].dropna()
+            if len(rates) and rates.median() > 0.5 and rates.max() <= 1:
+                return True
+        return False
+
+    def durations(self, column: Column, *, whole: bool = False) -> tuple[Floats, str]:
+        return amounts.durations(self.table, column, self.format.duration_unit, whole=whole)
 
     def staff(self) -> Floats | None:
         column = self.optional("staff")
@@ -221,10 +241,13 @@ class Quantities:
             if (column := self.optional(role)) is None:
                 continue
             if role in _TIMES:
-                found[role], source = self._durations(column)
+                found[role], source = self.durations(column)
                 column.refuse(found[role] == 0, "is zero: give more, or leave it empty.")
             else:
-                found[role], source = amounts.shares(self.table, column, large=True), brief(column.name)
+                found[role], source = (
+                    amounts.shares(self.table, column, may_be_fractions=True),
+                    brief(column.name),
+                )
             self.note(f"Each row's {role.replace('_', ' ')} is from {source}.")
         if column := self.optional("guard"):
             found["guard"] = amounts.numbers(self.table, column, whole=True)
@@ -236,4 +259,8 @@ def _is_share(column: Column) -> bool:
     says_rate = column.heading.percent or bool(
         {"rate", "ratio", "share", "probability"} & set(column.heading.words)
     )
-    return says_rate or any(text.endswith("%") for text in column.texts)
+    return (
+        says_rate
+        or bool(amounts.shown_as_percent(column).any())
+        or any(text.endswith("%") for text in column.texts)
+    )

@@ -1,21 +1,23 @@
 """Read a table with one interval or one cell a row, as `plan` needs it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from dimension.errors import InputError
 from dimension.models.units import DAY
 from dimension.readers import plausibility
-from dimension.readers.column import Column, Floats, Labels, rows_in_words
+from dimension.readers.column import Column, Flags, Floats, Labels, rows_in_words
 from dimension.readers.files.load import read_table
-from dimension.readers.files.table import DataTable
-from dimension.readers.formats.base import Format
-from dimension.readers.formats.catalog import INTERVAL_FORMATS, format_of
+from dimension.readers.files.table import DataTable, Questions
+from dimension.readers.formats.catalog import begin_reading
 from dimension.readers.intervals import tidying, timeline
 from dimension.readers.intervals.calendar import monthly
 from dimension.readers.intervals.further import Wanted, claiming, read_further
+from dimension.readers.intervals.handle_times import HandleTimes, with_gaps_filled
+from dimension.readers.intervals.overlaps import in_order_once
 from dimension.readers.intervals.quantities import Quantities
 from dimension.readers.intervals.queues import read_queues, report_repeats, rows_of_queue
 from dimension.readers.intervals.table import Intervals
@@ -24,45 +26,80 @@ from dimension.readers.intervals.wide import one_row_an_interval
 from dimension.readers.options import INTERVAL_OPTIONS, TableSource, as_text
 from dimension.readers.reading import Reading
 from dimension.readers.values.stamps import Stamps, as_datetimes
+from dimension.sources import FILE_ROWS
+
+
+class LikeALog(InputError):
+    """The rows start at odd moments and count nothing, so each may be one call."""
+
+
+def _tidied(table: DataTable) -> DataTable:
+    return one_row_an_interval(
+        tidying.without_damage(tidying.with_weekdays_apart(tidying.without_earlier_plan(table)))
+    )
 
 
 def read_intervals(
     source: TableSource,
     options: Mapping[str, object] | None = None,
     further: Mapping[str, Wanted] | None = None,
+    needs: Collection[str] = (),
 ) -> Intervals:
-    """Read a file or DataFrame with one interval or cell a row.
+    """Read files or a DataFrame with one interval or cell a row.
 
-    `options` are those of `IntervalOptions`. `further` asks for more columns, by role.
+    `options` are those of `IntervalOptions`. `further` asks for more columns, by role. `needs` names what the
+    caller cannot do without: "start", or beside calls their "length" and their "handle_time".
     """
     further = further or {}
     known = {**INTERVAL_OPTIONS, **{f"{role}_column": "" for role in further}}
     words = {**INTERVAL_WORDS, **{role: column.patterns for role, column in further.items()}}
-    table = tidying.without_earlier_plan(read_table(source, as_text(options, known), words))
-    table = tidying.with_weekdays_apart(table)
-    table = tidying.without_subtotals(claiming(one_row_an_interval(tidying.without_damage(table)), further))
-    reading, starts, queue = _rows_to_plan(table, format_of(table, INTERVAL_FORMATS))
-    table, quantities = reading.table, Quantities(reading)
-    counts = quantities.calls()
-    found = read_further(reading, further)
-    parts = [found[role].values * each for role in found if (each := further[role].erlangs_each) is not None]
-    calls = counts["calls"]
-    erlangs, carried = (np.sum(parts, axis=0), False) if parts else quantities.erlangs()
-    if calls is None and erlangs is None:
-        if starts and len(table.frame) > 20 and np.nanmean(np.nan_to_num(starts[0].second) % 300 > 0) > 0.5:
-            remedy = (
-                "give --calls-column or, if each row is one call, make a table with `dimension fit` and --out"
+    reading = begin_reading(
+        read_table(source, as_text(options, known), words, tidy=_tidied, keep_repeats=True), "intervals"
+    )
+    reading.table = tidying.without_subtotals(claiming(reading.table, further))
+    questions, starts, queue = Questions(reading.table.source), None, None
+    with questions.collecting():
+        reading, starts, queue = _rows_to_plan(reading)
+    table, quantities, is_placed = reading.table, Quantities(reading), not questions.errors
+    counts, found, erlangs, carried = dict[str, Floats | None](), {}, None, False
+    with questions.collecting():
+        counts = quantities.calls()
+        found = read_further(reading, further)
+        parts = [
+            found[role].values * each for role in found if (each := further[role].erlangs_each) is not None
+        ]
+        erlangs, carried = (np.sum(parts, axis=0), False) if parts else quantities.erlangs()
+        if counts["calls"] is None and erlangs is None:
+            raise _no_traffic(reading, starts)
+    calls, start, length, side_by_side = counts.get("calls"), None, None, False
+    with questions.collecting():
+        if is_placed:
+            start, length, side_by_side = _timeline(
+                reading, starts, queue, needed=erlangs is None and calls is not None
             )
-            raise table.lacks("column of calls or erlangs", remedy, "calls_column")
-        raise table.lacks(
-            "column of calls or erlangs",
-            "name one with --calls-column or --erlangs-column",
-            "calls_column",
-            ["number"],
-        )
-    start, length = _timeline(reading, starts, queue, needed=erlangs is None)
-    handle_time = quantities.handle_time(calls, counts["handled"])
-    staff, overrides = quantities.staff(), quantities.overrides()
+        lacks_length = "length" in needs and length is None and erlangs is None
+        if is_placed and starts is None and ("start" in needs or lacks_length):
+            remedy = "name one with --time-column" + (
+                ", or give --interval such as 30min" if lacks_length else ""
+            )
+            likely = table.likely(("moment", "date", "clock"), lasting=False)
+            raise table.lacks(
+                "column of start times", remedy, "interval" if lacks_length else "date_column", likely
+            )
+    with questions.collecting():
+        handle_time = HandleTimes(quantities, counts).read()
+        if "handle_time" in needs and handle_time is None and erlangs is None:
+            remedy = "give --handle-time such as 4min, or name one with --handle-time-column"
+            likely = [
+                name for name in table.likely(("number", "clock"), _taken(reading)) if table.is_duration(name)
+            ]
+            raise table.lacks(
+                "column of handle times", remedy, "handle_time", likely or _spare_figures(reading)
+            )
+    questions.refuse_any()
+    if "handle_time" in needs and reading.format.zero and handle_time is not None and calls is not None:
+        handle_time = with_gaps_filled(reading, handle_time, calls, queue)
+    staff, overrides, own = quantities.staff(), quantities.overrides(), quantities.optional("staff")
     traffic = erlangs if calls is None else calls
     assert traffic is not None
     _remark_on(reading, traffic, is_labeled=start is not None or queue is not None)
@@ -86,11 +123,34 @@ def read_intervals(
         carried=carried,
         fresh=quantities.are_fresh(),
         is_cells=names_cells(table.names),
+        side_by_side=side_by_side,
+        staff_name=own.name if own else "",
+        staff_has_half_rate=bool(own and "half_rate" in own.meaning.includes),
         notes=(*table.notes, *reading.notes),
         warnings=tuple(dict.fromkeys((*table.warnings, *reading.warnings))),
-        path=table.path,
+        paths=table.paths,
     )
     return replace(intervals, warnings=(*intervals.warnings, *plausibility.of_table(intervals, table.source)))
+
+
+def _taken(reading: Reading) -> set[str]:
+    """Return the columns that have been read, or whose headings are known."""
+    known = reading.table.matching([pattern for patterns in INTERVAL_WORDS.values() for pattern in patterns])
+    return {*known, *reading.placing, *reading.table.decimal_marks}
+
+
+def _spare_figures(reading: Reading) -> list[str]:
+    return reading.table.likely(["number"], _taken(reading), lasting=False)
+
+
+def _no_traffic(reading: Reading, starts: tuple[Stamps, Column] | None) -> InputError:
+    table, what = reading.table, "column of calls or erlangs"
+    if starts and len(table.frame) > 5 and timeline.is_ragged(starts[0]):
+        remedy = "give --calls-column, or if each row is one call make a table with `dimension fit` and --out"
+        raise LikeALog(table.lacks(what, remedy, "calls_column").message, field="calls_column")
+    return table.lacks(
+        what, "name one with --calls-column or --erlangs-column", "calls_column", _spare_figures(reading)
+    )
 
 
 def _remark_on(reading: Reading, traffic: Floats, *, is_labeled: bool) -> None:
@@ -99,26 +159,37 @@ def _remark_on(reading: Reading, traffic: Floats, *, is_labeled: bool) -> None:
         reading.note(f"The traffic is missing, which is not zero, in {rows_in_words(rows[missing])}.")
     for end in (0, -1):
         if not is_labeled and (traffic > 0).sum() > 3 and np.isclose(2 * traffic[end], np.nansum(traffic)):
-            reading.warn(f"Row {rows[end]} equals the sum of the others: remove it if it is a total.")
+            reading.warn(
+                f"The sum of the others is in {rows_in_words([rows[end]])}: remove it if it is a total."
+            )
 
 
-def _rows_to_plan(
-    table: DataTable, known: Format
-) -> tuple[Reading, tuple[Stamps, Column] | None, Labels | None]:
-    """Read the starts and queues, and again after leaving out a bare total or the other queues."""
-    reading = Reading(table, known, [f"The layout is that of {known.name} exports."] if known.name else [])
-    starts = timeline.read_starts(reading)
+def _rows_to_plan(reading: Reading) -> tuple[Reading, tuple[Stamps, Column] | None, Labels | None]:
+    """Read the starts and queues, and leave out bare totals, overlaps between files, and the other queues."""
+    table, starts = reading.table, timeline.read_starts(reading)
     if starts and (missing := starts[0].missing() & np.isnan(starts[0].length)).any():
-        if missing[:-1].any() or not _ends_in_total(reading):
-            raise starts[1].error(int(np.argmax(missing)), "is not a time: fill it in, or remove the row.")
-        return _rows_to_plan(table.keep(~missing, f"Skipped row {table.row_numbers[-1]} (totals)."), known)
-    queue = read_queues(reading, _moments(starts) if starts else None)
+        if not (totals := _closing_totals(reading, missing))[missing].all():
+            raise starts[1].error(
+                int(np.argmax(missing & ~totals)), "is not a time: fill it in, or remove the row."
+            )
+        table = table.keep(~missing, f"Skipped {rows_in_words(table.row_numbers[missing])} (totals).")
+        return _rows_to_plan(Reading(table, reading.format))
+    reading.is_timed = bool(starts and not timeline.is_ragged(starts[0]))
+    queue, rows = read_queues(reading, _moments(starts) if starts else None), np.arange(len(table.frame))
+    if table.paths[1:] and starts and starts[0].has_dates:
+        rows, queue = in_order_once(reading, starts[0].instant(), queue)
+    elif "queue" not in table.options:
+        return reading, starts, queue
     if "queue" in table.options:
-        wanted = rows_of_queue(queue, table.options["queue"], table.source)
+        wanted = rows_of_queue(queue, table.options["queue"], table.source)[rows]
         reading.note(f"Kept the {wanted.sum():,} of {len(wanted):,} rows that --queue asks for.")
-        reading.table, queue = table.keep(wanted), None if queue is None else queue[wanted]
-        starts = starts and (starts[0].of_rows(wanted), starts[1])
-    return reading, starts, queue
+        rows = rows[wanted]
+    reading.table = reading.table.keep(rows)
+    return (
+        reading,
+        starts and (starts[0].of_rows(rows), starts[1].of_rows(rows)),
+        None if queue is None else queue[rows],
+    )
 
 
 def _moments(starts: tuple[Stamps, Column]) -> Floats:
@@ -126,21 +197,29 @@ def _moments(starts: tuple[Stamps, Column]) -> Floats:
     return starts[1].codes.astype(float) if starts[0].missing().all() else starts[0].instant()
 
 
-def _ends_in_total(reading: Reading) -> bool:
-    quantities = Quantities(Reading(reading.table, reading.format))
+def _closing_totals(reading: Reading, untimed: Flags) -> Flags:
+    """Mark the last row of each file, if it has no time and holds the sum of that file's other rows."""
+    quantities = Quantities(Reading(reading.table, reading.format, placing=reading.placing, is_timed=True))
     traffic = quantities.calls()["calls"]
     traffic = quantities.erlangs()[0] if traffic is None else traffic
-    return traffic is not None and len(traffic) > 2 and bool(np.isclose(traffic[-1], np.nansum(traffic[:-1])))
+    if traffic is None:
+        return np.zeros(len(untimed), dtype=bool)
+    files = reading.table.row_numbers // FILE_ROWS
+    is_last = (np.diff(files, append=-1) != 0) & (np.bincount(files)[files] > 2)
+    return np.asarray(
+        untimed & is_last & np.isclose(2 * traffic, np.bincount(files, np.nan_to_num(traffic))[files])
+    )
 
 
 def _timeline(
     reading: Reading, starts: tuple[Stamps, Column] | None, queue: Labels | None, *, needed: bool
-) -> tuple["pd.Series[pd.Timestamp] | None", Floats | None]:
+) -> tuple["pd.Series[pd.Timestamp] | None", Floats | None, bool]:
+    """Return the starts, the lengths, and whether rows run side by side."""
     if starts is None:
-        return None, timeline.stated_lengths(reading, None, None)
+        return None, timeline.stated_lengths(reading, None, None), False
     stamps, column = starts
     if stamps.missing().all():
-        return None, timeline.stated_lengths(reading, stamps, column)
+        return None, timeline.stated_lengths(reading, stamps, column), False
     queues = np.zeros(len(stamps.day), np.int64) if queue is None else pd.factorize(queue)[0]
     wall = stamps.wall() if stamps.has_dates else timeline.undated_starts(reading, stamps, queues)
     instants = stamps.instant() if stamps.has_dates else wall
@@ -148,16 +227,16 @@ def _timeline(
     length = timeline.stated_lengths(reading, stamps, column)
     if length is None and stamps.has_dates and (months := monthly(wall, queues)):
         wall, length = months[0], timeline.noted(reading, months[1], "as calendar months")
-        return as_datetimes(wall), length
+        return as_datetimes(wall), length, report_repeats(reading, queue, instants, wall)
     if length is None:
         length = timeline.spaced_lengths(reading, instants, queues, needed=needed)
     else:
         timeline.report_overlaps(reading, instants, queues, length)
-    report_repeats(reading, queue, instants, wall)
+    side_by_side = report_repeats(reading, queue, instants, wall)
     if length is not None and timeline.marks_ends(reading.table, column):
         wall = wall - length
         reading.note("Those times are the intervals' ends.")
     elif length is not None and column.heading.key in ("weekend", "weekending"):
         wall = wall + DAY - length
         reading.note("Those dates are the weeks' last days.")
-    return as_datetimes(wall), length
+    return as_datetimes(wall), length, side_by_side

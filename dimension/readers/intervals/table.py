@@ -41,7 +41,12 @@ class Intervals:
     fresh: bool = False
     """The header says that redials are already taken out of the calls, as in a table from `fit`."""
     is_cells: bool = False
+    side_by_side: bool = False
+    """Rows of one queue that share a start are at the same time, and not the two runs of a repeated hour."""
+    staff_name: str = ""
+    staff_has_half_rate: bool = False
+    """The vendor counts each half-rate channel as one in `staff`."""
     notes: tuple[str, ...] = ()
     """How the file was read."""
     warnings: tuple[str, ...] = ()
-    path: Path | None = None
+    paths: tuple[Path, ...] = ()

@@ -106,7 +106,8 @@ def with_numbers(table: DataTable) -> pd.DataFrame:
 
 def remark_on_unused(reading: Reading) -> None:
     unused = reading.note_unused(reading.table.decimal_marks, "Kept, but not used")
-    if settings := [name for name in unused if _SETTINGS.fullmatch(heading(name).key)]:
+    settings = [name for name in unused if _SETTINGS.fullmatch(heading(name).key)]
+    if settings := [name for name in settings if reading.table.kind(name) != "empty"]:
         reading.warn(
             f"The plan takes nothing from {' or '.join(map(brief, settings[:3]))}. Targets and handovers "
             "come from the flags or the scenario; --queue plans one queue with its own."

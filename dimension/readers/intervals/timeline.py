@@ -12,7 +12,7 @@ from dimension.models.units import DAY, HOUR, seconds_in
 from dimension.readers import matching
 from dimension.readers.column import DASHES, Column, Floats, Integers, rows_in_words
 from dimension.readers.files.table import DataTable
-from dimension.readers.intervals.calendar import days_of_weeks, named_periods
+from dimension.readers.intervals.calendar import days_of_weeks, is_fiscal_year, named_periods
 from dimension.readers.intervals.vocabulary import INTERVAL_WORDS
 from dimension.readers.reading import Reading
 from dimension.readers.undated import CLOCK_ONLY, WEEKDAYS_ONLY, weekday_named
@@ -41,7 +41,7 @@ def _holds_times(column: Column) -> bool:
         for text in texts
     )
     if is_count and all(text.isdigit() for text in texts):
-        by_hour = column.heading.key.startswith(("hour", "hr", "stunde", "heure", "hora"))
+        by_hour = column.heading.key.startswith(("hour", "hr"))
         by_clock = (
             len(texts) > 1 and all(int(text) % 5 == 0 for text in texts) and max(map(int, texts)) >= 100
         )
@@ -54,22 +54,19 @@ def _stamp_column(table: DataTable, role: str) -> Column | None:
         return table.find(role, INTERVAL_WORDS)
     names = table.matching(INTERVAL_WORDS[role])
     names += matching.with_neutral_words(table, role, INTERVAL_WORDS, ("moment", "date"))
-    columns = map(table.column, names)
-    return next((c for c in columns if _holds_times(c) and not (c.heading.unit and role == "time")), None)
+    columns = (own for own in map(table.column, names) if _holds_times(own) and not is_fiscal_year(own))
+    return next((own for own in columns if not (own.heading.unit and role == "time")), None)
 
 
 def _unnamed_stamps(table: DataTable, kinds: tuple[str, ...]) -> Column | None:
     """Find a column of such values under an unknown name: the first column, or the only one with dates."""
     known = table.matching([pattern for patterns in INTERVAL_WORDS.values() for pattern in patterns])
     free = [name for name in table.matching([".*"]) if name not in known and table.kind(name) in kinds]
-    dated = [name for name in free if table.kind(name) != "clock"]
-    if table.names[0] in free:
+    dated = [name for name in free if table.kind(name) != "clock" and not is_fiscal_year(table.column(name))]
+    if table.names[0] in free and (table.names[0] in dated or table.kind(table.names[0]) == "clock"):
         return table.column(table.names[0])
-    return (
-        table.column(dated[0])
-        if len(dated) == 1 and not re.search("creat|updat|modif|export", dated[0].lower())
-        else None
-    )
+    is_sole = len(dated) == 1 and not re.search("creat|updat|modif|export", dated[0].lower())
+    return table.column(dated[0]) if is_sole else None
 
 
 def _with_range(table: DataTable, times: Column) -> Column:
@@ -95,8 +92,15 @@ def read_starts(reading: Reading) -> tuple[Stamps, Column] | None:
     if column is None:
         periods = None if "time_column" in table.options else named_periods(reading)
         return periods and (days_of_weeks(reading, *periods), periods[1])
+    reading.placing.update(own.name for own in (times, dates, _stamp_column(table, "end")) if own)
+    reading.placing.update(table.matching(INTERVAL_WORDS["weekday"]))
     stamps = _past_noon(reading, reading.dated(times and _with_range(table, times), dates))
     return days_of_weeks(reading, stamps, dates or column), column
+
+
+def is_ragged(stamps: Stamps) -> bool:
+    """Say whether most rows start at odd moments, as calls do and intervals do not."""
+    return bool(np.mean(np.nan_to_num(stamps.second) % 300 > 0) > 0.5)
 
 
 def _past_noon(reading: Reading, stamps: Stamps) -> Stamps:
@@ -166,10 +170,8 @@ def stated_lengths(reading: Reading, stamps: Stamps | None, start: Column | None
 
 
 def _lengths_to(reading: Reading, end: Column, starts: Stamps) -> Floats:
-    ends = reading.stamps(end).in_zone(reading.table.options.get("timezone"), utc="utc" in end.name.lower())
-    lengths = np.round(
-        ends.instant() - starts.instant() if ends.has_dates else (ends.second - starts.second) % DAY
-    )
+    ends = reading.zoned(reading.stamps(end), end)
+    lengths = np.round(ends.instant() - starts.instant() if ends.has_dates else starts.until(ends) % DAY)
     lengths += np.select([lengths % 60 == 59, lengths % 300 == 240], [1, 60], 0)  # ends such as 10:59
     lengths = _without_clock_changes(lengths)
     end.refuse(~(lengths > 0), "is not after the start: correct it, or give --interval.")
@@ -224,8 +226,8 @@ def spaced_lengths(reading: Reading, instants: Floats, queues: Integers, *, need
         if not needed:
             return None
         raise InputError(
-            f"{reading.table.source}: the starts are unevenly spaced (row {rows[np.argmin(steps)]} is only "
-            f"{length_in_words(shortest)} after another): give --interval, or a column of end times.",
+            f"{reading.table.source}: the starts are unevenly spaced ({rows_in_words([rows[np.argmin(steps)]])} is "
+            f"only {length_in_words(shortest)} after another): give --interval, or add a column of end times.",
             field="interval",
         )
     lengths = np.where(np.isnan(by_queue), shortest, by_queue)
@@ -235,8 +237,9 @@ def spaced_lengths(reading: Reading, instants: Floats, queues: Integers, *, need
     run = longer[2:] & (steps[2:] == steps[1:-1]) & (steps[2:] == steps[:-2])
     if needed and usual == 2 * shortest and not run.any() and lengths.max() == shortest:
         reading.warn(
-            f"Most starts are {length_in_words(usual)} apart, but row {rows[np.argmin(steps)]} comes sooner, so "
-            f"every interval is taken to last {length_in_words(shortest)}: give --interval if that is wrong."
+            f"Most starts are {length_in_words(usual)} apart, but {rows_in_words([rows[np.argmin(steps)]])} "
+            f"comes sooner, so every interval is taken to last {length_in_words(shortest)}: give --interval if "
+            "that is wrong."
         )
     if run.any() and needed:
         reading.warn(

@@ -12,23 +12,30 @@ _CELL = "(?:[guen]?cell|eutrancell|sector)(?:name|id)?"
 _SITE = "(?:bts|site|e?nodeb|gnodeb)(?:name|id)?"
 RADIO_NAMES = (_CELL, _SITE, "nename|bsc")
 """A cell's name may be unique only within its site or controller."""
-_NOT_SPEECH = "(?!.*(?:sdcch|pdch|drop|cong|block|fail|lost|capacity))"
+_NOT_SPEECH = "(?!.*(?:sdcch|pdch|signall?ing|drop|cong|block|fail|lost|capacity))"
 _SPAN = "(?:interval|period|slot|timeslot)"
+_SPENT = "(?:time|duration|length)"
+
+
+def _lasting(name: str, short: str, others: str = "") -> tuple[str, str]:
+    """Return the patterns for a part of the handle time: its mean, and then its total."""
+    return f"{_MEAN}?{name}|{_MEAN}{short}{others}", f"total(?:{name}|{short})|{name}total"
+
 
 INTERVAL_WORDS: Vocabulary = {
     "time": (
         f"{_SPAN}?(?:start|begin)(?:s|ing)?{_SPAN}?(?:date)?(?:time|at)?|datetime|timestamp|dateandtime",
-        "time|timeday|from|zeit|uhrzeit|beginn|heure|debut|hora|inicio|tijd",
-        f"(?:time)?{_SPAN}(?:time)?|hour|hr|hourday|halfhour|quarterhour|when|intervall|intervalle|intervalo|stunde|ds",
+        "time|timeday|from",
+        f"(?:time)?{_SPAN}(?:time)?|hour|hr|hourday|halfhour|quarterhour|when|ds",
     ),
     "date": (
-        "(?:start|call|row|report|interval)?date|datum|fecha|data",
-        "day|tag|jour|dia",
-        "(?:year)?month(?:year|start|end|ending)?|monat|mois|mes",
+        "(?:start|call|row|report|interval)?date|data",
+        "day",
+        "(?:year)?month(?:year|start|end|ending)?",
         "week(?:start|starting|commencing|beginning|end|ending)?|wc",
     ),
-    "weekday": ("weekday|dayweek|dow|dayname|wochentag|day|tag|jour|dia",),
-    "end": (f"{_SPAN}?(?:end|stop)(?:s|ing)?{_SPAN}?(?:date)?(?:time|at)?|to|until|ende",),
+    "weekday": ("weekday|dayweek|dow|dayname|day",),
+    "end": (f"{_SPAN}?(?:end|stop)(?:s|ing)?{_SPAN}?(?:date)?(?:time|at)?|to|until",),
     "length": (f"{_SPAN}(?:length|duration)|granularity(?:period)?|length|minutes",),
     "calls": (
         f"fresh{_CALLS}|freshdemand",
@@ -36,7 +43,7 @@ INTERVAL_WORDS: Vocabulary = {
         f"{_CALLS}(?:queued|received|presented|entered)|(?:received|presented|queued){_CALLS}?",
         f"(?:total|inbound|incoming)?{_CALLS}(?:volume|incoming|inbound|total|perinterval)?",
         f"(?:forecast(?:ed)?|expected|predicted|actual){_CALLS}?(?:volume|offered)?|{_CALLS}(?:forecast|actual)",
-        "volume|arrivals|demand|(?:call)?attempts|anrufe|appels|llamadas|chiamate|chamadas|oproepen",
+        "volume|arrivals|demand|(?:call)?attempts|incoming|inbound",
         f"{_CALLS}per(?:halfhour|quarterhour)",
         # Last, so that a table of several channels is still planned for its calls.
         f"(?:total|new|inbound|incoming)?{_OTHER_WORK}(?:received|created|opened|count)?",
@@ -51,17 +58,20 @@ INTERVAL_WORDS: Vocabulary = {
     "traffic": ("traffic|load",),
     "handle_time": (
         f"aht|{_MEAN}?(?:handle|handling)(?:time)|{_MEAN}handle",
-        f"(?:forecast|actual)aht|aht(?:forecast|actual)|{_MEAN}?{_HANDLE}|mht|dmt|tmo|bearbeitungszeit",
+        f"(?:forecast|actual)aht|aht(?:forecast|actual)|{_MEAN}?{_HANDLE}|mht",
         f"{_MEAN}duration",
+        f"total(?:{_HANDLE}|handle)|{_HANDLE}total",
     ),
-    "total_handle_time": (f"total(?:{_HANDLE}|handle)|{_HANDLE}total",),
-    "talk": (f"{_MEAN}?(?:talk|acd|agentinteraction)time|{_MEAN}talk|att",),
-    "wrap": (f"{_MEAN}?(?:acw|wrap|wrapup|aftercallwork|aftercontactwork)(?:time)?",),
-    "hold": (f"{_MEAN}?(?:customer)?holdtime|{_MEAN}hold",),
+    "talk": _lasting(f"(?:talk|talking|conversation|acd|agentinteraction){_SPENT}", "talk", "|att"),
+    "wrap": _lasting(f"(?:acw|wrap|wrapup|aftercallwork|aftercontactwork){_SPENT}?", "wrap"),
+    "hold": _lasting(f"(?:customer)?hold{_SPENT}", "hold"),
+    "held": (f"{_CALLS}(?:held|(?:put)?onhold)|(?:held|hold){_CALLS}|held",),
+    "outbound": (),
+    "complete": (),
     "staff": (
         "(?:actual|current|available)?(?:staff|staffing|agents)(?:actual|onduty|staffed|available|logged)?",
         "(?:available|installed|equipped)?(?:channels|tchs?|lines|trunks)",
-        "servers|headcount|staffed|staffedagents|avgposstaff|agenten|mitarbeiter",
+        "servers|headcount|staffed|staffedagents|avgposstaff",
     ),
     "abandoned": (
         f"(?:total)?{_CALLS}?(?:abandoned|abandons?|abandonments|aban|abn|hangups){_CALLS}?",
@@ -74,11 +84,11 @@ INTERVAL_WORDS: Vocabulary = {
         "%?(?!.*(?:sdcch|pdch|time|handover|target|max))(?:.*tch.*)?(?:cong|block).*(?:rate|ratio|probability).*",
     ),
     "queue": (
-        "queue(?:name)?|warteschlange|cola",
+        "queue(?:name)?",
         _CELL,
         _SITE,
         "(?:split)?skill(?:name|set|group)?|split|queueid|service|team|department|campaign|lob|trunkgroup",
-        "mediatype|channel|language|nename|bsc",
+        "mediatype|channel(?:type)?|language|nename|bsc",
     ),
     "patience": (f"{_MEAN}?patience(?:time)?",),
     "redial": ("%?redial(?:probability|chance)?",),

@@ -67,7 +67,7 @@ class CallLog:
     rows: int
     """The rows of data in the file, used or not."""
     source: str
-    path: Path | None
+    paths: tuple[Path, ...]
     left_out: Mapping[str, Integers]
     """Row numbers by reason."""
     notes: tuple[str, ...]

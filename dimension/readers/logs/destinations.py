@@ -78,6 +78,25 @@ def without_machines(reading: Reading, roles: dict[str, Column], legs: Legs) -> 
     return with_outcomes(legs, outcome)
 
 
+def warn_of_early_answer(reading: Reading, legs: Legs, served: Flags, remedy: str) -> None:
+    """A switch's queue may pick a call up before the wait, which then counts as talk.
+
+    The other reading takes the answered calls to have waited as long as those that gave up.
+    """
+    if not served.any() or np.median(np.nan_to_num(legs.wait[served])) >= 1:
+        return
+    said = "Calls are answered at once, as when a queue picks up before the wait, so talk may include waiting"
+    talk, waits = np.nanmean(legs.handle_time[served]), legs.wait[(legs.outcome == QUEUED) & (legs.wait > 0)]
+    if len(waits) and (wait := waits.mean()) < talk:
+        said += (
+            f". If answered calls waited the {wait:,.0f} s that hang-ups did, the handle time is {talk - wait:,.0f} s "
+            f"and not {talk:,.0f} s, and patience is {1 + served.sum() / len(waits):.1f} times as long"
+        )
+    else:
+        said += ", which makes handle times too long and patience too short"
+    reading.warn(f"{said}: {remedy}.")
+
+
 def with_outcomes(legs: Legs, outcome: Integers) -> Legs:
     """All the time of a leg in a queue is waiting."""
     whole: Floats = np.nan_to_num(legs.wait) + np.nan_to_num(legs.handle_time)

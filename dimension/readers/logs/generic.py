@@ -8,9 +8,16 @@ import pandas as pd
 
 from dimension.errors import brief
 from dimension.readers.column import Column, Flags, Integers, rows_in_words
-from dimension.readers.logs.calls import ABANDONED, ANSWERED, FAILED, MENU, UNKNOWN, CallLog
+from dimension.readers.files.table import Questions
+from dimension.readers.logs.calls import ABANDONED, ANSWERED, DIVERTED, FAILED, MENU, QUEUED, UNKNOWN, CallLog
 from dimension.readers.logs.destinations import without_machines
-from dimension.readers.logs.identities import call_id_by_values, numbered, unwanted_kinds
+from dimension.readers.logs.identities import (
+    call_id_by_values,
+    from_extensions,
+    legs_by_caller,
+    numbered,
+    unwanted_kinds,
+)
 from dimension.readers.logs.legs import Legs, in_call_with, log_of, numbered_calls
 from dimension.readers.logs.outcomes import OUTCOME_WORDS, named_outcomes, read_outcomes
 from dimension.readers.logs.roles import INBOUND, NO, NOT_INBOUND, YES, find_roles
@@ -56,8 +63,15 @@ class LogReader:
 
     def legs(self) -> tuple[Legs, str]:
         """Return the rows as legs, and say in words what joins them."""
-        roles, outcome = self.roles, self.outcomes()
+        roles, outcome = self.roles, self._settled_outcomes()
         wait, talk, wrap = self.times.lengths(outcome == ANSWERED)
+        if "talk" in roles and "wait" in roles["talk"].meaning.includes:
+            waited = np.isin(outcome, (ABANDONED, QUEUED, DIVERTED)) & (talk > 0)
+            wait, talk = np.where(waited, np.nan_to_num(wait) + talk, wait), np.where(waited, 0, talk)
+            if waited.any():
+                self.reading.note(
+                    f"Where no agent answered, {brief(roles['talk'].name)} is time spent waiting."
+                )
         length = np.nan_to_num(wait) + np.nan_to_num(talk)
         start, (ids, joined_by) = self.times.arrivals.wall(), self.call_ids()
         if (follows := self.continuations(np.isnan(start)) & (np.cumsum(~np.isnan(start)) > 0)).any():
@@ -73,6 +87,11 @@ class LogReader:
             roles["call_id"] = column
             ids, joined_by = LogReader.call_ids(self)
             call = numbered_calls(ids, start, start + length)
+        elif is_open and "caller" in roles and (self.reading.format.has_legs or (outcome == QUEUED).any()):
+            call, joined_by = (
+                legs_by_caller(roles["caller"], start, wait, length),
+                "their caller and their times",
+            )
         if "caller" in roles:
             self.reading.note(f"Callers are told apart by {brief(roles['caller'].name)}.")
         legs = Legs(
@@ -90,6 +109,17 @@ class LogReader:
         )
         return self.by_destination(legs), joined_by
 
+    def _settled_outcomes(self) -> Integers:
+        """Return the outcomes, or refuse the log with all that it leaves open."""
+        questions = Questions(self.table.source)
+        for part in ("arrivals", "talk", "stated_wait"):
+            with questions.collecting():
+                getattr(self.times, part)
+        with questions.collecting():
+            outcome = self.outcomes()
+        questions.refuse_any()
+        return outcome
+
     def outcomes(self) -> Integers:
         times = self.times
         if column := self.roles.get("outcome"):
@@ -101,11 +131,23 @@ class LogReader:
                 else None
             )
             talked = (times.talk > 0) & (times.source != "duration")
-            return read_outcomes(self.reading, column, self.outcome_words, talked, otherwise)
+            outcome = read_outcomes(self.reading, column, self.outcome_words, talked, otherwise)
+            return self._without_unserved(outcome) if "abandon" in column.heading.key else outcome
         if named_outcomes(self.reading):
-            raise self.table.lacks("column of outcomes", "give --outcome-column", "outcome_column", ["text"])
+            raise self.table.lacks(
+                "column of outcomes", "give --outcome-column", "outcome_column", times.likely(("text",))
+            )
         self.reading.note("With no column of outcomes, a call that no agent took counts as abandoned.")
         return self._by_service()
+
+    def _without_unserved(self, outcome: Integers) -> Integers:
+        """A call that was not abandoned may have had no agent: it flowed out of its queue, or never reached one."""
+        if "agent" not in self.roles or (wait := self.times.stated_wait) is None:
+            return outcome
+        unserved = (
+            (outcome == ANSWERED) & ~(self.times.talk > 0) & (numbered(self.roles["agent"], self.size) < 0)
+        )
+        return np.where(unserved, np.where(wait > 0, DIVERTED, MENU), outcome)
 
     def _by_service(self) -> Integers:
         """Judge each call answered or abandoned, by whether it has an answer time, a handle time or an agent."""
@@ -137,6 +179,8 @@ class LogReader:
 
     def continuations(self, untimed: Flags) -> Flags:
         """Mark the rows that go on with the call above them: no time, a destination, and no other caller."""
+        if self.reading.format.has_legs:
+            return untimed
         if "destination" not in self.roles or "call_id" in self.roles or not untimed.any():
             return np.zeros(self.size, dtype=bool)
         callers = numbered(self.roles.get("caller"), self.size)
@@ -160,7 +204,9 @@ class LogReader:
 
     def own_calls(self) -> Flags:
         """Mark the legs that start inside the switch, for a log with no column of directions."""
-        return np.zeros(self.size, dtype=bool)
+        return from_extensions(
+            self.roles.get("caller") if self.reading.format.has_own_calls else None, self.size
+        )
 
     def _directions(self) -> tuple[Flags, Flags]:
         """Mark the legs that are known to be inbound, and those known to be outbound or internal."""
@@ -180,6 +226,23 @@ class LogReader:
         own = self.own_calls() & ("direction_column" not in self.table.options)
         return ~own & (self.roles["caller"].fits(".+") if own.any() and "caller" in self.roles else True), own
 
+    def _callbacks(self) -> Flags:
+        """Mark the callbacks in a column of media. Their wait is until an agent was free, with nobody on the line."""
+        if (column := self.roles.get("media")) is None or (callbacks := column.fits(".*call ?back.*")).all():
+            return np.zeros(self.size, dtype=bool)
+        self.times.used.add(column.name)
+        if share := np.nansum(self.times.talk[callbacks]) / max(np.nansum(self.times.talk[~callbacks]), 1):
+            self.reading.warn(
+                f"{callbacks.sum():,} callbacks are left out, since nobody waits on the line for them. If the same "
+                f"agents make them, the work is {share:.1%} more."
+            )
+        if len(set(column.labels()[~callbacks]) - {""}) > 1:
+            self.reading.warn(
+                f"{brief(column.name)} has several media, which are fitted as one: name it with --queue-column, "
+                "and choose one with --queue."
+            )
+        return callbacks
+
     def faults(self, legs: Legs) -> dict[str, Flags]:
         """Return the rows to leave out, by reason."""
         inbound, other = (in_call_with(legs.call, rows) for rows in self._directions())
@@ -197,6 +260,7 @@ class LogReader:
             )
         return {
             "an outbound or internal call": other & (not other.all() and not asked_for),
+            "a callback, which the center placed": self._callbacks(),
             "in the voice menu, before any queue": legs.outcome == MENU,
             "no time of arrival": np.isnan(legs.arrival),
             "failed for a technical reason": legs.outcome == FAILED,

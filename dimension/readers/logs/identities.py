@@ -8,8 +8,9 @@ import pandas as pd
 from dimension.errors import InputError, brief
 from dimension.readers.column import Column, Flags, Floats, Integers
 from dimension.readers.files.table import DataTable
-from dimension.readers.headings import plain
+from dimension.readers.headings import plain, rank
 from dimension.readers.logs.calls import UNKNOWN
+from dimension.readers.logs.roles import LOG_WORDS
 
 _PHONE = re.compile(r"\+?[\d ()-]+")
 _NOBODY = frozenset(
@@ -61,6 +62,46 @@ def call_id_by_values(
         if follows.mean() > 0.8 and same_caller.mean() > 0.5:
             return table.column(name)
     return None
+
+
+def legs_by_caller(callers: Column, starts: Floats, waits: Floats, lengths: Floats) -> Integers:
+    """Number the calls of a log without ids: a leg starts or is answered as its caller's last one ends.
+
+    Callers who withhold their number are told apart by those times alone.
+    """
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    legs = pd.DataFrame({"leg": np.arange(len(starts)), "caller": callers.codes, "start": starts})
+    ends = legs.assign(at=starts + lengths).dropna().sort_values("at", kind="stable")
+    pairs = []
+    for moment in (starts + np.nan_to_num(waits), starts):
+        begins = legs.assign(at=moment).dropna().sort_values("at", kind="stable")
+        # Each end is matched to one later leg. A leg's own start is not later than itself.
+        for direction in ("nearest", "forward"):
+            found = pd.merge_asof(
+                ends, begins, on="at", by="caller", direction=direction, tolerance=int(_AT_ONCE)
+            )
+            found = found[(found["start_y"] >= found["start_x"]) & (found["leg_x"] != found["leg_y"])]
+            pairs.append(found[["leg_x", "leg_y"]].to_numpy(np.int64))
+            ends = ends[~ends["leg"].isin(found["leg_x"])]
+    # A group of phones rings at once for one caller.
+    known = legs[numbered(callers, len(starts)) >= 0].dropna().sort_values(["caller", "start"])
+    together = ((known["caller"].diff() == 0) & (known["start"].diff() <= _AT_ONCE)).to_numpy()[1:]
+    pairs.append(
+        np.column_stack((known["leg"].to_numpy()[:-1][together], known["leg"].to_numpy()[1:][together]))
+    )
+    first, second = np.concatenate(pairs).T
+    links = coo_array((np.ones(len(first)), (first, second)), shape=(len(starts), len(starts)))
+    return np.asarray(connected_components(links, directed=False)[1], np.int64)
+
+
+def has_spare_id(table: DataTable) -> bool:
+    """Say whether --call-id-column has a column to name: one like an id that most rows do not share."""
+    names = [
+        name for name in table.free_names() if _ID.search(name) and rank(name, LOG_WORDS["caller"]) is None
+    ]
+    return any(4 * len(set(map(str, table.sample(name)))) > len(table.sample(name)) for name in names)
 
 
 def listed_in(text: str) -> list[str]:

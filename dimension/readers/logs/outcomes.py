@@ -8,6 +8,7 @@ import numpy as np
 from dimension.errors import brief, flag
 from dimension.readers.column import Column, Flags, Integers, rows_in_words
 from dimension.readers.headings import plain
+from dimension.readers.languages import in_english
 from dimension.readers.logs.calls import (
     ABANDONED,
     ANSWERED,
@@ -20,6 +21,7 @@ from dimension.readers.logs.calls import (
     UNKNOWN,
 )
 from dimension.readers.logs.identities import listed_in
+from dimension.readers.logs.roles import NO, YES
 from dimension.readers.reading import Reading
 
 OUTCOME_WORDS = {
@@ -36,7 +38,6 @@ OUTCOME_WORDS = {
     FAILED: r"^fail(ed|ure)?$|^error$|chanunavail",
 }
 """The first pattern that is found in an outcome's letters decides."""
-_YES, _NO = ("1", "y", "yes", "true", "t"), ("0", "n", "no", "false", "f")
 _EITHER_WAY = re.compile("h[au]ng|callback|cancel|redirect|divert")
 """Outcomes that may also follow a conversation."""
 _NOT_KNOWN = -99
@@ -58,10 +59,11 @@ def warn_of_absent(reading: Reading, present: set[str]) -> None:
 
 
 def _by_words(text: str, column_key: str, words: Mapping[int, str]) -> int:
-    letters = re.sub(r"[\W_]", "", text[:200])
+    letters = re.sub(r"[\W_]", "", plain(text[:200]))
     said = re.search("(?:un|not)?answered|abandon|missed", column_key)
-    if said and letters in (*_YES, *_NO, ""):
-        return ANSWERED if (letters in _YES) == (said[0] == "answered") else ABANDONED
+    if said and re.fullmatch(f"{YES}|{NO}|", letters):
+        return ANSWERED if bool(re.fullmatch(YES, letters)) == (said[0] == "answered") else ABANDONED
+    letters = plain(in_english(text)) if in_english(text) != text else letters
     if not text:
         return UNKNOWN
     return next((outcome for outcome, pattern in words.items() if re.search(pattern, letters)), _NOT_KNOWN)
@@ -77,7 +79,9 @@ def read_outcomes(
     named, texts = named_outcomes(reading), [plain(text) for text in column.texts]
     warn_of_absent(reading, set(texts))
     reading.note(f"Outcomes are from {brief(column.name)}.")
-    outcomes = np.array([named.get(text, _by_words(text, column.heading.key, words)) for text in texts])
+    outcomes = np.array(
+        [named.get(plain(text), _by_words(text, column.heading.key, words)) for text in column.texts]
+    )
     if len(set(named.values())) == 2:
         return np.where(outcomes == _NOT_KNOWN, UNKNOWN, outcomes)[column.codes]
     either = np.array(

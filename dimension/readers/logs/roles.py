@@ -25,10 +25,10 @@ LOG_WORDS: Vocabulary = {
         ),
         _at("start|started|begin|initiation|initiated|received|offered|created")
         + "|datetime|timestamp|calldate",
-        "time|timeday|calltime|when|dateandtime|zeit|uhrzeit|beginn|heure|debut|hora|inicio",
+        "time|timeday|calltime|when|dateandtime|hour",
         _at("entered|setup|origination"),
     ),
-    "date": ("(?:call|start|arrival)?date|datum|fecha|day",),
+    "date": ("(?:call|start|arrival)?date|data|day",),
     "answer": (
         _at(
             "answer|answered|connect|connected|connectedtoagent|pickup|pickedup|accepted|bridged?"
@@ -46,15 +46,15 @@ LOG_WORDS: Vocabulary = {
     "abandon": (_at("abandon|abandoned"), "timetoabandon|abandon(?:ed)?(?:duration|wait|waittime)"),
     "wait": (
         f"(?:total)?(?:wait|waiting|queue|queuewait|queueing|queuing|q){_SPENT}|wait|waited|waiting|timequeued?|delay",
-        "timetoanswer|speedanswer|answer(?:time|delay|speed)|queue|wartezeit|attente|(?:tiempo)?(?:de)?espera",
+        "timetoanswer|speedanswer|answer(?:time|delay|speed)|queue",
     ),
     "ring": (f"(?:ring|ringing|alert|alerting){_SPENT}?",),
-    "handle_time": (f"(?:total|agent)?(?:handle|handling){_SPENT}?|aht|bearbeitungszeit",),
+    "handle_time": (f"(?:total|agent)?(?:handle|handling){_SPENT}?|aht",),
     "talk": (
         f"(?:service|ser){_SPENT}|service",
-        f"(?:total|agent)?(?:talk|talking|conversation){_SPENT}?|bill|billable{_SPENT}?|agentinteractionduration|gesprachs(?:zeit|dauer)",
+        f"(?:total|agent)?(?:talk|talking|conversation){_SPENT}?|bill|billable{_SPENT}?|agentinteractionduration",
     ),
-    "duration": ("(?:total)?(?:call)?(?:duration|length)|total(?:call)?time|dauer|duree|duracion",),
+    "duration": ("(?:total)?(?:call)?(?:duration|length)|total(?:call)?time",),
     "hold": (f"(?:total|customer|caller|agent)?(?:on)?(?:hold|held){_SPENT}?|timeonhold",),
     "wrap": (
         f"(?:total|agent)?(?:wrap|wrapup|acw|(?:after|post)(?:call|contact)(?:work)?){_SPENT}?",
@@ -63,11 +63,11 @@ LOG_WORDS: Vocabulary = {
     "outcome": (
         "(?:call)?(?:outcome|disposition|result)",
         "(?:call|final)?status|callstate|(?:is|was)?(?:answered|abandoned|abandon|missed)(?:yn|flag)?",
-        "(?:exit|end|termination|disconnect|hangup)(?:reason|cause|type)|ergebnis|resultado|resultat",
+        "(?:exit|end|termination|disconnect|hangup)(?:reason|cause|type)",
     ),
     "caller": (
         "(?:caller|customer|client)(?:id|phone)?|ani|cli|calling(?:party)?|phone|src|from|msisdn",
-        "source|clid|cid|anrufer",
+        "source|clid|cid",
     ),
     "agent": ("(?:agent|server|operator)(?:id|name)?|answeredby|handledby",),
     "queue": ("queue(?:name|id)?|skill(?:name|group)?", "(?:call)?type"),
@@ -77,20 +77,24 @@ LOG_WORDS: Vocabulary = {
         "uniqueid",
     ),
     "direction": (
-        f"{_CALL}?direction|initiationmethod|inout|richtung",
+        f"{_CALL}?direction|initiationmethod|inout",
         "(?:is)?(?:inbound|incoming|outbound|outgoing)",
     ),
+    "media": ("mediatype|media",),
     "destination": (
         "(?:leg|segment|destination|to|participant)(?:type|kind)|leg|segment|purpose|lastapp",
         "destination(?:name)?|to|callee",
     ),
 }
-INBOUND = r"(in|i|received|terminating|eingehend|entrante?)([\W_].*)?|(.*[\W_])?(inbound|incoming).*"
-NOT_INBOUND = (
-    r"(out|o|internal|intercom|local|dial+ed|placed|originating|ausgehend|intern[eao]?|sortant|saliente)([\W_].*)?"
-    r"|(?!inbound|incoming)(.*[\W_])?(outbound|outgoing).*"
+INBOUND = (
+    r"(?!in uscita)(in|i|received|terminating|eingehend|entrante?|entra[dt]a|inkomend|recebida)([\W_].*)?"
+    r"|(.*[\W_])?(inbound|incoming).*"
 )
-YES, NO = "1|y|yes|t|true", "0|n|no|f|false"
+NOT_INBOUND = (
+    r"(out|o|internal|intercom|local|dial+ed|placed|originating|intern[eao]?|ausgehend|sortant|saliente|sal?[ií]da"
+    r"|(in )?uscita|uitgaand)([\W_].*)?|(?!inbound|incoming)(.*[\W_])?(outbound|outgoing).*"
+)
+YES, NO = "1|y|yes|t|true|s[ií]m?|oui|ja", "0|n|no|f|false|n[aã]o|non|nein|nee"
 _COUNT = re.compile(r"count|#|(\b|_)(num|number|no)(\b|_)", re.IGNORECASE)
 
 MOMENTS: tuple[Kind, ...] = ("moment", "clock")
@@ -104,6 +108,7 @@ _KINDS: dict[str, tuple[Kind, ...]] = {
     "outcome": ("text", "number", "empty"),
     "abandon": ("moment", *DURATIONS),
     "direction": ("text", "number"),
+    "media": ("text",),
     "destination": ("text", "number"),
 }
 _GUESSED = {"time": "arrival", "wait": "wait", "handle_time": "handle time", "talk": "talk time"}
@@ -126,7 +131,8 @@ def _suits(reading: Reading, role: str, name: str, found: dict[str, Column]) -> 
         is_length = bool(re.search("timeto|duration|wait", heading.key)) or (
             is_dated and "time" in heading.key
         )
-        return bool(heading.unit) or (is_length and table.kind(name) == "clock")
+        has_unit = table.kind(name) == "clock" or reading.format.duration_unit
+        return bool(heading.unit or (is_length and has_unit))
     if role == "direction" and re.search("bound|ing$", heading.key) and "direction" not in heading.key:
         return bool(table.column(name).fits(f"{YES}|{NO}|").all())
     if role == "caller" and heading.key == "source":
@@ -167,7 +173,7 @@ def find_roles(reading: Reading) -> dict[str, Column]:
         return False
 
     for role, patterns in LOG_WORDS.items():
-        names = table.matching(patterns)
+        names = table.candidates(role, patterns)
         fill(role, sorted(names, key=lambda name: table.kind(name) == "number") if role == "time" else names)
     for role in LOG_WORDS:
         fill(role, matching.with_neutral_words(table, role, LOG_WORDS, _KINDS.get(role, _LABELS)))

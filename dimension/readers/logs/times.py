@@ -12,6 +12,7 @@ from dimension.readers.column import Column, Flags, Floats
 from dimension.readers.logs.roles import DURATIONS, MOMENTS
 from dimension.readers.reading import Reading
 from dimension.readers.values import amounts
+from dimension.readers.values.kinds import Kind
 from dimension.readers.values.stamps import Stamps, from_wall
 
 _UNDATED = 10957 * DAY
@@ -29,13 +30,19 @@ class Times:
     def __init__(self, reading: Reading, roles: dict[str, Column], arrivals: Stamps | None = None) -> None:
         self.reading, self.table, self.roles = reading, reading.table, roles
         self.used = {roles[role].name for role in ("time", "date") if role in roles}
-        self.arrivals = arrivals or self._arrivals()
+        if arrivals:
+            self.arrivals = arrivals
 
-    def _arrivals(self) -> Stamps:
+    def likely(self, kinds: tuple[Kind, ...], *, lasting: bool | None = None) -> list[str]:
+        return self.table.likely(kinds, [column.name for column in self.roles.values()], lasting)
+
+    @cached_property
+    def arrivals(self) -> Stamps:
         times, dates = self.roles.get("time"), self.roles.get("date")
         if times is None and dates is None:
+            likely = self.likely(("moment",)) or self.likely(MOMENTS)
             raise self.table.lacks(
-                "column of arrival times", "name one with --time-column", "time_column", MOMENTS
+                "column of arrival times", "name one with --time-column", "time_column", likely
             )
         if times and (elapsed := self._elapsed(times)):
             self.reading.note(f"{brief(times.name)} is the time since a midnight.")
@@ -43,7 +50,7 @@ class Times:
         stamps = self.reading.dated(times, dates)
         if not stamps.has_times:
             raise self.table.lacks(
-                "times of day", "name their column with --time-column", "time_column", MOMENTS
+                "times of day", "name their column with --time-column", "time_column", self.likely(MOMENTS)
             )
         if not stamps.has_dates:
             self.reading.warn("The log has no dates, so it is taken as one day; see --date-column.")
@@ -77,10 +84,10 @@ class Times:
         if not any(column.texts):
             return np.full(len(column.rows), np.nan)
         later = self._elapsed(column) or self.reading.stamps(column, timed=True)
-        later = later.in_zone(self.table.options.get("timezone"), utc="utc" in column.name.lower())
+        later = self.reading.zoned(later, column)
         if later.has_dates:
             return later.instant() - self.arrivals.instant()
-        return (later.second - self.arrivals.second + 60) % DAY - 60
+        return (self.arrivals.until(later) + 60) % DAY - 60
 
     @cached_property
     def answer(self) -> Floats | None:
@@ -124,7 +131,10 @@ class Times:
         if "duration" in roles:
             return "duration"
         remedy = "give --answer-column and --end-column, or name one with --handle-time-column"
-        raise self.table.lacks("column of handle times", remedy, "handle_time_column", DURATIONS)
+        if len([name for name in self.table.names if self.table.kind(name) in MOMENTS]) < 3:
+            remedy = "name one with --handle-time-column"
+        likely = self.likely(DURATIONS, lasting=True)
+        raise self.table.lacks("column of handle times", remedy, "handle_time_column", likely)
 
     @cached_property
     def stated_wait(self) -> Floats | None:

@@ -4,6 +4,7 @@ import datetime as dt
 import math
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from numbers import Real
 
 import numpy as np
@@ -11,8 +12,9 @@ import pandas as pd
 
 from dimension.errors import brief
 from dimension.models.units import DAY, LARGEST, SECONDS, seconds_in
-from dimension.readers.column import Column, Floats, is_null, text_of
+from dimension.readers.column import Column, Flags, Floats, ShownAsPercent, is_null, text_of
 from dimension.readers.files.table import DataTable
+from dimension.readers.languages import in_english
 from dimension.readers.options import bad_option
 
 _NAMES_OF_MARKS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
@@ -25,7 +27,11 @@ _WRITTEN_WITH = {
     )
     for mark, other in (".,", ",.")
 }
-_AMOUNT_AND_UNIT = re.compile(r"([-+]?[\d.,' ]*\d)\s*([a-zA-Z]+|%)")
+_AMOUNT_AND_UNIT = re.compile(r"([-+]?[\d.,' ]*\d)\s*([a-zA-Z]+|%)\.?")
+_CURRENCY = r"[A-Z]{0,2}[$\xa2-\xa5\u20a0-\u20c0]|[A-Z]{3}|(?i:euros?|kr\.?|z\u0142|k\u010d|fr\.|rs\.?)"
+_PRICE = re.compile(rf"({_CURRENCY})?\s*(.*?)(?:[.,]-)?\s*({_CURRENCY})?")
+_DAYS_AND_CLOCK = re.compile(r"(\d{1,4})(?: ?d(?:ays?)?,? |[.:](?=\d\d:\d\d:))(\d\d?:\d\d:\d\d(?:\.\d+)?)")
+_SERIAL = re.compile(r"(1899-12-3[01]|190[04]-\d\d-\d\d)(?:[ T](\d\d:\d\d:\d\d(?:\.\d+)?))?")
 _SAMPLE = 500
 _UNIT_WORDS = {0.001: "milliseconds", 1.0: "seconds", 60.0: "minutes", 3600.0: "hours", 86400.0: "days"}
 
@@ -138,36 +144,82 @@ def numbers(table: DataTable, column: Column, *, whole: bool = False) -> Floats:
     return _checked(column, amounts)
 
 
-def shares(table: DataTable, column: Column, *, large: bool = False) -> Floats:
-    """Read 0.3, 30%, or 30 under a heading that says % or rate. With `large`, 0.3 under it is 30% too."""
+def costs(table: DataTable, column: Column) -> Floats:
+    """Read amounts of money, with or without a sign such as $ or EUR."""
+    prices = [_PRICE.fullmatch(cell.strip()) if isinstance(cell, str) else None for cell in column.distinct]
+    signs = np.array([(price and (price[1] or price[3])) or "" for price in prices])[column.codes]
+    first = next(filter(None, signs.tolist()), "")
+    column.refuse(
+        (signs != "") & (signs != first), f"is not in {first}, as the costs above are: use one currency."
+    )
+    bare = [price[2] if price else cell for price, cell in zip(prices, column.distinct, strict=True)]
+    return numbers(
+        table, replace(column, values=pd.Series(np.array(bare, object)[column.codes], dtype=object))
+    )
+
+
+def shares(table: DataTable, column: Column, *, may_be_fractions: bool = False) -> Floats:
+    """Read 0.3, 30%, or 30 under a heading that says % or rate.
+
+    With `may_be_fractions`, 0.3 under a heading with % is 30% too, if no number there is above 1.
+    """
     mark = _decimal_mark(table, column, False)
     amounts, others = _bare(column, mark)
-    # A workbook stores a cell shown as 30% as 0.3, whatever its heading says.
-    stored_as_shares = (large or table.separator is None) and not (amounts > 1).any()
-    rate_in_percent = (
-        bool({"rate", "ratio", "target", "goal"} & set(column.heading.words)) and (amounts > 1).any()
+    stored = shown_as_percent(column)
+    says_rate = bool({"rate", "ratio", "target", "goal"} & set(column.heading.words))
+    is_large = (amounts[column.codes][~stored] > 1).any()
+    in_percent = (column.heading.percent and not may_be_fractions) or (
+        is_large and (says_rate or column.heading.percent)
     )
-    if rate_in_percent or (column.heading.percent and not stored_as_shares):
-        amounts /= 100
+    divisors = np.where(~stored & ~np.isin(column.codes, others) & in_percent, 100, 1)
     for code in others:
         text = column.texts[code]
-        amount = _number(text[:-1].strip(), mark) if text.endswith("%") else None
-        if amount is None:
+        parts = [
+            _number(part[:-1].strip(), mark) if part.endswith("%") else None
+            for part in re.split(r"(?<=%) ?\+", text)
+        ]
+        if None in parts:
             raise column.error_at_value(code, "is not a share: write it as 0.3 or 30%.")
-        amounts[code] = float(f"{amount / 100:.15g}")
-    column.refuse((amounts > 1)[column.codes], "is over 100%: write it as 0.3 or 30%.")
-    return _checked(column, amounts)
+        amounts[code] = float(f"{sum(filter(None, parts)) / 100:.15g}")
+    values = _checked(column, amounts) / divisors
+    column.refuse(values > 1, "is over 100%: write it as 0.3 or 30%.")
+    return values
+
+
+def shown_as_percent(column: Column) -> Flags:
+    """Mark the cells of a workbook that are formatted as percent."""
+    return np.array([isinstance(cell, ShownAsPercent) for cell in column.values.tolist()], dtype=bool)
 
 
 def _seconds(value: object, text: str, mark: str, hours_first: bool) -> float | None:
     if isinstance(value, dt.timedelta):
         return value.total_seconds()
-    if (match := _AMOUNT_AND_UNIT.fullmatch(text)) and match[2].lower() in SECONDS:
-        amount = _number(match[1], mark)
-        return None if amount is None else amount * SECONDS[match[2].lower()]
+    if match := _AMOUNT_AND_UNIT.fullmatch(text):
+        unit, amount = SECONDS.get(in_english(match[2]).lower()), _number(match[1], mark)
+        if unit and amount is not None:
+            return amount * unit
     if hours_first and text.count(":") == 1:
         text += ":00"
-    return seconds_in(re.sub(r"^P?T(?=\d)", "", text).replace(",", "."))
+    seconds = seconds_in(re.sub(r"^P?T(?=\d)", "", text).replace(",", "."))
+    return _over_a_day(text) if seconds is None else seconds
+
+
+def _over_a_day(text: str) -> float | None:
+    """Read '1 day, 16:00:00', or the date in 1900 that a workbook makes of 40 hours formatted as h:mm:ss."""
+    if found := _DAYS_AND_CLOCK.fullmatch(text):
+        days = int(found[1])
+    elif found := _SERIAL.fullmatch(text):
+        try:
+            day = dt.date.fromisoformat(found[1])
+        except ValueError:
+            return None
+        # Spreadsheets count a 29 February 1900, and old ones on the Mac count from 1904.
+        first = dt.date(1904, 1, 1) if day.year == 1904 else dt.date(1899, 12, 30 if day.month > 2 else 31)
+        days = (day - first).days if day.year > 1899 else 0
+    else:
+        return None
+    seconds = seconds_in(found[2] or "0:00")
+    return None if seconds is None else days * DAY + seconds
 
 
 def given_unit(table: DataTable) -> float | None:

@@ -13,15 +13,15 @@ import pandas as pd
 from dimension.readers.column import Column, Floats
 
 _MONTH_NAMES = (
-    "jan|ene|gen feb|f[eé]v m[aä]r|mrz apr|avr|abr ma[yig]|mei jun|juin|giu jul|juil|lug aug|ao[uû]|ago "
-    "se[pt] o[ckt]t nov d[eé][cz]|dic"
+    "jan|ene|gen feb|f[eé]v m[aä]r|mrz|mrt|maa apr|avr|abr ma[yig]|mei jun|juin|giu jul|juil|lug aug|ao[uû]|ago "
+    "se[pt] o[cktu]t nov d[eé][cz]|dic"
 )
 _WORD = r"[^\W\d_]{3,10}"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +|[a-z]{2}\.?,? +)?"
 _DATES = (
     r"(?P<year>9999)[-/.年] ?(?P<month>99?)[-/.月] ?(?P<day>99?)日?",
     r"(?P<first>99?)(?P<mark>[-/.]) ?(?P<middle>99?)(?P=mark) ?(?P<last>9999|99)",
-    rf"(?P<day>99?)(?:st|nd|rd|th|\.)?[- /]?(?P<name>{_WORD})\.?,?[- /]?(?P<year>9999|99)",
+    rf"(?P<day>99?)(?:st|nd|rd|th|er|\.| de)?[- /]?(?P<name>{_WORD})(?:\.?,?| de)[- /]?(?P<year>9999|99)",
     rf"(?P<name>{_WORD})\.?[- ](?P<day>99?)(?:st|nd|rd|th)?,?[- ](?P<year>9999|99)",
     rf"(?P<year>9999)[- ](?P<name>{_WORD})[- ](?P<day>99?)",
     r"(?P<year>9999)(?P<month>99)(?P<day>99)",
@@ -48,7 +48,7 @@ _SHAPES = [
     r"(?:w|wk|week|kw|cw) ?(?P<week>99?)[-/ ,]+(?P<year>9999)",
     r"(?P<year>9999)(?:[-/m]|-m)(?P<whole_month>99?)",
     r"(?P<whole_month>99?)[-/.](?P<year>9999)",
-    rf"(?P<month_name>{_WORD})\.?(?:[- /]?(?P<year>9999)|[-'](?P<short_year>99))",
+    rf"(?P<month_name>{_WORD})\.?(?:(?: de)?[- /]?(?P<year>9999)|[-'](?P<short_year>99))",
     rf"(?P<year>9999)[- /](?P<month_name>{_WORD})",
 ]
 _TO_SHAPE = str.maketrans("012345678", "9" * 9)

@@ -3,14 +3,13 @@
 import re
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from dimension.models.units import DAY, choice
 from dimension.readers.column import Column, Flags, Floats, Integers
-from dimension.readers.options import Options, bad_option
+from dimension.readers.options import Options
 from dimension.readers.values.shapes import UNREADABLE, Fields, read_fields
 
 _EXCEL_EPOCH = 25569
@@ -31,6 +30,8 @@ class Stamps:
     length: Floats
     """Seconds to the end of a range such as 10:30-11:00."""
     warnings: tuple[str, ...] = ()
+    moved: Floats | float = 0.0
+    """Seconds by which a change of zone has put the clock forward."""
 
     @property
     def has_dates(self) -> bool:
@@ -41,7 +42,10 @@ class Stamps:
         return not np.isnan(self.second).all()
 
     def of_rows(self, rows: Flags | Integers) -> "Stamps":
-        return Stamps(self.day[rows], self.second[rows], self.offset[rows], self.length[rows], self.warnings)
+        moved = self.moved if isinstance(self.moved, float) else self.moved[rows]
+        return Stamps(
+            self.day[rows], self.second[rows], self.offset[rows], self.length[rows], self.warnings, moved
+        )
 
     def missing(self) -> Flags:
         return np.isnan(self.day) & np.isnan(self.second)
@@ -54,22 +58,9 @@ class Stamps:
         """Return seconds that run evenly through a change of the clocks, where the cells give offsets."""
         return self.wall() - np.nan_to_num(self.offset)
 
-    def in_zone(self, name: str | None, *, utc: bool = False) -> "Stamps":
-        """Move the stamps to the clock of a named zone. `utc` says that cells with no offset are in UTC."""
-        if name is None:
-            return self
-        try:
-            zone = ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
-            raise bad_option("timezone", name, "give a name such as Europe/Paris.") from None
-        known = ~np.isnan(self.day) & (utc | ~np.isnan(self.offset))
-        instants = np.floor(self.instant()[known]).astype("datetime64[s]")
-        local = pd.DatetimeIndex(instants, tz="UTC").tz_convert(zone).tz_localize(None).to_numpy()
-        offset, wall = self.offset.copy(), self.wall()
-        offset[known] = (local - instants) / np.timedelta64(1, "s")
-        wall[known] = self.instant()[known] + offset[known]
-        day, second = np.where(known, wall // DAY, self.day), np.where(known, wall % DAY, self.second)
-        return replace(self, day=day, second=second, offset=offset)
+    def until(self, later: "Stamps") -> Floats:
+        """Return the seconds to times of day that are on the clock in which these were written."""
+        return later.second - self.second + self.moved
 
 
 def from_wall(wall: Floats, offset: float = np.nan) -> Stamps:
@@ -141,7 +132,7 @@ def _from_numbers(column: Column) -> Stamps | None:
             return from_wall(values / scale, 0.0)
     if low < 0:
         return None
-    if high <= 24 and column.heading.key in ("hour", "hr", "hourday", "stunde", "heure", "hora"):
+    if high <= 24 and column.heading.key in ("hour", "hr", "hourday"):
         if whole or not all(re.fullmatch(r"(\d+[.,][0-5]\d)?", text) for text in column.texts):
             return Stamps(nothing, values * 3600, nothing, nothing)
     elif high < 1 and not whole:

@@ -2,10 +2,11 @@
 
 import json
 from collections.abc import Mapping
+from itertools import zip_longest
 
 from pandas import DataFrame
 
-from dimension.commands.fit import BacktestSummary, FitResult, PredictionError
+from dimension.commands.fit import BacktestSummary, FitResult, LeftOut, PredictionError
 from dimension.commands.results.records import jsonable
 from dimension.estimation.durations import FittedCurve
 from dimension.estimation.fit import LogFit
@@ -211,13 +212,15 @@ def _backtest(summary: BacktestSummary, hours: DataFrame) -> Section:
 
 def _reading(result: FitResult) -> Section:
     blocks: list[Block] = [Bullets(result.evidence.reading)]
-    rows = [
-        (entry.reason, f"{entry.rows:,}", ", ".join(map(str, entry.first_rows)))
-        for entry in result.evidence.left_out
-    ]
+    rows = [(entry.reason, f"{entry.rows:,}", _first_rows(entry)) for entry in result.evidence.left_out]
     total = counted(result.measures.rows, "row")
     if rows:
         blocks += [f"Of {total}, these were left out:", Table(("Reason", "Rows", "The first of them"), rows)]
     else:
         blocks.append(f"None of the {total} was left out.")
     return Section("How the log was read", blocks)
+
+
+def _first_rows(entry: LeftOut) -> str:
+    files = [f" of {name}" for name in entry.get("files", ())]
+    return ", ".join(f"{row}{file}" for row, file in zip_longest(entry.first_rows, files, fillvalue=""))
