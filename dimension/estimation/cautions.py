@@ -41,7 +41,7 @@ def cautions(found: LogFit, *, by_queue: bool = False) -> Iterator[str]:
             "scenario has no such exit: to count them as hang-ups, name them in --abandoned-values."
         )
     if patience is None and found.redials and found.redials.delay:
-        yield "Redials are taken out of the demand, but come back only if you add --patience or --waiting-places."
+        yield "Redials are taken out of the demand, but come back only in a plan with a patience or waiting places."
     if found.bursts and found.bursts.mmpp:
         yield (
             "Demand comes in bursts, which the scenario leaves out, so sizing from it will under-staff. A plan of "

@@ -142,7 +142,7 @@ def _read(source: TableSource, options: Mapping[str, object], without: str | Non
 def read_history(
     source: TableSource,
     options: Mapping[str, object],
-    offered: Collection[str],
+    offered: Collection[str] = (),
     *,
     without: str | None = None,
 ) -> History:
