@@ -1,7 +1,12 @@
+import os
+import sys
+from types import SimpleNamespace
+
 import pandas as pd
 import pytest
 
 import dimension
+from dimension import parallel
 from dimension.parallel import on_processes
 
 CELLS = pd.DataFrame({"cell": list("abcdefgh"), "erlangs": [1.5, 3, 0, 8, 3, 12, 20, 0.2]})
@@ -40,3 +45,17 @@ def test_a_long_run_on_processes_is_stopped_without_a_traceback():
     assert next(values) == 5000
     values.close()
     assert list(on_processes(abs, range(-5000, 0), 2)) == [*range(5000, 0, -1)]
+
+
+def test_on_windows_a_worker_waits_on_its_parents_handle(monkeypatch):
+    calls = []
+    fake = SimpleNamespace(
+        SYNCHRONIZE="sync",
+        INFINITE="forever",
+        OpenProcess=lambda *given: calls.append(given) or "handle",
+        WaitForSingleObject=lambda *given: calls.append(given),
+    )
+    monkeypatch.setitem(sys.modules, "_winapi", fake)
+    monkeypatch.setattr(parallel, "sys", SimpleNamespace(platform="win32"))
+    parallel._wait_for_end(os.getppid())
+    assert calls == [("sync", False, os.getppid()), ("handle", "forever")]

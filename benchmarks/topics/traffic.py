@@ -53,6 +53,16 @@ def write_queue_log(path: Path, rows: int) -> None:
     path.write_text("".join(f"{1767571200 + at}|{call}.0|help|{rest}\n" for at, call, rest in events[:rows]))
 
 
+def write_parts(whole: Path, folder: Path, parts: int = 12) -> None:
+    """Each part repeats the last hundredth of the one before."""
+    header, *lines = whole.read_text().splitlines(keepends=True)
+    size = -(-len(lines) // parts)
+    folder.mkdir()
+    for k in range(parts):
+        part = lines[max(k * size - size // 100, 0) : (k + 1) * size]
+        (folder / f"{k}.csv").write_text("".join([header, *part]))
+
+
 def planning(path: Path, small: Path) -> Work:
     import dimension
 
@@ -80,4 +90,10 @@ def rows() -> Iterator[Row]:
                 write(path := Path(folder, f"{count}.csv"), count)
                 yield Row(
                     f"{work}, {count:,} rows", Call(partial(reading, path, small)), warm_up=False, memory=True
+                )
+            if write is not write_queue_log:
+                write_parts(path, parts := Path(folder, "parts"))
+                sides = Call(partial(reading, parts, small)), Call(partial(reading, path, small), "one file")
+                yield Row(
+                    f"{work}, {count:,} rows in 12 overlapping files", *sides, warm_up=False, memory=True
                 )

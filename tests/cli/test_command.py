@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import subprocess
@@ -7,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import dimension
-from dimension.cli import SUMMARIES
+from dimension.cli import SUMMARIES, main
 from dimension.cli.help_examples import EXAMPLES as HELP_EXAMPLES
 from dimension.examples import EXAMPLES
 
@@ -131,3 +132,15 @@ def test_version_and_completion(run):
         [sys.executable, "-m", "dimension"], env=os.environ | asking, capture_output=True, text=True
     )
     assert "plain,--patience" in done.stdout.splitlines()
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Продажи", "utf-8"), ("Köln", "cp1252")])
+def test_redirected_output_keeps_names_in_any_script(tmp_path, monkeypatch, name, encoding):
+    (table := tmp_path / "t.csv").write_text(
+        f"time,queue,calls\n9:00,{name},5\n9:30,{name},5\n9:00,B,5\n", "utf-8"
+    )
+    for stream in ("stdout", "stderr"):
+        monkeypatch.setattr(sys, stream, io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True))
+    assert main(["plan", str(table), "--aht", "4min", "--max-asa", "20s"]) == 0
+    assert main(["plan", str(table), "--aht", "4min", "--queue", "C"]) == 2
+    assert all(name.encode(encoding) in stream.buffer.getvalue() for stream in (sys.stdout, sys.stderr))

@@ -74,7 +74,9 @@ def test_a_time_and_a_count(intervals, header):
     assert list(found.calls) == [5, 7, 6] and "only figure" in found.warnings[0]
 
 
-@pytest.mark.parametrize("name", ["Agents", "Wait (s)", "Max queue", "Occupancy %", "Abandoned"])
+@pytest.mark.parametrize(
+    "name", ["Agents", "FTE", "Service level", "Wait (s)", "Max queue", "Occupancy %", "Abandoned"]
+)
 def test_another_figure_is_no_count_of_calls(intervals, name):
     with pytest.raises(InputError, match="no column of calls"):
         intervals(f"Start,{name} / 2026-03-16 09:00,5 / 2026-03-16 09:30,7")

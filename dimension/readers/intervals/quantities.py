@@ -19,6 +19,9 @@ from dimension.readers.values.kinds import Kind
 _TIMES, _SHARES = ("patience", "redial_time"), ("redial", "shrinkage", "handover_share")
 _AMOUNTS: tuple[Kind, ...] = ("number", "clock")
 _COUNTS = {"calls", "contacts", "interactions", "offered", "volume", "arrivals", "attempts", "forecast"}
+_NO_CALLS = re.compile(
+    "fte|staff|agent|people|head|hours|level|sla?$|asa|occup|util|user|subscr|revenue|price|byte|bps|[kmg]b$"
+)
 _INSTEAD = {"calls": ("handled", "erlangs"), "handle_time": ("talk",)}
 """The roles that a heading with unknown words may fill, unless one of these others is there."""
 
@@ -88,6 +91,7 @@ class Quantities:
         column, known = table.column(others[0]), [p for patterns in INTERVAL_WORDS.values() for p in patterns]
         is_free = column.name in table.free_names() and rank(column.name, known) is None
         is_other = matching.is_qualified(column.name) or table.is_duration(column.name)
+        is_other |= bool(_NO_CALLS.search(column.heading.key))
         if not is_free or is_other or table.kind(column.name) != "number" or self.column("handled"):
             return None
         self.reading.warn(
