@@ -55,7 +55,17 @@ def files_in(source: object) -> tuple[Path, ...]:
 def file_names(paths: Sequence[Path]) -> list[str]:
     """Return the files' names, with their folders if the names alone do not tell them apart."""
     names = [path.name for path in paths]
-    return names if len(set(names)) == len(names) else list(map(str, paths))
+    if len(set(names)) == len(names):
+        return names
+    shared = next(
+        (
+            k
+            for k, parts in enumerate(zip(*(path.parts for path in paths), strict=False))
+            if len(set(parts)) > 1
+        ),
+        0,
+    )
+    return ["/".join(path.parts[shared:]) for path in paths]
 
 
 def source_in_words(paths: Sequence[Path]) -> str:

@@ -111,9 +111,7 @@ class FitResult(TableResult):
     backtest: "Backtest | None"
 
     def saved_scenario(self) -> Mapping[str, object]:
-        choices = {
-            name: value for name, value in self.inputs["fit"].items() if name not in ("log", "backtest")
-        }
+        choices = self._choices("log", "backtest")
         return {**self.decision.scenario, **({"fit": choices} if choices else {})}
 
     def rerun_command(self) -> None:
@@ -199,6 +197,7 @@ def fit(
         ),
         table=skills.table if skills else found.demand.table,
         sources=(*(path for own in paths.values() for path in own), *files_in(asked.path)),
+        named_columns=found.log.named_columns,
         fitted=found,
         backtest=tested,
     )

@@ -2,11 +2,12 @@
 
 import datetime
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
-from dimension.advice import only_with
+from dimension.advice import advising
 from dimension.commands.keywords import Keywords, documented
 from dimension.commands.options import keywords_of, stored_keys
 from dimension.commands.question import read_scenario
@@ -90,7 +91,9 @@ def forecast(
         from dimension.commands.backtest import backtest as replayed
 
         planner = WeekPlanner(history, options.interval, closures, scenario, keywords)
-        tested = replayed(planner, options.backtest_from, workers)
+        with advising(None, keywords_of("forecast")) as reworded:
+            tested = replayed(planner, options.backtest_from, workers)
+            tested = replace(tested, warnings=list(reworded(tested.warnings)))
     idle = [key for key in keywords if key != "redial"] + (["workers"] if workers else [])
     notes = [f"{flag(idle[0])} has no effect without --backtest: give it to `plan`."] if idle else []
     if redial and not history.fresh:
@@ -147,13 +150,14 @@ def _result(
             *history.warnings,
             *made.warnings,
             *notes,
-            *(only_with(keywords_of("forecast"), text) for text in (tested.warnings if tested else ())),
+            *(tested.warnings if tested else ()),
         ),
         table=as_table(made.queues, in_erlangs=history.in_erlangs),
         targets=targets,
         sources=(*history.paths, *files_in(options.own), *files_in(asked.path)),
         made=made,
         is_own=is_own,
+        named_columns=history.named_columns,
         history_files=tuple(file_names(history.paths)),
         planned_model=model,
     )

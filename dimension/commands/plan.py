@@ -150,6 +150,7 @@ def _result(made: Plan, question: Question, source: "TableSource | None") -> Pla
         evidence=PlanEvidence.of({"reading": [*made.notes, made.demand.assumption]}, made.evidence),
         table=rows,
         interval_rows=interval_rows,
+        named_columns=made.table.named_columns,
         plan=made,
         question=question,
     )

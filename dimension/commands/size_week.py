@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
-from dimension.advice import only_with
+from dimension.advice import advising
 from dimension.commands.options import keywords_of
 from dimension.commands.results.parts import Inputs, Staffing
 from dimension.commands.results.plan import PlanResult
@@ -77,7 +77,9 @@ def size_week(
         length=np.array([length]),
         fresh=True,
     )
-    week = plan_table(table, spread(table, options.open, options), scenario, options, None)
+    with advising(None, keywords_of("size")) as reworded:
+        week = plan_table(table, spread(table, options.open, options), scenario, options, None)
+        notes = reworded(note.replace("--refine", "`dimension plan` with --refine") for note in week.notes)
     written = {name: value for name, value in options.written.items() if name != "verify"}
     inputs = {name: value for name, value in week.inputs.items() if name != "plan"}
     peak = {
@@ -98,13 +100,7 @@ def size_week(
         method=week.method,
         evidence=SizeEvidence.of({key: part for key, part in week.evidence.items() if key != "reading"}),
         intervals=week.intervals,  # type: ignore[arg-type]
-        notes=(
-            *(
-                only_with(keywords_of("size"), note.replace("--refine", "`dimension plan` with --refine"))
-                for note in week.notes
-            ),
-            *unused,
-        ),
+        notes=(*notes, *unused),
         table=week.interval_rows,
         model=week.model,
         targets=week.targets,

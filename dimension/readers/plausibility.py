@@ -118,8 +118,11 @@ def _total_among_queues(table: Intervals) -> Iterator[str]:
             pd.Series(traffic[rows]).groupby(table.start.to_numpy()[rows]).sum()
             for rows in (table.queue == sums.idxmax(), table.queue != sums.idxmax())
         )
-        if own.nunique() > 1 and np.allclose(own.sub(rest, fill_value=0), 0, atol=0.5):
-            yield f"{brief(sums.idxmax())} is the sum of the other queues: remove it if it is a total."
+        if (own.nunique() > 1 or len(sums) > 3) and np.allclose(own.sub(rest, fill_value=0), 0, atol=0.5):
+            yield (
+                f"{brief(sums.idxmax())} is the sum of the other queues. If it is a total, the demand is half: "
+                "remove its rows."
+            )
 
 
 def refuse_intervals(table: DataTable, calls: Calls) -> None:

@@ -53,6 +53,7 @@ class Reading:
                 stamps, day=np.where(stamps.missing(), np.nan, self.stamps(captioned, timed=True).day)
             )
             source += ", with the date from the title"
+        self._refuse_mixed_orders(dates or first, stamps)
         options, utc = self.table.options, "utc" in source.lower()
         self.warnings += zone_warnings(stamps, options, utc=utc, usual=self.format.zone)
         stamps, zone = zoned(stamps, options, utc=utc), options.get("timezone")
@@ -64,6 +65,21 @@ class Reading:
             source += f", moved to {zone}"
         self.note(f"Times are from {source}.")
         return stamps
+
+    def _refuse_mixed_orders(self, column: Column, stamps: Stamps) -> None:
+        """Among files of days, one with the same day of several months has its day and month the other way round."""
+        if len(self.table.paths) < 2 or not stamps.has_dates:
+            return
+        days = pd.DataFrame({"file": column.rows // FILE_ROWS, "day": stamps.day}).dropna().drop_duplicates()
+        days["of_month"] = pd.to_datetime(days["day"], unit="D").dt.day
+        counts = days.groupby("file").agg(
+            days=("day", "size"), of_month=("of_month", "nunique"), last=("of_month", "max")
+        )
+        odd = counts.index[(counts["days"] > 1) & (counts["of_month"] == 1) & (counts["last"] <= 12)]
+        if len(odd) and (counts["of_month"] > 1).any():
+            rows = np.isin(column.rows // FILE_ROWS, odd) & column.fits(r"\d\d?[-/]\d\d?[-/].*")
+            problem = "seems to have its day and month in another order than the other files: write it as 2026-03-02."
+            replace(column, damage=None).refuse(rows, problem)
 
     def zoned(self, stamps: Stamps, column: Column) -> Stamps:
         """Put a later moment of each row on the clock that `dated` chose."""

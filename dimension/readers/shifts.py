@@ -111,11 +111,8 @@ def _shifts_in(table: DataTable) -> tuple[list[Shift], list[str]]:
     unused = [name for name in table.names if name not in used]
     notes = [f"In the shifts, {', '.join(map(brief, unused[:8]))} is not used."] if unused else []
     # With a clock of 12 hours, 8:00 to 4:00 means eight hours and reads as twenty.
-    if long := [
-        own for own in shifts if own.start < 13 * HOUR and own.start + own.length > DAY and own.length < DAY
-    ]:
-        own, end = long[0], long[0].start + long[0].length
-        if table.find("end", _WORDS) and own.length > DAY / 2:
+    for own in shifts if table.find("end", _WORDS) else ():
+        if own.start < 13 * HOUR and DAY / 2 < own.length < DAY < (end := own.start + own.length):
             notes.append(
                 f"The shift {brief(own.name)} runs from {on_clock(own.start)} to {on_clock(end)} the next day, which "
                 f"is {own.length / HOUR:g} hours. If it lasts {own.length / HOUR - 12:g}, "

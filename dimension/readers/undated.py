@@ -8,7 +8,7 @@ CLOCK_ONLY = date(1801, 1, 1)
 WEEKDAYS_ONLY = date(1810, 1, 1)
 """The first Monday of a table that names weekdays."""
 
-_WEEKDAYS = (
+WEEKDAYS = (
     "mo|mon|monday|montag|lun|lundi|lunes|seg|segunda|luned[iì]|ma|maandag",
     "tu|tue|tues|tuesday|di|dienstag|mardi|martes|ter|ter[cç]a|marted[iì]|dinsdag",
     "we|wed|wednesday|mi|mittwoch|mer|mercredi|mi[eé](rcoles)?|qua|quarta|mercoled[iì]|wo|woensdag",
@@ -22,7 +22,7 @@ _WEEKDAYS = (
 def weekday_named(text: str) -> int | None:
     """Return the weekday that a text names, with Monday as 0."""
     name = text.strip().lower().rstrip(".").removesuffix("-feira")
-    return next((day for day, names in enumerate(_WEEKDAYS) if re.fullmatch(names, name)), None)
+    return next((day for day, names in enumerate(WEEKDAYS) if re.fullmatch(names, name)), None)
 
 
 def has_weekday(moment: datetime) -> bool:

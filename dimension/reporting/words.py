@@ -30,7 +30,7 @@ def percent(value: float, digits: int = 3) -> str:
     # More digits near 100%, so that a near miss is not shown as perfection.
     while digits < 9 and value < 1 and figure(100 * value, digits) == "100":
         digits += 1
-    return figure(100 * value, digits) + "%"
+    return figure(100 * value + 0.0, digits) + "%"
 
 
 def duration(seconds: float, digits: int = 3) -> str:

@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -139,3 +140,10 @@ def test_a_historys_choices_are_kept(run, write):
     assert flags_in(run("forecast table.csv").err) == {"--calls-column", "--erlangs-column"}
     first = run("forecast table.csv --calls-column Widgets --scenario-out choices.toml")
     assert run("forecast table.csv --scenario choices.toml").out == first.out
+
+
+def test_only_choices_are_saved_and_columns_by_their_headings(write, tmp_path):
+    asked = {"date_order": "dmy", "calls_column": 3, "handle_time_column": 5, "max_asa": "20s"}
+    dimension.plan(write(ODD.format("03/04/2026")), **asked).save(path := tmp_path / "choices.toml")
+    saved = tomllib.loads(path.read_text())["plan"]
+    assert saved == {"date_order": "dmy", "calls_column": "Widgets", "handle_time_column": "Mean work"}

@@ -62,7 +62,9 @@ def test_english_that_looks_foreign_is_left_alone(name):
     assert heading(name).key == name.replace(" ", "").lower()
 
 
-@pytest.mark.parametrize("day", ["2 de março de 2026", "2 mrt 2026", "2 marzo 2026", "2. März 2026"])
+@pytest.mark.parametrize(
+    "day", ["2 de março de 2026", "2 mrt 2026", "2 marzo 2026", "2. März 2026", "lundi 2 mars 2026"]
+)
 def test_dates_and_units_in_cells(intervals, day):
     found = intervals(f"Date;Time;Calls;AHT / {day};9:00;5;240 seg / {day};9:30;5;4 minuten")
     assert found.start[0] == pd.Timestamp("2026-03-02 09:00") and list(found.handle_time) == [240, 240]
@@ -99,6 +101,8 @@ def test_talk_alone_is_the_handle_time(intervals, name):
     ],
 )
 def test_a_fiscal_year_beside_its_months(intervals, text):
+    late = intervals("FY,Month,Calls / 2024-25,January,5 / 2024-25,February,6")
+    assert late.start[0] == pd.Timestamp("2025-01-01")
     assert list(intervals(text).start) == list(pd.date_range("2023-12-01", periods=3, freq="MS"))
 
 

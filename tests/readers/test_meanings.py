@@ -33,7 +33,7 @@ def said(found):
 
 
 def test_every_layout_is_sound():
-    extra = {"other", "half_rate_erlangs", "transceivers", "queue_entry", "queue_answer"}
+    extra = {"other", "half_rate_erlangs", "transceivers", "queue_entry", "queue_answer", "side"}
     for known in formats().values():
         roles = {*(INTERVAL_WORDS if known.rows == "intervals" else LOG_WORDS), *extra}
         assert known.rows in ("intervals", "calls") and known.checked and known.signatures
@@ -356,3 +356,46 @@ def test_utc_across_a_change_of_clocks(intervals):
     assert "within their span in Europe." in said(intervals(text.format(27)))
     assert "North America and Europe" in said(intervals(text.format("06")))
     assert not intervals(text.format(27), timezone="UTC").warnings
+
+
+def test_totals_are_shared_with_the_outbound_calls(intervals):
+    found = intervals(two_hours(f"{GENESYS},Outbound,Total Handle", "TRUE,60,60,40,24000000"))
+    assert list(found.handle_time) == [240, 240] and list(found.calls) == [60, 60]
+
+
+def test_hours_that_follow_the_calls_are_a_total(intervals):
+    rows = [f"{9 + k}:00,{calls},{calls * 200}s,{calls * 40}s" for k, calls in enumerate((90, 300, 170))]
+    found = intervals(" / ".join(["Time,Calls,Talk Time,Wrap Time", *rows]))
+    assert list(found.handle_time) == [240] * 3 and "taken as a total, of 200 s" in said(found)
+
+
+def test_an_abbreviation_that_means_another_time(intervals):
+    found = intervals("Ora;Chiamate;TMA (sec);TMC (sec);ACW (sec) / 9:00;300;25;200;40")
+    assert found.handle_time[0] == 240 and "shorter than" in said(found)
+    found = intervals("Hora;Chamadas;TMA (s);Pós-atendimento (s) / 9:00;300;200;40")
+    assert found.handle_time[0] == 200 and "240 s and not 200 s" in said(found)
+
+
+def test_a_high_rate_may_be_in_percent(intervals):
+    assert "If it is 0.8%" in said(intervals("Cell,TCH Traffic (Erl),TCH Congestion Rate / A,7,0.8"))
+    assert not intervals("Cell,TCH Traffic (Erl),TCH Congestion Rate / A,7,0.02 / B,7,80%").warnings
+
+
+@pytest.mark.parametrize(
+    ("column", "total"), [("Cola", "Todas"), ("File", "Toutes les files"), ("Area", "Total")]
+)
+def test_totals_among_sites_are_skipped(intervals, column, total):
+    rows = [
+        f"{hour}:00,{name},{calls}" for hour in (9, 10) for name, calls in (("A", 1), ("B", 2), (total, 3))
+    ]
+    assert list(intervals(" / ".join([f"Time,{column},Calls", *rows])).queue) == ["A", "B", "A", "B"]
+
+
+def test_freeswitch_agents_legs_are_no_calls(write):
+    rows = [
+        f"{at(100 * k + late)},{at(100 * k + late)},{60 - late},NORMAL_CLEARING,{side}"
+        for k in range(10)
+        for late, side in ((0, "member"), (20, "agent"))
+    ]
+    log = read_log(write(" / ".join(["start_stamp,answer_stamp,billsec,hangup_cause,cc_side", *rows])), {})
+    assert len(log.calls) == 10 and list(log.left_out) == ["the agent's side of a call"]

@@ -144,3 +144,31 @@ def test_every_command_takes_them(run, tmp_path, write):
     )
     assert "table's files first" in run("plan --replay in/may.csv in/june.csv day.csv").err
     assert "is an input" in run(f"plan in {FLAGS} --out in/may.csv").err
+
+
+def test_each_file_has_its_own_decimal_mark_and_interval(write):
+    hours = [f'2026-03-16 {hour}:00,"1,200",60.5' for hour in range(10, 15)]
+    halves = [f"2026-03-17 {10 + k // 2}:{k % 2 * 3}0;1.200;60,5" for k in range(5)]
+    parts = [write(" / ".join(["Start,Calls,AHT (s)", *hours]), "a.csv"), write("Start,Calls", "empty.csv")]
+    found = read_intervals([*parts, write(" / ".join(["Start;Calls;AHT (s)", *halves]), "b.csv")])
+    assert set(found.calls) == {1200} and set(found.handle_time) == {60.5}
+    assert list(found.length) == [3600] * 5 + [1800] * 5 and "empty.csv" in found.warnings[0]
+
+
+def test_dates_in_another_order_are_refused(write):
+    days = {"a.csv": ("30/03/2026", "31/03/2026"), "b.csv": ("04/01/2026", "04/02/2026")}
+    paths = [
+        write(" / ".join(["Date,Calls", *(f"{day},5" for day in own)]), name) for name, own in days.items()
+    ]
+    with pytest.raises(InputError, match=r"row 2 of b\.csv.*another order"):
+        dimension.plan(paths, aht="4min", **TARGET)
+
+
+def test_files_with_only_times_of_day(write):
+    def read(*names):
+        texts = (f"Time,Calls / 9:00,{5 + k} / 9:30,{7 + k}" for k in range(2))
+        return read_intervals([write(text, name) for text, name in zip(texts, names, strict=True)])
+
+    assert list(read("calls_20260317.csv", "calls_20260316.csv").start.dt.day) == [16, 16, 17, 17]
+    assert list(read("north/day.csv", "south/day.csv").queue) == ["north day"] * 2 + ["south day"] * 2
+    assert read("monday.csv", "tuesday.csv").queue is None

@@ -67,6 +67,8 @@ class Result:
     targets: tuple[Target, ...] = ()
     sources: tuple[Path, ...] = ()
     """The files that were read, which no output may overwrite."""
+    named_columns: Mapping[str, str] = field(default_factory=dict)
+    """The heading of each column that an option names."""
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -88,7 +90,13 @@ class Result:
 
     def saved_scenario(self) -> Mapping[str, object]:
         """Return what `save` writes to a .toml file."""
-        return self.inputs
+        return {**self.inputs, self.command: self._choices()}
+
+    def _choices(self, *without: str) -> dict[str, object]:
+        """A column that was chosen by its number is saved by its heading, since the next file may have one more."""
+        own = self.inputs.get(self.command, {})
+        by_number = {key: name for key, name in self.named_columns.items() if str(own.get(key)).isdecimal()}
+        return {key: value for key, value in {**own, **by_number}.items() if key not in without}
 
     def rerun_command(self) -> str | None:
         """Return the command line that repeats this result, given `inputs` as scenario.toml."""

@@ -1,5 +1,6 @@
 """`plan` returns these."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, ClassVar, Self
 
@@ -193,6 +194,10 @@ class PlanResult(TableResult):
             self.plan.demand.assumption,
             f"Each row is {how} on its own, as if its traffic had lasted long.",
         )
+
+    def saved_scenario(self) -> Mapping[str, object]:
+        """What the traffic counts is left to the next table, unless the user said."""
+        return {**self.inputs, "plan": self._choices("" if self.plan.options.demand else "demand")}
 
     def rerun_command(self) -> str:
         return f"dimension plan {' '.join(file_names(self.plan.table.paths)) or 'TABLE'} --scenario scenario.toml"

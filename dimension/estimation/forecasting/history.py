@@ -38,6 +38,7 @@ class History:
     paths: tuple[Path, ...]
     blanks: pd.DataFrame
     """The rows that have no count, which are not among `rows`."""
+    named_columns: Mapping[str, str]
 
     @property
     def first_day(self) -> int:
@@ -91,7 +92,15 @@ def _from_table(table: Intervals) -> History:
     every, blank = pd.DataFrame(columns), np.isnan(calls)
     rows, blanks = every[~blank], every[blank]
     return History(
-        rows, None, table.calls is None, table.fresh, table.notes, table.warnings, table.paths, blanks
+        rows,
+        None,
+        table.calls is None,
+        table.fresh,
+        table.notes,
+        table.warnings,
+        table.paths,
+        blanks,
+        table.named_columns,
     )
 
 
@@ -111,7 +120,7 @@ def _from_log(log: CallLog) -> History:
     rows = each.groupby(["queue", "start"], as_index=False).sum()
     rows = rows.assign(length=_LOG_STEP, handle_time=rows["handle_time"] / rows["timed"])
     notes = ("The file is a log with one call a row.", *log.notes)
-    return History(rows, log, False, False, notes, log.warnings, log.paths, rows[:0])
+    return History(rows, log, False, False, notes, log.warnings, log.paths, rows[:0], log.named_columns)
 
 
 def _read(source: TableSource, options: Mapping[str, object], without: str | None) -> History:

@@ -77,6 +77,7 @@ def calls_that_came(plan: Plan, actuals: History) -> Came:
     came = pd.concat([actuals.rows, actuals.blanks]).sort_index()
     came = came.assign(repeat=_repeats(came), work=came["timed"] * came["handle_time"])
     came, warnings = _own_queues(came, pd.unique(queues).tolist())
+    warnings = () if "queue" in plan.options.reading else warnings
     ours, came = (frame.astype({"queue": str}).sort_values("start", kind="stable") for frame in (ours, came))
     joined = pd.merge_asof(came, ours, on="start", by=["queue", "repeat"])
     planned = np.flatnonzero(np.resize(plan.rows["servers"].notna(), len(queues)))

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from dimension import feedback
-from dimension.errors import InputError, brief
+from dimension.errors import InputError, brief, few
 from dimension.models.text import read_bytes
 from dimension.readers.column import rows_in_words, text_of
 from dimension.readers.files.damage import most_damaged
 from dimension.readers.files.header import distinct_names, first_full_row, header_row
-from dimension.readers.files.raw import HEAD_ROWS, MAX_BYTES, UNSAVED, Score, check_size
+from dimension.readers.files.raw import HEAD_ROWS, MAX_BYTES, UNSAVED, NoRows, Score, check_size
 from dimension.readers.files.rows import data_rows, filled_cells
 from dimension.readers.files.several import joined, without_repeats
 from dimension.readers.files.table import DataTable, claimed_names
@@ -63,19 +63,32 @@ def read_table(
         raise InputError(
             f"the table is a {type(source).__name__}: give a DataFrame, a file's path or a list of paths."
         )
-    score, tables = _scorer(vocabulary, options), list[DataTable]()
+    score, tables, empty = _scorer(vocabulary, options), list[DataTable](), list[Path]()
     for path in paths:
         if is_pattern(path) or path.is_dir():
-            raise InputError(f"{path} stands for no CSV file or workbook: check the name and the folder.")
+            raise InputError(
+                f"{path} stands for no CSV file or workbook: check the name, or give a pattern such as exports/*/*.csv."
+            )
         feedback.stop_if_cancelled()
         data = read_bytes(path, MAX_BYTES)
-        special = next(filter(None, (load(data, path, options) for load in loaders)), None)
-        tables.append(tidy(special or _from_file(data, path, options, score)))
+        try:
+            special = next(filter(None, (load(data, path, options) for load in loaders)), None)
+            tables.append(tidy(special or _from_file(data, path, options, score)))
+        except NoRows:
+            if len(empty := [*empty, path]) == len(paths):
+                raise
         if tables[1:]:
             check_size(sum(len(own.frame) for own in tables), len(tables[0].names), source_in_words(paths))
-    if len(tables) == 1:
+    if len(paths) == 1:
         return tables[0]
-    return joined(tables, score) if keep_repeats else without_repeats(joined(tables, score))
+    # A folder may hold a note beside its exports.
+    tables = [table for table in tables if len(table.names) > 1 or score(table.names)] or tables
+    left_out = [path for path in paths if all(path not in table.paths for table in tables)]
+    table = joined(tables, paths, score)
+    if left_out:
+        said = f"There is no table with rows in {few(path.name for path in left_out)}, so that is left out."
+        table = replace(table, warnings=(said, *table.warnings))
+    return table if keep_repeats else without_repeats(table)
 
 
 def _by_name(options: Options, names: list[str]) -> Options:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from dimension.errors import LimitError
+from dimension.errors import InputError, LimitError
 
 MAX_BYTES = 400 * 2**20
 MAX_ROWS = 4_000_000
@@ -19,6 +19,10 @@ UNSAVED = "=?"
 
 Score = Callable[[Sequence[object]], int]
 """How many of a row's cells are known column names."""
+
+
+class NoRows(InputError):
+    """A file holds no data. One of several is then passed over."""
 
 
 @dataclass(frozen=True)

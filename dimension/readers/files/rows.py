@@ -7,9 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dimension.errors import InputError
 from dimension.readers.column import Column, Integers, is_null, rows_in_words, text_of
-from dimension.readers.files.raw import HEAD_ROWS
+from dimension.readers.files.raw import HEAD_ROWS, NoRows
 from dimension.readers.files.table import DataTable
 from dimension.readers.headings import heading
 
@@ -87,7 +86,7 @@ def data_rows(table: DataTable) -> DataTable:
             kinds[position] = _DATA
     _mark_footer(frame, kinds)
     if not (kinds == _DATA).any():
-        raise InputError(f"{table.source} has no rows of data: give a header and at least one row under it.")
+        raise NoRows(f"{table.source} has no rows of data: give a header and at least one row under it.")
     skipped = [
         f"{rows_in_words(table.row_numbers[kinds == kind])} ({why})"
         for kind, why in _WHY.items()

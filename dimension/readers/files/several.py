@@ -1,18 +1,22 @@
 """Join the tables of several files into one, whatever the order of their columns."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from dimension.advice import advising
 from dimension.errors import InputError, brief, few
 from dimension.readers.column import Flags, rows_in_words
 from dimension.readers.files.header import distinct_names
 from dimension.readers.files.raw import Score
 from dimension.readers.files.table import DataTable
 from dimension.readers.headings import plain
+from dimension.readers.values import amounts
 from dimension.sources import FILE_ROWS, file_names
 
 _MOST_REMARKS = 8
@@ -56,47 +60,67 @@ def _remarks(by_file: Sequence[Sequence[str]], names: Sequence[str]) -> list[str
     return [*said[:_MOST_REMARKS], f"The files drew {more:,} more such remarks."] if more > 1 else said
 
 
-def joined(tables: Sequence[DataTable], score: Score) -> DataTable:
-    """Put the files' rows one under another. The first file gives the columns their names and their order."""
-    paths, columns = tuple(table.paths[0] for table in tables), [_identities(table) for table in tables]
+def _with_numbers_read(table: DataTable, score: Score) -> DataTable:
+    """Read a file's amounts by its own decimal mark, since the next file's may be the other."""
+    read = {}
+    for column in (
+        table.column(name) for name in table.names if score([name]) and table.kind(name) == "number"
+    ):
+        # An id with leading zeros or many digits is no amount.
+        if re.search("[.,]", "".join(column.texts)) and not column.fits(r"0\d.*|.{16,}").any():
+            mark = amounts.decimal_mark(table, column, whole=not re.search("erl|traffic", column.heading.key))
+            numbers = amounts.as_numbers(column, mark)
+            read[column.name] = numbers.astype(object).where(numbers.notna(), "")
+    return replace(table, frame=table.frame.assign(**read))
+
+
+def _aligned(tables: Sequence[DataTable], score: Score) -> list[DataTable]:
+    """Give each column the name that it has in the first file with it."""
+    columns = [_identities(table) for table in tables]
     _refuse_unlike(tables, columns, score)
-    written = {key: name for own in columns[::-1] for key, name in own.items()}
-    keys = list(dict.fromkeys(key for own in columns for key in own))
-    names, files = (
-        dict(zip(keys, distinct_names([written[key] for key in keys]), strict=True)),
-        file_names(paths),
-    )
-    frames = [
-        table.frame.set_axis([names[key] for key in own], axis=1)
-        .reindex(columns=list(names.values()), fill_value="")
-        .astype(object)
-        for table, own in zip(tables, columns, strict=True)
-    ]
+    if len({(table.separator, amounts.mark_shown(table)) for table in tables}) > 1:
+        # One --decimal would not fit them all, so it is not offered.
+        with advising(None, ()):
+            tables = [_with_numbers_read(table, score) for table in tables]
+    written: dict[Hashable, str] = {}
+    for own in columns:
+        written |= {key: name for key, name in own.items() if key not in written}
+    names, found = dict(zip(written, distinct_names(list(written.values())), strict=True)), []
+    for table, own in zip(tables, columns, strict=True):
+        renamed = {name: names[key] for key, name in own.items()}
+        units = {renamed[name]: unit for name, unit in table.units.items() if name in renamed}
+        found.append(replace(table, frame=table.frame.rename(columns=renamed), units=units))
+    return found
+
+
+def _dated_names(paths: Sequence[Path]) -> dict[int, list[str]]:
+    """A date in a file's name is a title over its rows, for a table that has only times of day."""
+    dates = [re.search(r"(?<!\d)(20\d\d)[-_.]?([01]\d)[-_.]?([0-3]\d)(?!\d)", path.name) for path in paths]
+    return {FILE_ROWS * k: ["Date", "-".join(date.groups())] for k, date in enumerate(dates, 1) if date}
+
+
+def joined(tables: Sequence[DataTable], paths: tuple[Path, ...], score: Score) -> DataTable:
+    """Put the tables' rows one under another. `paths` number the files, and may include some that had no table."""
+    tables, every = _aligned(tables, score), file_names(paths)
+    numbered = [(FILE_ROWS * (paths.index(table.paths[0]) + 1), table) for table in tables]
+    files = [every[first // FILE_ROWS - 1] for first, _ in numbered]
+    names = list(dict.fromkeys(name for table in tables for name in table.names))
     warnings = _remarks([table.warnings for table in tables], files)
-    for key, name in names.items():
-        if score([name]) and (
-            lacking := [file for file, own in zip(files, columns, strict=True) if key not in own]
-        ):
+    for name in filter(lambda name: score([name]), names):
+        if lacking := [file for file, table in zip(files, tables, strict=True) if name not in table.frame]:
             warnings.append(f"{brief(name)} is not in {few(lacking, 3)}, so its values there are missing.")
-    numbered = [(FILE_ROWS * k, table) for k, table in enumerate(tables, 1)]
-    listed = few(f"({k}) {name}" for k, name in enumerate(files, 1))
+    listed = f"Joined {len(paths):,} files: {few(f'({k}) {name}' for k, name in enumerate(every, 1))}."
+    frames = [table.frame.astype(object).reindex(columns=names, fill_value="") for table in tables]
+    captions = {first + row: cells for first, table in numbered for row, cells in table.captions.items()}
     return replace(
         tables[0],
-        frame=pd.concat(frames, ignore_index=True),
+        frame=pd.concat(frames, ignore_index=True).astype(object),
         row_numbers=np.concatenate([first + table.row_numbers for first, table in numbered]),
         paths=paths,
-        notes=(
-            f"Joined {len(paths):,} files: {listed}.",
-            *_remarks([table.notes for table in tables], files),
-        ),
+        notes=(listed, *_remarks([table.notes for table in tables], files)),
         warnings=tuple(warnings),
-        captions={first + row: cells for first, table in numbered for row, cells in table.captions.items()},
-        units={
-            names[key]: table.units[name]
-            for table, own in zip(tables, columns, strict=True)
-            for key, name in own.items()
-            if name in table.units
-        },
+        captions=_dated_names(paths) | captions,
+        units={name: unit for table in tables for name, unit in table.units.items()},
         short_rows=frozenset(first + row for first, table in numbered for row in table.short_rows),
         broken_rows=tuple(first + row for first, table in numbered for row in table.broken_rows),
         shows_percents=all(table.shows_percents for table in tables),

@@ -62,6 +62,12 @@ class DataTable:
     def names(self) -> list[str]:
         return list(self.frame.columns)
 
+    def named_columns(self) -> dict[str, str]:
+        """Return the heading of each column that an option names, perhaps by its number."""
+        return {
+            key: name for key, name in self.options.items() if key.endswith("_column") and self.has_header
+        }
+
     def column(self, name: str) -> Column:
         described = heading(f"{name} {self.units.get(name, '')}")
         described = replace(described, key=heading(name).key, words=heading(name).words)
@@ -138,7 +144,7 @@ class DataTable:
             return self.column(wanted if wanted in found else found[0])
         if plain(wanted) == "none":
             return None
-        raise self.lacks(f"column {brief(wanted)}", f"correct {flag(option)}", option)
+        raise self.lacks(f"column {brief(wanted)}", f"correct {flag(option)} here or in the scenario", option)
 
     def lacks(self, what: str, remedy: str, field: str, likely: Sequence[str] = ()) -> InputError:
         """Return the error for a missing column, with the `likely` ones suggested."""
@@ -154,6 +160,11 @@ class DataTable:
         hint = f"; likely {' or '.join(map(brief, likely))}" if likely else ""
         listed = ", ".join(map(brief, names[:20])) + (", ..." if names[20:] else "")
         return InputError(f"{self.source} has no {what}: {remedy}{hint}.{_LISTED}{listed}.", field=field)
+
+    def unit_advice(self, likely: Sequence[str]) -> str:
+        """Ask for the unit at once if the column that is likeliest to be named has none."""
+        is_bare = likely and self.kind(likely[0]) == "number" and not self.column(likely[0]).heading.unit
+        return " and its unit with --duration-unit" if is_bare and "duration_unit" not in self.options else ""
 
     def likely(
         self, kinds: Collection[Kind], taken: Collection[str] = (), lasting: bool | None = None

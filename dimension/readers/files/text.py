@@ -13,7 +13,7 @@ from dimension.models.text import decode
 from dimension.readers.column import rows_in_words
 from dimension.readers.files.damage import Mended, mend
 from dimension.readers.files.header import first_full_row, header_row
-from dimension.readers.files.raw import HEAD_ROWS, RawCells, Score, check_size
+from dimension.readers.files.raw import HEAD_ROWS, NoRows, RawCells, Score, check_size
 from dimension.readers.options import Options, bad_option
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
@@ -26,7 +26,7 @@ def read_text(data: bytes, path: Path, options: Options, score: Score) -> RawCel
         raise InputError(f"{path} is not a workbook, so it has no sheets: leave out --sheet.", field="sheet")
     text, encoding = decode(data, path, options.get("encoding"))
     if not text or text.isspace():
-        raise InputError(f"{path} is empty: give a table with a header and at least one row.")
+        raise NoRows(f"{path} is empty: give a table with a header and at least one row.")
     if path.suffix.lower() == ".toml" or (path.suffix.lower() == ".json" and text.lstrip().startswith("{")):
         raise InputError(
             f"{path} is not a table: give a CSV file or a workbook. A scenario or a saved result goes beside it, "

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dimension.readers.column import Floats, Integers, text_of
+from dimension.readers.column import Flags, Floats, Integers, text_of
 from dimension.readers.files.table import DataTable
 from dimension.readers.formats.adapter import Adapter
 from dimension.readers.headings import plain
 from dimension.readers.logs.calls import ABANDONED, ANSWERED, BLOCKED, FAILED, QUEUED, RING
 from dimension.readers.logs.destinations import warn_of_early_answer, with_outcomes
 from dimension.readers.logs.generic import LogReader
-from dimension.readers.logs.legs import Legs
+from dimension.readers.logs.legs import Legs, in_call_with
 from dimension.readers.logs.outcomes import named_outcomes, warn_of_absent
 from dimension.readers.values import amounts
 
@@ -89,6 +89,15 @@ class _FreeSwitchReader(LogReader):
             remedy = "log cc_queue_joined_epoch and cc_queue_answered_epoch, or the agents' legs too"
             warn_of_early_answer(self.reading, legs, served, remedy)
         return legs
+
+    def faults(self, legs: Legs) -> dict[str, Flags]:
+        """An agent's own channel repeats the caller's, unless it is joined to it and is all that tells the wait."""
+        names = self.table.candidates("side", ())
+        self.times.used.update(names)
+        agents = self.table.column(names[0]).fits("agent") if names else np.zeros(self.size, dtype=bool)
+        if self._queue_time("queue_answer") is None:
+            agents &= ~in_call_with(legs.call, ~agents)
+        return {"the agent's side of a call": agents & ~agents.all(), **super().faults(legs)}
 
     def _queue_time(self, role: str) -> Floats | None:
         """Return the Unix times that mod_callcenter gives a caller's channel, with NaN where it gave none."""

@@ -1,6 +1,7 @@
 """Read rows that are weeks or months."""
 
 import re
+from calendar import month_name
 from dataclasses import replace
 
 import numpy as np
@@ -40,21 +41,22 @@ def is_fiscal_year(column: Column) -> bool:
     return bool(re.search("year|fy", column.heading.key)) or any(own and int(own[3]) > 12 for own in found)
 
 
-def _years(reading: Reading, periods: Floats) -> tuple[Floats, list[str]]:
-    """Return each row's calendar year, and its column. A fiscal year opens with the period that is listed first."""
+def _years(reading: Reading, months: Floats | None) -> tuple[Floats, list[str]]:
+    """Return each row's calendar year, and its column. A fiscal year opens with the month that is listed first."""
     table = reading.table
-    if names := [name for name in table.free_names() if is_fiscal_year(table.column(name))]:
+    if months is not None and (
+        names := [name for name in table.free_names() if is_fiscal_year(table.column(name))]
+    ):
         column = table.column(names[0])
         found = [_FISCAL_YEAR.fullmatch(text) for text in column.texts]
         years = np.array([2000.0 + int(own[3]) - 1 if own else np.nan for own in found])[column.codes]
-        first = periods[np.argmax(years == np.nanmax(years))]
-        reading.note(
-            f"The fiscal year in {brief(names[0])} is taken to open with number {first:.0f}, as its rows do."
-        )
-        return years + (periods < first), names[:1]
+        # One that spans two years does not open in the first quarter.
+        first = max(int(months[np.argmax(years == np.nanmax(years))]), 4)
+        reading.note(f"The fiscal year in {brief(names[0])} is taken to open in {month_name[first]}.")
+        return years + (months < first), names[:1]
     if names := table.matching([_YEAR]):
         return amounts.numbers(table, table.column(names[0]), whole=True), names[:1]
-    return np.full(len(periods), _COMMON_YEAR), []
+    return np.full(len(table.frame), _COMMON_YEAR), []
 
 
 def _numbered(column: Column, most: int) -> Floats | None:
@@ -81,7 +83,7 @@ def named_periods(reading: Reading) -> tuple[Stamps, Column] | None:
     for name, most in candidates:
         if (numbers := _numbered(column := table.column(name), most)) is None:
             continue
-        nothing, (year, years) = numbers * np.nan, _years(reading, numbers)
+        nothing, (year, years) = numbers * np.nan, _years(reading, numbers if most == 12 else None)
         reading.placing.update([name, *years])
         stamps = calendar_periods(year, *((numbers, nothing) if most == 12 else (nothing, numbers)))
         column.refuse(np.isnan(stamps.day), "has no real year beside it: correct that.")

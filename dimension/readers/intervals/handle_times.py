@@ -1,5 +1,7 @@
 """Read each row's mean handle time, whole or as talk, hold and wrap-up time, from means or from totals."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -11,6 +13,9 @@ from dimension.readers.values import amounts
 
 _MATTERS = 0.05
 """An open meaning draws a warning if the other reading moves the work by this share."""
+_LONG = 1800.0
+_MEANS = {"avg", "average", "mean", "aht"}
+_SHARED = ", over the calls handled"
 
 
 class HandleTimes:
@@ -19,9 +24,12 @@ class HandleTimes:
     def __init__(self, quantities: Quantities, counts: dict[str, Floats | None]) -> None:
         self.quantities, self.reading, self.table = quantities, quantities.reading, quantities.table
         self.calls, self.worked = counts.get("calls"), counts.get("handled")
+        self.has_totals = False
         every = [name for name, own in self.table.meanings.items() if "outbound" in own.includes]
         if every:
             self.worked = quantities.counts(self.table.column(every[0]))
+        elif self.worked is not None and (outbound := quantities.optional("outbound")):
+            self.worked = self.worked + np.nan_to_num(quantities.counts(outbound))
         elif self.worked is None and self.calls is not None:
             failed = counts.get("failed_share")
             self.worked = self.calls if failed is None else self.calls * (1 - np.nan_to_num(failed))
@@ -40,31 +48,70 @@ class HandleTimes:
         return seconds
 
     def _stated(self) -> tuple[Floats, str] | None:
-        find = self.quantities.column
-        whole = find("handle_time", "handle_time_column")
-        if whole and (found := self._mean(whole)):
-            return found[0], found[1] if _is_total(whole) else f"from {found[1]}"
-        talk = None if "handle_time_column" in self.table.options else find("talk")
-        if talk is None or (found := self._mean(talk)) is None:
+        find, is_named = self.quantities.column, "handle_time_column" in self.table.options
+        whole, talk = find("handle_time", "handle_time_column"), None if is_named else find("talk")
+        if whole is None or (found := self._mean(whole)) is None:
+            return self._from_parts(talk) if talk else None
+        if not (is_named or whole.meaning.quantity):
+            if talk and self._is_shorter(found[0], talk):
+                self.reading.warn(
+                    f"{brief(whole.name)} is shorter than {brief(talk.name)}, so it is no handle time and is not used."
+                )
+                return self._from_parts(talk)
+            wrap = None if talk or re.search("aht|handl", whole.heading.key) else find("wrap")
+            if wrap and (more := self._mean(wrap)):
+                said = f"{brief(whole.name)} is taken to include {brief(wrap.name)}. If it does not"
+                self._doubt(said, found[0], found[0] + more[0], "head it as the talk time")
+        return found[0], found[1] if found[1].endswith(_SHARED) else f"from {found[1]}"
+
+    def _is_shorter(self, whole: Floats, talk: Column) -> bool:
+        """A handle time takes in the talk. Only a talk time with a unit of its own can show that it does not."""
+        if _is_total(talk) or not (talk.heading.unit or self.table.kind(talk.name) == "clock"):
+            return False
+        seconds = self.quantities.durations(talk)[0]
+        return bool(
+            (whole < 0.8 * seconds).sum() > (whole >= 0.8 * seconds).sum() and np.nanmedian(seconds) < _LONG
+        )
+
+    def _from_parts(self, talk: Column) -> tuple[Floats, str] | None:
+        if (found := self._mean(talk)) is None:
             return None
+        find = self.quantities.column
         hold, wrap = None if "hold" in talk.meaning.includes else find("hold"), find("wrap")
         if wrap and (more := self._mean(wrap)):
             found = found[0] + _part(wrap, more[0]), f"{found[1]} plus {more[1]}"
         else:
             self.reading.warn(
                 f"{brief(talk.name)} is taken as the handle time, though talk leaves out wrap-up time. If agents "
-                "have any, the work is more by that much: add a column of it."
+                "have any, the work is more by that much: put it in a column headed 'wrap time'."
             )
         return self._with_hold(*found, hold) if hold else found
 
     def _mean(self, column: Column) -> tuple[Floats, str] | None:
         """Return a column's seconds for each call handled, or None for a total with no calls to share it."""
-        if not _is_total(column):
-            return self.quantities.durations(column)
+        seconds, source = self.quantities.durations(column, whole=_is_total(column))
         if self.worked is None:
-            return None
-        seconds, source = self.quantities.durations(column, whole=True)
-        return seconds / np.where(self.worked > 0, self.worked, np.nan), f"{source}, over the calls handled"
+            return None if _is_total(column) else (seconds, source)
+        each = seconds / np.where(self.worked > 0, self.worked, np.nan)
+        if not (_is_total(column) or self._adds_up(column, seconds, each)):
+            return seconds, source
+        return each, source + _SHARED
+
+    def _adds_up(self, column: Column, seconds: Floats, each: Floats) -> bool:
+        """A heading may say neither mean nor total. Hours that rise and fall with the calls are a total."""
+        known = each > 0
+        if column.meaning.over or _MEANS & set(column.heading.words) or not known.any():
+            return False
+        is_steadier = np.std(np.log(each[known])) < 0.5 * np.std(np.log(seconds[known])) and known.sum() > 2
+        if self.has_totals or (
+            is_steadier and np.median(seconds[known]) > _LONG > np.median(each[known]) > 10
+        ):
+            self.has_totals = True
+            self.reading.warn(
+                f"{brief(column.name)} is taken as a total, of {np.median(each[known]):,.0f} s for each call. If it is "
+                f"a mean, of {np.median(seconds[known]):,.0f} s, put Avg in its heading."
+            )
+        return self.has_totals
 
     def _with_hold(self, rest: Floats, source: str, column: Column) -> tuple[Floats, str]:
         """A mean hold time may be over the held calls alone, and then counts by their share of all."""
@@ -73,7 +120,7 @@ class HandleTimes:
         hold, name = _part(column, found[0]), brief(column.name)
         in_full, held = (rest + hold, f"{source} plus {found[1]}"), self.quantities.optional("held")
         is_named, over = "held_column" in self.table.options, column.meaning.over
-        if _is_total(column) or over == "handled" or (is_named and held is None):
+        if found[1].endswith(_SHARED) or over == "handled" or (is_named and held is None):
             return in_full
         if held and self.worked is not None:
             share = np.minimum(
@@ -115,7 +162,8 @@ class HandleTimes:
             if unit is None:
                 raise InputError(
                     f"{self.table.source}: handle times {source} are hours long, as when a spreadsheet "
-                    "takes 3:30 for hours: give --duration-unit min if that means minutes, and h if it is right.",
+                    "takes 3:30 for hours: give --duration-unit min if that means minutes, and h if it is right. If "
+                    "they are sums, put Total in the heading.",
                     field="duration_unit",
                 )
             self.reading.note("Handle times stored as hours and minutes are read as minutes and seconds.")
@@ -124,8 +172,7 @@ class HandleTimes:
 
 
 def _is_total(column: Column) -> bool:
-    words = set(column.heading.words)
-    says_total = "total" in column.heading.key and not words & {"avg", "average", "mean", "aht"}
+    says_total = "total" in column.heading.key and not _MEANS & set(column.heading.words)
     return column.meaning.over == "total" if column.meaning.over else says_total
 
 

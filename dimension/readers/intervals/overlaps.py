@@ -14,6 +14,8 @@ from dimension.readers.intervals.calendar import is_month
 from dimension.readers.intervals.queues import JOINER
 from dimension.readers.intervals.vocabulary import INTERVAL_WORDS
 from dimension.readers.reading import Reading
+from dimension.readers.undated import weekday_named
+from dimension.readers.values.stamps import Stamps
 from dimension.sources import FILE_ROWS, file_names
 
 
@@ -54,11 +56,23 @@ def _differing(table: DataTable, counted: Integers) -> tuple[Flags, Flags]:
     return busy, differs & busy
 
 
-def _sites(table: DataTable) -> Labels:
-    """Name each file's site by its name without any date, so that a site's months go together."""
+def _sites(table: DataTable) -> tuple[Labels, bool]:
+    """Name each file's site by its name without any date, and say whether those names tell any two apart."""
     stems = [name.rpartition(".")[0] or name for name in file_names(table.paths)]
     bare = [" ".join(word for word in re.findall(r"[^\W\d_]+", stem) if not is_month(word)) for stem in stems]
-    return np.array(bare if all(bare) and len(set(bare)) > 1 else stems, dtype=object)
+    used = {bare[file - 1] for file in pd.unique(table.row_numbers // FILE_ROWS)}
+    are_named = all(used) and len(used) > 1
+    return np.array(bare if are_named else stems, dtype=object), are_named
+
+
+def may_overlap(reading: Reading, starts: Stamps) -> bool:
+    """Without dates, the same time in two files is the same interval unless something names their weekdays."""
+    table = reading.table
+    words = [word for path in table.paths for word in re.findall(r"[^\W\d_]{3,}", path.stem)]
+    names_days = table.matching(INTERVAL_WORDS["weekday"]) or any(
+        weekday_named(word) is not None for word in words
+    )
+    return len(table.paths) > 1 and (starts.has_dates or (starts.has_times and not names_days))
 
 
 def in_order_once(reading: Reading, moments: Floats, queue: Labels | None) -> tuple[Integers, Labels | None]:
@@ -67,12 +81,11 @@ def in_order_once(reading: Reading, moments: Floats, queue: Labels | None) -> tu
     files = table.row_numbers // FILE_ROWS
     counted = _counted_rows(files, moments, queue)
     busy, differs = _differing(table, counted)
-    is_alongside = (
-        3 * (counted != np.arange(len(files))).sum() > len(files) and 2 * differs.sum() > busy.sum()
-    )
-    if is_alongside and table.options.get("queue_column", "").lower() != "none":
-        sites = _sites(table)
+    sites, are_named = _sites(table)
+    is_wide = 3 * (counted != np.arange(len(files))).sum() > len(files) or (are_named and differs.sum() > 3)
+    if is_wide and 2 * differs.sum() > busy.sum() and table.options.get("queue_column", "").lower() != "none":
         own = sites[files - 1]
+        reading.placing.add("file")
         reading.table = table = (
             replace(table, frame=table.frame.assign(file=own)) if "file" not in table.names else table
         )
@@ -88,7 +101,8 @@ def in_order_once(reading: Reading, moments: Floats, queue: Labels | None) -> tu
     if differs.any():
         reading.warn(
             f"The figures in {rows_in_words(table.row_numbers[differs])} differ from another file's for the same "
-            "interval. Those of the file that reaches later are used."
+            "interval. Those of the file "
+            "that reaches later are used: if the files are sites, add a column that names them."
         )
     firsts = pd.Series(moments).groupby(files).transform("min").to_numpy()
     order = np.lexsort((files, firsts))

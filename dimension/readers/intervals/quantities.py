@@ -22,6 +22,8 @@ _COUNTS = {"calls", "contacts", "interactions", "offered", "volume", "arrivals",
 _NO_CALLS = re.compile(
     "fte|staff|agent|people|head|hours|level|sla?$|asa|occup|util|user|subscr|revenue|price|byte|bps|[kmg]b$"
 )
+_SELDOM_FAIL = 0.3
+"""A share that failed above this may well be in percent, whatever its heading."""
 _INSTEAD = {"calls": ("handled", "erlangs"), "handle_time": ("talk",)}
 """The roles that a heading with unknown words may fill, unless one of these others is there."""
 
@@ -196,16 +198,17 @@ class Quantities:
 
     def _share(self, column: Column) -> Floats:
         """Read a share that failed. Under a heading with %, only a workbook's format shows that 0.8 is 80%."""
-        table, rows = self.table, ~amounts.shown_as_percent(column)
+        table, is_fraction = self.table, column.meaning.is_fraction
         is_open = not table.shows_percents or self._successes_are_fractions()
-        values = amounts.shares(table, column, may_be_fractions=is_open or column.meaning.is_fraction)
-        if is_open and not column.meaning.is_fraction:
-            other = np.where(rows & (amounts.shares(table, column) != values), values, 0)
-            if (most := np.nanmax(other, initial=0)) > 0:
-                self.reading.warn(
-                    f"{brief(column.name)} is taken to hold fractions, so {most:.3g} is {100 * most:.3g}%. If it is "
-                    f"{most:.3g}%, the demand is lower: write the values with their % sign."
-                )
+        values = amounts.shares(table, column, may_be_fractions=is_open or is_fraction)
+        as_written = ~amounts.shown_as_percent(column) & ~column.fits(".*%")
+        in_percent = amounts.numbers(table, column.of_rows(as_written)) / 100
+        most = np.nanmax(np.where(values[as_written] > 2 * in_percent, values[as_written], 0), initial=0)
+        if not is_fraction and most > (0 if column.heading.percent else _SELDOM_FAIL):
+            self.reading.warn(
+                f"{brief(column.name)} is taken to hold fractions, so {most:.3g} is {100 * most:.3g}%. If it is "
+                f"{most:.3g}%, the demand is lower: write the values with their % sign."
+            )
         return values
 
     def _successes_are_fractions(self) -> bool:

@@ -17,7 +17,7 @@ from dimension.readers.intervals import tidying, timeline
 from dimension.readers.intervals.calendar import monthly
 from dimension.readers.intervals.further import Wanted, claiming, read_further
 from dimension.readers.intervals.handle_times import HandleTimes, with_gaps_filled
-from dimension.readers.intervals.overlaps import in_order_once
+from dimension.readers.intervals.overlaps import in_order_once, may_overlap
 from dimension.readers.intervals.quantities import Quantities
 from dimension.readers.intervals.queues import read_queues, report_repeats, rows_of_queue
 from dimension.readers.intervals.table import Intervals
@@ -56,7 +56,10 @@ def read_intervals(
     reading = begin_reading(
         read_table(source, as_text(options, known), words, tidy=_tidied, keep_repeats=True), "intervals"
     )
-    reading.table = tidying.without_subtotals(claiming(reading.table, further))
+    table = claiming(reading.table, further)
+    reading.table = tidying.without_subtotals(
+        table, (table.find(role, INTERVAL_WORDS) for role in ("time", "queue"))
+    )
     questions, starts, queue = Questions(reading.table.source), None, None
     with questions.collecting():
         reading, starts, queue = _rows_to_plan(reading)
@@ -79,23 +82,11 @@ def read_intervals(
             )
         lacks_length = "length" in needs and length is None and erlangs is None
         if is_placed and starts is None and ("start" in needs or lacks_length):
-            remedy = "name one with --time-column" + (
-                ", or give --interval such as 30min" if lacks_length else ""
-            )
-            likely = table.likely(("moment", "date", "clock"), lasting=False)
-            raise table.lacks(
-                "column of start times", remedy, "interval" if lacks_length else "date_column", likely
-            )
+            raise _no_starts(table, or_length=lacks_length)
     with questions.collecting():
         handle_time = HandleTimes(quantities, counts).read()
         if "handle_time" in needs and handle_time is None and erlangs is None:
-            remedy = "give --handle-time such as 4min, or name one with --handle-time-column"
-            likely = [
-                name for name in table.likely(("number", "clock"), _taken(reading)) if table.is_duration(name)
-            ]
-            raise table.lacks(
-                "column of handle times", remedy, "handle_time", likely or _spare_figures(reading)
-            )
+            raise _no_handle_time(reading)
     questions.refuse_any()
     if "handle_time" in needs and reading.format.zero and handle_time is not None and calls is not None:
         handle_time = with_gaps_filled(reading, handle_time, calls, queue)
@@ -129,6 +120,7 @@ def read_intervals(
         notes=(*table.notes, *reading.notes),
         warnings=tuple(dict.fromkeys((*table.warnings, *reading.warnings))),
         paths=table.paths,
+        named_columns=table.named_columns(),
     )
     return replace(intervals, warnings=(*intervals.warnings, *plausibility.of_table(intervals, table.source)))
 
@@ -141,6 +133,22 @@ def _taken(reading: Reading) -> set[str]:
 
 def _spare_figures(reading: Reading) -> list[str]:
     return reading.table.likely(["number"], _taken(reading), lasting=False)
+
+
+def _no_starts(table: DataTable, *, or_length: bool) -> InputError:
+    remedy = "name one with --time-column" + (", or give --interval such as 30min" if or_length else "")
+    likely = table.likely(("moment", "date", "clock"), lasting=False)
+    return table.lacks("column of start times", remedy, "interval" if or_length else "date_column", likely)
+
+
+def _no_handle_time(reading: Reading) -> InputError:
+    table = reading.table
+    likely = [name for name in table.likely(("number", "clock"), _taken(reading)) if table.is_duration(name)]
+    likely = likely or _spare_figures(reading)
+    remedy = (
+        f"give --handle-time such as 4min, or name one with --handle-time-column{table.unit_advice(likely)}"
+    )
+    return table.lacks("column of handle times", remedy, "handle_time", likely)
 
 
 def _no_traffic(reading: Reading, starts: tuple[Stamps, Column] | None) -> InputError:
@@ -176,7 +184,10 @@ def _rows_to_plan(reading: Reading) -> tuple[Reading, tuple[Stamps, Column] | No
         return _rows_to_plan(Reading(table, reading.format))
     reading.is_timed = bool(starts and not timeline.is_ragged(starts[0]))
     queue, rows = read_queues(reading, _moments(starts) if starts else None), np.arange(len(table.frame))
-    if table.paths[1:] and starts and starts[0].has_dates:
+    naming = (table.column(name) for name in reading.placing if table.kind(name) == "text")
+    if (fewer := tidying.without_subtotals(table, naming)) is not table:
+        return _rows_to_plan(Reading(fewer, reading.format))
+    if starts and may_overlap(reading, starts[0]):
         rows, queue = in_order_once(reading, starts[0].instant(), queue)
     elif "queue" not in table.options:
         return reading, starts, queue

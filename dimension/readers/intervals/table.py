@@ -50,3 +50,4 @@ class Intervals:
     """How the file was read."""
     warnings: tuple[str, ...] = ()
     paths: tuple[Path, ...] = ()
+    named_columns: Mapping[str, str] = field(default_factory=dict)

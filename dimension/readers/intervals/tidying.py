@@ -1,6 +1,7 @@
 """Tidy a table of intervals before it is read, and prepare what is handed back with its plan."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from dimension.errors import brief
 from dimension.models.measures import MEASURES
 from dimension.readers.clock import time_of_day
-from dimension.readers.column import rows_in_words
+from dimension.readers.column import Column, rows_in_words
 from dimension.readers.files.rows import TOTAL, filled_cells
 from dimension.readers.files.table import DataTable, claimed_names
 from dimension.readers.headings import heading, plain
@@ -25,7 +26,11 @@ _PLAN_COLUMNS = re.compile(
     r"|(?:baseline_|day_)?holds|demand_factor|day_chance|replay_(?:calls|holds)|servers_fractional|backlog"
     r"|(?:actual_)?short_abandoned"
 )
-_SUBTOTAL = re.compile(rf"{TOTAL}|all(?: (?:queues|skills|splits|teams|cells|sites))?", re.IGNORECASE)
+_SUBTOTAL = re.compile(
+    rf"{TOTAL}|all(?: (?:queues|skills|splits|teams|cells|sites))?|tod[ao]s(?: l?[ao]s \w+)?"
+    r"|(?:tous|toutes)(?: les \w+)?|tutt[ei](?: (?:le|i|gli) \w+)?|alle(?: (?:warteschlangen|wachtrijen|queues))?",
+    re.IGNORECASE,
+)
 _SETTINGS = re.compile(r".*(?:target|goal|threshold|answerwithin|handover).*")
 
 
@@ -80,11 +85,10 @@ def without_damage(table: DataTable) -> DataTable:
     return replace(table.keep(~gone) if gone.any() else table, warnings=tuple(warnings))
 
 
-def without_subtotals(table: DataTable) -> DataTable:
+def without_subtotals(table: DataTable, columns: Iterable[Column | None]) -> DataTable:
     """Drop the rows that say 'Total' or 'All' where the others have a time or the name of a queue."""
     sums = np.zeros(len(table.frame), dtype=bool)
-    for role in ("time", "queue"):
-        named = table.find(role, INTERVAL_WORDS)
+    for named in columns:
         if named is not None and named.values.dtype.kind not in "biufMm":
             total = np.array(
                 [not text[:1].isdigit() and bool(_SUBTOTAL.fullmatch(text)) for text in named.texts]
@@ -105,7 +109,7 @@ def with_numbers(table: DataTable) -> pd.DataFrame:
 
 
 def remark_on_unused(reading: Reading) -> None:
-    unused = reading.note_unused(reading.table.decimal_marks, "Kept, but not used")
+    unused = reading.note_unused({*reading.table.decimal_marks, *reading.placing}, "Kept, but not used")
     settings = [name for name in unused if _SETTINGS.fullmatch(heading(name).key)]
     if settings := [name for name in settings if reading.table.kind(name) != "empty"]:
         reading.warn(

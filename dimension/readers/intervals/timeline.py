@@ -19,6 +19,7 @@ from dimension.readers.undated import CLOCK_ONLY, WEEKDAYS_ONLY, weekday_named
 from dimension.readers.values.amounts import durations, read_length
 from dimension.readers.values.shapes import looks_like_stamp
 from dimension.readers.values.stamps import Stamps
+from dimension.sources import FILE_ROWS
 
 _EPOCH = date(1970, 1, 1)
 _UNITS = ((DAY, "days"), (HOUR, "h"), (60, "min"))
@@ -211,6 +212,11 @@ def report_overlaps(reading: Reading, instants: Floats, queues: Integers, length
 
 def spaced_lengths(reading: Reading, instants: Floats, queues: Integers, *, needed: bool) -> Floats | None:
     """Take the shortest step between a queue's starts as its length. Longer steps are nights and gaps."""
+    files = reading.table.row_numbers // FILE_ROWS
+    if files.any():
+        steps, _, later = _steps(instants, parts := pd.factorize(files * len(files) + queues)[0])
+        by_file = _own_steps(steps, parts[later], int(parts.max()) + 1)
+        queues = parts if pd.Series(by_file).nunique() > 1 else queues
     steps, _, later = _steps(instants, queues)
     rows, owners = reading.table.row_numbers[later], queues[later]
     if not len(steps):
@@ -232,7 +238,9 @@ def spaced_lengths(reading: Reading, instants: Floats, queues: Integers, *, need
         )
     lengths = np.where(np.isnan(by_queue), shortest, by_queue)
     if lengths.max() > shortest:
-        reading.warn("The queues' rows are spaced differently; give --interval if all are alike.")
+        reading.warn(
+            "The rows of the queues or files are spaced differently; give --interval if all are alike."
+        )
     longer = (steps > lengths[owners]) & (steps <= 2 * HOUR)
     run = longer[2:] & (steps[2:] == steps[1:-1]) & (steps[2:] == steps[:-2])
     if needed and usual == 2 * shortest and not run.any() and lengths.max() == shortest:

@@ -70,7 +70,7 @@ INTERVAL_WORDS: Vocabulary = {
     "complete": (),
     "staff": (
         "(?:actual|current|available)?(?:staff|staffing|agents)(?:actual|onduty|staffed|available|logged)?",
-        "(?:available|installed|equipped)?(?:channels|tchs?|lines|trunks)",
+        "(?:available|installed|equipped)?(?:channels|tchs?|lines|trunks)|(?:channels|tchs?)available",
         "servers|headcount|staffed|staffedagents|avgposstaff",
     ),
     "abandoned": (

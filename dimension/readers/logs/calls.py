@@ -1,7 +1,7 @@
 """A call log has one form, whatever file it came from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Self
 
@@ -74,3 +74,4 @@ class CallLog:
     warnings: tuple[str, ...]
     queues: tuple[str, ...] = ()
     """The name of each `kind`. Empty if the log has no column of queues."""
+    named_columns: Mapping[str, str] = field(default_factory=dict)

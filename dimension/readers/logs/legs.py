@@ -137,4 +137,6 @@ def log_of(
     total = len(table.frame) + len(table.broken_rows) + len(table.short_rows)
     notes = (*table.notes, *reading.notes)
     warnings = tuple(dict.fromkeys((*table.warnings, *reading.warnings)))
-    return CallLog(calls, total, table.source, table.paths, listed, notes, warnings, tuple(queues))
+    return CallLog(
+        calls, total, table.source, table.paths, listed, notes, warnings, tuple(queues), table.named_columns()
+    )

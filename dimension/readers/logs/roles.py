@@ -87,12 +87,12 @@ LOG_WORDS: Vocabulary = {
     ),
 }
 INBOUND = (
-    r"(?!in uscita)(in|i|received|terminating|eingehend|entrante?|entra[dt]a|inkomend|recebida)([\W_].*)?"
+    r"(?!in uscita)(in|i|received|terminating|eingehend|ankommend|entrante?|entra[dt]a|inkomend|recebida)([\W_].*)?"
     r"|(.*[\W_])?(inbound|incoming).*"
 )
 NOT_INBOUND = (
-    r"(out|o|internal|intercom|local|dial+ed|placed|originating|intern[eao]?|ausgehend|sortant|saliente|sal?[ií]da"
-    r"|(in )?uscita|uitgaand)([\W_].*)?|(?!inbound|incoming)(.*[\W_])?(outbound|outgoing).*"
+    r"(out|o|internal|intercom|local|dial+ed|placed|originating|intern[eao]?|a(us|b)gehend|sortant|saliente"
+    r"|sal?[ií]da|(in )?uscita|uitgaand)([\W_].*)?|(?!inbound|incoming)(.*[\W_])?(outbound|outgoing).*"
 )
 YES, NO = "1|y|yes|t|true|s[ií]m?|oui|ja", "0|n|no|f|false|n[aã]o|non|nein|nee"
 _COUNT = re.compile(r"count|#|(\b|_)(num|number|no)(\b|_)", re.IGNORECASE)
@@ -149,7 +149,9 @@ def _direction_by_values(reading: Reading) -> str | None:
     """Find a column such as Call Type that says inbound for some rows and outbound or internal for others."""
     table = reading.table
     for name in table.names:
-        if table.kind(name) == "text" and re.search("type|kind|dir|categ|class", name, re.IGNORECASE):
+        if table.kind(name) == "text" and re.search(
+            "type|kind|dir|categ|class", table.column(name).heading.key
+        ):
             column = table.column(name)
             if column.fits(INBOUND).any() and column.fits(NOT_INBOUND).any():
                 return name

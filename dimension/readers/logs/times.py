@@ -134,7 +134,9 @@ class Times:
         if len([name for name in self.table.names if self.table.kind(name) in MOMENTS]) < 3:
             remedy = "name one with --handle-time-column"
         likely = self.likely(DURATIONS, lasting=True)
-        raise self.table.lacks("column of handle times", remedy, "handle_time_column", likely)
+        raise self.table.lacks(
+            "column of handle times", remedy + self.table.unit_advice(likely), "handle_time_column", likely
+        )
 
     @cached_property
     def stated_wait(self) -> Floats | None:

@@ -55,7 +55,14 @@ def _marks_shown(texts: Iterable[str]) -> set[str]:
     return shown
 
 
-def _decimal_mark(table: DataTable, column: Column, whole: bool) -> str:
+def mark_shown(table: DataTable) -> str | None:
+    """Return the decimal mark of the table's first rows, if they show one and only one."""
+    sample = table.frame.head(_SAMPLE).to_numpy().ravel()
+    shown = _marks_shown({cell.strip() for cell in sample if isinstance(cell, str)})
+    return min(shown) if len(shown) == 1 else None
+
+
+def decimal_mark(table: DataTable, column: Column, whole: bool) -> str:
     table.decimal_marks[column.name] = mark = _likeliest_mark(table, column, whole)
     return mark
 
@@ -73,9 +80,8 @@ def _likeliest_mark(table: DataTable, column: Column, whole: bool) -> str:
     unsure = next((match for text in marked if (match := _EITHER.fullmatch(_digits(text)))), None)
     if unsure is None:
         return "."
-    sample = table.frame.head(_SAMPLE).to_numpy().ravel()
-    if len(shown := _marks_shown(cell.strip() for cell in sample if isinstance(cell, str))) == 1:
-        return min(shown)
+    if elsewhere := mark_shown(table):
+        return elsewhere
     mark, usual = unsure[1], "," if table.separator == ";" else "."
     among_whole = any(text.isdigit() and text.strip("0") for text in column.texts)
     if mark != usual and whole and (among_whole or table.separator == ","):
@@ -139,7 +145,7 @@ def has_digits(column: Column) -> bool:
 
 def numbers(table: DataTable, column: Column, *, whole: bool = False) -> Floats:
     """Read numbers, with NaN where missing. `whole` says that they are usually counts, which settles '1,204'."""
-    amounts, others = _bare(column, _decimal_mark(table, column, whole))
+    amounts, others = _bare(column, decimal_mark(table, column, whole))
     column.refuse_values(others, "is not a number: write 0 for none, or leave it empty if it is unknown.")
     return _checked(column, amounts)
 
@@ -163,7 +169,7 @@ def shares(table: DataTable, column: Column, *, may_be_fractions: bool = False) 
 
     With `may_be_fractions`, 0.3 under a heading with % is 30% too, if no number there is above 1.
     """
-    mark = _decimal_mark(table, column, False)
+    mark = decimal_mark(table, column, False)
     amounts, others = _bare(column, mark)
     stored = shown_as_percent(column)
     says_rate = bool({"rate", "ratio", "target", "goal"} & set(column.heading.words))
@@ -236,7 +242,7 @@ def durations(
 
     A bare number takes the unit in the heading, else --duration-unit, else `unit`, the format's own.
     """
-    mark = _decimal_mark(table, column, whole)
+    mark = decimal_mark(table, column, whole)
     amounts, others = _bare(column, mark)
     unit = column.heading.unit or given_unit(table) or unit
     is_bare = np.abs(amounts) > 0

@@ -11,13 +11,16 @@ import numpy as np
 import pandas as pd
 
 from dimension.readers.column import Column, Floats
+from dimension.readers.undated import WEEKDAYS
 
 _MONTH_NAMES = (
     "jan|ene|gen feb|f[eé]v m[aä]r|mrz|mrt|maa apr|avr|abr ma[yig]|mei jun|juin|giu jul|juil|lug aug|ao[uû]|ago "
     "se[pt] o[cktu]t nov d[eé][cz]|dic"
 )
 _WORD = r"[^\W\d_]{3,10}"
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +|[a-z]{2}\.?,? +)?"
+_WEEKDAY = (
+    rf"(?:(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|[a-z]{{2}}|{'|'.join(WEEKDAYS)})(?:-feira)?\.?,? +)?"
+)
 _DATES = (
     r"(?P<year>9999)[-/.年] ?(?P<month>99?)[-/.月] ?(?P<day>99?)日?",
     r"(?P<first>99?)(?P<mark>[-/.]) ?(?P<middle>99?)(?P=mark) ?(?P<last>9999|99)",
@@ -36,7 +39,7 @@ _ZONE = (
     r" ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone_hour>99?):?(?P<zone_minute>99)?)?(?: [a-z]{1,3}[sde]t)?"
 )
 _UNTIL = (
-    r" ?(?:-|\N{EN DASH}|to) ?(?:9[-9/.]{5,9}[ t])?(?P<end_hour>99?)[:.](?P<end_minute>99)(?::99)?"
+    r" ?(?:-|\N{EN DASH}|to) ?(?:9[-9/.]{5,9}[ t])?(?P<end_hour>99?)[:.h](?P<end_minute>99)(?::99)?"
     r"(?: ?(?P<end_half>[ap])\.?m\.?)?"
 )
 _SHAPES = [
