@@ -3,6 +3,7 @@
 import glob
 import os
 import re
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -66,6 +67,27 @@ def file_names(paths: Sequence[Path]) -> list[str]:
         0,
     )
     return ["/".join(path.parts[shared:]) for path in paths]
+
+
+def as_arguments(names: Sequence[str]) -> str:
+    """Return names as a command line takes them. Where double quotes will do, they serve on Windows too."""
+    return " ".join(
+        f'"{name}"' if re.fullmatch(r"[\w./ ()-]*[ ()][\w./ ()-]*", name) else shlex.quote(name)
+        for name in names
+    )
+
+
+def row_in_words(row: int, paths: Sequence[Path] = ()) -> str:
+    """Return 'row 4' or 'row 4 of may.csv'. Without paths it is 'row 4 of file 2', which `advising` rewords."""
+    file, own = divmod(row, FILE_ROWS)
+    if not file:
+        return f"row {own}"
+    return f"row {own} of {file_names(paths)[file - 1] if paths else f'file {file}'}"
+
+
+def along_axis(rows: Sequence[int]) -> list[int]:
+    """Return the rows' places on a chart. Those of several files are counted through."""
+    return list(range(1, len(rows) + 1) if max(rows, default=0) > FILE_ROWS else rows)
 
 
 def source_in_words(paths: Sequence[Path]) -> str:

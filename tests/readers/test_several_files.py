@@ -1,6 +1,7 @@
 """A table may come in several files, and reads as it would in one."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -172,3 +173,17 @@ def test_files_with_only_times_of_day(write):
     assert list(read("calls_20260317.csv", "calls_20260316.csv").start.dt.day) == [16, 16, 17, 17]
     assert list(read("north/day.csv", "south/day.csv").queue) == ["north day"] * 2 + ["south day"] * 2
     assert read("monday.csv", "tuesday.csv").queue is None
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_a_report_names_a_row_by_its_file(tmp_path, dated):
+    table = history(days=2).query("Queue == 'A'").drop(columns=["Queue"] if dated else ["Queue", "Start"])
+    table.iloc[6, table.columns.get_loc("Calls")] = 99
+    table.iloc[:4].to_csv(tmp_path / "first day.csv", index=False)
+    table.iloc[4:].to_csv(tmp_path / "second day.csv", index=False)
+    result = dimension.plan(tmp_path, interval="1h", verify=True, **TARGET)
+    result.report(tmp_path / "plan.md")
+    report = (tmp_path / "plan.md").read_text(encoding="utf-8")
+    assert "Row 4 of second day.csv" in report
+    assert 'dimension plan "first day.csv" "second day.csv"' in report
+    assert not re.search(r"[12],?000,?000\d|of file \d", report)

@@ -7,6 +7,7 @@ from dimension.commands.results.base import TableResult
 from dimension.commands.results.records import OPTIONAL, Named, Record
 from dimension.commands.results.replay import Replayed, ReplayedDay
 from dimension.models.base import Model
+from dimension.sources import as_arguments
 
 if TYPE_CHECKING:
     from dimension.estimation.forecasting.forecast import Forecast
@@ -93,4 +94,4 @@ class ForecastResult(TableResult):
     """The system that a back-test planned for."""
 
     def rerun_command(self) -> str:
-        return f"dimension forecast {' '.join(self.history_files) or 'HISTORY'} --scenario scenario.toml"
+        return f"dimension forecast {as_arguments(self.history_files) or 'HISTORY'} --scenario scenario.toml"

@@ -15,7 +15,7 @@ from dimension.commands.results.size import SizeResult
 from dimension.commands.size_servers import size_question
 from dimension.models.base import Model
 from dimension.planning.kinds import PlanKind
-from dimension.sources import file_names
+from dimension.sources import as_arguments, file_names
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -200,4 +200,4 @@ class PlanResult(TableResult):
         return {**self.inputs, "plan": self._choices("" if self.plan.options.demand else "demand")}
 
     def rerun_command(self) -> str:
-        return f"dimension plan {' '.join(file_names(self.plan.table.paths)) or 'TABLE'} --scenario scenario.toml"
+        return f"dimension plan {as_arguments(file_names(self.plan.table.paths)) or 'TABLE'} --scenario scenario.toml"

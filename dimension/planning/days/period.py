@@ -11,6 +11,7 @@ from dimension.models.fields import MAX_SERVERS
 from dimension.objectives.targets import Target
 from dimension.readers.column import Floats, Integers
 from dimension.readers.undated import moment_in_words
+from dimension.sources import row_in_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +52,7 @@ class Period:
         """Name the period for a message."""
         parts = [self.queue, None if self.start is None else moment_in_words(self.start)]
         named = ", ".join(part for part in parts if part)
-        return f"row {self.row} ({named})" if named else f"row {self.row}"
+        return row_in_words(self.row) + (f" ({named})" if named else "")
 
 
 @dataclass(frozen=True)

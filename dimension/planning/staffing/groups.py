@@ -20,6 +20,7 @@ from dimension.search.groups.search import GroupSizing, size_in_turn
 from dimension.search.summary import merged_methods
 from dimension.simulation.settings import Settings
 from dimension.solvers.base import Solution
+from dimension.sources import row_in_words
 
 _IN_TURN = 24
 """At most this many intervals are searched one after another, so that a longer plan is shared among workers."""
@@ -50,7 +51,9 @@ def _size(
         for found in size_in_turn(systems, settings):
             sized.append(_row(found, targets))
     except DimensionError as error:
-        raise type(error)(f"row {rows[len(sized)][0]}: {error.message}", field=error.field) from None
+        raise type(error)(
+            f"{row_in_words(rows[len(sized)][0])}: {error.message}", field=error.field
+        ) from None
     return sized
 
 

@@ -20,6 +20,7 @@ from dimension.readers.clock import on_clock
 from dimension.readers.options import TableSource
 from dimension.readers.shifts import Shift, read_shifts
 from dimension.readers.undated import day_in_words, has_date, has_weekday, moment_in_words
+from dimension.sources import FILE_ROWS, row_in_words
 
 MAX_LINKS = 20_000_000
 """The most pairs of an interval and a shift."""
@@ -121,7 +122,7 @@ def cheapest_cover(
 def _check(periods: Sequence[Period], shifts: Sequence[Shift]) -> None:
     if undated := [period for period in periods if period.start is None]:
         raise InputError(
-            f"--shifts needs each interval's start, and row {undated[0].row} has none: add it.",
+            f"--shifts needs each interval's start, and {row_in_words(undated[0].row)} has none: add it.",
             field="time_column",
         )
     named_days = all(period.start and has_weekday(period.start) for period in periods)
@@ -214,4 +215,10 @@ def _roster(program: ShiftProgram, values: Ints, names: Sequence[str | None], pr
 
 def _gap(period: Period, needed: int, on_duty: int) -> dict[str, object]:
     start = period.start and moment_in_words(period.start)
-    return {"row": period.row, "queue": period.queue, "start": start, "needed": needed, "on_duty": on_duty}
+    return {
+        "row": period.row % FILE_ROWS,
+        "queue": period.queue,
+        "start": start,
+        "needed": needed,
+        "on_duty": on_duty,
+    }

@@ -6,6 +6,7 @@ from dimension.reporting.document import Axis, Block, Bullets, Chart, Section, S
 from dimension.reporting.pages.plan.days import by_day
 from dimension.reporting.pages.plan.view import PlanView
 from dimension.reporting.words import counted, tenths
+from dimension.sources import along_axis
 
 _MOST_POINTS = 3000
 _ASSUMED = (
@@ -19,7 +20,7 @@ _ASSUMED = (
 def _chart(view: PlanView) -> Chart:
     backlog = view.rows["backlog"].astype(float)
     if view.start is None:
-        x, values = Axis("row", "count"), backlog.set_axis(view.table.row_numbers)
+        x, values = Axis("row", "count"), backlog.set_axis(along_axis(view.table.row_numbers.tolist()))
     else:
         ends = view.start + pd.to_timedelta((3600 * view.rows["hours"]).round(), unit="s")
         x, values = Axis("time", "date"), backlog.groupby(ends).sum()

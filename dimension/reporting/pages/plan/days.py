@@ -12,6 +12,7 @@ from dimension.reporting.labels import axis_of, heading_of, interval_words
 from dimension.reporting.pages.plan.view import PlanView
 from dimension.reporting.pages.shared import judged_value
 from dimension.reporting.words import counted, percent, sentence, show, tenths
+from dimension.sources import along_axis, row_in_words
 
 _MOST_ROWS, _MOST_MISSES, _MOST_POINTS = 30, 12, 300
 _ASSUMED = (
@@ -46,7 +47,7 @@ def _along(periods: Sequence[Period], places: list[int]) -> tuple[Axis, Sequence
     first = periods[places[0]]
     where = f" in {first.queue}" if first.queue else ""
     if first.start is None:
-        return Axis("row", "count"), [periods[k].row for k in places], where
+        return Axis("row", "count"), along_axis([periods[k].row for k in places]), where
     day = f" on {day_in_words(first.start)}" if has_weekday(first.start) else ""
     return Axis("start of the interval", "date"), [periods[k].start for k in places], day + where
 
@@ -126,7 +127,11 @@ def _intervals(result: PlanResult, simulated: SimulatedPlan, full: bool) -> list
     names = list(dict.fromkeys(target.measure for target in _shown_targets(result, simulated)))
     for k in range(len(periods)) if whole else misses[: _MOST_ROWS if full else _MOST_MISSES]:
         period, servers = periods[k], simulated.servers[k]
-        when = f"row {period.row}" if period.start is None else moment_in_words(period.start)
+        when = (
+            row_in_words(period.row, result.plan.table.paths)
+            if period.start is None
+            else moment_in_words(period.start)
+        )
         change = f" ({servers - period.servers:+,})" if servers != period.servers else ""
         rows.append([f"{period.queue or ''} {when}".strip(), f"{servers:,}{change}"])
         judged = period.judged_by(result.targets) if period.model else ()

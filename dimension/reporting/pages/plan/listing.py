@@ -65,7 +65,7 @@ def _rows_table(view: PlanView, positions: list[int]) -> Table:
     if view.start is not None:
         one_day = view.start.dt.normalize().nunique() == 1
         columns["Start"] = [view.when(k)[-5:] if one_day else view.when(k) for k in positions]
-    columns = columns or {"Row": [str(view.table.row_numbers[k]) for k in positions]}
+    columns = columns or {"Row": [view.row_name(k).removeprefix("row ") for k in positions]}
     shown = {"offered_erlangs": "Erlangs", "servers": sentence(f"{word}s")}
     if view.result.plan.options.fractional and "servers_fractional" in rows:
         shown["servers_fractional"] = "Fractional"

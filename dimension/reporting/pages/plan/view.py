@@ -10,6 +10,7 @@ from dimension.planning.kinds import PlanKind
 from dimension.planning.totals import at_once
 from dimension.readers.undated import moment_in_words
 from dimension.reporting.pages import shared
+from dimension.sources import row_in_words
 
 
 class PlanView:
@@ -49,10 +50,13 @@ class PlanView:
             and (self.model.staffed or self.places == 1)
         )
 
+    def row_name(self, position: int) -> str:
+        return row_in_words(self.table.row_numbers[position], self.table.paths)
+
     def row_words(self, position: int) -> str:
         known = [self.when(position)] if self.start is not None else []
         known += [] if self.table.queue is None else [str(self.table.queue[position])]
-        return f"row {self.table.row_numbers[position]}" + (f" ({', '.join(known)})" if known else "")
+        return self.row_name(position) + (f" ({', '.join(known)})" if known else "")
 
     def when(self, position: int) -> str:
         assert self.start is not None
