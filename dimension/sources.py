@@ -77,14 +77,6 @@ def as_arguments(names: Sequence[str]) -> str:
     )
 
 
-def row_in_words(row: int, paths: Sequence[Path] = ()) -> str:
-    """Return 'row 4' or 'row 4 of may.csv'. Without paths it is 'row 4 of file 2', which `advising` rewords."""
-    file, own = divmod(row, FILE_ROWS)
-    if not file:
-        return f"row {own}"
-    return f"row {own} of {file_names(paths)[file - 1] if paths else f'file {file}'}"
-
-
 def along_axis(rows: Sequence[int]) -> list[int]:
     """Return the rows' places on a chart. Those of several files are counted through."""
     return list(range(1, len(rows) + 1) if max(rows, default=0) > FILE_ROWS else rows)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import groupby
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from dimension.errors import InputError, brief
 from dimension.readers.headings import Heading, Meaning
-from dimension.sources import FILE_ROWS
+from dimension.sources import FILE_ROWS, file_names
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -131,13 +132,12 @@ class Column:
         return self.error(int(np.argmax(self.codes == code)), problem)
 
 
-def rows_in_words(rows: Integers | Sequence[int]) -> str:
-    """Return 'row 4', 'rows 4, 7 of file 2' or 'rows 4, 7, 9, 12, 15 and 30 more'."""
+def rows_in_words(rows: Integers | Sequence[int], paths: Sequence[Path] = ()) -> str:
+    """Return 'row 4', 'rows 4, 7 of file 2' or 'rows 4, 7, 9, 12, 15 and 30 more'. `paths` give the files' names."""
     rows = pd.unique(np.asarray(rows))  # a month's intervals all come from one row
     parts = []
     for file, own in groupby(rows[:5].tolist(), lambda row: row // FILE_ROWS):
         numbers = [str(row % FILE_ROWS) for row in own]
-        parts.append(
-            f"row{'s' if numbers[1:] else ''} {', '.join(numbers)}{f' of file {file}' if file else ''}"
-        )
+        name = file_names(paths)[file - 1] if file and paths else f"file {file}"
+        parts.append(f"row{'s' if numbers[1:] else ''} {', '.join(numbers)}{f' of {name}' if file else ''}")
     return ", ".join(parts) + (f" and {len(rows) - 5:,} more" if len(rows) > 5 else "")

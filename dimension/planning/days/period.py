@@ -9,9 +9,8 @@ import numpy as np
 from dimension.models.base import Model
 from dimension.models.fields import MAX_SERVERS
 from dimension.objectives.targets import Target
-from dimension.readers.column import Floats, Integers
+from dimension.readers.column import Floats, Integers, rows_in_words
 from dimension.readers.undated import moment_in_words
-from dimension.sources import row_in_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,7 +51,7 @@ class Period:
         """Name the period for a message."""
         parts = [self.queue, None if self.start is None else moment_in_words(self.start)]
         named = ", ".join(part for part in parts if part)
-        return row_in_words(self.row) + (f" ({named})" if named else "")
+        return rows_in_words([self.row]) + (f" ({named})" if named else "")
 
 
 @dataclass(frozen=True)

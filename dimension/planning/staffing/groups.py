@@ -14,13 +14,13 @@ from dimension.parallel import cores, map_in_order
 from dimension.planning.inputs.rows import Row, RowModels, distinct_rows
 from dimension.planning.plan import Plan
 from dimension.planning.staffing.sizing import SizedRow
+from dimension.readers.column import rows_in_words
 from dimension.search.groups.comparison import APART, POOLED, staffing_columns
 from dimension.search.groups.pools import staffed_apart
 from dimension.search.groups.search import GroupSizing, size_in_turn
 from dimension.search.summary import merged_methods
 from dimension.simulation.settings import Settings
 from dimension.solvers.base import Solution
-from dimension.sources import row_in_words
 
 _IN_TURN = 24
 """At most this many intervals are searched one after another, so that a longer plan is shared among workers."""
@@ -52,7 +52,7 @@ def _size(
             sized.append(_row(found, targets))
     except DimensionError as error:
         raise type(error)(
-            f"{row_in_words(rows[len(sized)][0])}: {error.message}", field=error.field
+            f"{rows_in_words([rows[len(sized)][0]])}: {error.message}", field=error.field
         ) from None
     return sized
 

@@ -15,10 +15,10 @@ from dimension.objectives.targets import Target, all_hold
 from dimension.planning.inputs.rows import Row, RowModels
 from dimension.planning.plan import Plan
 from dimension.planning.staffing.vectorized import FEWEST_ROWS, sized_together
+from dimension.readers.column import rows_in_words
 from dimension.search.sizing import NO_TRAFFIC, Sizer, staffing
 from dimension.search.summary import merged_methods
 from dimension.solvers.base import AnySolver, Baseline, Solution
-from dimension.sources import row_in_words
 
 _NEARLY_EQUAL = 0.1  # erlangs
 _MOST_WARNINGS = 5
@@ -160,7 +160,7 @@ def _merged(sized: Sequence[SizedRow], numbers: Sequence[int], distinct: int) ->
     for number, row in zip(numbers, sized, strict=True):
         for warning in row.warnings:
             by_kind.setdefault(
-                re.sub(r"\d[\d.,e+-]*", "", warning), f"From {row_in_words(number)}: {warning}"
+                re.sub(r"\d[\d.,e+-]*", "", warning), f"From {rows_in_words([number])}: {warning}"
             )
     warnings = tuple(by_kind.values())
     method = merged_methods([row.method for row in sized if row.method] or [NO_TRAFFIC.method])

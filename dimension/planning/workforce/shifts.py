@@ -17,10 +17,11 @@ from dimension.planning.days.stretch import in_order
 from dimension.planning.workforce.shift_program import ShiftProgram
 from dimension.planning.workforce.shift_search import search_shifts
 from dimension.readers.clock import on_clock
+from dimension.readers.column import rows_in_words
 from dimension.readers.options import TableSource
 from dimension.readers.shifts import Shift, read_shifts
 from dimension.readers.undated import day_in_words, has_date, has_weekday, moment_in_words
-from dimension.sources import FILE_ROWS, row_in_words
+from dimension.sources import FILE_ROWS
 
 MAX_LINKS = 20_000_000
 """The most pairs of an interval and a shift."""
@@ -122,7 +123,7 @@ def cheapest_cover(
 def _check(periods: Sequence[Period], shifts: Sequence[Shift]) -> None:
     if undated := [period for period in periods if period.start is None]:
         raise InputError(
-            f"--shifts needs each interval's start, and {row_in_words(undated[0].row)} has none: add it.",
+            f"--shifts needs each interval's start, and {rows_in_words([undated[0].row])} has none: add it.",
             field="time_column",
         )
     named_days = all(period.start and has_weekday(period.start) for period in periods)

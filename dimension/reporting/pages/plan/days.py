@@ -6,13 +6,14 @@ from dimension.commands.results.plan import PlanResult, SimulatedDays
 from dimension.models.base import Model
 from dimension.objectives.targets import Target
 from dimension.planning.days.period import Period, SimulatedPlan
+from dimension.readers.column import rows_in_words
 from dimension.readers.undated import day_in_words, has_weekday, moment_in_words
 from dimension.reporting.document import Axis, Block, Bullets, Chart, Mark, Section, Series, Table
 from dimension.reporting.labels import axis_of, heading_of, interval_words
 from dimension.reporting.pages.plan.view import PlanView
 from dimension.reporting.pages.shared import judged_value
 from dimension.reporting.words import counted, percent, sentence, show, tenths
-from dimension.sources import along_axis, row_in_words
+from dimension.sources import along_axis
 
 _MOST_ROWS, _MOST_MISSES, _MOST_POINTS = 30, 12, 300
 _ASSUMED = (
@@ -128,7 +129,7 @@ def _intervals(result: PlanResult, simulated: SimulatedPlan, full: bool) -> list
     for k in range(len(periods)) if whole else misses[: _MOST_ROWS if full else _MOST_MISSES]:
         period, servers = periods[k], simulated.servers[k]
         when = (
-            row_in_words(period.row, result.plan.table.paths)
+            rows_in_words([period.row], result.plan.table.paths)
             if period.start is None
             else moment_in_words(period.start)
         )

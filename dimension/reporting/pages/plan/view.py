@@ -8,9 +8,9 @@ import pandas as pd
 from dimension.commands.results.plan import PlanResult
 from dimension.planning.kinds import PlanKind
 from dimension.planning.totals import at_once
+from dimension.readers.column import rows_in_words
 from dimension.readers.undated import moment_in_words
 from dimension.reporting.pages import shared
-from dimension.sources import row_in_words
 
 
 class PlanView:
@@ -51,7 +51,7 @@ class PlanView:
         )
 
     def row_name(self, position: int) -> str:
-        return row_in_words(self.table.row_numbers[position], self.table.paths)
+        return rows_in_words([self.table.row_numbers[position]], self.table.paths)
 
     def row_words(self, position: int) -> str:
         known = [self.when(position)] if self.start is not None else []
