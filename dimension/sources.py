@@ -69,12 +69,16 @@ def file_names(paths: Sequence[Path]) -> list[str]:
     return ["/".join(path.parts[shared:]) for path in paths]
 
 
+def _quoted(name: str) -> str:
+    if re.fullmatch(r"[\w./-]+", name):
+        return name
+    # Double quotes serve on Windows too, but other shells expand $ and the like inside them.
+    return f'"{name}"' if re.fullmatch(r"[\w./ ()-]+", name) else shlex.quote(name)
+
+
 def as_arguments(names: Sequence[str]) -> str:
-    """Return names as a command line takes them. Where double quotes will do, they serve on Windows too."""
-    return " ".join(
-        f'"{name}"' if re.fullmatch(r"[\w./ ()-]*[ ()][\w./ ()-]*", name) else shlex.quote(name)
-        for name in names
-    )
+    """Return names as a command line takes them."""
+    return " ".join(map(_quoted, names))
 
 
 def along_axis(rows: Sequence[int]) -> list[int]:

@@ -12,6 +12,7 @@ import dimension
 from dimension.errors import InputError
 from dimension.readers.intervals.reader import read_intervals
 from dimension.readers.log import read_log
+from dimension.sources import as_arguments
 
 FILES = Path(__file__).parents[1] / "reference" / "files"
 TARGET = {"min_service_level": 0.8, "answer_within": "20s"}
@@ -187,3 +188,7 @@ def test_a_report_names_a_row_by_its_file(tmp_path, dated):
     assert "Row 4 of second day.csv" in report
     assert 'dimension plan "first day.csv" "second day.csv"' in report
     assert not re.search(r"[12],?000,?000\d|of file \d", report)
+
+
+def test_only_names_that_need_it_are_quoted():
+    assert as_arguments(["März.csv", "may (2).csv", "$june.csv"]) == """März.csv "may (2).csv" '$june.csv'"""
