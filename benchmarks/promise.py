@@ -1,7 +1,7 @@
 """Count the days on which plans at 90% assurance met their target, in a back-test on a real history.
 
 Run `python benchmarks/promise.py FILE [FILE ...] [--from DATE] [--handle-time TIME]`. Several files are parts of one
-CSV table. docs/forecasts.md has the commands behind its tables, and docs/validation.md the sources of the data.
+CSV table. docs/background/real-data.md has the commands behind its tables, and the sources of the data.
 """
 
 import argparse

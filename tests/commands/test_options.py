@@ -54,6 +54,6 @@ def test_the_simulation_keywords_are_the_declared_ones():
     assert SIMULATION.keys() <= Keywords.__annotations__.keys()
 
 
-def test_the_reference_page_is_up_to_date():
-    page = runpy.run_path(str(DOCS / "write_reference.py"))["page"]()
-    assert (DOCS / "reference.md").read_text(encoding="utf-8") == page, "run `make docs`"
+def test_the_reference_pages_are_up_to_date():
+    for path, text in runpy.run_path(str(DOCS / "write_reference.py"))["pages"]().items():
+        assert path.read_text(encoding="utf-8") == text, f"{path.name}: run `make docs`"
