@@ -21,7 +21,7 @@ SUMMARIES = {
     "plan": "Size each row of a table of intervals or cells.",
     "forecast": "Forecast the coming days from a history of calls.",
     "evaluate": "Show how one system performs.",
-    "sweep": "Show how the measures change with one or two fields.",
+    "sweep": "Show how the measures change with one or two fields or targets.",
     "optimize": "Find the values that give the best reward or cost.",
     "fit": "Estimate demand, patience and redials from a call log.",
     "simulate": "Simulate a system, with confidence intervals.",
@@ -29,6 +29,15 @@ SUMMARIES = {
     "threshold": "Find the smallest threshold K that is accurate enough.",
     "example": "Write a scenario or a table to start from.",
     "completion": "Print the script that completes commands in a shell.",
+}
+
+
+_AUDIENCES = {
+    "Start here": ("example",),
+    "For planners of call centers and radio networks": ("size", "plan", "forecast", "fit"),
+    "For analysts who explore a system or a policy": ("evaluate", "sweep", "optimize", "simulate"),
+    "For researchers": ("stability", "threshold"),
+    "For the shell": ("completion",),
 }
 
 
@@ -50,8 +59,9 @@ class _Commands(click.Group):
         return build(cmd_name, SUMMARIES[cmd_name])
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Commands"):
-            formatter.write_dl(list(SUMMARIES.items()))
+        for audience, names in _AUDIENCES.items():
+            with formatter.section(audience):
+                formatter.write_dl([(f"{name:10}", SUMMARIES[name]) for name in names])
 
 
 @click.group(

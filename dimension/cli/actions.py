@@ -86,8 +86,8 @@ def run_command(
     found = getattr(dimension, command)(**_keywords(flags))
     if repeats:
         found = replace(found, notes=(*found.notes, *repeats))
-    reports = [path for path in outputs if path.suffix.lower() in files.REPORT_SUFFIXES]
-    contents = {path: data.encoded(found, path.suffix) for path in outputs if path not in reports}
+    reports = [Path(name) for name in dict.fromkeys(report)]
+    contents = {path: output.encoded(found, path.suffix) for path in outputs if path not in reports}
     if reports:
         contents |= output.report_files(found, reports)
     text = data.as_json(found) if as_json else output.as_text(found)

@@ -25,7 +25,7 @@ _OUTPUT = declare(
     scenario_out=Option("Save the scenario with your choices as .toml, for --scenario.", "FILE"),
     as_json=Option("Print JSON instead of text.", word="json"),
     out=Option("Save the result as .csv, .xlsx or .json.", "FILE", repeats=True),
-    report=Option("Write a decision report as .html or .md.", "FILE", repeats=True),
+    report=Option("Write a decision report as .html, .md or .xlsx.", "FILE", repeats=True),
 )
 
 

@@ -113,9 +113,9 @@ COMMANDS: dict[str, Declarations] = {
         "The sweep",
         scenario=_SCENARIO,
         over=Option(
-            "A field and its values: servers=10..50, load=0.1..0.9:9, retrial_rate=0.01..100:log, patience=1min,5min.",
+            "A field or target and its values: servers=10..50, min_service_level=70%..90%:5, patience=1min,5min.",
             "FIELD=VALUES", "Mapping[str, object]", repeats=True,
-            more="In Python, map each field or path to its values, or to such a range as text.",
+            more="`:log` after a range gives equal ratios. In Python, map each name to its values or to such text.",
         ),
         measures=Option(
             "A measure to show and draw; repeat for more.", "NAME", "Sequence[str] | str", word="measure", repeats=True,

@@ -11,6 +11,7 @@ from dimension.commands.question import Question, ask, read_scenario
 from dimension.commands.results.parts import Measures
 from dimension.commands.results.plan import PlanDecision, PlanEvidence, PlanResult
 from dimension.commands.results.records import Named
+from dimension.commands.what_ifs import case_workloads, with_what_ifs
 from dimension.errors import InputError
 from dimension.models.scenario import Scenario, Source
 from dimension.planning.check import checked
@@ -25,10 +26,11 @@ from dimension.planning.inputs.forecast_error import ERROR_COLUMNS, with_error_n
 from dimension.planning.inputs.row_targets import COLUMNS
 from dimension.planning.inputs.shared import join_queues, shared_workload
 from dimension.planning.inputs.volumes import Volumes, spread_volumes
-from dimension.planning.inputs.workload import default_model, wanted_of_table, workload_of
+from dimension.planning.inputs.workload import Workload, default_model, wanted_of_table, workload_of
 from dimension.planning.options import KEYS, PlanOptions, read_options
 from dimension.planning.pipeline import make_plan
 from dimension.planning.plan import Plan
+from dimension.planning.staffing.delivery import with_expected_service
 from dimension.planning.staffing.patience import with_found_patience
 from dimension.readers.intervals.reader import read_intervals
 from dimension.readers.intervals.table import Intervals
@@ -60,6 +62,8 @@ def plan(
     replay: "TableSource | None" = None,
     min_staff: int | None = None,
     fractional: bool | None = None,
+    what_if: str | Sequence[str | Mapping[str, object]] | Mapping[str, object] | None = None,
+    wage: float | str | None = None,
     work: str | None = None,
     opening_backlog: int | str | Mapping[str, int] | None = None,
     closing_backlog: int | str | Mapping[str, int] | None = None,
@@ -109,18 +113,24 @@ def plan_table(
     source: "TableSource | None",
 ) -> PlanResult:
     """Plan a table that has been read. `volumes` is its spread over intervals, if it needs one."""
-    if "groups" in asked.model_class.fields():
-        workload = shared_workload(volumes.intervals if volumes else table, asked, options)
-    else:
+    if volumes and "groups" not in asked.model_class.fields():
         # A table of volumes is checked as it stands, so that an error names its own row.
-        workload = with_service_columns(workload_of(table, asked, options))
-        workload = workload_of(volumes.intervals, asked, options) if volumes else workload
+        _workload(table, asked, options)
+    workload = _workload(volumes.intervals if volumes else table, asked, options)
     workload, question = replace(workload, volumes=volumes), ask(workload.scenario, workload.model)
     if options.solve_for:
         checked(workload, question.solver, question.targets)
         workload = with_found_patience(workload)
         question = ask(workload.scenario, workload.model)
-    return _result(make_plan(checked(workload, question.solver, question.targets)), question, source)
+    workload = checked(workload, question.solver, question.targets)
+    cases = case_workloads(workload, _workload)
+    return _result(with_what_ifs(with_expected_service(make_plan(workload)), cases), question, source)
+
+
+def _workload(table: Intervals, asked: Scenario, options: PlanOptions) -> Workload:
+    if "groups" in asked.model_class.fields():
+        return shared_workload(table, asked, options)
+    return with_service_columns(workload_of(table, asked, options))
 
 
 def _result(made: Plan, question: Question, source: "TableSource | None") -> PlanResult:

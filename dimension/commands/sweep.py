@@ -24,11 +24,11 @@ from dimension.errors import (
 from dimension.models import matrices, units
 from dimension.models.base import Model
 from dimension.models.fields import overlaid, plain
-from dimension.models.scenario import Scenario, Source
+from dimension.models.scenario import Scenario, Source, is_target
 from dimension.models.sharing import shared_counts
 from dimension.models.values import FieldValue
 from dimension.models.variables import CountVector
-from dimension.objectives.targets import Target, all_hold
+from dimension.objectives.targets import Target, all_hold, as_mapping, read_targets
 from dimension.parallel import map_in_order
 from dimension.search import ranges
 from dimension.search.sizing import Sizer, staffing
@@ -71,28 +71,29 @@ def _open_fields(model: Model) -> list[str]:
 @dataclass(frozen=True)
 class _Work:
     solver: AnySolver
-    targets: Sequence[Target]
     shown: Sequence[str]
     sized: Sequence[str]
     marginal: str | None
 
-    def __call__(self, model: Model) -> tuple[list[dict[str, object]], Solution | DimensionError]:
+    def __call__(
+        self, point: tuple[Model, Sequence[Target]]
+    ) -> tuple[list[dict[str, object]], Solution | DimensionError]:
         """Return the rows of one point, and its solution or why it has none."""
         try:
-            model, solution, row = self._solved(model)
+            model, solution, row = self._solved(*point)
             rows = self._marginal(model) if self.marginal else [row]
         except (NoAnswerError, LimitError) as error:
             return [{}], error
         return rows, Solution({}, solution.method, solution.warnings)
 
-    def _solved(self, model: Model) -> tuple[Model, Solution, dict[str, object]]:
+    def _solved(self, model: Model, targets: Sequence[Target]) -> tuple[Model, Solution, dict[str, object]]:
         baselines = self.solver.baselines(model)
         if self.sized and (shared := shared_counts(model)):
             from dimension.search.groups.comparison import size_open_groups
 
-            return size_open_groups(model, shared, self.targets, self.solver)
+            return size_open_groups(model, shared, targets, self.solver)
         if self.sized:
-            sizer = Sizer(model, self.solver, self.targets)
+            sizer = Sizer(model, self.solver, targets)
             model, solution = sizer.fewest()
             row: dict[str, object] = {path: model.value_at(path) for path in self.sized} | staffing(model)
             for name, baseline in baselines.items():
@@ -107,8 +108,8 @@ class _Work:
             row |= {f"{name}_{measure}": said[measure] for measure in self.shown if measure in said}
         for name, found in self.solver.approximations(model, solution).items():
             row |= {f"{name}_{key}": value for key, value in found.items() if isinstance(value, float)}
-        if self.targets:
-            row["meets_targets"] = all_hold(self.targets, solution.measures)
+        if targets:
+            row["meets_targets"] = all_hold(targets, solution.measures)
         return model, solution, row
 
     def _marginal(self, model: Model) -> list[dict[str, object]]:
@@ -142,7 +143,7 @@ def _shown(given: object, question: Question, first: Model) -> list[str]:
         return list(dict.fromkeys(target.measure for target in question.targets)) or known[:1]
     names = [str(name) for name in matrices.items([given] if isinstance(given, str) else given, "measures")]
     if not set(names) <= set(known) and first.variables() and not _open_fields(first):
-        known += _Work(question.solver, (), (), (), None)(first)[0][0]
+        known += _Work(question.solver, (), (), None)((first, ()))[0][0]
     refuse_unknown("measure", dict.fromkeys(names), dict.fromkeys(known))
     return list(dict.fromkeys(names))
 
@@ -184,7 +185,9 @@ def sweep(
     scheduler: str | None = None,
     **fields: Unpack[Keywords],
 ) -> SweepResult:
-    """Give the measures at each value of one or two fields. With targets and no servers, each point is sized.
+    """Give the measures at each value of one or two fields or targets.
+
+    With targets and no servers, each point is sized.
 
     Returns
     -------
@@ -204,33 +207,48 @@ def sweep(
     cases = _cases(section["cases"]) if "cases" in section else {}
     over = _over(section, len(cases))
     stand_ins = {path: ranges.first_of(given, path) for path, given in over.items() if "." not in path}
+    stand_ins, aims = _apart(stand_ins)
     refuse_unknown("field to sweep", stand_ins, asked.model_class.fields())
-    question = ask(asked, asked.model(**next(iter(cases.values()), {}) | stand_ins))
+    question = ask(asked, asked.model(**_apart(next(iter(cases.values()), {}))[0] | stand_ins))
     model, parser = question.model, asked.unit_parser(question.model)
-    axes = {path: ranges.values_of(given, model.kind_at(path), path, parser) for path, given in over.items()}
-    variants = {label: _variant(asked, model, stand_ins, changes) for label, changes in cases.items()}
+    read_targets(aims, model, parser)
+    kinds = {
+        path: model.measure_names()[path[4:]].kind if path in aims else model.kind_at(path) for path in over
+    }
+    axes = {path: ranges.values_of(given, kinds[path], path, parser) for path, given in over.items()}
+    variants = {
+        label: (_variant(asked, model, stand_ins, fields), as_mapping(read_targets(own, model, parser)))
+        for label, (fields, own) in zip(cases, map(_apart, cases.values()), strict=True)
+    }
     if (count := math.prod(map(len, axes.values())) * max(len(cases), 1)) > ranges.MAX_POINTS:
         raise LimitError(f"the sweep has {count:,} points: give at most {ranges.MAX_POINTS:,}.", field="over")
     points: list[dict[str, object]] = [dict(zip(axes, row, strict=True)) for row in product(*axes.values())]
-    models = [variant.at(point) for point in points for variant in variants.values() or [model]]
+    jobs = [
+        _point(question, *variant, point)
+        for point in points
+        for variant in variants.values() or [(model, {})]
+    ]
     points = [point | {"case": label} for point in points for label in cases] or points
 
-    shown = _shown(section.get("measures"), question, models[0])
-    sized = _open_fields(models[0]) if question.targets else []
+    every = tuple(target for _, own in jobs[: max(len(cases), 1)] for target in own)
+    shown = _shown(section.get("measures"), replace(question, targets=every), jobs[0][0])
+    sized = _open_fields(jobs[0][0]) if every else []
     marginal = section.get("distribution") and str(section["distribution"])
     echo: dict[str, Any] = {"over": axes, "measures": shown, "distribution": marginal or None}
     if cases:
         # Echo each whole variant, since a changed law may also change the mean that the scenario states.
         echo["cases"] = [
-            {"label": label} | {key: value for key, value in variant.to_mapping().items() if key != "model"}
-            for label, variant in variants.items()
+            {"label": label}
+            | {key: value for key, value in variant.to_mapping().items() if key != "model"}
+            | own
+            for label, (variant, own) in variants.items()
         ]
     if "compare" in section:
         echo["compare"] = compare = _compared(section["compare"], shown, len(points))
         for point, value in zip(points, compare["values"], strict=True):
             point["compared"] = None if value == "" else value
-    work = _Work(question.solver, question.targets, shown, sized, marginal)
-    results = map_in_order(work, models, workers=workers, scheduler=scheduler, label="Sweeping")
+    work = _Work(question.solver, shown, sized, marginal)
+    results = map_in_order(work, jobs, workers=workers, scheduler=scheduler, label="Sweeping")
     rows = [point | row for point, (found, _) in zip(points, results, strict=True) for row in found]
     solution = _summary([outcome for _, outcome in results])
     # What only the first case sets must not reach the others when these inputs are run again.
@@ -243,6 +261,24 @@ def sweep(
         sized=["cost", "servers", *sized] if sized and shared_counts(model) else sized,
         formulas={name: baseline.label for name, baseline in question.solver.baselines(model).items()},
     )
+
+
+def _apart(changes: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the fields, and then the targets."""
+    aims = {name: value for name, value in changes.items() if is_target(name)}
+    return {name: value for name, value in changes.items() if name not in aims}, aims
+
+
+def _point(
+    question: Question, model: Model, aims: Mapping[str, object], point: Mapping[str, object]
+) -> tuple[Model, Sequence[Target]]:
+    """Return a point's system and targets. The bounds are in the model's own unit."""
+    fields, varied = _apart(point)
+    model = model.at(fields)
+    if not (aims or varied):
+        return model, question.targets
+    bounds = {**as_mapping(question.targets), **aims, **varied}
+    return model, read_targets(bounds, model, units.UnitParser(model.time_unit))
 
 
 def _variant(

@@ -120,6 +120,10 @@ def _read_file(path: Path) -> Mapping[str, Any]:
     return content
 
 
+def is_target(name: str) -> bool:
+    return name.startswith(("min_", "max_")) and name != "max_memory"
+
+
 def _split(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
     """Separate the fields from tables such as [targets]. A target may also stand among the fields."""
     fields: dict[str, Any] = {}
@@ -135,7 +139,7 @@ def _split(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str
                 )
             entries = {str(name).replace("-", "_"): entry for name, entry in value.items()}
             sections.setdefault(key, {}).update(entries)
-        elif key.startswith(("min_", "max_")) and key != "max_memory":
+        elif is_target(key):
             sections.setdefault("targets", {})[key] = value
         else:
             fields[key] = value
@@ -186,7 +190,8 @@ def load(source: Source, overrides: Mapping[str, Any], default_model: str = "cal
         sections[key] = sections.get(key, {}) | table
     varied = [table["over"] for table in sections.values() if isinstance(table.get("over"), Mapping)]
     words = fields | changes | {word: None for over in varied for word in over}
-    usual = implied_model(words, sections.get("targets", {}), default_model)
+    aims = {word: words.pop(word) for word in list(words) if is_target(str(word).replace("-", "_"))}
+    usual = implied_model(words, sections.get("targets", {}) | aims, default_model)
     model_class = model_named(usual if name is None else name)
     translate(fields, changes, sections)
     fields = overlaid(model_class, fields, changes)

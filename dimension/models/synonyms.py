@@ -60,6 +60,19 @@ def _renamed(fields: Mapping[str, Any]) -> dict[str, Any]:
     return {name: fields[word] for name, word in said.items()}
 
 
+def _case(case: object, interval: object, time_unit: object) -> object:
+    """Return a sweep's case under the fields' own names. Its calls come in its own interval, or the scenario's."""
+    if not isinstance(case, Mapping):
+        return case
+    own = {str(key).replace("-", "_"): value for key, value in case.items()}
+    if "calls" in own:
+        has_period = isinstance(own["calls"], str) and units.volume_in(own["calls"])
+        own["calls"] = _as_rate(
+            own["calls"], own.pop("interval", None if has_period else interval), time_unit
+        )
+    return _renamed(own)
+
+
 def translate(written: dict[str, Any], changes: dict[str, Any], tables: Tables) -> None:
     """Put the fields' own names in a scenario's fields, in the keywords on top of them and in its tables."""
     interval = changes.pop("interval", written.pop("interval", None))
@@ -82,6 +95,9 @@ def translate(written: dict[str, Any], changes: dict[str, Any], tables: Tables) 
             if "calls" in over:
                 over, used = {**over, "calls": _as_rates(over["calls"], interval, time_unit)}, True
             table["over"] = _renamed(over)
+        if isinstance(cases := table.get("cases"), list | tuple):
+            used |= any(isinstance(case, Mapping) and "calls" in case for case in cases)
+            table["cases"] = [_case(case, interval, time_unit) for case in cases]
     sought = tables.get("size", {}).get("for")
     if interval is not None and sought in ("calls", "arrival_rate", "arrival-rate"):
         tables["size"]["interval"] = _interval_text(interval, time_unit)

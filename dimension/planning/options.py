@@ -10,6 +10,7 @@ from dimension.models import units
 from dimension.models.fields import MAX_SERVERS
 from dimension.models.scenario import Scenario
 from dimension.options import Option, declared_in, files_among
+from dimension.planning.cases import Case, read_cases
 from dimension.planning.kinds import PlanKind
 from dimension.readers.options import INTERVAL_OPTIONS, TableSource
 
@@ -27,6 +28,7 @@ _PEOPLE = _POOL | _GROUPS | _DEFERRED
 _SHIFTS = _PEOPLE | {PlanKind.SERVERS}
 
 _HEADCOUNT = "Headcount from calls a day, week or month"
+_MONEY = "What-ifs and money"
 _EMAIL = "Email and other work that can wait"
 _NETWORK = "An upgrade list from cells' hourly counters"
 
@@ -124,6 +126,19 @@ class PlanOptions:
         parser=lambda value, name: units.count(value, name, most=MAX_SERVERS), default=0, serves=_ALL,
     )]
     fractional: Annotated[bool, Option("Carry fractional agents through shrinkage and the totals.", serves=_PEOPLE)]
+
+    what_if: Annotated["tuple[Case, ...] | None", Option(
+        "Plan again with a change: handle_time=+10%, or 'Rush: calls=+20%, answer_within=30s'. Repeat for more.",
+        "CHANGES", "str | Sequence[str | Mapping[str, object]] | Mapping[str, object]",
+        more="A field or target takes a value, a share such as -20%, or a step such as +30s or +5pt. "
+        "`sales.calls` is one queue's. In Python a case may be a mapping, and a mapping may name the cases.",
+        heading=_MONEY, parser=read_cases, repeats=True, serves=_ALL,
+    )]
+    wage: Annotated[float | None, Option(
+        "The wage for each paid hour, such as 25.", "N", "float | str",
+        more="`decision.wages` follows from it, with shrinkage and any shifts.",
+        heading=_MONEY, parser=lambda value, name: units.number(value, name, zero=False), serves=_PEOPLE,
+    )]
 
     open: Annotated["OpeningHours | None", Option(
         'Opening hours: "Mon-Fri 08:00-20:00".', "HOURS", "str | Sequence[str]",

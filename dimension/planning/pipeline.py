@@ -15,11 +15,14 @@ from dimension.planning.staffing.intervals import size_intervals
 from dimension.planning.staffing.pooling import with_pooling_note
 from dimension.planning.totals import with_totals
 from dimension.planning.workforce.headcount import with_headcount
+from dimension.planning.workforce.wages import with_wages
 
 
 def _sized(plan: Plan) -> Plan:
     plan = with_caveats(size_intervals(with_uncertain_demand(plan)))
-    return plan if plan.kind is PlanKind.DEFERRED else with_actual(plan)
+    # The people who were there did not work a what-if, but installed equipment would have to.
+    is_past = plan.history is not None and plan.kind is not PlanKind.UPGRADES
+    return plan if plan.kind is PlanKind.DEFERRED or is_past else with_actual(plan)
 
 
 def make_plan(workload: Workload) -> Plan:
@@ -56,4 +59,4 @@ def make_plan(workload: Workload) -> Plan:
         from dimension.planning.days.replay import replay
 
         plan = replay(plan)
-    return with_headcount(with_totals(plan))
+    return with_wages(with_headcount(with_totals(plan)))

@@ -39,6 +39,8 @@ class Plan(Workload):
     """The scenario's tables that the stages used, with their defaults filled in."""
     volume_rows: pd.DataFrame | None = None
     """The figures of each row of `volumes`."""
+    expected_rows: pd.DataFrame | None = None
+    """Under an assurance, each row's measures when its calls come as forecast."""
     simulated: SimulatedPlan | None = None
     target_sets: tuple[tuple[Target, ...], ...] = ()
     """The distinct targets of the rows, by `row_targets.places`."""

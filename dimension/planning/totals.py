@@ -39,7 +39,7 @@ def with_totals(plan: Plan) -> Plan:
     for name, label in plan.formulas.items():
         theirs = rows.get(f"{name}_servers", steady * np.nan)
         baselines[name] = {"label": label, **_against(plan, theirs, steady, shrinkage)}
-    overall = _averages(plan, rows, rows["servers"]) | {name: math.nan for name in blank if name in rows}
+    overall = overall_measures(replace(plan, rows=rows)) | {name: math.nan for name in blank if name in rows}
     evidence = {"actual": _actual(plan, rows, steady)} if "actual_stable" in rows else {}
     if plan.days and plan.kind is not PlanKind.DEFERRED:
         evidence["over_day"] = _day_target(plan)
@@ -55,11 +55,15 @@ def with_totals(plan: Plan) -> Plan:
             by_group = [scheduled(rows[path], shrinkage)["scheduled_fractional"] for path in shared.paths()]
         pairs = zip(shared.counts, shared.paths(), by_group, strict=True)
         sums["groups"] = {name: _sums(plan, rows[path], own) for name, path, own in pairs}
-    solution = replace(plan.solution, measures=overall | _over_days(plan) if plan.days else overall)
+    solution = replace(plan.solution, measures=overall)
     plan = replace(
         plan, rows=rows, solution=solution, decision={**counts, **sums, **plan.found}, baselines=baselines
     )
     return plan.with_evidence(**evidence)
+
+
+def overall_measures(plan: Plan) -> dict[str, float]:
+    return _averages(plan, plan.rows, plan.rows["servers"]) | (_over_days(plan) if plan.days else {})
 
 
 def _over_days(plan: Plan) -> dict[str, float]:

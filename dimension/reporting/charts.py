@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 
 from dimension.readers.undated import has_date, has_weekday
 from dimension.reporting.document import Axis, Chart, Mark, Series, Surface, Values
+from dimension.reporting.open_hours import OpenHours
 from dimension.reporting.words import figure, sentence
 from dimension.sanitize import printable
 
 # Okabe and Ito's colors, which stay apart under the common kinds of color blindness.
-_COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#444444")
+COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#444444")
 _ZONES = ("#cfe6f5", "#fbe3b0", "#b9a3cf", "#d9825b", "#c9c9c9", "#7fc6b0")
 _HATCHES = ("", "..", "//", "xx", "\\\\", "oo")
 _MARKERS = "osD^vPX"
@@ -26,7 +27,11 @@ _DASHES = ("-", (0, (7, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (1.5, 1.2)))
 _INK = "#1c2530"
 
 
-class _Scale:
+def _days(values: Values) -> NDArray[np.float64]:
+    return np.asarray(dates.date2num(np.asarray(values, dtype="datetime64[s]")))  # type: ignore[no-untyped-call]
+
+
+class Scale:
     """A scale is an axis with its unit settled."""
 
     def __init__(self, axis: Axis, values: list[Values], time_unit: str | None) -> None:
@@ -34,6 +39,8 @@ class _Scale:
         self.names: list[str] = []
         if axis.kind == "category":
             self.names = list(dict.fromkeys(str(name) for group in values for name in group))
+        elif axis.kind == "hours":
+            self.open_hours = OpenHours(np.concatenate([_days(group) for group in values]))
         elif axis.kind in ("share", "ratio"):
             self.factor = 100.0
         elif axis.kind == "rate":
@@ -54,7 +61,9 @@ class _Scale:
         if self.axis.kind == "category":
             return np.array([self.names.index(str(name)) for name in values], dtype=float)
         if self.axis.kind == "date":
-            return np.asarray(dates.date2num(np.asarray(values, dtype="datetime64[s]")))  # type: ignore[no-untyped-call]
+            return _days(values)
+        if self.axis.kind == "hours":
+            return self.open_hours.places(_days(values))
         numbers = np.array(values, dtype=float) * self.factor
         return np.where(np.isfinite(numbers) & ((numbers > 0) | (not self.axis.log)), numbers, np.nan)
 
@@ -71,7 +80,9 @@ class _Scale:
                 textwrap.fill(_short(name, 30), width, break_long_words=width > 7) for name in self.names
             ]
             axis.set_ticks(range(0, len(labels), every), labels[::every], fontsize=9)
-        elif self.axis.kind == "date":
+        elif self.axis.kind == "hours" and self.open_hours.days[1:]:
+            self.open_hours.dress(axis, bins)
+        elif self.axis.kind in ("date", "hours"):
             _dress_dates(axis, bins)
         else:
             low, high = sorted(axis.get_view_interval())
@@ -115,10 +126,10 @@ def _short(text: str, most: int = 70) -> str:
 
 
 def _draw_series(
-    axes: Axes, series: Series, number: int, x: NDArray[np.float64], y: _Scale, bars: list[Series]
+    axes: Axes, series: Series, number: int, x: NDArray[np.float64], y: Scale, bars: list[Series]
 ) -> None:
     values = y(series.y)
-    color = _COLORS[(number if series.color_of is None else series.color_of) % len(_COLORS)]
+    color = COLORS[(number if series.color_of is None else series.color_of) % len(COLORS)]
     look: dict[str, Any] = {
         "color": color,
         "label": _short(sentence(series.label)),
@@ -137,8 +148,12 @@ def _draw_series(
         axes.plot(x, values, marker, markersize=5 if len(x) < 150 else 2.5, alpha=0.85, **look)
     elif series.style == "marked" or len(x) == 1:
         axes.plot(x, values, marker=marker, markersize=4.5, linewidth=1.6, markevery=1 + len(x) // 60, **look)
-    elif series.style == "steps":
+    elif series.style in ("steps", "filled"):
         axes.plot(x, values, drawstyle="steps-post", linestyle=dash, linewidth=width, **look)
+        if series.style == "filled":
+            axes.fill_between(
+                x, values, step="post", color=color, alpha=0.2, linewidth=0
+            ).sticky_edges.y.append(0)
     else:
         axes.plot(
             x, values, linestyle=(0, (3, 2)) if series.style == "dashed" else dash, linewidth=width, **look
@@ -154,7 +169,7 @@ def _draw_series(
             )
 
 
-def _draw_mark(axes: Axes, mark: Mark, number: int, x: _Scale, y: _Scale) -> None:
+def _draw_mark(axes: Axes, mark: Mark, number: int, x: Scale, y: Scale) -> None:
     look: dict[str, Any] = {"color": _INK, "label": _short(sentence(mark.label))}
     if mark.x is not None and mark.y is not None:
         shape: dict[str, Any] = {
@@ -169,10 +184,10 @@ def _draw_mark(axes: Axes, mark: Mark, number: int, x: _Scale, y: _Scale) -> Non
         line(place[0], linestyle=(":", "--", "-.")[number % 3], linewidth=1.2, **look)
 
 
-def _draw_surface(axes: Axes, surface: Surface, x: _Scale, y: _Scale, time_unit: str | None) -> None:
+def _draw_surface(axes: Axes, surface: Surface, x: Scale, y: Scale, time_unit: str | None) -> None:
     grid = x(surface.x), y(surface.y)
     if not surface.zones:
-        scale = _Scale(surface.scale, [surface.values], time_unit)
+        scale = Scale(surface.scale, [surface.values], time_unit)
         values = scale(surface.values)
         norm = colors.LogNorm() if surface.scale.log and np.isfinite(values).any() else None
         mesh = axes.pcolormesh(*grid, values, cmap="viridis", norm=norm, shading="nearest", rasterized=True)
@@ -204,10 +219,10 @@ def _cell_edges(centers: NDArray[np.float64], log: bool) -> NDArray[np.float64]:
 
 
 def draw(chart: Chart, time_unit: str | None, narrow: bool) -> Figure:
-    def scale(name: str) -> _Scale:
+    def scale(name: str) -> Scale:
         holders = [*chart.series, *([chart.surface] if chart.surface else [])]
         marked = [getattr(mark, name) for mark in chart.marks if getattr(mark, name) is not None]
-        return _Scale(
+        return Scale(
             getattr(chart, name), [*(getattr(holder, name) for holder in holders), marked], time_unit
         )
 
@@ -227,6 +242,8 @@ def draw(chart: Chart, time_unit: str | None, narrow: bool) -> Figure:
             _draw_mark(axes, mark, number, x, y)
     axes.set(xscale="log" if chart.x.log else "linear", yscale="log" if chart.y.log else "linear")
     axes.grid(chart.surface is None)
+    if bars:
+        axes.xaxis.grid(False)
     x.dress(axes.xaxis, 4 if narrow else 8)
     y.dress(axes.yaxis, 6)
     entries = axes.get_legend_handles_labels()[0]

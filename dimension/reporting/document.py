@@ -43,7 +43,7 @@ class Axis:
 
     label: str
     kind: str = "number"
-    """number, count, share, ratio, time, rate, date, or category (values are then text)."""
+    """number, count, share, ratio, time, rate, date, hours (dates, with the closed hours cut out), or category."""
     log: bool = False
 
 
@@ -53,7 +53,7 @@ class Series:
     x: Values
     y: Values
     """None or NaN leaves a gap."""
-    style: Literal["line", "dashed", "marked", "points", "steps", "bars"] = "line"
+    style: Literal["line", "dashed", "marked", "points", "steps", "filled", "bars"] = "line"
     band: tuple[Values, Values] | None = None
     """Low and high values around y."""
     color_of: int | None = None
@@ -97,6 +97,17 @@ Block = str | Bullets | Code | Table | Chart
 class Section:
     title: str
     blocks: Sequence[Block]
+    folded: bool = False
+    """Whether a page shows only its title until it is opened."""
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A figure is one of the few numbers that stand under the headline."""
+
+    label: str
+    value: str
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -107,3 +118,6 @@ class Document:
     sections: Sequence[Section]
     time_unit: str | None = None
     warnings: Sequence[str] = ()
+    figures: Sequence[Figure] = ()
+    picture: Chart | None = None
+    """The main chart, which follows the figures. By default it is the first of the sections' charts."""

@@ -11,7 +11,7 @@ from dimension import feedback
 from dimension.errors import InputError
 
 TABLE_SUFFIXES = (".csv", ".xlsx", ".json")
-REPORT_SUFFIXES = (".html", ".htm", ".md")
+REPORT_SUFFIXES = (".html", ".htm", ".md", ".xlsx")
 _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 

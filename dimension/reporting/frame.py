@@ -6,7 +6,7 @@ from types import ModuleType
 
 from dimension.commands.results.base import Result
 from dimension.models.uncertainty import error_of
-from dimension.reporting.document import Bullets, Code, Document, Section
+from dimension.reporting.document import Bullets, Chart, Code, Document, Section
 from dimension.reporting.words import counted, figure, listed, sentence, show
 from dimension.version import __version__
 
@@ -73,11 +73,29 @@ def _inputs(result: Result) -> Section:
     return Section("Inputs", [made + told, Code(text)])
 
 
+def _with_picture(page: Document) -> Document:
+    """Move the first chart that is not folded away to the top."""
+    charts = (
+        block
+        for part in page.sections
+        if not part.folded
+        for block in part.blocks
+        if isinstance(block, Chart)
+    )
+    picture = page.picture or next(charts, None)
+    rest = [
+        replace(part, blocks=[own for own in part.blocks if own is not picture]) for part in page.sections
+    ]
+    return replace(page, picture=picture, sections=[part for part in rest if part.blocks])
+
+
 def document(result: Result, *, full: bool) -> Document:
     # A headcount is shown as the plan of its week. Importing its class would load the plans for every answer.
     shown: Result = getattr(result, "week", result)
     page: Document = _page(shown.command).build(shown, full)
     sections = list(page.sections)
+    if full and "uncertainty" in result.evidence:
+        page = replace(page, picture=_with_picture(page).picture)
     if "uncertainty" in result.evidence:
         sections.insert(1, _page("uncertainty").section(result, full=full))
     if result.model and error_of(result.model) and result.table is None:
@@ -86,11 +104,12 @@ def document(result: Result, *, full: bool) -> Document:
     if "verification" in result.evidence:
         sections.append(_page("verification").section(result))
     if full:
-        sections += [*_assumptions(result), _method(result), _inputs(result)]
+        sections += [
+            replace(part, folded=True) for part in (*_assumptions(result), _method(result), _inputs(result))
+        ]
+        sections.sort(key=lambda part: part.folded)
     if "approximation" in result.method.get("name", ""):
         page = replace(page, headline=f"An approximation only. {page.headline}")
     time_unit = page.time_unit or (result.model.time_unit if result.model else None)
     warnings = tuple(dict.fromkeys((*result.notes, *page.warnings)))
-    return replace(
-        page, sections=[part for part in sections if part.blocks], warnings=warnings, time_unit=time_unit
-    )
+    return _with_picture(replace(page, sections=sections, warnings=warnings, time_unit=time_unit))

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from urllib.parse import quote
 
-from dimension.reporting.document import Bullets, Chart, Code, Document, Table
+from dimension.reporting.document import Block, Bullets, Chart, Code, Document, Section, Table
 from dimension.reporting.pictures import picture
 from dimension.sanitize import without_controls
 
@@ -49,8 +49,12 @@ def render(document: Document, path: Path) -> dict[Path, bytes]:
     files: dict[Path, bytes] = {}
     parts = [f"# {_text(document.title)}", f"**{_text(document.headline)}**"]
     parts += [f"> Note: {_prose(warning)}" for warning in document.warnings]
-    for section in document.sections:
-        parts.append(f"## {_text(section.title)}")
+    lead: list[Block] = [document.picture] if document.picture else []
+    if figures := document.figures:
+        cells = [f"{own.value} ({own.note})" if own.note else own.value for own in figures]
+        lead.insert(0, Table([own.label for own in figures], [cells]))
+    for section in (Section("", lead), *document.sections):
+        parts += [f"## {_text(section.title)}"] if section.title else []
         for block in section.blocks:
             match block:
                 case Table():

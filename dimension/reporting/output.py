@@ -12,7 +12,7 @@ from dimension.reporting.document import Document
 from dimension.reporting.frame import document, method_words
 from dimension.sanitize import printable
 
-__all__ = ["as_dict", "as_html", "as_text", "report", "report_files", "save"]
+__all__ = ["as_dict", "as_html", "as_text", "encoded", "report", "report_files", "save"]
 
 # Matplotlib's settings belong to the whole process, and so do the warning filters that it and pandas swap as they work.
 _ONE_AT_A_TIME = threading.RLock()
@@ -22,10 +22,14 @@ def report_files(result: Result, paths: Sequence[Path]) -> dict[Path, bytes]:
     """The further solves that a report shows are made once for all its formats."""
     with _ONE_AT_A_TIME:
         page = document(result.finished(), full=True)
-        return {file: content for path in paths for file, content in _rendered(page, path).items()}
+        return {file: content for path in paths for file, content in _rendered(result, page, path).items()}
 
 
-def _rendered(page: Document, path: Path) -> dict[Path, bytes]:
+def _rendered(result: Result, page: Document, path: Path) -> dict[Path, bytes]:
+    if path.suffix.lower() == ".xlsx":
+        from dimension.reporting.workbook import book
+
+        return {path: book.render(result, page)}
     if path.suffix.lower() == ".md":
         from dimension.reporting import markdown
 
@@ -33,6 +37,19 @@ def _rendered(page: Document, path: Path) -> dict[Path, bytes]:
     from dimension.reporting import html
 
     return {path: html.render(page).encode()}
+
+
+def encoded(result: Result, suffix: str) -> bytes:
+    """Encode the result in the format that a file's ending names."""
+    if suffix.lower() == ".json":
+        return data.as_json(result).encode()
+    if suffix.lower() == ".toml":
+        return data.as_toml(result.saved_scenario()).encode()
+    if suffix.lower() == ".csv":
+        return data.as_csv(result)
+    from dimension.reporting.workbook import rows
+
+    return rows.render(result)
 
 
 def report(result: Result, path: Path) -> None:
@@ -45,7 +62,7 @@ def save(result: Result, path: Path) -> None:
     files.check_output(
         path, (*files.TABLE_SUFFIXES, ".toml") if reads_table else files.TABLE_SUFFIXES, result.sources
     )
-    files.write_all({path: data.encoded(result, path.suffix)}, result.sources)
+    files.write_all({path: encoded(result, path.suffix)}, result.sources)
 
 
 def as_text(result: Result) -> str:

@@ -22,6 +22,11 @@ def tenths(value: float) -> str:
     return figure(round(value, 1), 9)
 
 
+def money(value: float) -> str:
+    """Format a sum of money, with cents only while it is small."""
+    return f"{value:,.2f}" if abs(value) < 1000 and round(value, 2) % 1 else f"{value:,.0f}"
+
+
 def percent(value: float, digits: int = 3) -> str:
     if 0 < value < _LEAST_SHARE:
         # Plain decimals only where more digits are asked for, as they are beside a target that small.

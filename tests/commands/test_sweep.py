@@ -73,3 +73,23 @@ def test_a_parts_target_is_judged_along_a_groups_servers():
     assert list(result.rows["types.a.wait"]) == [3, 2, 1]
     assert list(result.rows["meets_targets"]) == [False, True, True]
     assert not result.decision.sized and "Wait of a ranges from 1" in repr(result)
+
+
+CENTER = {"calls": 300, "interval": "30min", "aht": "4min", "patience": "2min", "answer_within": "20s"}
+
+
+def test_a_sweep_varies_a_target():
+    found = dimension.sweep(**CENTER, over={"min_service_level": "70%..90%:3"})
+    wanted = [dimension.size(**CENTER, min_service_level=level).decision.servers for level in (0.7, 0.8, 0.9)]
+    assert found.rows["servers"].tolist() == wanted and "at least" in repr(found).lower()
+    assert dimension.sweep(found.to_dict()).rows.equals(found.rows)
+
+
+def test_cases_take_synonyms_and_targets():
+    cases = [{"label": "rush", "calls": 360, "aht": "5min"}, {"label": "strict", "min_service_level": "95%"}]
+    found = dimension.sweep(**CENTER, min_service_level=0.8, sweep={"cases": cases})
+    assert found.rows["servers"].tolist() == [
+        dimension.size(**CENTER | {"calls": 360, "aht": "5min"}, min_service_level=0.8).decision.servers,
+        dimension.size(**CENTER, min_service_level=0.95).decision.servers,
+    ]
+    assert dimension.sweep(found.to_dict()).rows.equals(found.rows)

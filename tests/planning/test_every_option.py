@@ -53,6 +53,8 @@ VALUES = {
     "open": "Mon-Sat 09:00-12:00",
     "paid_hours": 30,
     "profile": "flat",
+    "what_if": "calls=+50%",
+    "wage": 25,
     "work": "deferred",
     "opening_backlog": "a=100",
     "closing_backlog": "a=30",

@@ -9,7 +9,7 @@ FOLDER = ROOT / "build/examples"
 
 shutil.rmtree(FOLDER, ignore_errors=True)
 FOLDER.mkdir(parents=True)
-for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
     if blocks := re.findall(
         r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL
     ):

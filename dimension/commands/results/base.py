@@ -123,7 +123,7 @@ class Result:
         Parameters
         ----------
         path : str or path
-            Ends in .html for one page, or in .md for Markdown with its pictures beside it.
+            Ends in .html for one page, in .md for Markdown with its pictures beside it, or in .xlsx for a workbook.
         """
         _presenter().report(self, Path(path))
 

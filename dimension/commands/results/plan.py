@@ -12,6 +12,7 @@ from dimension.commands.results.records import OPTIONAL, Named, Record
 from dimension.commands.results.replay import PlanAssurance, PlanReplay
 from dimension.commands.results.shifts import ShiftCover
 from dimension.commands.results.size import SizeResult
+from dimension.commands.results.what_ifs import CaseService, Wages, WhatIf
 from dimension.commands.size_servers import size_question
 from dimension.models.base import Model
 from dimension.planning.kinds import PlanKind
@@ -42,6 +43,7 @@ class PlanDecision(PlanTotals):
     cost: float = OPTIONAL
     """With groups: each one's hours times its cost."""
     patience: float = OPTIONAL
+    wages: float = OPTIONAL
 
 
 class ComparedPlan(PlanTotals):
@@ -157,6 +159,10 @@ class PlanEvidence(Record):
     backlog: DeferredWork = OPTIONAL
     upgrades: Upgrades = OPTIONAL
     whole: WholeServers = OPTIONAL
+    wages: Wages = OPTIONAL
+    base_case: CaseService = OPTIONAL
+    """The plan itself, in the figures of its what-ifs."""
+    what_ifs: list[WhatIf] = OPTIONAL
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

@@ -22,6 +22,8 @@ class PlanAssurance(Record):
     chance: float = OPTIONAL
     """That a day meets its targets, by simulation; the mean over the days."""
     costs: list[PlanCost] = OPTIONAL
+    as_forecast: Measures = OPTIONAL
+    """What the plan's people give when the calls come as forecast. The result's own measures are for a rush."""
 
 
 class ReplayedDay(Record):

@@ -16,6 +16,8 @@ class RosterEntry(Record):
     shift: str
     people: int
     cost: float
+    start: str
+    end: str
     breaks: list[BreakTimes] = OPTIONAL
 
 

@@ -17,8 +17,8 @@ from dimension.planning.days.actuals import Came, calls_that_came
 from dimension.planning.days.calendar import days_of
 from dimension.planning.days.period import Day
 from dimension.planning.days.stretch import Stretch, day_stretches
-from dimension.planning.kinds import PlanKind
 from dimension.planning.plan import Plan
+from dimension.planning.staffing.delivery import at_work
 from dimension.readers.column import rows_in_words
 from dimension.simulation.sampling import substream
 from dimension.sources import files_in
@@ -117,12 +117,8 @@ def _model(plan: Plan, row: int, came: Came) -> Model | None:
 
 def _at_work(plan: Plan) -> Ints:
     """Return each row's servers, by group if there are groups. With shifts, they are those on duty less shrinkage."""
-    by_group = plan.kind is PlanKind.GROUPS
-    staff = plan.rows[plan.choices if by_group else ["servers"]].astype(float)
-    if "on_duty" in plan.rows:
-        staff = plan.rows[plan.on_duty_columns].astype(float).mul(1 - plan.shrinkage, axis=0)
-    whole: Ints = np.floor(staff.fillna(0).to_numpy() + 1e-9).astype(np.int64)
-    return whole if by_group else whole[:, 0]
+    staff = at_work(plan, plan.shrinkage)[plan.choices if plan.shared else "servers"]
+    return np.asarray(np.floor(staff.fillna(0).to_numpy() + 1e-9), np.int64)
 
 
 def replay_days(plan: Plan, came: Came) -> list[ReplayDay]:

@@ -160,6 +160,10 @@ class Stretch:
         left = 0.0 if self._padding else float(sums["busy"][:, -1].sum())
         return {name: values[:, self._slots] for name, values in sums.items()}, left
 
+    def totals(self, staff: Ints, seed: int, runs: int) -> Totals:
+        """Return the sums by block and period, for servers that are already split among any groups."""
+        return self._replicate(self._slot_staff(staff), seed, runs)[0]
+
     def simulate(
         self, servers: Ints, measures: Sequence[str], seed: int, runs: int, confidence: float
     ) -> StretchRun:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -28,9 +28,21 @@ class FreshDemand:
     """The rows whose demand comes from a count of the failed calls."""
     factors: Floats | None = None
     """Under an assurance, the traffic in `values` over that forecast."""
+    forecast: pd.DataFrame | None = None
+    """Under an assurance, `values` as they were forecast."""
+
+
+def _of_case(workload: Workload, history: Workload) -> FreshDemand:
+    """The past is read as it was, and only the demand behind it meets a what-if's changes."""
+    past, values = recover_demand(history), workload.values.copy()
+    for own, seen in zip(workload.models.of_traffic, history.models.of_traffic, strict=True):
+        values[own] *= (past.values[seen] / history.values[seen]).mask(history.values[seen] == 0, 1.0)
+    return replace(past, values=values)
 
 
 def recover_demand(workload: Workload) -> FreshDemand:
+    if workload.history:
+        return _of_case(workload, workload.history)
     table, values, traffic = workload.table, workload.values, workload.models.traffic
     has_counts = _failed_traffic(workload, "attempts") is not None
     recoverable = has_counts or table.staff is not None

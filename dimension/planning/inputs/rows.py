@@ -34,6 +34,14 @@ class RowModels:
         return [name for name in self.by_row if "." in name]
 
     @property
+    def of_traffic(self) -> list[str]:
+        """Return the traffic, then that of each queue or service."""
+        return [
+            self.traffic,
+            *(name for name in self.entries if name.endswith((".arrival_rate", ".erlangs"))),
+        ]
+
+    @property
     def are_independent(self) -> bool:
         """Say whether a row that cannot be solved gets a note, rather than stopping the plan."""
         return self.model_class.place_word == "cell"

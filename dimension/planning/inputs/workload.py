@@ -63,6 +63,8 @@ class Workload:
     """Fields that were found from the table's history."""
     volumes: Volumes | None = None
     """The days, weeks or months from which `table` was spread."""
+    history: "Workload | None" = None
+    """For a what-if, the workload under which the table's traffic was counted."""
     # `check.checked` sets these three.
     kind: PlanKind = PlanKind.POOL
     solver: AnySolver = field(default_factory=Solver)
@@ -154,7 +156,7 @@ def _own_fields(scenario: Scenario) -> set[str]:
     """Return the fields that the user gave, each duration under the name of its mean too."""
     given = scenario.given_fields()
     means = {mean for mean, rate, law in DURATIONS if rate in given or _has_mean(given.get(law), law)}
-    return {*given, *means}
+    return {*given, *means, *(["handle_time"] if "handle_times" in given else [])}
 
 
 def wanted_of_table(scenario: Scenario) -> tuple[str, ...]:

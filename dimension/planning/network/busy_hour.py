@@ -114,6 +114,15 @@ def _cell_means(values: pd.DataFrame, cells: "pd.Series[int]", workload: Workloa
     return means
 
 
+def _with_one_half_rate(busy: Workload, cells: "pd.Series[int]") -> Workload:
+    """Cells with equal fields share their curves of carried traffic and their capacities."""
+    busy = replace(busy, history=busy.history and _with_one_half_rate(busy.history, cells))
+    if "half_rate" not in busy.values:
+        return busy
+    shares = cells.map(_cell_means(busy.values, cells, busy)["half_rate"].round(2))
+    return replace(busy, values=busy.values.assign(half_rate=shares))
+
+
 def in_busy_hours(workload: Workload) -> Cells:
     """The demand is recovered day by day and then averaged, as a congested day hides more than a quiet one."""
     table, traffic, count = workload.table, workload.models.traffic, len(workload.values)
@@ -133,10 +142,7 @@ def in_busy_hours(workload: Workload) -> Cells:
     rows = np.sort(np.concatenate((chosen, silent)))
     busy, when = taken(workload, rows, count), clock.iloc[rows].reset_index(drop=True)
     cells = when["cell"]
-    if "half_rate" in busy.values:
-        # Cells with equal fields share their curves of carried traffic and their capacities.
-        shares = cells.map(_cell_means(busy.values, cells, busy)["half_rate"].round(2))
-        busy = replace(busy, values=busy.values.assign(half_rate=shares))
+    busy = _with_one_half_rate(busy, cells)
     demand = recover_demand(busy)
     unknown = demand.values[traffic].isna() & when["load"].notna()
     filled, scaling = demand.values.copy(), [traffic, *workload.models.entries]

@@ -38,7 +38,8 @@ def with_uncertain_demand(plan: Plan) -> Plan:
         factors = np.asarray((sum(raised.values()) / values[traffic]).fillna(pd.Series(factors)))
     told = f"{demand.assumption} The rows' figures are for the forecast times `demand_factor`."
     values = values.assign(**raised, **{traffic: values[traffic] * factors})
-    return replace(plan, demand=replace(demand, values=values, assumption=told, factors=factors))
+    covering = replace(demand, values=values, assumption=told, factors=factors, forecast=demand.values)
+    return replace(plan, demand=covering)
 
 
 def _averaged(plan: Plan) -> Plan:

@@ -46,7 +46,7 @@ def _backlogs(given: object, name: str, queues: Sequence[str | None]) -> Mapping
     return {queue: units.count(count, name, most=_MOST_BACKLOG) for queue, count in written.items()}
 
 
-def _queues(plan: Plan, periods: Sequence[Period]) -> list[DeferredQueue]:
+def deferred_queues(plan: Plan, periods: Sequence[Period]) -> list[DeferredQueue]:
     ordered, options, queues = list(in_order(periods)), plan.options, []
     names = [periods[places[0]].queue for places in ordered]
     opening = _backlogs(options.opening_backlog, "opening_backlog", names)
@@ -121,7 +121,7 @@ def plan_deferred(plan: Plan) -> Plan:
     days = [replace(day, targets=pooled_targets(plan.model, day.targets)) for day in days_of(plan)]
     plan = with_days(plan, days)
     periods = [replace(period, baseline_servers=None) for period in plan.periods()]
-    queues = _queues(plan, periods)
+    queues = deferred_queues(plan, periods)
     for queue in queues:
         _refuse_closed_deadlines(queue, plan.days)
     ceilings = [

@@ -103,11 +103,13 @@ def _periods(plan: Plan) -> Labels:
 
 
 def with_headcount(plan: Plan) -> Plan:
-    table, model, volumes, options = plan.table, plan.model, plan.volumes, plan.options
-    if volumes is None:
+    if plan.volumes is None:
         plan = plan.warned(*_on_opening_hours(plan))
-        if options.paid_hours is None:
-            return plan
+    return plan if plan.volumes is None and plan.options.paid_hours is None else with_fte(plan)
+
+
+def with_fte(plan: Plan) -> Plan:
+    table, model, volumes, options = plan.table, plan.model, plan.volumes, plan.options
     paid, figures = options.paid_hours or USUAL_PAID_HOURS, _by_interval(plan)
     calendar, worked, warnings = _calendar(plan)
     if table.start is not None:

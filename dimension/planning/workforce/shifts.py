@@ -36,7 +36,7 @@ class Cover:
     on_duty: list[int]
     """The people at work in each period at its worst moment, those on a break left out."""
     table: pd.DataFrame
-    """The roster, with the columns day, queue, shift, people and cost, and breaks if any shift has them."""
+    """The roster, with the columns day, queue, shift, people, cost, start and end, and breaks if any shift has them."""
     summary: dict[str, float | str]
     warnings: tuple[str, ...]
     short: Sequence[Mapping[str, object]] = ()
@@ -209,8 +209,9 @@ def _roster(program: ShiftProgram, values: Ints, names: Sequence[str | None], pr
         hours = people * shift.length / HOUR, people * sum(pause.length for pause in shift.breaks) / HOUR
         cost = people * shift.cost * float(prices[queue])
         which = (program.days[column], program.kinds[column])
-        rows.append((label, names[queue], shift.name, people, cost, breaks, *hours, *which))
-    columns = ["day", "queue", "shift", "people", "cost", "breaks"]
+        span = on_clock(shift.start), on_clock(shift.start + shift.length)
+        rows.append((label, names[queue], shift.name, people, cost, *span, breaks, *hours, *which))
+    columns = ["day", "queue", "shift", "people", "cost", "start", "end", "breaks"]
     return pd.DataFrame(rows, columns=[*columns, "hours", "break_hours", "day_number", "kind"])
 
 

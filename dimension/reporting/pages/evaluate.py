@@ -142,4 +142,5 @@ def build(result: EvaluateResult, full: bool) -> Document:
     if result.sensitivity:
         sections += [_by_servers(result, result.sensitivity), _orbit(result)]
         sections += [shared.sensitivity_section(result, resize=False), shared.system_section(model)]
-    return Document("How this system performs", _headline(result), sections)
+    figures = shared.measure_figures(model, result.targets, result.measures, 4)
+    return Document("How this system performs", _headline(result), sections, figures=figures)

@@ -10,7 +10,18 @@ from dimension.commands.fit import BacktestSummary, FitResult, LeftOut, Predicti
 from dimension.commands.results.records import jsonable
 from dimension.estimation.durations import FittedCurve
 from dimension.estimation.fit import LogFit
-from dimension.reporting.document import Axis, Block, Bullets, Chart, Code, Document, Section, Series, Table
+from dimension.reporting.document import (
+    Axis,
+    Block,
+    Bullets,
+    Chart,
+    Code,
+    Document,
+    Figure,
+    Section,
+    Series,
+    Table,
+)
 from dimension.reporting.pages import fit_skills
 from dimension.reporting.words import NOTHING, counted, duration, figure, listed, percent, show
 
@@ -37,7 +48,20 @@ def build(result: FitResult, full: bool) -> Document:
     if full:
         sections += [_demand(found, result), _durations(found), *_redials(found), *_bursts(found, result)]
     sections.append(_reading(result))
-    return Document("What the call log shows", _headline(result), sections, time_unit="s")
+    kinds = {
+        "calls": "number",
+        "handle_time": "time",
+        "patience": "time",
+        "redial": "share",
+        "redial_time": "time",
+    }
+    labels = ("Calls", "Handle time", "Patience", "Chance of a redial", "Time before a redial")
+    figures = [
+        Figure(label, show(result.measures[name], kind, "s"))
+        for label, (name, kind) in zip(labels, kinds.items(), strict=True)
+        if result.measures[name] is not None
+    ]
+    return Document("What the call log shows", _headline(result), sections, "s", figures=figures)
 
 
 def _headline(result: FitResult) -> str:
@@ -87,7 +111,7 @@ def _scenario(result: FitResult) -> Section:
     )
     if "groups" in result.decision.scenario:
         return fit_skills.section(result.decision.scenario, use)
-    return Section("Scenario", [use, _toml(result.decision.scenario)])
+    return Section("Scenario", [use, _toml(result.decision.scenario)], folded=True)
 
 
 def _demand(found: LogFit, result: FitResult) -> Section:
@@ -218,7 +242,7 @@ def _reading(result: FitResult) -> Section:
         blocks += [f"Of {total}, these were left out:", Table(("Reason", "Rows", "The first of them"), rows)]
     else:
         blocks.append(f"None of the {total} was left out.")
-    return Section("How the log was read", blocks)
+    return Section("How the log was read", blocks, folded=True)
 
 
 def _first_rows(entry: LeftOut) -> str:

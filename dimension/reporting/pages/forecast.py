@@ -5,7 +5,7 @@ import pandas as pd
 
 from dimension.commands.results.forecast import ForecastResult
 from dimension.commands.results.replay import Replayed
-from dimension.reporting.document import Axis, Block, Bullets, Chart, Document, Section, Series, Table
+from dimension.reporting.document import Axis, Block, Bullets, Chart, Document, Figure, Section, Series, Table
 from dimension.reporting.labels import heading_of, target_words, value_of
 from dimension.reporting.pages.replayed import day_blocks, day_word, days_met_words
 from dimension.reporting.words import NOTHING, counted, figure, listed, percent, show
@@ -36,9 +36,7 @@ def _headline(result: ForecastResult) -> str:
         )
     errors = f"{percent(measures.forecast_error or 0, 2)} for a day and {percent(measures.interval_error or 0, 2)} more"
     if result.table.empty and result.is_own:
-        day, interval = percent(measures.forecast_error), percent(measures.interval_error)
-        flags = f"--forecast-error {day} --interval-error {interval}"
-        return f"Your forecast's error is {errors} for an interval: plan with {flags}."
+        return f"Your forecast's error is {errors} for an interval."
     span = (
         f"from {decision.first_day} to {decision.last_day}"
         if decision.days > 1
@@ -52,41 +50,69 @@ def _headline(result: ForecastResult) -> str:
         else f"up to {figure(result.table['erlangs'].max(), 3)} erlangs"
     )
     queues = f" in {decision.queues:,} queues" if decision.queues > 1 else ""
-    return f"Expect {amount}{queues} {span}, with an error of {errors} for an interval."
+    each = " in each queue" if queues else ""
+    return f"Expect {amount}{queues} {span}, with an error{each} of {errors} for an interval."
 
 
-def _summary(result: ForecastResult) -> Section:
-    rows, name = result.table, _traffic(result)
-    by_queue = result.decision.queues > 1
-    by_week = not by_queue and result.decision.days > _MOST_ROWS
-    days = rows["start"].dt.normalize()
-    keys = rows["queue"] if by_queue else days - pd.to_timedelta(days.dt.day_of_week * by_week, unit="D")
-    groups = sorted(rows.groupby(keys), key=lambda group: -group[1][name].sum() * by_queue)
-    lines = []
-    for key, own in groups[: None if by_week else _MOST_ROWS]:
-        weights, ends = own[name] + 1e-12, own["start"] + pd.to_timedelta(own["interval_minutes"], unit="min")
-        hours = [] if by_queue or by_week else [f"{own['start'].min():%H:%M} to {ends.max():%H:%M}"]
-        total = own[name].sum() if name == "calls" else own[name].mean()
-        lines.append(
-            [
-                str(key) if by_queue else f"{key:%a %Y-%m-%d}",
-                *hours,
-                *(figure(round(amount, 1), 2) for amount in (total, own[name].max())),
-                percent(float(np.average(own["forecast_error"], weights=weights)), 2),
-            ]
-        )
-    first = ["Queue"] if by_queue else ["Week of"] if by_week else ["Day", "Open"]
-    header = [*first, "Calls" if name == "calls" else "Mean erlangs", "Busiest interval", "Error of a day"]
+def _center(result: ForecastResult) -> pd.DataFrame:
+    """Return the whole center's rows. The queues' limits and errors do not add up, so a sum has none."""
+    if result.decision.queues < 2:
+        return result.table
+    sums = {_traffic(result): "sum", "interval_minutes": "max"}
+    return result.table.groupby("start", as_index=False).agg(sums)
+
+
+def _totals(rows: pd.DataFrame, name: str) -> list[str]:
+    total = rows[name].sum() if name == "calls" else rows[name].mean()
+    cells = [figure(round(amount, 1), 2) for amount in (total, rows[name].max())]
+    if "forecast_error" in rows:
+        cells.append(percent(float(np.average(rows["forecast_error"], weights=rows[name] + 1e-12)), 2))
+    return cells
+
+
+def _summary(result: ForecastResult) -> list[Section]:
+    rows, name, by_week = _center(result), _traffic(result), result.decision.days > _MOST_ROWS
+    days, lines = rows["start"].dt.normalize(), []
+    for day, own in rows.groupby(days - pd.to_timedelta(days.dt.day_of_week * by_week, unit="D")):
+        ends = own["start"] + pd.to_timedelta(own["interval_minutes"], unit="min")
+        hours = [] if by_week else [f"{own['start'].min():%H:%M} to {ends.max():%H:%M}"]
+        lines.append([f"{day:%a %Y-%m-%d}", *hours, *_totals(own, name)])
+    amounts = ["Calls" if name == "calls" else "Mean erlangs", "Busiest interval", "Error of a day"]
+    header = [*(["Week of"] if by_week else ["Day", "Open"]), *amounts[: 2 + ("forecast_error" in rows)]]
     blocks: list[Block] = [Table(header, lines)] if lines else []
-    if len(lines) < len(groups):
-        blocks.append(f"These are the busiest of {len(groups):,} queues.")
+    if rows.empty and result.is_own:
+        errors = percent(result.measures.forecast_error), percent(result.measures.interval_error)
+        blocks.append(f"Plan it with --forecast-error {errors[0]} --interval-error {errors[1]}.")
     if closed := result.decision.closed:
         blocks.append(f"Closed: {_dates(closed)}.")
     if lines:
         blocks.append(
             "Save it with --out forecast.csv, and give that file to `dimension plan` with --assurance 90%."
         )
-    return Section("The forecast", blocks)
+    if result.decision.queues < 2:
+        return [Section("The forecast", blocks)]
+    queues = sorted(result.table.groupby("queue"), key=lambda group: -group[1][name].sum())
+    lines = [[str(queue), *_totals(own, name)] for queue, own in queues[:_MOST_ROWS]]
+    more = [f"These are the busiest of {len(queues):,} queues."] if len(lines) < len(queues) else []
+    return [
+        Section("The forecast, all queues together", blocks),
+        Section("By queue", [Table(["Queue", *amounts], lines), *more] if lines else []),
+    ]
+
+
+def _figures(result: ForecastResult) -> list[Figure]:
+    rows, measures = _center(result), result.measures
+    if rows.empty or "calls" not in rows:
+        return []
+    days = rows.groupby(rows["start"].dt.date)["calls"].sum()
+    busiest = rows.sort_values("calls").iloc[-1]
+    whose = "for each queue" if result.decision.queues > 1 else ""
+    return [
+        Figure("Calls", f"{days.sum():,.0f}", f"in {counted(len(days), 'day')}"),
+        Figure("Busiest day", f"{days.max():,.0f}", f"{days.idxmax():%a %Y-%m-%d}"),
+        Figure("Busiest interval", f"{busiest['calls']:,.0f}", f"{busiest['start']:%a %H:%M}"),
+        Figure("Error of a day", percent(measures.forecast_error or 0, 2), whose),
+    ]
 
 
 def _dates(days: list[str]) -> str:
@@ -95,18 +121,25 @@ def _dates(days: list[str]) -> str:
 
 
 def _charts(result: ForecastResult) -> Section:
-    """Chart the busiest queue."""
     if result.table.empty:
         return Section("", [])
-    rows, name = result.table, _traffic(result)
-    queue = (
-        str(rows.groupby("queue")[name].sum().idxmax()) if "queue" in rows else next(iter(result.made.queues))
+    rows, name = _center(result), _traffic(result)
+    whose = ", all queues together" if result.decision.queues > 1 else ""
+    week = rows[rows["start"] < rows["start"].min().normalize() + pd.Timedelta(days=7)].set_index("start")
+    ends = week.index + pd.to_timedelta(week["interval_minutes"], unit="min").to_numpy()
+    week = week.reindex(week.index.union(ends))  # so that the nights stay empty
+    band = (week[f"{name}_low"], week[f"{name}_high"]) if f"{name}_low" in week else None
+    caption = f"The first days by interval{whose}." + (
+        " Nine counts in ten should fall in the band." if band else ""
     )
-    rows = rows[rows["queue"] == queue] if "queue" in rows else rows
-    whose = f" of {queue}, the busiest queue" if result.decision.queues > 1 else ""
-    charts: list[Block] = []
+    series = [Series("forecast", week.index, week[name], band=band)]
+    charts: list[Block] = [Chart(caption, Axis("time", "hours"), Axis(name), series)]
     if name == "calls":
-        past = result.made.queues[queue].history
+        past = (
+            pd.concat([queue.history for queue in result.made.queues.values()], axis=1)
+            .sum(axis=1)
+            .sort_index()
+        )
         past = past[past.index > past.index.max() - 7 * _WEEKS_DRAWN]
         coming = rows.groupby(rows["start"].dt.normalize())["calls"].sum()
         series = [
@@ -114,13 +147,7 @@ def _charts(result: ForecastResult) -> Section:
             Series("forecast", coming.index, coming, "marked"),
         ]
         charts.append(Chart(f"Fresh calls a day{whose}.", Axis("day", "date"), Axis("calls"), series))
-    week = rows[rows["start"] < rows["start"].min().normalize() + pd.Timedelta(days=7)].set_index("start")
-    ends = week.index + pd.to_timedelta(week["interval_minutes"], unit="min").to_numpy()
-    week = week.reindex(week.index.union(ends))  # so that the nights stay empty
-    band = week[f"{name}_low"], week[f"{name}_high"]
-    caption = f"The first days{whose}, by interval. Nine counts in ten should fall in the band."
-    series = [Series("forecast", week.index, week[name], band=band)]
-    return Section("In pictures", [*charts, Chart(caption, Axis("time", "date"), Axis(name), series)])
+    return Section("Beside the history", charts)
 
 
 def _accuracy(result: ForecastResult) -> Section:
@@ -178,7 +205,7 @@ def _backtest(result: ForecastResult, full: bool) -> Section:
 
 def build(result: ForecastResult, full: bool) -> Document:
     sections = [_backtest(result, full)] if "backtest" in result.evidence else []
-    sections += [_summary(result), *([_charts(result)] if full else []), _accuracy(result)]
-    sections.append(Section("How the history was read", [Bullets(result.evidence.reading)]))
+    sections += [*_summary(result), *([_charts(result)] if full else []), _accuracy(result)]
+    sections.append(Section("How the history was read", [Bullets(result.evidence.reading)], folded=True))
     time_unit = result.planned_model.time_unit if result.planned_model else None
-    return Document("Forecast of calls", _headline(result), sections, time_unit)
+    return Document("Forecast of calls", _headline(result), sections, time_unit, figures=_figures(result))

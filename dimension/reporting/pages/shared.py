@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from dimension.commands.results.size import ClassicalChoice, SizeResult
 from dimension.models.base import Model
 from dimension.objectives.targets import Target, all_hold
-from dimension.reporting.document import Axis, Block, Chart, Mark, Section, Series, Table
+from dimension.reporting.document import Axis, Block, Chart, Figure, Mark, Section, Series, Table
 from dimension.reporting.labels import (
     bound_words,
     facts,
@@ -138,7 +138,23 @@ def system_section(model: Model) -> Section:
     ]
     if (load := model.offered_load()) is not None:
         rows.insert(0, ["Traffic", f"{show(load)} erlangs"])
-    return Section("The system", [Table(["Input", "Value"], rows)] if rows else [])
+    return Section("The system", [Table(["Input", "Value"], rows)] if rows else [], folded=True)
+
+
+def measure_figures(
+    model: Model, targets: Sequence[Target], measures: Mapping[str, float], most: int
+) -> list[Figure]:
+    """Return the measures that have targets, then the model's first ones."""
+    names = dict.fromkeys([*lead_measures(model, targets), *shown_measures(model, targets)])
+    return [
+        Figure(
+            heading_of(model, name),
+            judged_value(model, targets, name, measures),
+            listed(f"target: {bound_words(model, target)}" for target in targets if target.measure == name),
+        )
+        for name in names
+        if measures.get(name) is not None and (measures[name] or name in lead_measures(model, targets))
+    ][:most]
 
 
 def chosen_fields(model: Model, decision: Mapping[str, object]) -> list[str]:

@@ -82,4 +82,5 @@ def build(result: SimulateResult, full: bool) -> Document:
     sections = [_measures(result, model), *parts.sections(result, full=full), _targets(result, model)]
     if full:
         sections += [_trajectory(result), shared.system_section(model)]
-    return Document("What a simulation gives", _headline(result, model), sections)
+    figures = shared.measure_figures(model, result.targets, result.measures, 4)
+    return Document("What a simulation gives", _headline(result, model), sections, figures=figures)

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dimension.commands.results.size import ClassicalChoice, SizeResult
 from dimension.models.base import Model
 from dimension.models.sharing import shared_counts
-from dimension.reporting.document import Block, Document, Mark, Section, Table
+from dimension.reporting.document import Block, Document, Figure, Mark, Section, Table
 from dimension.reporting.labels import axis_of, target_words
 from dimension.reporting.pages import shared
-from dimension.reporting.words import NOTHING, counted, figure, listed, percent
+from dimension.reporting.words import NOTHING, counted, figure, listed, percent, sentence
 from dimension.search.sensitivity import Sensitivity
 
 
@@ -82,6 +82,13 @@ def _charts(result: SizeResult, around: Sensitivity) -> Section:
     return Section(f"With more or fewer {model.server_word}s", charts)
 
 
+def figures(result: SizeResult) -> list[Figure]:
+    model, decision = result.model, result.decision
+    scheduled = f"schedule {decision.scheduled:,}" if model.share_away() else ""
+    servers = Figure(sentence(f"{model.server_word}s"), f"{decision.servers:,}", scheduled)
+    return [servers, *shared.measure_figures(model, result.targets, result.measures, 3)]
+
+
 def build(result: SizeResult, full: bool) -> Document:
     # The other pages are imported only when needed, to keep a plain question's start-up short.
     if type(result) is not SizeResult:
@@ -95,8 +102,9 @@ def build(result: SizeResult, full: bool) -> Document:
 
         return size_groups.build(result, full)
     model = result.model
-    sections = [evidence_section(result), classical_section(result)] if result.decision.servers else []
+    sections = [classical_section(result), evidence_section(result)] if result.decision.servers else []
     if result.sensitivity:
         sections += [_charts(result, result.sensitivity), shared.sensitivity_section(result, resize=True)]
         sections.append(shared.system_section(model))
-    return Document(f"How many {model.server_word}s are needed", _headline(result), sections)
+    title = f"How many {model.server_word}s are needed"
+    return Document(title, _headline(result), sections, figures=figures(result))

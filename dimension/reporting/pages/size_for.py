@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from dimension.commands.size_for import SizeForResult
-from dimension.reporting.document import Axis, Block, Chart, Document, Mark, Section, Series, Table
+from dimension.reporting.document import Axis, Block, Chart, Document, Figure, Mark, Section, Series, Table
 from dimension.reporting.labels import axis_of, kind_of, label_of, target_words
 from dimension.reporting.pages import shared
 from dimension.reporting.words import NOTHING, counted, duration, figure, listed, sentence, show
@@ -118,9 +118,11 @@ def _variations(result: SizeForResult, around: Response) -> Section:
 
 
 def build(result: SizeForResult) -> Document:
-    sections = [_evidence(result), _classical(result)]
+    sections = [_classical(result), _evidence(result)]
     if result.response:
         sections += [_charts(result, result.response), _variations(result, result.response)]
         sections.append(shared.system_section(result.model))
     title = f"The {_quantity(result)} at which the targets just hold"
-    return Document(title, _headline(result), sections)
+    found = Figure(sentence(_name(result)), _amount(result, result.decision[result.path]))
+    figures = [found, *shared.measure_figures(result.model, result.targets, result.measures, 3)]
+    return Document(title, _headline(result), sections, figures=figures)

@@ -7,8 +7,9 @@ from typing import Any, Literal
 from pandas import DataFrame
 
 from dimension.commands.sweep import SweepResult
+from dimension.models.scenario import is_target
 from dimension.reporting.document import Axis, Block, Chart, Document, Section, Series, Surface, Table
-from dimension.reporting.labels import kind_of
+from dimension.reporting.labels import kind_of, label_of
 from dimension.reporting.pages.parts import path_words
 from dimension.reporting.words import listed, sentence, show
 
@@ -39,6 +40,9 @@ class _Sweep:
         self.formulas = result.formulas
 
     def _column(self, name: str) -> _Column:
+        if is_target(name):
+            bound = "at least" if name.startswith("min_") else "at most"
+            return _Column(name, f"{label_of(self.model, name[4:])} {bound}", kind_of(self.model, name[4:]))
         own = name in self.model.measure_names() or name.split(".")[0] in self.model.fields()
         return _Column(name, path_words(self.model, name), kind_of(self.model, name) if own else "number")
 

@@ -21,22 +21,24 @@ from dimension.reporting.pages.plan import (
     shifts,
     totals,
     upgrades,
+    what_ifs,
 )
-from dimension.reporting.pages.plan.headline import headline
+from dimension.reporting.pages.plan.headline import headline, wage_words
 from dimension.reporting.pages.plan.view import PlanView
 from dimension.reporting.words import sentence
 
 _PARTS = (
     assurance.replay_sections,
     headcount.sections,
+    charts.sections,
+    what_ifs.sections,
     totals.sections,
     groups.sections,
+    shifts.sections,
+    backlog.sections,
     assurance.sections,
     over_day.sections,
-    backlog.sections,
-    charts.sections,
     days.sections,
-    shifts.sections,
     listing.sections,
     busiest.sections,
 )
@@ -48,19 +50,24 @@ def build(result: PlanResult, full: bool) -> Document:
     hidden = (totals.sections, listing.sections) if result.interval_rows is not None and not full else ()
     parts: Sequence[Callable[[PlanView, bool], list[Section]]] = _PARTS
     if lists_upgrades := "actions" in result.evidence.get("upgrades", ()):
-        parts = upgrades.sections, assurance.sections
+        parts = upgrades.sections, what_ifs.sections, assurance.sections
     elif result.plan.kind is PlanKind.UPGRADES:
-        parts = totals.sections, assurance.sections, listing.sections, upgrades.sections
+        parts = what_ifs.sections, totals.sections, assurance.sections, listing.sections, upgrades.sections
     sections = [section for part in parts if part not in hidden for section in part(view, full)]
     if result.plan.table.notes or result.interval_rows is None:
-        sections.append(Section("How the table was read", [Bullets(result.evidence.reading)]))
+        sections.append(Section("How the table was read", [Bullets(result.evidence.reading)], folded=True))
     caveats = (
         assurance.promise(view) + days.shortfall(view) + shifts.shortfall(view) + assurance.outcome(view)
     )
+    caveats += wage_words(view)
     if lists_upgrades:
-        return Document("Upgrade list", upgrades.headline(view) + caveats, sections)
+        return Document(
+            "Upgrade list", upgrades.headline(view) + caveats, sections, figures=upgrades.figures(view)
+        )
     if "headcount" in result.evidence:
-        return Document("Headcount", headcount.headline(view) + caveats, sections)
+        return Document(
+            "Headcount", headcount.headline(view) + caveats, sections, figures=totals.figures(view)
+        )
     title = "Staffing plan" if model.staffed else f"{sentence(model.server_word)} plan"
     title += " by group" if result.plan.kind is PlanKind.GROUPS else ""
-    return Document(title, headline(view) + caveats, sections)
+    return Document(title, headline(view) + caveats, sections, figures=totals.figures(view))

@@ -16,7 +16,7 @@ def promise(view: PlanView) -> str:
         if plan.errors.any() or (plan.days and not view.is_deferred):
             words = f" That should hold {'on' if plan.days else 'in'} {share} of {cases}."
     elif "assurance" in evidence and not view.is_deferred:
-        words = " That holds on average over the forecast error; --assurance 90% asks for nine times in ten."
+        words = " That holds on average over the forecast error, and so may fail on a busy day."
     return words
 
 
@@ -31,8 +31,16 @@ def outcome(view: PlanView) -> str:
 
 
 def sections(view: PlanView, full: bool) -> list[Section]:
-    if "assurance" not in view.result.evidence.get("assurance", ()):
+    if "assurance" not in view.result.evidence or (
+        view.is_deferred and not view.result.plan.errors.assurance
+    ):
         return []
+    if not view.result.plan.errors.assurance:
+        return [
+            Section(
+                "What certainty costs", ["--assurance 90% plans for the targets to hold nine times in ten."]
+            )
+        ]
     found = view.result.evidence.assurance
     told = f"The forecast's error is {percent(found.forecast_error, 2)}"
     if found.interval_error:
@@ -47,7 +55,7 @@ def sections(view: PlanView, full: bool) -> list[Section]:
     against = [f"{amount / own - 1:+.1%}" if own and amount != own else "" for amount in amounts]
     rows = [[sentence(unit), *(f"{amount:,.0f}" for amount in amounts)], ["Against this plan", *against]]
     table = Table(["Assurance", *map(percent, levels)], rows)
-    blocks: list[Block] = [f"{told}. The totals and rows show that demand.", table]
+    blocks: list[Block] = [f"{told}. The rows show that demand.", table]
     if full:
         caption = (
             f"{sentence(unit)} against assurance. The other levels are estimates, by the square-root rule."

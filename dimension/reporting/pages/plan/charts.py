@@ -9,6 +9,7 @@ from dimension.reporting.pages.plan.view import PlanView
 from dimension.reporting.words import sentence
 
 MOST_STEPS, _MOST_DOTS = 700, 3000
+_NIGHT = pd.Timedelta(hours=3)
 
 
 def sections(view: PlanView, full: bool) -> list[Section]:
@@ -51,6 +52,12 @@ def as_steps(view: PlanView, by_start: pd.DataFrame) -> pd.DataFrame:
     """Each step ends with its interval, so that nights and gaps stay empty."""
     assert view.start is not None
     length = pd.to_timedelta((view.rows["hours"] * 3600).round().groupby(view.start).max(), unit="s")
+    # A run of hours with nobody at work is a night, whether or not the table lists them.
+    idle = ~by_start.fillna(0).any(axis=1)
+    night = (
+        idle & (length.where(idle).groupby((~idle).cumsum()).transform("sum") >= _NIGHT) & (not idle.all())
+    )
+    by_start, length = by_start[~night], length[~night]
     ends = by_start.set_axis(by_start.index + pd.TimedeltaIndex(length))
     ends = ends[~ends.index.isin(by_start.index)]
     breaks = (ends * np.nan).set_axis(ends.index + pd.Timedelta(seconds=1))
@@ -59,12 +66,15 @@ def as_steps(view: PlanView, by_start: pd.DataFrame) -> pd.DataFrame:
 
 def _steps(view: PlanView, by_start: pd.DataFrame) -> Chart:
     steps = as_steps(view, by_start)
-    series = [Series(label, steps.index, steps[name], "steps") for name, label in view.curves.items()]
+    series = [
+        Series(label, steps.index, steps[name], "filled" if name == "servers" else "steps")
+        for name, label in view.curves.items()
+    ]
     word = view.model.server_word
     caption = sentence(
         f"{word}s needed in each interval{', all queues together' if view.places > 1 else ''}."
     )
-    return Chart(caption, Axis("time", "date"), axis_of(view.model, "servers"), series)
+    return Chart(caption, Axis("time", "hours"), axis_of(view.model, "servers"), series)
 
 
 def _by_traffic(view: PlanView) -> Chart:

@@ -38,7 +38,7 @@ def _chart(view: PlanView, shared: SharedCounts) -> list[Block]:
     steps = as_steps(view, by_start)
     series = [Series(name, steps.index, steps[name], "steps") for name in shared.counts if name in largest]
     caption = "The agents of each of the largest groups."
-    return [Chart(caption, Axis("time", "date"), Axis("agents", "count"), series)]
+    return [Chart(caption, Axis("time", "hours"), Axis("agents", "count"), series)]
 
 
 def _queues(view: PlanView, shared: SharedCounts) -> list[Block]:

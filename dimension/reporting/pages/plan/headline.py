@@ -6,7 +6,7 @@ from dimension.objectives.targets import Target
 from dimension.planning.totals import peaks
 from dimension.reporting.labels import target_words
 from dimension.reporting.pages.plan.view import PlanView
-from dimension.reporting.words import counted, listed, tenths
+from dimension.reporting.words import counted, listed, money, tenths
 
 
 def has_own_targets(view: PlanView) -> bool:
@@ -61,4 +61,12 @@ def headline(view: PlanView) -> str:
         words = f"You need {needed}{places} to keep {goals}"
     if left := decision.rows_without_plan:
         words += f" (this leaves out {counted(left, 'row')} that could not be planned)"
-    return words + "."
+    return f"{words}."
+
+
+def wage_words(view: PlanView) -> str:
+    """Return a sentence to follow the headline, if the plan has a wage."""
+    if not (wages := view.result.evidence.get("wages")):
+        return ""
+    hours = f", for the {tenths(wages.hours)} hours of its shifts" if "shifts" in view.result.evidence else ""
+    return f" The wages come to {money(view.result.decision.wages)}{hours}."

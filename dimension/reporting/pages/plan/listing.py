@@ -28,14 +28,15 @@ def _listing(view: PlanView, full: bool) -> Section:
     """List every row if they are few; else totals by queue or by a span of time, or the largest rows."""
     most = 60 if full else 32
     if len(view.rows) <= most:
-        return Section("Row by row", [_rows_table(view, list(range(len(view.rows))))])
+        title = sentence(f"{view.row_word} by {view.row_word}")
+        return Section(title, [_rows_table(view, list(range(len(view.rows))))], folded=len(view.rows) > 12)
     note = [] if full else [f"--out FILE.xlsx saves all {len(view.rows):,} rows."]
     if view.over_time:
         for name, key in _groupings(view):
             if len(pd.unique(key)) <= most:
                 return Section(f"By {name}", [_sums_table(view, name, key), *note])
     order = view.rows.sort_values(["servers", "offered_erlangs"], ascending=False).index
-    return Section("The largest rows", [_rows_table(view, list(order[:15])), *note])
+    return Section(f"The largest {view.row_word}s", [_rows_table(view, list(order[:15])), *note])
 
 
 def _groupings(view: PlanView) -> Iterator[tuple[str, NDArray[np.object_]]]:
@@ -82,7 +83,8 @@ def _rows_table(view: PlanView, positions: list[int]) -> Table:
     if "backlog" in rows:
         rows, shown["backlog"] = rows.assign(backlog=rows["backlog"].round()), "Backlog at the end"
     columns |= {label: [show(value) for value in _cells(rows[name])] for name, label in shown.items()}
-    for prefix, whose in (("", ""), ("actual_", ", actual")):
+    rush = " in a rush" if view.is_rush else ""
+    for prefix, whose in (("", rush), ("actual_", ", actual")):
         for name in view.aimed_at[: 1 if prefix else _MOST_MEASURES]:
             if prefix + name in rows and not (shared and "unrefined_servers" in rows):
                 values = [value_of(view.model, name, value) for value in _cells(rows[prefix + name])]

@@ -39,4 +39,4 @@ def sections(view: PlanView, full: bool) -> list[Section]:
             "This plan has no slack, and a queue that spills into the next interval can tip a day below its "
             "target: --refine makes it hold in simulation."
         )
-    return [Section("The target over the day", blocks)]
+    return [Section("The target over the day", blocks, folded=True)]

@@ -41,7 +41,7 @@ def sections(view: PlanView, full: bool) -> list[Section]:
     return [
         Section("Shifts", [*blocks, *(_chart(view) if full else [])]),
         Section("Short of people", _short(summary, most, word)),
-        Section("Breaks", _breaks(summary, most, word)),
+        Section("Breaks", _breaks(summary, most, word), folded=True),
     ]
 
 
@@ -73,11 +73,11 @@ def _chart(view: PlanView) -> list[Block]:
         return []
     steps = as_steps(view, columns)
     series = [
-        Series(label, steps.index, steps[name], "steps")
-        for name, label in (("on_duty", "on duty"), ("scheduled", "needed"))
+        Series("on duty", steps.index, steps["on_duty"], "steps"),
+        Series("needed", steps.index, steps["scheduled"], "filled"),
     ]
     caption = "People on duty and not on a break, at the worst moment of each interval, against those needed."
-    return [Chart(caption, Axis("time", "date"), Axis("people", "count"), series)]
+    return [Chart(caption, Axis("time", "hours"), Axis("people", "count"), series)]
 
 
 def _table(rows: list[dict[str, str]], most: int) -> list[Block]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from dimension.reporting.document import Axis, Block, Chart, Mark, Section, Series, Table
+from dimension.reporting.document import Axis, Block, Chart, Figure, Mark, Section, Series, Table
 from dimension.reporting.labels import heading_of, value_of
 from dimension.reporting.pages.plan.headline import goal_words
 from dimension.reporting.pages.plan.view import PlanView
@@ -173,3 +173,19 @@ def sections(view: PlanView, full: bool) -> list[Section]:
 
 def headline(view: PlanView) -> str:
     return _List(view, False).headline()
+
+
+def figures(view: PlanView) -> list[Figure]:
+    page = _List(view, False)
+    found, actions = page.found, page.found.actions
+    shown = [
+        Figure(sentence(f"{page.word}s to add"), show(found.add)),
+        Figure(
+            sentence(f"{page.place}s to upgrade"),
+            show(actions["add"] + actions["split"]),
+            f"of {found.cells:,}",
+        ),
+    ]
+    if "growth" in found:
+        shown.append(Figure("More within a year", show(actions["add within a year"]), f"{page.place}s"))
+    return shown + ([Figure(f"Spare {page.word}s", show(found.spare))] if "spare" in found else [])

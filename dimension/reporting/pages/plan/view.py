@@ -1,6 +1,6 @@
 """The view holds what the parts of a plan's page share."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -18,9 +18,10 @@ class PlanView:
         table, rows = result.plan.table, result.plan.rows
         self.result, self.model, self.table = result, result.model, table
         self.is_deferred = result.plan.kind is PlanKind.DEFERRED
+        self.at_once = partial(at_once, table, result.model)
         self.rows = rows.assign(
             hours=np.nan if table.length is None else table.length / 3600,
-            at_once=at_once(table, result.model, rows["servers"]),
+            at_once=self.at_once(rows["servers"]),
             staff=np.nan if table.staff is None else table.staff,
         )
         self.start = None if table.start is None else pd.Series(table.start.to_numpy())
@@ -29,10 +30,20 @@ class PlanView:
         self.place_word = "cell" if table.is_cells and not self.model.staffed else self.model.place_word
         self.by_hours = self.model.staffed and "server_hours" in result.decision
         formulas = {f"{name}_servers": label for name, label in result.plan.formulas.items()}
-        self.curves = {"servers": "this plan"} | {name: formulas[name] for name in formulas if name in rows}
+        self.is_adjusted = "interval_servers" in rows or "unrefined_servers" in rows
+        """Whether the plan answers another question than the formulas, which size each interval alone."""
+        usual = result.evidence.get("assurance", {}).get("as_forecast")
+        self.is_rush = usual is not None
+        """Whether the rows' measures are for more calls than were forecast."""
+        usual = usual or result.evidence.get("base_case", {}).get("measures")
+        self.expected, self.counts_shifts = (
+            usual or result.measures,
+            bool(usual) and "shifts" in result.evidence,
+        )
+        self.curves = {"servers": "this plan"}
         """The label of each column of servers."""
-        if "interval_servers" in rows and not self.is_deferred:
-            self.curves["interval_servers"] = "by interval"
+        if not self.is_adjusted:
+            self.curves |= {name: formulas[name] for name in formulas if name in rows}
         if table.staff is not None:
             self.curves["staff"] = "actual"
 
@@ -49,6 +60,10 @@ class PlanView:
             and self.table.length is not None
             and (self.model.staffed or self.places == 1)
         )
+
+    @property
+    def row_word(self) -> str:
+        return "interval" if self.start is not None or self.by_hours else self.place_word
 
     def row_name(self, position: int) -> str:
         return rows_in_words([self.table.row_numbers[position]], self.table.paths)

@@ -1,0 +1,47 @@
+"""These records set a plan's what-ifs beside the plan itself."""
+
+from dimension.commands.results.parts import Measures
+from dimension.commands.results.records import OPTIONAL, Named, Record
+
+
+class Wages(Record):
+    """The wages are `wage` times these paid hours: the shifts' if there are any, or else those scheduled."""
+
+    wage: float
+    hours: float
+
+
+class CaseTotals(Record):
+    """A case takes this. The hours and FTE are there for people, and `add` for an upgrade list."""
+
+    peak_servers: int
+    total_servers: int
+    server_hours: float = OPTIONAL
+    paid_hours: float = OPTIONAL
+    fte: float = OPTIONAL
+    wages: float = OPTIONAL
+    add: int = OPTIONAL
+    service_level: float = OPTIONAL
+
+
+class CaseService(CaseTotals):
+    """The measures are over all calls, when they come as forecast."""
+
+    measures: Measures
+    rows_overloaded: int
+    """The rows whose queue grows without end. They count as serving nobody in time."""
+
+
+class BaseStaff(CaseService):
+    """The base plan's people work the case. Fewer of them take calls if the case has more shrinkage."""
+
+    difference: CaseTotals
+
+
+class WhatIf(CaseService):
+    """The case is staffed anew to meet its targets. Each `difference` is from the base case."""
+
+    name: str
+    changes: Named[str]
+    difference: CaseTotals
+    base_staff: BaseStaff

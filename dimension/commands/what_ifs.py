@@ -1,0 +1,116 @@
+"""Plan each what-if anew, try it with the base plan's staff, and set both beside the base."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from dimension import feedback
+from dimension.commands.results.parts import Measures
+from dimension.commands.results.records import Named
+from dimension.commands.results.what_ifs import BaseStaff, CaseService, CaseTotals, WhatIf
+from dimension.commands.solver_choice import choose_solver
+from dimension.errors import DimensionError, InputError, brief
+from dimension.planning.cases import Case
+from dimension.planning.check import checked
+from dimension.planning.inputs.changes import changed
+from dimension.planning.inputs.workload import Workload
+from dimension.planning.kinds import PlanKind
+from dimension.planning.pipeline import make_plan
+from dimension.planning.plan import Plan
+from dimension.planning.staffing.delivery import at_work, delivery
+from dimension.planning.workforce.headcount import with_fte
+from dimension.planning.workforce.wages import paid_hours
+
+
+@contextmanager
+def _naming(case: Case) -> Iterator[None]:
+    try:
+        yield
+    except DimensionError as error:
+        raise type(error)(f"--what-if {brief(case.name)}: {error.message}", field="what_if") from None
+
+
+def case_workloads(base: Workload, rebuild: Callable[..., Workload]) -> list[Workload]:
+    """Check every case, so that a mistake in one is refused before anything is solved."""
+    found = []
+    for case in base.options.what_if or ():
+        with _naming(case):
+            own = changed(base, case, rebuild)
+            found.append(checked(own, choose_solver(own.scenario, own.model)[0], own.targets))
+    return found
+
+
+def _with_people(plan: Plan) -> Plan:
+    with suppress(InputError):  # Rows that cannot be told apart by day give no headcount.
+        if plan.model.staffed and "server_hours" in plan.decision and "fte" not in plan.decision:
+            return with_fte(plan)
+    return plan
+
+
+def _totals(plan: Plan) -> dict[str, Any]:
+    found = {name: plan.decision.get(name) for name in ("peak_servers", "total_servers")}
+    if plan.model.staffed:
+        found |= {"server_hours": plan.decision.get("server_hours"), "paid_hours": paid_hours(plan)}
+    found |= {name: plan.decision.get(name) for name in ("fte", "wages")}
+    found["add"] = plan.evidence.get("upgrades", {}).get("add")
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def _service(plan: Plan, staff: pd.DataFrame) -> dict[str, Any]:
+    found = delivery(plan, staff)
+    level = {name: found.measures[name] for name in ("service_level",) if name in found.measures}
+    return {
+        **level,
+        "measures": Measures.nested(plan.model, found.measures),
+        "rows_overloaded": found.overloaded,
+    }
+
+
+def _difference(own: Mapping[str, Any], base: Mapping[str, Any]) -> CaseTotals:
+    names = [name for name in CaseTotals.__annotations__ if name in own and name in base]
+    return CaseTotals.of({name: round(own[name] - base[name], 9) for name in names})
+
+
+def _base_staff(base: Plan, case: Plan) -> dict[str, Any]:
+    """The people are the same, but their hours are paid and counted as the case says."""
+    staff, totals = at_work(base, case.shrinkage), _totals(base)
+    if base.kind is PlanKind.UPGRADES:  # Each list has its own order.
+        staff = staff.set_axis(base.table.row_numbers).reindex(case.table.row_numbers).reset_index(drop=True)
+    if case.options.wage is not None:
+        totals["wages"] = round(case.options.wage * totals["paid_hours"], 6)
+    if "fte" in totals:
+        weeks: list[Any] = [plan.evidence["headcount"]["paid_hours"] for plan in (base, case)]
+        totals["fte"] *= weeks[0] / weeks[1]
+    return totals | _service(case, staff)
+
+
+def with_what_ifs(plan: Plan, workloads: Sequence[Workload]) -> Plan:
+    if not workloads:
+        return plan
+    base, entries = _with_people(plan), []
+    warnings = [note for note in base.warnings if note not in plan.warnings]
+    figures = _totals(base) | _service(base, at_work(base, base.shrinkage))
+    with feedback.progress("What-ifs planned", len(workloads)) as advance:
+        for case, workload in zip(plan.options.what_if or (), workloads, strict=True):
+            with _naming(case):
+                made = _with_people(make_plan(workload))
+                own, kept = (
+                    _totals(made) | _service(made, at_work(made, made.shrinkage)),
+                    _base_staff(base, made),
+                )
+            named = {"name": case.name, "changes": Named.of({k: str(v) for k, v in case.changes.items()})}
+            beside = {
+                "difference": _difference(own, figures),
+                "base_staff": BaseStaff.of(kept, {"difference": _difference(kept, figures)}),
+            }
+            entries.append(WhatIf.of(named, own, beside))
+            new = [note for note in made.warnings if note not in base.warnings]
+            if own == kept == figures:
+                new.append("It changes nothing in this plan.")
+            warnings += [f"What-if {brief(case.name)}: {note}" for note in new]
+            advance(1)
+    evidence: dict[str, Any] = {"base_case": CaseService.of(figures), "what_ifs": entries}
+    return replace(plan, evidence={**plan.evidence, **evidence}).warned(*warnings)
