@@ -165,10 +165,10 @@ def test_a_night_shift_runs_into_the_next_day(tmp_path):
     )
     found = cheapest_cover(day([1] * 24, [1] * 24, start=0, length=3600), [1] * 6 + [3] * 16 + [2] * 2, path)
     assert found.table.drop(columns="queue").to_numpy().tolist() == [
-        ["2026-03-01", "night", 1, 90.5],
-        ["2026-03-02", "night", 2, 181],
-        ["2026-03-02", "day", 2, 200],
-        ["2026-03-02", "extra", 1, 150],
+        ["2026-03-01", "night", 1, 90.5, "22:00", "06:00"],
+        ["2026-03-02", "night", 2, 181, "22:00", "06:00"],
+        ["2026-03-02", "day", 2, 200, "06:00", "22:00"],
+        ["2026-03-02", "extra", 1, 150, "06:00", "22:00"],
     ]
 
 
