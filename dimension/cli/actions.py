@@ -15,6 +15,7 @@ from dimension.cli.running import keep_letters
 from dimension.commands.options import COMMANDS
 from dimension.errors import InputError, flag, unknown
 from dimension.models.catalog import MODELS
+from dimension.models.scenario import is_target
 from dimension.models.synonyms import SYNONYMS
 from dimension.options import files_among
 
@@ -26,10 +27,10 @@ def _settle_repeats(flags: dict[str, Any]) -> list[str]:
     fields = {name for model in MODELS.values() for name in model.fields()} | {*SYNONYMS, "interval"}
     repeated = list(click.get_current_context().meta[REPEATED])
     for name, values in flags.items():
-        honors_all = name.startswith(("min_", "max_")) or name == "answer_within"
+        honors_all = is_target(name) or name == "answer_within"
         if not (isinstance(values, tuple) and values and (honors_all or name in fields)):
             continue
-        if len(values) > 1 and honors_all and name != "max_memory":
+        if len(values) > 1 and honors_all:
             flags[name] = list(values)
             continue
         flags[name] = values[-1]
@@ -56,9 +57,7 @@ def _keywords(flags: dict[str, Any]) -> dict[str, Any]:
         keywords["over"] = assignments(given["over"], "over", "--over servers=35..60")
     keywords.pop("set", None)
     others = assignments(given.get("set", ()), "set", _SET_EXAMPLE)
-    settable = {
-        name for name in others if SYNONYMS.get(name, name) in fields or name.startswith(("min_", "max_"))
-    }
+    settable = {name for name in others if SYNONYMS.get(name, name) in fields or is_target(name)}
     if taken := [name for name in others if name in flags and name not in settable]:
         raise InputError(f"--set takes fields and targets, and {taken[0]} is neither: use its own flag.")
     return others | keywords

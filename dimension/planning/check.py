@@ -200,6 +200,9 @@ def _notes(workload: Workload, targets: Sequence[Target]) -> Iterator[str]:
         options.verify or options.refine or scenario.solver == "simulation" or options.replay is not None
     )
     simulates |= kind in (PlanKind.GROUPS, PlanKind.DEFERRED) or bool(workload.errors.assurance and over_day)
-    if not (simulates or scenario.path) and (name := next(iter(scenario.sections.get("simulate", ())), None)):
+    # A what-if's settings are those of its base, which has been judged already.
+    if not (simulates or scenario.path or workload.history) and (
+        name := next(iter(scenario.sections.get("simulate", ())), None)
+    ):
         remedy = "" if kind is PlanKind.UPGRADES else ": add --verify"
         yield f"Nothing was simulated, so {flag(name)} had no effect{remedy}."

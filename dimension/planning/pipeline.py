@@ -32,7 +32,7 @@ def make_plan(workload: Workload) -> Plan:
         cells = in_busy_hours(workload)
         return with_totals(upgrade_list(with_assurance(_sized(cells.plan)), cells))
     plan = _sized(Plan(**vars(workload), demand=recover_demand(workload)))
-    if kind is PlanKind.POOL:
+    if kind is PlanKind.POOL and workload.history is None:
         plan = with_pooling_note(plan)
     if kind is PlanKind.DEFERRED:
         from dimension.planning.staffing.deferred import plan_deferred

@@ -120,4 +120,4 @@ class Document:
     warnings: Sequence[str] = ()
     figures: Sequence[Figure] = ()
     picture: Chart | None = None
-    """The main chart, which follows the figures. By default it is the first of the sections' charts."""
+    """The main chart, which follows the figures. It is the first of the sections' charts."""

@@ -82,20 +82,18 @@ def _with_picture(page: Document) -> Document:
         for block in part.blocks
         if isinstance(block, Chart)
     )
-    picture = page.picture or next(charts, None)
+    picture = next(charts, None)
     rest = [
         replace(part, blocks=[own for own in part.blocks if own is not picture]) for part in page.sections
     ]
-    return replace(page, picture=picture, sections=[part for part in rest if part.blocks])
+    return replace(page, picture=picture, sections=rest)
 
 
 def document(result: Result, *, full: bool) -> Document:
     # A headcount is shown as the plan of its week. Importing its class would load the plans for every answer.
     shown: Result = getattr(result, "week", result)
-    page: Document = _page(shown.command).build(shown, full)
+    page = _with_picture(_page(shown.command).build(shown, full))
     sections = list(page.sections)
-    if full and "uncertainty" in result.evidence:
-        page = replace(page, picture=_with_picture(page).picture)
     if "uncertainty" in result.evidence:
         sections.insert(1, _page("uncertainty").section(result, full=full))
     if result.model and error_of(result.model) and result.table is None:
@@ -112,4 +110,5 @@ def document(result: Result, *, full: bool) -> Document:
         page = replace(page, headline=f"An approximation only. {page.headline}")
     time_unit = page.time_unit or (result.model.time_unit if result.model else None)
     warnings = tuple(dict.fromkeys((*result.notes, *page.warnings)))
-    return _with_picture(replace(page, sections=sections, warnings=warnings, time_unit=time_unit))
+    sections = [part for part in sections if part.blocks]
+    return replace(page, sections=sections, warnings=warnings, time_unit=time_unit)

@@ -128,7 +128,9 @@ def test_the_past_is_read_before_the_habits_change():
 def test_groups_are_restaffed_and_tried_with_the_base_groups():
     groups = pd.DataFrame({"name": ["a", "both"], "skills": ["a", "a;b"]})
     asked = {**CALLERS, "groups": groups, "customers": 2000, "workers": 1}
-    (case,) = dimension.plan(TWO, **asked, what_if="b.calls=+100%, aht=+25%").evidence.what_ifs
+    result = dimension.plan(TWO, **asked, what_if="b.calls=+100%, aht=+25%")
+    (case,) = result.evidence.what_ifs
+    assert "no effect" not in " ".join(result.warnings)
     alone = dimension.plan(TWO.assign(calls=[60, 120, 60, 90]), **asked | {"handle_time": "5min"})
     assert case.server_hours == alone.decision.server_hours
     assert case.base_staff.service_level < 0.6 < case.service_level
@@ -178,6 +180,14 @@ def test_a_mistake_is_refused_before_anything_is_solved(what_if, says, monkeypat
 
 def test_a_case_without_effect_draws_a_note():
     assert "changes nothing" in " ".join(dimension.plan(DAY, **CALLERS, what_if="aht=240s").warnings)
+
+
+def test_a_case_repeats_no_note_on_the_base_and_makes_no_false_one():
+    asked = {**CALLERS, "verify": True, "replications": 20}
+    notes = dimension.plan(TWO, **asked, what_if=["aht=+20%", "redial=0"]).warnings
+    assert [note for note in notes if note.startswith("What-if")] == [
+        "What-if 'redial=0': redial_time has no effect while redial is 0."
+    ]
 
 
 def test_names_and_values_may_hold_colons_and_commas():

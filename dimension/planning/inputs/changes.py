@@ -126,9 +126,7 @@ def _with_field(model: Model, change: Change, *, has_column: bool) -> Model:
         return model.at(
             {at: change.stepped_number(old, model.kind_at(at), model) for at, old in paths.items()}
         )
-    if change.name == "handle_time" and getattr(model, "handle_times", None):
-        raise InputError("these chats have several handle times: move them by a share, such as +10%.")
-    model = model.replace(**{change.name: change.written})  # type: ignore[arg-type]
+    # `changed` has set the value itself, which now replaces those of single queues too.
     return model.at({path: model.value_at(change.name) for path in paths if "." in path})
 
 
@@ -212,7 +210,10 @@ def changed(base: Workload, case: Case, rebuild: Callable[..., Workload]) -> Wor
     fields = [change for change in changes if change.name in model.fields() and change.name not in _TRAFFIC]
     # Values go in together, since one may need another, as a chance of a redial needs its time.
     values: dict[str, Any] = {change.name: change.written for change in fields if not change.is_step}
-    model = model.replace(**values) if values.keys() - {"handle_time"} else model
+    if "handle_time" in values and getattr(model, "handle_times", None):
+        raise InputError("these chats have several handle times: move them by a share, such as +10%.")
+    model = model.replace(**values)
+    notes = tuple(note for note in model.notes if note not in base.model.notes)
     for change in changes:
         if change in fields:
             table, has_column = _with_columns(table, change, model.fields()[change.name].kind, model)
@@ -229,9 +230,7 @@ def changed(base: Workload, case: Case, rebuild: Callable[..., Workload]) -> Wor
         targets=base.targets,
         volumes=base.volumes,
         history=base,
-        warnings=tuple(
-            note for note in model.notes if note not in base.model.notes and "rescaled" not in note
-        ),
+        warnings=notes,
     )
     if base.models.traffic == workload.models.traffic == "erlangs" and "handle_time" in model.fields():
         # The same calls hold the servers for longer.
