@@ -3,13 +3,13 @@
 Its flag, its entry in the function's docstring, its key in a scenario and its line in the reference follow from that.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from enum import Enum
 from pathlib import Path
 from typing import Any
 
-from dimension.errors import flag
+from dimension.errors import InputError, brief, flag
 from dimension.models import units
 from dimension.sources import files_in
 
@@ -101,3 +101,32 @@ def declared_in(holder: type, heading: str) -> dict[str, Option]:
 
 def files_among(options: Iterable[Option], values: Mapping[str, object]) -> list[Path]:
     return [path for option in options if option.is_file for path in files_in(values.get(option.name))]
+
+
+def structured(text: str, name: str) -> object:
+    """Return a flag's text, or the list or table that it spells in TOML."""
+    if not text.lstrip().startswith(("[", "{", '"')):
+        return text
+    from dimension.models.scenario import parse_toml
+
+    try:
+        return parse_toml(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        raise InputError(
+            f"{name} is {brief(text)}, which is not valid TOML: write a list as [1, 2].", field=name
+        ) from None
+
+
+def assignments(given: Sequence[str], name: str, example: str) -> dict[str, object]:
+    """Read repeated NAME=VALUE flags as a mapping."""
+    found = {}
+    for entry in given:
+        key, equals, value = entry.partition("=")
+        key = key.strip().replace("-", "_")
+        if not equals or not key or key in found:
+            raise InputError(
+                f"{flag(name)} {brief(entry)} is not understood: name each field once, as in {example}.",
+                field=name,
+            )
+        found[key] = structured(value.strip(), key)
+    return found

@@ -34,6 +34,12 @@ _idle_pools: list[tuple[int, Any]] = []
 atexit.register(_idle_pools.clear)
 
 
+def close_idle_pools() -> None:
+    """End the idle workers, which stay in the folder that was current when they started."""
+    while _idle_pools:
+        _idle_pools.pop()[1].shutdown(kill_workers=True)
+
+
 def _each(function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
     return [function(item) for item in items]
 

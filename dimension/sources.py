@@ -8,9 +8,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from dimension.errors import InputError, brief
+
+ONLY_HERE = "DIMENSION_ONLY_HERE"
+"""While this is in the environment, which worker processes inherit, only the current folder's files are read."""
 FILE_ROWS = 10_000_000
 """Row 4 of the second of several files has the number 2 * FILE_ROWS + 4."""
-_TABLE = re.compile(r".+\.(csv|tsv|txt|log|xls[xmb]?|ods)([.-]\d[-\d]*)?|queue_log[-.\d]*", re.IGNORECASE)
+TABLE_NAME = re.compile(r".+\.(csv|tsv|txt|log|xls[xmb]?|ods)([.-]\d[-\d]*)?|queue_log[-.\d]*", re.IGNORECASE)
 
 
 def is_files(source: object) -> bool:
@@ -25,13 +29,15 @@ def is_pattern(path: Path) -> bool:
 
 def _found(path: Path) -> list[Path]:
     """Patterns are expanded here, since the shells of Windows leave that to the program."""
+    if ONLY_HERE in os.environ and (path.name != str(path) or path.name == ".."):
+        raise InputError(f"{brief(str(path))} lies outside this run: add the file, and give only its name.")
     if is_pattern(path):
         pattern = os.path.expanduser(path)
         # A folder such as "Exports [old]" is a name, though it would pass for a pattern.
         names = glob.glob(pattern, recursive=True) or glob.glob(pattern.replace("[", "[[]"), recursive=True)
     elif os.path.isdir(path):
         names = [
-            name for name in glob.glob(glob.escape(str(path)) + "/*") if _TABLE.fullmatch(Path(name).name)
+            name for name in glob.glob(glob.escape(str(path)) + "/*") if TABLE_NAME.fullmatch(Path(name).name)
         ]
     else:
         return [path]

@@ -17,6 +17,7 @@ from dimension.sanitize import without_passwords
 from dimension.version import __version__
 
 SUMMARIES = {
+    "serve": "Open a page in your browser that does all of this without flags.",
     "size": "Find the fewest servers that meet the targets.",
     "plan": "Size each row of a table of intervals or cells.",
     "forecast": "Forecast the coming days from a history of calls.",
@@ -33,7 +34,7 @@ SUMMARIES = {
 
 
 _AUDIENCES = {
-    "Start here": ("example",),
+    "Start here": ("serve", "example"),
     "For planners of call centers and radio networks": ("size", "plan", "forecast", "fit"),
     "For analysts who explore a system or a policy": ("evaluate", "sweep", "optimize", "simulate"),
     "For researchers": ("stability", "threshold"),

@@ -10,14 +10,14 @@ import click
 
 import dimension
 from dimension import feedback
-from dimension.cli.flags import REPEATED, assignments, structured
+from dimension.cli.flags import REPEATED
 from dimension.cli.running import keep_letters
 from dimension.commands.options import COMMANDS
 from dimension.errors import InputError, flag, unknown
 from dimension.models.catalog import MODELS
 from dimension.models.scenario import is_target
 from dimension.models.synonyms import SYNONYMS
-from dimension.options import files_among
+from dimension.options import assignments, files_among, structured
 
 _SET_EXAMPLE = "--set patience=2min"
 
@@ -117,6 +117,16 @@ def write_example(name: str | None, out: str | None) -> None:
         raise InputError(f"{path} already exists: move it, or give --out with another name.")
     write_all({path: text})
     print(f"Wrote {path}. Try: {EXAMPLES[name].command.format(path)}", file=sys.stderr)
+
+
+def serve(workspace: str | None, port: str | None, no_browser: bool) -> None:
+    from dimension.cli import SUMMARIES
+    from dimension.models.units import count
+    from dimension.web import server
+
+    folder = Path(workspace or "~/dimension-workspace").expanduser()
+    number = None if port is None else count(port, "port", most=65535)
+    server.serve(folder, number, SUMMARIES, open_browser=not no_browser)
 
 
 def print_completion(shell: str) -> None:

@@ -28,6 +28,15 @@ _OUTPUT = declare(
     report=Option("Write a decision report as .html, .md or .xlsx.", "FILE", repeats=True),
 )
 
+SERVE = declare(
+    "The page",
+    workspace=Option(
+        "The folder in which runs are kept. Default: dimension-workspace in your home folder.", "FOLDER"
+    ),
+    port=Option("The port on 127.0.0.1; 0 takes a free one. Default: 8642, if that is free.", "N"),
+    no_browser=Option("Only print the address."),
+)
+
 
 def _parameters(name: str) -> list[click.Parameter]:
     """Return the argument, then the flags in the order of --help: the question, the system, and the rest."""
@@ -56,6 +65,8 @@ def build(name: str, summary: str) -> click.Command:
         told = "The file to write. Default: the example's name."
         out = Flag("out", told, "Output", type=click.Path(), metavar="FILE")
         return command(params=[click.Argument(["name"], required=False), out], callback=actions.write_example)
+    if name == "serve":
+        return command(params=list(map(declared_flag, SERVE.values())), callback=actions.serve)
     if name == "completion":
         shell = click.Argument(["shell"], type=click.Choice(["bash", "zsh", "fish"]))
         return command(params=[shell], callback=actions.print_completion)

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from dimension.errors import InputError, brief, flag
+from dimension.errors import flag
 from dimension.models.catalog import MODELS
 from dimension.models.fields import WITHOUT_FLAGS
 from dimension.models.synonyms import SYNONYMS
@@ -194,34 +194,6 @@ def declared_flag(option: Option) -> Flag:
     return Flag(
         option.word or option.name, option.help, option.heading, minor=option.minor, to=option.name, **how
     )
-
-
-def structured(text: str, name: str) -> object:
-    """Return a flag's text, or the list or table that it spells in TOML."""
-    if not text.lstrip().startswith(("[", "{", '"')):
-        return text
-    from dimension.models.scenario import parse_toml
-
-    try:
-        return parse_toml(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
-        raise InputError(
-            f"{name} is {brief(text)}, which is not valid TOML: write a list as [1, 2]."
-        ) from None
-
-
-def assignments(given: Sequence[str], name: str, example: str) -> dict[str, object]:
-    """Read repeated NAME=VALUE flags as a mapping."""
-    found = {}
-    for entry in given:
-        key, equals, value = entry.partition("=")
-        key = key.strip().replace("-", "_")
-        if not equals or not key or key in found:
-            raise InputError(
-                f"{flag(name)} {brief(entry)} is not understood: name each field once, as in {example}."
-            )
-        found[key] = structured(value.strip(), key)
-    return found
 
 
 def help_all_flag() -> Flag:

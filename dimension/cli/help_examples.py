@@ -5,6 +5,7 @@ _CENTER = f"--arrival-rate 300/30min {_CALLERS}"
 _GOAL = "--min-service-level 80% --answer-within 20s"
 
 EXAMPLES = {
+    "serve": "dimension serve",
     "size": (
         f"dimension size --calls 300 --interval 30min --aht 4min {_GOAL} \\\n"
         "  --patience 2min --redial 60% --redial-time 5min --report size.html"

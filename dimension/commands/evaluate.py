@@ -64,6 +64,9 @@ class EvaluateResult(Result):
             laws = {"exact": law, **laws}
         return replace(self, orbit_laws=laws, sensitivity=sensitivity(self.model, self.solver, self.effort))
 
+    def charted(self) -> Self:
+        return replace(self, sensitivity=sensitivity(self.model, self.solver, self.effort, vary=False))
+
 
 @documented
 def evaluate(

@@ -40,8 +40,9 @@ class SizeForResult(SizeResult):
     """The seconds in which to count the calls, if the user named them."""
     response: Response | None = None
 
-    def finished(self) -> Self:
-        return replace(self, response=response(self.model, self.solver, self.effort, self.targets, self.path))
+    def _explored(self, *, vary: bool) -> Self:
+        around = response(self.model, self.solver, self.effort, self.targets, self.path, vary=vary)
+        return replace(self, response=around)
 
 
 def _model(scenario: Scenario, path: str) -> tuple[Model, bool]:

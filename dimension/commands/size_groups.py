@@ -21,11 +21,11 @@ from dimension.simulation.solver import SimulatedSolver
 class GroupSizeResult(SizeResult):
     """`size` returns this for several groups, with ``decision.groups`` and ``decision.cost``."""
 
-    def finished(self) -> Self:
+    def _explored(self, *, vary: bool) -> Self:
         if not self.intervals:
             return self
         solver = SimulatedSolver(Settings(seed=self.method.seed))
-        return replace(self, sensitivity=sensitivity(self.model, solver, self.effort))
+        return replace(self, sensitivity=sensitivity(self.model, solver, self.effort, vary=vary))
 
 
 def _apart(shared: SharedCounts, pools: SinglePools) -> ClassicalChoice:

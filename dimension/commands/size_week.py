@@ -25,7 +25,7 @@ class SizeWeekResult(SizeResult):
 
     week: PlanResult
 
-    def finished(self) -> Self:
+    def _explored(self, *, vary: bool) -> Self:
         return replace(self, week=self.week.finished())
 
     def assumptions(self) -> tuple[str, ...]:

@@ -106,7 +106,11 @@ def parse_toml(text: str) -> dict[str, Any]:
 def _read_file(path: Path) -> Mapping[str, Any]:
     if path.suffix.lower() in (".csv", ".xlsx", ".xls", ".tsv"):
         raise InputError(f"{path} is a table, not a scenario: give it to `dimension plan`.")
-    text, _ = decode(read_bytes(path, MAX_BYTES), path)
+    return parsed(decode(read_bytes(path, MAX_BYTES), path)[0], path)
+
+
+def parsed(text: str, path: Path) -> dict[str, Any]:
+    """Return what a scenario's TOML or JSON text holds. Errors call it `path`."""
     is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
     try:
         content = json.loads(text, object_pairs_hook=_no_repeats) if is_json else parse_toml(text)
@@ -146,7 +150,7 @@ def _split(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str
     return fields, sections
 
 
-def _unwrapped(content: Mapping[str, Any]) -> Mapping[str, Any]:
+def unwrapped(content: Mapping[str, Any]) -> Mapping[str, Any]:
     """Return the scenario in a mapping, which may be a stored result."""
     if content.get("format", FORMAT) != FORMAT:
         raise InputError(
@@ -183,7 +187,7 @@ def load(source: Source, overrides: Mapping[str, Any], default_model: str = "cal
         raise InputError(
             f"the scenario is {brief(source)}: give a model, a mapping or a file's path.", field="scenario"
         )
-    fields, sections = _split(_unwrapped(content))
+    fields, sections = _split(unwrapped(content))
     name = changes.pop("model", fields.pop("model", None))
     written_solver = fields.pop("solver", None)
     for key, table in changed_sections.items():

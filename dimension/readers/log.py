@@ -8,6 +8,7 @@ from dimension.readers import plausibility
 from dimension.readers.column import Damage
 from dimension.readers.files.damage import most_damaged
 from dimension.readers.files.load import read_table
+from dimension.readers.files.table import DataTable
 from dimension.readers.formats.catalog import ADAPTERS, begin_reading, with_headings
 from dimension.readers.logs.calls import CallLog
 from dimension.readers.logs.generic import LogReader
@@ -17,9 +18,15 @@ from dimension.readers.options import Options, TableSource
 
 def read_log(source: TableSource, options: Options) -> CallLog:
     """Return the calls in a file or DataFrame, in order of arrival, with the rows that were left out."""
-    table = read_table(
-        source, options, LOG_WORDS, [own.load for own in ADAPTERS.values() if own.load], tidy=with_headings
-    )
+    return calls_in(open_log(source, options))
+
+
+def open_log(source: TableSource, options: Options) -> DataTable:
+    loaders = [own.load for own in ADAPTERS.values() if own.load]
+    return read_table(source, options, LOG_WORDS, loaders, tidy=with_headings)
+
+
+def calls_in(table: DataTable) -> CallLog:
     damage = Damage(most_damaged(len(table.frame)))
     if table.short_rows:
         table = table.keep(~np.isin(table.row_numbers, list(table.short_rows)))

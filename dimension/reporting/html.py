@@ -33,7 +33,7 @@ def _environment() -> Environment:
     return environment
 
 
-def _render(template: str, document: Document) -> str:
+def _render(template: str, document: Document, *, inline: bool = False, narrow: bool | None = None) -> str:
     def picture(chart: Chart, *, narrow: bool) -> str:
         from dimension.reporting.pictures import svg
 
@@ -45,8 +45,10 @@ def _render(template: str, document: Document) -> str:
     def kind(block: object) -> str:
         return type(block).__name__
 
-    page = _environment().get_template(template).render(document=document, picture=picture, kind=kind)
-    return without_controls(page)
+    page = _environment().get_template(template)
+    return without_controls(
+        page.render(document=document, picture=picture, kind=kind, inline=inline, narrow=narrow)
+    )
 
 
 def render(document: Document) -> str:
@@ -55,4 +57,25 @@ def render(document: Document) -> str:
 
 def fragment(document: Document) -> str:
     """Render the content alone, for a notebook, which brings its own styles."""
-    return _render("content.html", document)
+    return _render("content.html", document, inline=True)
+
+
+def content(document: Document, *, narrow: bool) -> str:
+    """Render the content for a page that has the reports' style sheet, with each chart at one width."""
+    return _render("content.html", document, narrow=narrow)
+
+
+def content_of(report: str) -> str:
+    """Return the content of a rendered report, without its title."""
+    return report.partition("</h1>")[2].rpartition("</main>")[0]
+
+
+def lead_of(report: str) -> str:
+    """Return what stands above a rendered report's sections: the answer, figures, notes and main picture."""
+    return re.split("<section>|<details>", content_of(report), maxsplit=1)[0]
+
+
+def picture_of(report: str) -> str:
+    """Return a rendered report's main picture, if it has one."""
+    found = re.search("<figure>.*</figure>", lead_of(report), re.DOTALL)
+    return found[0] if found else ""

@@ -22,10 +22,10 @@ def report_files(result: Result, paths: Sequence[Path]) -> dict[Path, bytes]:
     """The further solves that a report shows are made once for all its formats."""
     with _ONE_AT_A_TIME:
         page = document(result.finished(), full=True)
-        return {file: content for path in paths for file, content in _rendered(result, page, path).items()}
+        return {file: content for path in paths for file, content in rendered(result, page, path).items()}
 
 
-def _rendered(result: Result, page: Document, path: Path) -> dict[Path, bytes]:
+def rendered(result: Result, page: Document, path: Path) -> dict[Path, bytes]:
     if path.suffix.lower() == ".xlsx":
         from dimension.reporting.workbook import book
 

@@ -39,7 +39,7 @@ def _spread(model: Model, path: str) -> float:
 
 
 def response(
-    model: Model, solver: AnySolver, effort: float, targets: Sequence[Target], path: str
+    model: Model, solver: AnySolver, effort: float, targets: Sequence[Target], path: str, *, vary: bool = True
 ) -> Response:
     """`model` has the value that was found, and `effort` is that of one solve."""
     search, value = FieldTrials(model, solver.solve, path), model.value_at(path)
@@ -49,7 +49,7 @@ def response(
     reach = min(_HALF_THE_POINTS, solves // 2)
     values = sorted({min(max(value + k * step, search.least), search.most) for k in range(-reach, reach + 1)})
     # A variation of the unknown, or of a field that stands for it, would only be set aside again.
-    changes = [entry for entry in model.variations() if entry[2].value_at(path) == value]
+    changes = [entry for entry in model.variations() if vary and entry[2].value_at(path) == value]
     kept, variations = changes[: solves // _SOLVES_A_SEARCH], []
     with feedback.progress("Solving nearby systems", 1 + len(kept)) as advance:
         measures = [search.trial(entry).measures for entry in values]

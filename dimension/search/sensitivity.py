@@ -74,10 +74,12 @@ def sensitivity(
     effort: float,
     targets: Sequence[Target] = (),
     include: Sequence[int] = (),
+    *,
+    vary: bool = True,
 ) -> Sensitivity:
     """`effort` is that of one solve. With `targets`, each variation is also sized again."""
     solves = 1 + int(_BUDGET / max(effort, 1e-6))
-    counts, changes = sorted(_nearby_counts(model, include)[:solves]), model.variations()
+    counts, changes = sorted(_nearby_counts(model, include)[:solves]), model.variations() if vary else []
     nearby = [model.with_counts(servers=count) for count in counts]
     measures, variations = [], []
     kept = changes[: math.ceil(solves / (1 + _SOLVES_A_SIZING * bool(targets)))]

@@ -84,6 +84,10 @@ class Result:
         """Return this result with the further solves that a full report shows, which the answer alone skips."""
         return self
 
+    def charted(self) -> Self:
+        """Return this result with only those further solves that its main chart needs."""
+        return self.finished()
+
     def assumptions(self) -> tuple[str, ...]:
         """Return what a report should state beyond the model's own assumptions."""
         return ()

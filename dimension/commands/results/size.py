@@ -62,9 +62,16 @@ class SizeResult(Result):
     sensitivity: Sensitivity | None = None
 
     def finished(self) -> Self:
+        return self._explored(vary=True)
+
+    def charted(self) -> Self:
+        return self._explored(vary=False)
+
+    def _explored(self, *, vary: bool) -> Self:
         if not self.decision.servers:
             return self
         chosen = [entry.servers for entry in self.baselines.values() if entry.servers]
         return replace(
-            self, sensitivity=sensitivity(self.model, self.solver, self.effort, self.targets, chosen)
+            self,
+            sensitivity=sensitivity(self.model, self.solver, self.effort, self.targets, chosen, vary=vary),
         )

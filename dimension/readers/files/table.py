@@ -53,6 +53,8 @@ class DataTable:
     """The mark of each column that has been read as amounts."""
     meanings: Mapping[str, Meaning] = field(default_factory=dict)
     """What the vendor means by some columns, the preferred first. Their headings then count for nothing."""
+    roles: dict[str, str] = field(default_factory=dict)
+    """What each column has been taken for so far. Copies of the table share it."""
 
     @property
     def source(self) -> str:

@@ -49,7 +49,7 @@ def read_further(reading: Reading, wanted: Mapping[str, Wanted]) -> dict[str, Fo
     for role, asked in wanted.items():
         if not table.is_named(role) or (column := table.find(role, {})) is None:
             continue
-        source = brief(column.name)
+        source, table.roles[column.name] = brief(column.name), role
         if asked.kind == "duration":
             values, source = amounts.durations(table, column, asked.unit or reading.format.duration_unit)
         elif asked.kind == "share":

@@ -39,6 +39,11 @@ class Quantities:
 
     def column(self, role: str, settled_by: str | None = None) -> Column | None:
         """Find a column by its flag or its whole name; else by a known name among other words, if it holds numbers."""
+        if column := self._found(role, settled_by):
+            self.table.roles.setdefault(column.name, role)
+        return column
+
+    def _found(self, role: str, settled_by: str | None) -> Column | None:
         table, option = self.table, f"{role}_column"
         if (column := table.find(role, INTERVAL_WORDS, settled_by=settled_by)) or option in table.options:
             return column
@@ -119,7 +124,7 @@ class Quantities:
         column = self.erlangs_column()
         if column is None:
             return None, False
-        key = column.heading.key
+        key, self.table.roles[column.name] = column.heading.key, "erlangs"
         carried = "offered" not in key and (self.format.carried or bool(re.search("carried|tch", key)))
         self.note(f"{'Carried erlangs' if carried else 'Erlangs'} are from {brief(column.name)}.")
         values = self._counter(column)
@@ -143,6 +148,7 @@ class Quantities:
         calls, failed_shares = None, sum(shares.values(), np.zeros(len(self.table.frame)))
         if offered:
             calls = self.counts(offered)
+            self.table.roles[offered.name] = "calls"
             self.note(f"Calls are from {brief(offered.name)}.")
         elif handled and answered is not None:
             calls = self._from_handled(handled, failures, answered + sum(failed.values()), failed_shares)

@@ -53,6 +53,7 @@ def read_queues(reading: Reading, starts: Floats | None) -> Labels | None:
     if labels is None or not used:
         return labels
     reading.placing.update(used)
+    table.roles.update(dict.fromkeys(used, "queue"))
     if starts is None and (again := _repeats(labels, np.zeros(len(labels)))).any():
         reading.warn(
             f"The name in {brief(used[0])} comes again in {rows_in_words(table.row_numbers[again])}. Rows of one "

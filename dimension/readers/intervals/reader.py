@@ -51,11 +51,19 @@ def read_intervals(
     caller cannot do without: "start", or beside calls their "length" and their "handle_time".
     """
     further = further or {}
+    return intervals_in(open_intervals(source, options, further), further, needs)
+
+
+def open_intervals(
+    source: TableSource, options: Mapping[str, object] | None, further: Mapping[str, Wanted]
+) -> DataTable:
     known = {**INTERVAL_OPTIONS, **{f"{role}_column": "" for role in further}}
     words = {**INTERVAL_WORDS, **{role: column.patterns for role, column in further.items()}}
-    reading = begin_reading(
-        read_table(source, as_text(options, known), words, tidy=_tidied, keep_repeats=True), "intervals"
-    )
+    return read_table(source, as_text(options, known), words, tidy=_tidied, keep_repeats=True)
+
+
+def intervals_in(opened: DataTable, further: Mapping[str, Wanted], needs: Collection[str] = ()) -> Intervals:
+    reading = begin_reading(opened, "intervals")
     table = claiming(reading.table, further)
     reading.table = tidying.without_subtotals(
         table, (table.find(role, INTERVAL_WORDS) for role in ("time", "queue"))

@@ -93,8 +93,11 @@ def read_starts(reading: Reading) -> tuple[Stamps, Column] | None:
     if column is None:
         periods = None if "time_column" in table.options else named_periods(reading)
         return periods and (days_of_weeks(reading, *periods), periods[1])
-    reading.placing.update(own.name for own in (times, dates, _stamp_column(table, "end")) if own)
-    reading.placing.update(table.matching(INTERVAL_WORDS["weekday"]))
+    stamped = {"end": _stamp_column(table, "end"), "date": dates, "time": times}
+    roles = dict.fromkeys(table.matching(INTERVAL_WORDS["weekday"]), "weekday")
+    roles |= {own.name: role for role, own in stamped.items() if own}
+    reading.placing.update(roles)
+    table.roles.update(roles)
     stamps = _past_noon(reading, reading.dated(times and _with_range(table, times), dates))
     return days_of_weeks(reading, stamps, dates or column), column
 

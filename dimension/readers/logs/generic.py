@@ -37,6 +37,7 @@ class LogReader:
     def __init__(self, reading: Reading) -> None:
         self.reading, self.table, self.size = reading, reading.table, len(reading.table.frame)
         self.roles = find_roles(reading)
+        self.table.roles.update({column.name: role for role, column in self.roles.items()})
         self.times = Times(reading, self.roles, self.arrivals())
 
     @classmethod

@@ -1,0 +1,159 @@
+"""Make the page's forms from the declarations of options and fields, as forms.toml arranges them."""
+
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from dimension.commands.options import COMMANDS
+from dimension.models.catalog import MODELS
+from dimension.options import Option
+from dimension.readers.options import FIT_OPTIONS, INTERVAL_OPTIONS
+from dimension.web.messages import in_labels
+
+ANY = "any-"
+"""This starts the name of the form that runs a command on any scenario."""
+_WITHHELD = "Long runs"
+"""The options under this heading name studies, databases and schedulers, which the browser may not."""
+_UNIT_WORDS = {"s": "seconds", "min": "minutes"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class FormField:
+    name: str
+    label: str
+    help: str = ""
+    control: str = "text"
+    """text, choice, switch, lines, editor, file, or column, which is set in the picture of a table."""
+    unit: str = ""
+    choices: Mapping[str, str] = field(default_factory=dict)
+    example: str = ""
+    when: str = ""
+    required: bool = False
+
+    @property
+    def unit_words(self) -> str:
+        return _UNIT_WORDS.get(self.unit, self.unit)
+
+    @property
+    def suffix(self) -> str:
+        """Return what a bare number needs after it. The other units are only words beside the field."""
+        return self.unit if self.unit in (*_UNIT_WORDS, "%") else ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Form:
+    name: str
+    screen: str
+    fields: Mapping[str, FormField]
+    groups: Mapping[str, Sequence[str]]
+    command: str = ""
+    model: str = ""
+    reads: str = ""
+    uses: Sequence[str] = ()
+    unknowns: Sequence[str] = ()
+
+    @property
+    def folded(self) -> list[FormField]:
+        shown = {name for group in self.groups.values() for name in group}
+        return [own for name, own in self.fields.items() if name not in shown]
+
+    def taken(self) -> dict[str, tuple[str, FormField]]:
+        """Return each field that the form's command takes, after the name of the form that shows it."""
+        found = {}
+        if self.reads:
+            reading = forms()[self.reads].fields.items()
+            found = {name: (self.reads, own) for name, own in reading if name in COMMANDS[self.command]}
+        for used in (*self.uses, self.name):
+            holder, _, only = used.partition(".")
+            found |= {
+                name: (holder, own) for name, own in forms()[holder].fields.items() if only in ("", name)
+            }
+        return found
+
+    def labels(self) -> dict[str, str]:
+        return {name: own.label for name, (_, own) in self.taken().items()}
+
+
+@cache
+def arrangement() -> dict[str, Any]:
+    return tomllib.loads(files(__package__).joinpath("forms.toml").read_text("utf-8"))
+
+
+def role_label(role: str) -> str:
+    return str(arrangement()["roles"].get(role, role.replace("_", " ").capitalize()))
+
+
+def _declared(name: str, option: Option) -> dict[str, Any]:
+    if option.is_switch or option.is_file or option.repeats:
+        return {"control": "switch" if option.is_switch else "file" if option.is_file else "lines"}
+    if option.choices:
+        return {"choices": {"": "Default"} | {choice: choice.capitalize() for choice in option.choices}}
+    if option.heading.startswith("Reading") and name.endswith("_column"):
+        return {"control": "column", "label": role_label(name.removesuffix("_column"))}
+    return {}
+
+
+def _field(name: str, entry: Mapping[str, Any], options: Mapping[str, Option]) -> FormField:
+    specs = MODELS[entry["model"]].fields() if "model" in entry else {}
+    parts: dict[str, Any] = {"label": name.replace("_", " ").capitalize()}
+    if name in options:
+        parts |= {"help": options[name].help, **_declared(name, options[name])}
+    elif name in specs:
+        parts["help"] = specs[name].help
+    parts |= arrangement()["words"].get(name, {}) | entry.get("words", {}).get(name, {})
+    if "choices" in parts:
+        parts["control"] = "choice"
+    if "options_of" in entry and (name in INTERVAL_OPTIONS) != (name in FIT_OPTIONS):
+        parts["when"] = "table" if name in INTERVAL_OPTIONS else "log"
+    parts["when"] = entry.get("when", {}).get(name, parts.get("when", ""))
+    example, required = entry.get("example", {}).get(name, ""), name in entry.get("required", ())
+    return FormField(name=name, example=example, required=required, **parts)
+
+
+def _form(name: str, entry: Mapping[str, Any]) -> Form:
+    options = {**COMMANDS.get(entry.get("options_of", ""), {}), **COMMANDS.get(entry.get("command", ""), {})}
+    skipped = {"scenario", "table", *entry.get("without", ())}
+    names = [
+        *(own for group in entry["groups"].values() for own in group),
+        *entry.get("more", ()),
+        *(key for key, own in options.items() if own.heading in entry.get("rest", ()) and key not in skipped),
+    ]
+    fields = {key: _field(key, entry, options) for key in names}
+    labels = {key: own.label for key, own in fields.items()}
+    return Form(
+        name=name,
+        fields={key: replace(own, help=in_labels(own.help, labels)) for key, own in fields.items()},
+        **{key: own for key, own in entry.items() if key in Form.__dataclass_fields__},
+    )
+
+
+def _any_scenario(command: str) -> dict[str, Any]:
+    """Arrange all that a command offers. It shows its table, and its first few options."""
+    offered = [
+        own for own in COMMANDS[command].values() if own.heading != _WITHHELD and own.name != "scenario"
+    ]
+    tables = [own.name for own in offered[:1] if own.is_table]
+    plain = [own.name for own in offered if not own.is_file and not own.minor]
+    return {
+        "screen": "/scenario",
+        "command": command,
+        "uses": ["scenario"],
+        "groups": {"": tables or plain[:3]},
+        "more": [own.name for own in offered],
+        "required": tables,
+        # Beside a scenario a column has no picture to be chosen in.
+        "words": {
+            own.name: {"control": "text", "label": f"Column: {role_label(own.name[:-7]).lower()}"}
+            for own in offered
+            if _declared(own.name, own).get("control") == "column"
+        },
+    }
+
+
+@cache
+def forms() -> dict[str, Form]:
+    entries = arrangement()["forms"] | {ANY + command: _any_scenario(command) for command in COMMANDS}
+    return {name: _form(name, entry) for name, entry in entries.items()}

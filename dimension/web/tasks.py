@@ -1,0 +1,246 @@
+"""Do what the page asks for. Each task runs in a worker process, in a folder of its own, and returns JSON."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from pathlib import Path
+from typing import Any
+
+from dimension import feedback
+from dimension.commands.fit import FitResult
+from dimension.commands.results.base import Result
+from dimension.commands.results.plan import PlanResult
+from dimension.errors import DimensionError, InputError
+from dimension.examples import content
+from dimension.models.scenario import is_target, parsed, unwrapped
+from dimension.models.text import decode
+from dimension.reporting import data, html, output
+from dimension.reporting.document import Block, Bullets, Chart, Document
+from dimension.reporting.files import write_all
+from dimension.reporting.frame import document
+from dimension.web import columns, templating
+from dimension.web.forms import Form, FormField, forms, role_label
+from dimension.web.invocation import Invocation, invocation_of, typed
+from dimension.web.messages import field_named, fields_in, in_labels
+from dimension.web.shifts import suggested_shifts
+from dimension.web.workspace import RESULTS, SCENARIO, RunRecord, Values, Workspace, link, now
+
+Outcome = dict[str, Any]
+_UNIT_SIZES = {"min": 60.0, "%": 0.01}
+_HABITS = ("patience", "redial", "redial_time", "handle_time")
+
+
+@dataclass(frozen=True)
+class Order:
+    """An order is a form, what was typed on its screen, and where to work."""
+
+    form: Form
+    values: Values
+    workspace: Workspace
+    fed: str | None = None
+    narrow: bool = False
+
+    def invocation(self) -> Invocation:
+        """Return the call, with its files put in the current folder."""
+        call = invocation_of(self.form, self.values, self.fed)
+        for stored, name in call.files().items():
+            link(self.workspace.file(stored), name)
+        return call
+
+
+def fault(error: DimensionError, form: Form, values: Values) -> Outcome:
+    """Place a refusal at the field at fault, and in a scenario at its line."""
+    taken, labels, message = form.taken(), form.labels(), error.message
+    given = {name: values.get(holder, {}).get(name, "") for name, (holder, _) in taken.items()}
+    named = [
+        name
+        for name, (_, own) in taken.items()
+        if own.control == "file" and any(Path(file).name in message for file in given[name].splitlines())
+    ]
+    field = next(
+        filter(None, (field_named(error.field or "", labels), *named, *fields_in(message, labels))), None
+    )
+    line = None
+    if "scenario" in taken and (field is None or not given[field]):
+        line = _line_at_fault(given["scenario"], error)
+        field = "scenario" if line or (error.field and field is None) else field
+    words = in_labels(message, labels)
+    words = words if "scenario" in taken or named else words[:1].upper() + words[1:]
+    return {"message": words, "form": taken[field][0] if field else form.name, "field": field, "line": line}
+
+
+def _line_at_fault(scenario: str, error: DimensionError) -> int | None:
+    if "is not valid" in error.message and (found := re.search(r"line (\d+)", error.message)):
+        return int(found[1])
+    parts = (error.field or error.message.partition(" ")[0]).split(".")
+    key = re.compile(rf"""(?:^|[{{,])\s*"?{re.escape(parts[-1])}"?\s*[=:]""")
+    lines = [k for k, line in enumerate(scenario.splitlines(), 1) if key.search(line.partition("#")[0])]
+    # A path such as classes.1.retrial_rate means the second of the lines with that key.
+    place = int(parts[-2]) if parts[1:] and parts[-2].isdecimal() else 0
+    return lines[place] if len(lines) > place else None
+
+
+def _reworded(page: Document, form: Form) -> Document:
+    labels = form.labels()
+
+    def block(own: Block) -> Block:
+        if isinstance(own, Bullets):
+            return Bullets([in_labels(item, labels) for item in own.items])
+        return in_labels(own, labels) if isinstance(own, str) else own
+
+    sections = [replace(part, blocks=list(map(block, part.blocks))) for part in page.sections]
+    return replace(page, warnings=[in_labels(note, labels) for note in page.warnings], sections=sections)
+
+
+def _in_unit(field: FormField, value: float, rounding: str | None = None) -> str:
+    if isinstance(value, int):
+        return str(value)
+    figure = Context(5, rounding).create_decimal(f"{value / _UNIT_SIZES.get(field.unit, 1.0):.12g}")
+    return f"{figure.normalize():f}"
+
+
+def _found(result: Result, field: FormField) -> str:
+    """Return the unknown's value, rounded to the side on which the targets hold, since it may become an input."""
+    if is_target(field.name):
+        value, is_most = result.measures.get(field.name[4:]), field.name.startswith("min_")
+    else:
+        value, is_most = result.decision.get(field.name), result.decision.get("bound") == "largest"
+    return "" if value is None else _in_unit(field, value, ROUND_FLOOR if is_most else ROUND_CEILING)
+
+
+def calculate(order: Order) -> Outcome:
+    """Answer the calculator with the main chart and the first two tables, and keep nothing."""
+    result = order.invocation().result()
+    page = document(result.charted(), full=False)
+    tables = [part for part in page.sections if not any(isinstance(own, Chart) for own in part.blocks)]
+    page = _reworded(replace(page, sections=[part for part in tables if not part.folded][:2]), order.form)
+    unknown = order.form.fields.get(order.values.get(order.form.name, {}).get("unknown", ""))
+    return {
+        "html": html.content(page, narrow=order.narrow),
+        "headline": page.headline,
+        "found": _found(result, unknown) if unknown else "",
+    }
+
+
+def read(order: Order) -> Outcome:
+    form, texts = order.form, typed(order.form, order.values)
+    files = order.invocation().keywords()["log"]
+    kind = texts.pop("rows", "") if "rows" in form.fields else "log"
+    options = {name: text for name, text in texts.items() if form.fields[name].control != "file"}
+    found = columns.preview([files] if isinstance(files, str) else files, options, kind)
+    roles = {
+        name.removesuffix("_column"): own.label
+        for name, own in form.fields.items()
+        if own.control == "column" and own.when in ("", *found.tags)
+    }
+    picture = templating.render(
+        "columns.html",
+        preview=found,
+        roles=roles,
+        role_label=role_label,
+        reworded=lambda text: in_labels(text, form.labels()),
+    )
+    refusal = {"error": fault(found.error, form, order.values)} if found.error else {}
+    return {"html": picture, "tags": found.tags, **refusal}
+
+
+def _written(result: Result, page: Document) -> dict[Path, bytes]:
+    folder, name = Path(RESULTS), result.command
+    files = {folder / f"{name}.json": output.encoded(result, ".json")}
+    if result.table is not None:
+        files[folder / f"{name}.csv"] = output.encoded(result, ".csv")
+    if isinstance(result, FitResult):
+        files[folder / "fitted.toml"] = output.encoded(result, ".toml")
+    for suffix in (".html", ".xlsx"):
+        files |= output.rendered(result, page, folder / f"{name}{suffix}")
+    return files
+
+
+def _for_next_steps(result: Result, order: Order) -> Outcome:
+    outcome: Outcome = {}
+    if result.command in ("fit", "forecast"):
+        name = "forecast.csv" if result.command == "forecast" else "calls-from-log.csv"
+        outcome["fed"] = order.workspace.add_file(name, output.encoded(result, ".csv"))
+    if isinstance(result, FitResult):
+        fields, fitted = forms()["habits"].fields, _habits_in(result)
+        outcome["habits"] = {
+            name: _in_unit(fields[name], float(f"{own:.3g}")) for name, own in fitted.items()
+        }
+    if isinstance(result, PlanResult):
+        outcome["shifts"] = suggested_shifts(result.plan)
+    return outcome
+
+
+def _habits_in(result: FitResult) -> dict[str, float]:
+    """Return the habits that the log can tell. A chance of a redial means nothing without its pause."""
+    known = {name: value for name in _HABITS if (value := result.measures[name]) is not None}
+    return {name: value for name, value in known.items() if name != "redial" or "redial_time" in known}
+
+
+def run(order: Order) -> Outcome:
+    """Write a whole run into the current folder."""
+    call = order.invocation()
+    result = call.result()
+    page = _reworded(document(result.finished(), full=True), order.form)
+    with feedback.progress("Writing the report"):
+        Path(RESULTS).mkdir()
+        write_all({Path(SCENARIO): call.scenario.encode(errors="replace"), **_written(result, page)})
+    tables = list(call.files().values())
+    RunRecord(
+        name=f"{page.title} ({tables[0]})" if tables else page.title,
+        made=now(),
+        command=call.command,
+        command_line=call.command_line(),
+        headline=page.headline,
+        figures={own.label: own.value for own in page.figures},
+        screen=order.form.screen,
+        values=order.values,
+        as_scenario=call.as_values(),
+    ).write(Path())
+    return {"keep": call.command, **(_for_next_steps(result, order) if order.form.screen == "/plan" else {})}
+
+
+def open_scenario(order: Order) -> Outcome:
+    """Return the text of an added scenario. A stored result gives the scenario that it answered."""
+    path = order.workspace.file(order.fed or "")
+    text = decode(path.read_bytes(), path.name.removesuffix(".txt"))[0]
+    try:
+        stored = parsed(text, Path())
+    except InputError:
+        # The editor is the place to correct it.
+        return {"scenario": text}
+    return {"scenario": data.as_toml(unwrapped(stored)) if "command" in stored else text}
+
+
+def _example(name: str, workspace: Workspace, **more: Mapping[str, str]) -> Order:
+    form = forms()[name]
+    values = {
+        own.name: {key: f.example for key, f in own.fields.items() if f.example} for own in forms().values()
+    }
+    values[name] |= {"unknown": "servers"}
+    return Order(form, {key: own | dict(more.get(key, {})) for key, own in values.items()}, workspace)
+
+
+def warm_up(workspace: Workspace) -> None:
+    """Load what the first page needs, which on the first start means compiling it."""
+    calculate(_example("call-center", workspace))
+
+
+def compile_kernels(order: Order) -> Outcome:
+    """Go through the other kinds of work once. numba stores what it compiles, and every worker then finds it."""
+    import dimension
+
+    calculate(_example("cell", order.workspace))
+    for name in ("day", "history"):
+        Path(f"{name}.csv").write_text(content(name), encoding="utf-8")
+    scenario = parsed(content("call-center"), Path())
+    dimension.plan("day.csv", scenario)
+    dimension.forecast("history.csv")
+    dimension.simulate(scenario, servers=43, customers=2000)
+    return {}
+
+
+TASKS: dict[str, Callable[[Order], Outcome]] = {
+    task.__name__: task for task in (calculate, read, run, open_scenario, compile_kernels)
+}
