@@ -114,8 +114,8 @@ class Reading:
         """List the columns that are not among `used` and that no note names."""
         told = " ".join(self.notes)
         unused = [name for name in self.table.names if name not in used and brief(name) not in told]
-        for name in unused:
-            self.table.roles.pop(name, None)
+        roles = self.table.roles
+        roles |= {name: "" if name in unused else roles.get(name, "other") for name in self.table.names}
         unused = [name for name in unused if not re.fullmatch(r"column \d+", name)]
         if unused:
             self.note(f"{lead}: {few(map(brief, unused), 12)}.")

@@ -70,12 +70,7 @@ def content_of(report: str) -> str:
     return report.partition("</h1>")[2].rpartition("</main>")[0]
 
 
-def lead_of(report: str) -> str:
-    """Return what stands above a rendered report's sections: the answer, figures, notes and main picture."""
-    return re.split("<section>|<details>", content_of(report), maxsplit=1)[0]
-
-
 def picture_of(report: str) -> str:
     """Return a rendered report's main picture, if it has one."""
-    found = re.search("<figure>.*</figure>", lead_of(report), re.DOTALL)
+    found = re.search("<figure>.*?</figure>", report, re.DOTALL)
     return found[0] if found else ""

@@ -133,20 +133,18 @@ class Site:
         path = self.workspace.result(run, f"{self.workspace.record(run).command}.html")
         return path.read_text("utf-8", "replace")
 
-    def _about(self, run: str) -> dict[str, Any]:
-        record, folder = self.workspace.record(run), str(self.workspace.folder(run))
-        return {"run": run, "record": record, "folder": folder, "results": self.workspace.results(run)}
-
     def run(self, request: Request) -> Response:
+        """Show a run as a page, or as the answer under the form that made it."""
         run = request.path_params["run"]
-        return self._page("run", request, content=html.content_of(self._report(run)), **self._about(run))
-
-    def answer(self, request: Request) -> Response:
-        run, part = (
-            request.path_params["run"],
-            html.content_of if "whole" in request.query_params else html.lead_of,
+        return self._page(
+            "answer" if request.url.path == f"/runs/{run}/answer" else "run",
+            request,
+            run=run,
+            record=self.workspace.record(run),
+            folder=str(self.workspace.folder(run)),
+            results=self.workspace.results(run),
+            content=html.content_of(self._report(run)),
         )
-        return self._page("answer", request, content=part(self._report(run)), **self._about(run))
 
     async def change_run(self, request: Request) -> Response:
         run, name = request.path_params["run"], await _body(request, _MOST_TYPED)
@@ -216,7 +214,7 @@ def application(workspace: Workspace, summaries: Mapping[str, str]) -> Starlette
         Route("/runs", site.runs),
         Route("/runs/{run}", site.run),
         Route("/runs/{run}", site.change_run, methods=["POST", "PATCH", "DELETE"]),
-        Route("/runs/{run}/answer", site.answer),
+        Route("/runs/{run}/answer", site.run),
         Route("/runs/{run}/files/{name}", site.download),
         Route("/compare", site.compare),
     ]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -36,7 +36,7 @@ class Preview:
     """The page shows the steps and fields that have these tags."""
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
-    error: DimensionError | None = field(default=None)
+    error: DimensionError | None = None
 
     def _row_at_fault(self, table: DataTable) -> int | None:
         if not (self.error and (found := _ROW.search(self.error.message))):
@@ -84,6 +84,7 @@ def _of_intervals(table: DataTable, read: Intervals, kind: str) -> Preview:
         "timed": read.start is not None,
         "volumes": length >= DAY,
         "needs-handle-time": read.handle_time is None or bool(np.isnan(read.handle_time).any()),
+        "no-handle-time": read.handle_time is None,
         "uncertain": bool(ERROR_COLUMNS.keys() & read.further.keys()),
     }
     words = counted(len(read.row_numbers), "row")
@@ -115,7 +116,9 @@ def _as_log(files: list[str], options: Mapping[str, str]) -> Preview:
         return Preview(True, table, error=error)
     span, dated = _span(*pd.to_datetime(log.calls.arrival[[0, -1]], unit="s"))
     summary = f"A log of {counted(len(log.calls), 'call')}{span}."
-    return Preview(True, table, summary, ["calls", *dated], log.notes, log.warnings)
+    if log.queues[1:]:
+        summary += f" Its {len(log.queues):,} queues are planned as one pool."
+    return Preview(True, table, summary, ["calls", "timed", *dated], log.notes, log.warnings)
 
 
 def _either(files: list[str], options: Mapping[str, str], kind: str) -> Preview:
@@ -133,6 +136,7 @@ def preview(files: list[str], options: Mapping[str, str], kind: str) -> Preview:
     with advising(files) as reworded:
         found = _either(files, options, kind)
         if found.error:
-            (found.error.message,) = reworded([found.error.message])
+            # The picture lists the columns.
+            (found.error.message,) = reworded([found.error.message.partition(" Its columns are ")[0]])
         tags = [*found.tags, "log" if found.is_log else "table"]
         return replace(found, tags=tags, notes=reworded(found.notes), warnings=reworded(found.warnings))

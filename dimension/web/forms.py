@@ -31,7 +31,7 @@ class FormField:
     choices: Mapping[str, str] = field(default_factory=dict)
     example: str = ""
     when: str = ""
-    required: bool = False
+    required: str | None = None
 
     @property
     def unit_words(self) -> str:
@@ -54,6 +54,8 @@ class Form:
     reads: str = ""
     uses: Sequence[str] = ()
     unknowns: Sequence[str] = ()
+    shows: Sequence[str] = ("",)
+    """The titles of the report's sections that are shown under the form start with one of these."""
 
     @property
     def folded(self) -> list[FormField]:
@@ -74,7 +76,15 @@ class Form:
         return found
 
     def labels(self) -> dict[str, str]:
-        return {name: own.label for name, (_, own) in self.taken().items()}
+        """Return the label of each field that the form takes, or that another step of its screen shows."""
+        steps = [
+            own for own in forms().values() if own.screen == self.screen and not own.name.startswith(ANY)
+        ]
+        fields = [
+            *(own for step in steps for own in step.fields.values()),
+            *(own for _, own in self.taken().values()),
+        ]
+        return {own.name: own.label for own in fields} | ({"solve_for": "Find"} if self.unknowns else {})
 
 
 @cache
@@ -109,7 +119,7 @@ def _field(name: str, entry: Mapping[str, Any], options: Mapping[str, Option]) -
     if "options_of" in entry and (name in INTERVAL_OPTIONS) != (name in FIT_OPTIONS):
         parts["when"] = "table" if name in INTERVAL_OPTIONS else "log"
     parts["when"] = entry.get("when", {}).get(name, parts.get("when", ""))
-    example, required = entry.get("example", {}).get(name, ""), name in entry.get("required", ())
+    example, required = entry.get("example", {}).get(name, ""), entry.get("required", {}).get(name)
     return FormField(name=name, example=example, required=required, **parts)
 
 
@@ -143,7 +153,7 @@ def _any_scenario(command: str) -> dict[str, Any]:
         "uses": ["scenario"],
         "groups": {"": tables or plain[:3]},
         "more": [own.name for own in offered],
-        "required": tables,
+        "required": dict.fromkeys(tables, ""),
         # Beside a scenario a column has no picture to be chosen in.
         "words": {
             own.name: {"control": "text", "label": f"Column: {role_label(own.name[:-7]).lower()}"}

@@ -100,7 +100,7 @@ def typed(form: Form, values: Values) -> dict[str, str]:
             continue
         if text.strip():
             texts[name] = text if field.control in ("editor", "column") else with_unit(field, text.strip())
-        elif field.required:
+        elif field.required in ("", *values.get("data", {}).get("tags", "").split()):
             verb = "Add a file for" if field.control == "file" else "Fill in"
             raise InputError(f"{verb} “{field.label}”.", field=name)
     return texts
@@ -134,7 +134,7 @@ def invocation_of(form: Form, values: Values, fed: str | None = None) -> Invocat
         if not texts[first.name]:
             raise InputError("Add your file first.", field="table")
     options = {}
-    for name in [name for name in texts if name in declared]:
+    for name in [name for name in declared if name in texts]:
         text, option = texts.pop(name), declared[name]
         lines = (
             text.split()

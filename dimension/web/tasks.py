@@ -1,6 +1,5 @@
 """Do what the page asks for. Each task runs in a worker process, in a folder of its own, and returns JSON."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
@@ -11,7 +10,7 @@ from dimension import feedback
 from dimension.commands.fit import FitResult
 from dimension.commands.results.base import Result
 from dimension.commands.results.plan import PlanResult
-from dimension.errors import DimensionError, InputError
+from dimension.errors import InputError, few
 from dimension.examples import content
 from dimension.models.scenario import is_target, parsed, unwrapped
 from dimension.models.text import decode
@@ -20,9 +19,10 @@ from dimension.reporting.document import Block, Bullets, Chart, Document
 from dimension.reporting.files import write_all
 from dimension.reporting.frame import document
 from dimension.web import columns, templating
+from dimension.web.faults import fault
 from dimension.web.forms import Form, FormField, forms, role_label
 from dimension.web.invocation import Invocation, invocation_of, typed
-from dimension.web.messages import field_named, fields_in, in_labels
+from dimension.web.messages import in_labels
 from dimension.web.shifts import suggested_shifts
 from dimension.web.workspace import RESULTS, SCENARIO, RunRecord, Values, Workspace, link, now
 
@@ -49,38 +49,6 @@ class Order:
         return call
 
 
-def fault(error: DimensionError, form: Form, values: Values) -> Outcome:
-    """Place a refusal at the field at fault, and in a scenario at its line."""
-    taken, labels, message = form.taken(), form.labels(), error.message
-    given = {name: values.get(holder, {}).get(name, "") for name, (holder, _) in taken.items()}
-    named = [
-        name
-        for name, (_, own) in taken.items()
-        if own.control == "file" and any(Path(file).name in message for file in given[name].splitlines())
-    ]
-    field = next(
-        filter(None, (field_named(error.field or "", labels), *named, *fields_in(message, labels))), None
-    )
-    line = None
-    if "scenario" in taken and (field is None or not given[field]):
-        line = _line_at_fault(given["scenario"], error)
-        field = "scenario" if line or (error.field and field is None) else field
-    words = in_labels(message, labels)
-    words = words if "scenario" in taken or named else words[:1].upper() + words[1:]
-    return {"message": words, "form": taken[field][0] if field else form.name, "field": field, "line": line}
-
-
-def _line_at_fault(scenario: str, error: DimensionError) -> int | None:
-    if "is not valid" in error.message and (found := re.search(r"line (\d+)", error.message)):
-        return int(found[1])
-    parts = (error.field or error.message.partition(" ")[0]).split(".")
-    key = re.compile(rf"""(?:^|[{{,])\s*"?{re.escape(parts[-1])}"?\s*[=:]""")
-    lines = [k for k, line in enumerate(scenario.splitlines(), 1) if key.search(line.partition("#")[0])]
-    # A path such as classes.1.retrial_rate means the second of the lines with that key.
-    place = int(parts[-2]) if parts[1:] and parts[-2].isdecimal() else 0
-    return lines[place] if len(lines) > place else None
-
-
 def _reworded(page: Document, form: Form) -> Document:
     labels = form.labels()
 
@@ -93,10 +61,10 @@ def _reworded(page: Document, form: Form) -> Document:
     return replace(page, warnings=[in_labels(note, labels) for note in page.warnings], sections=sections)
 
 
-def _in_unit(field: FormField, value: float, rounding: str | None = None) -> str:
+def _in_unit(field: FormField, value: float, rounding: str | None = None, digits: int = 5) -> str:
     if isinstance(value, int):
         return str(value)
-    figure = Context(5, rounding).create_decimal(f"{value / _UNIT_SIZES.get(field.unit, 1.0):.12g}")
+    figure = Context(digits, rounding).create_decimal(f"{value / _UNIT_SIZES.get(field.unit, 1.0):.12g}")
     return f"{figure.normalize():f}"
 
 
@@ -164,9 +132,7 @@ def _for_next_steps(result: Result, order: Order) -> Outcome:
         outcome["fed"] = order.workspace.add_file(name, output.encoded(result, ".csv"))
     if isinstance(result, FitResult):
         fields, fitted = forms()["habits"].fields, _habits_in(result)
-        outcome["habits"] = {
-            name: _in_unit(fields[name], float(f"{own:.3g}")) for name, own in fitted.items()
-        }
+        outcome["habits"] = {name: _in_unit(fields[name], own, digits=3) for name, own in fitted.items()}
     if isinstance(result, PlanResult):
         outcome["shifts"] = suggested_shifts(result.plan)
     return outcome
@@ -188,7 +154,7 @@ def run(order: Order) -> Outcome:
         write_all({Path(SCENARIO): call.scenario.encode(errors="replace"), **_written(result, page)})
     tables = list(call.files().values())
     RunRecord(
-        name=f"{page.title} ({tables[0]})" if tables else page.title,
+        name=f"{page.title} ({few(tables, 2)})" if tables else page.title,
         made=now(),
         command=call.command,
         command_line=call.command_line(),

@@ -16,6 +16,7 @@ from typing import Any, TextIO
 from dimension import feedback, parallel
 from dimension.errors import DimensionError
 from dimension.web import tasks
+from dimension.web.faults import fault
 from dimension.web.forms import forms
 from dimension.web.workspace import Workspace
 
@@ -42,7 +43,7 @@ def perform(sent: dict[str, Any], workspace: Workspace) -> tasks.Outcome:
         os.chdir(sent["folder"])
         return tasks.TASKS[sent["task"]](order)
     except DimensionError as error:
-        return {"error": tasks.fault(error, order.form, order.values)}
+        return {"error": fault(error, order.form, order.values)}
     except feedback.Cancelled:
         return {"cancelled": True}
     except MemoryError:

@@ -54,7 +54,7 @@ class DataTable:
     meanings: Mapping[str, Meaning] = field(default_factory=dict)
     """What the vendor means by some columns, the preferred first. Their headings then count for nothing."""
     roles: dict[str, str] = field(default_factory=dict)
-    """What each column has been taken for so far. Copies of the table share it."""
+    """What each column has been taken for so far, or "" once it is known to be unused. Copies of the table share it."""
 
     @property
     def source(self) -> str:

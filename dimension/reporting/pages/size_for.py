@@ -15,6 +15,7 @@ _NAMES = {
     "redial": "chance of a redial",
     "patience": "mean patience",
     "concurrency": "chats at once",
+    "guard": "guard channels",
 }
 _EXTREMES = {"time": ("shortest", "longest"), "count": ("smallest", "largest")}
 

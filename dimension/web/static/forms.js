@@ -100,7 +100,8 @@ export function showFault({ message, form, field, line }, elsewhere, { focus = f
 }
 
 fill(draft.values);
-document.addEventListener("input", () => {
+document.addEventListener("input", ({ target }) => {
+  clearFaults(target.closest(".field") ?? target);
   decorate();
   save();
 });

@@ -68,7 +68,7 @@ async function read(form) {
   const outcome = (await job?.outcome) ?? {};
   if (job !== readings[form.id]) return null;
   const chosen = document.activeElement.dataset.column;
-  clearFaults(form);
+  clearFaults(form === data ? document : form);
   holder.querySelector(".columns").innerHTML = outcome.html ?? "";
   [...holder.querySelectorAll("select")].find((select) => select.dataset.column === chosen)?.focus();
   if (outcome.error) {

@@ -45,5 +45,5 @@ undo.addEventListener("click", () => put(before));
 command.addEventListener("input", () => offer(new Set([command.value])));
 
 offer(new Set([command.value]));
-for (const { value } of command.options) new Step(`any-${value}`, { part: "answer?whole" }).resume();
+for (const { value } of command.options) new Step(`any-${value}`).resume();
 if (!editor.value && !location.search) examples[0].click();

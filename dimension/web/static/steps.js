@@ -6,8 +6,8 @@ import { ask, Job } from "./jobs.js";
 
 export class Step {
   /** `feeder` returns the step whose table this one reads, if any. `done` hears each outcome. */
-  constructor(name, { feeder = () => null, done = () => {}, part = "answer" } = {}) {
-    Object.assign(this, { name, feeder, done, part });
+  constructor(name, { feeder = () => null, done = () => {} } = {}) {
+    Object.assign(this, { name, feeder, done });
     this.holder = document.querySelector(`[data-step="${name}"]`);
     this.button = this.holder.querySelector(".start");
     this.button.addEventListener("click", (event) => {
@@ -52,10 +52,14 @@ export class Step {
 
   async #show() {
     const [answer, run] = [this.holder.querySelector(".answer"), this.state.run];
-    const html = answer && run && (await ask("GET", `/runs/${run}/${this.part}`).then((own) => own.text(), () => ""));
+    const html = answer && run && (await ask("GET", `/runs/${run}/answer`).then((own) => own.text(), () => ""));
     if (run !== this.state.run) return;
     if (answer) answer.innerHTML = html || "";
     if (answer && !html) delete this.state.run;
+    for (const part of answer?.querySelectorAll("section, details") ?? []) {
+      const title = part.querySelector("h2").textContent;
+      if (!JSON.parse(this.holder.dataset.shows).some((start) => title.startsWith(start))) part.remove();
+    }
     document.dispatchEvent(new Event("answered"));
   }
 
