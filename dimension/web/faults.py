@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from dimension.errors import DimensionError
+from dimension.errors import DimensionError, flag
 from dimension.web.forms import Form
 from dimension.web.messages import as_refusal, field_named, fields_in, in_labels
 from dimension.web.workspace import Values
@@ -13,9 +13,14 @@ from dimension.web.workspace import Values
 def _line_at_fault(scenario: str, error: DimensionError) -> int | None:
     if "is not valid" in error.message and (found := re.search(r"line (\d+)", error.message)):
         return int(found[1])
+    if " is missing" in error.message:
+        return None
     parts = (error.field or error.message.partition(" ")[0]).split(".")
     key = re.compile(rf"""(?:^|[{{,])\s*"?{re.escape(parts[-1])}"?\s*[=:]""")
-    lines = [k for k, line in enumerate(scenario.splitlines(), 1) if key.search(line.partition("#")[0])]
+    texts = dict(enumerate((line.partition("#")[0] for line in scenario.splitlines()), 1))
+    lines = [k for k, text in texts.items() if key.match(text)] or [
+        k for k, text in texts.items() if key.search(text)
+    ]
     # A path such as classes.1.retrial_rate means the second of the lines with that key.
     place = int(parts[-2]) if parts[1:] and parts[-2].isdecimal() else 0
     return lines[place] if len(lines) > place else None
@@ -35,8 +40,8 @@ def fault(error: DimensionError, form: Form, values: Values) -> dict[str, Any]:
     field = next(filter(None, (*wanting, field_named(error.field or "", taken), *remedies, *files)), None)
     line = None
     if "scenario" in taken:
-        words = in_labels(message, labels)
-        if field is None or not given[field]:
+        words = in_labels(re.sub(r"give --[\w-]+ or set it in", "add it to", message), labels)
+        if field is None or not (given[field] or flag(field) in message):
             line = _line_at_fault(given["scenario"], error)
             field = "scenario" if line or (error.field and field is None) else field
     else:

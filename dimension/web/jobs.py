@@ -138,9 +138,7 @@ class Jobs:
             self._beside(self._start_worker())
 
     def submit(self, order: dict[str, Any]) -> Job:
-        job = Job(
-            order, self.workspace.new_job(), {"label": "Preparing the solvers", "done": 0, "total": None}
-        )
+        job = Job(order, self.workspace.new_job(), {"label": "Waiting for other runs to end"})
         self.known[job.id] = job
         self._beside(self._see_through(job))
         return job
@@ -148,6 +146,7 @@ class Jobs:
     async def _see_through(self, job: Job) -> None:
         try:
             async with self._places if job.is_kept else nullcontext():
+                job.progress = {"label": "Preparing the solvers"}
                 self._provide()
                 await self._work(job, await self._idle.get())
         except OSError as error:

@@ -10,7 +10,7 @@ from dimension import feedback
 from dimension.commands.fit import FitResult
 from dimension.commands.results.base import Result
 from dimension.commands.results.plan import PlanResult
-from dimension.errors import InputError, few
+from dimension.errors import InputError, LimitError, few
 from dimension.examples import content
 from dimension.models.scenario import is_target, parsed, unwrapped
 from dimension.models.text import decode
@@ -18,6 +18,7 @@ from dimension.reporting import data, html, output
 from dimension.reporting.document import Block, Bullets, Chart, Document
 from dimension.reporting.files import write_all
 from dimension.reporting.frame import document
+from dimension.sources import file_names
 from dimension.web import columns, templating
 from dimension.web.faults import fault
 from dimension.web.forms import Form, FormField, forms, role_label
@@ -120,9 +121,13 @@ def _written(result: Result, page: Document) -> dict[Path, bytes]:
         files[folder / f"{name}.csv"] = output.encoded(result, ".csv")
     if isinstance(result, FitResult):
         files[folder / "fitted.toml"] = output.encoded(result, ".toml")
-    for suffix in (".html", ".xlsx"):
-        files |= output.rendered(result, page, folder / f"{name}{suffix}")
-    return files
+    try:
+        files |= output.rendered(result, page, folder / f"{name}.xlsx")
+    except LimitError:
+        page = replace(
+            page, warnings=[*page.warnings, "The rows do not fit in a workbook: download them as CSV."]
+        )
+    return files | output.rendered(result, page, folder / f"{name}.html")
 
 
 def _for_next_steps(result: Result, order: Order) -> Outcome:
@@ -131,6 +136,7 @@ def _for_next_steps(result: Result, order: Order) -> Outcome:
         name = "forecast.csv" if result.command == "forecast" else "calls-from-log.csv"
         outcome["fed"] = order.workspace.add_file(name, output.encoded(result, ".csv"))
     if isinstance(result, FitResult):
+        outcome["log"] = few(file_names(result.fitted.log.paths), 2)
         fields, fitted = forms()["habits"].fields, _habits_in(result)
         outcome["habits"] = {name: _in_unit(fields[name], own, digits=3) for name, own in fitted.items()}
     if isinstance(result, PlanResult):

@@ -19,6 +19,7 @@ export const example = async (name) => (await (await ask("POST", `/examples/${na
 /** A file field holds the stored names of its files, one a line. It fires `files` when they change. */
 class FileField {
   pending = Promise.resolve();
+  changes = 0;
 
   constructor(holder) {
     this.holder = holder;
@@ -48,19 +49,21 @@ class FileField {
     return async () => (text.trim() ? [await upload(name, new Blob([text]))] : []);
   }
 
+  /** A paste that fills the box is a new table, and any other is an edit. */
   #paste(event) {
     const text = event.clipboardData.getData("text/plain");
-    if (text.length <= LONGEST_SHOWN) return;
+    if (this.box.selectionEnd - this.box.selectionStart < this.box.value.length || !text) return;
     event.preventDefault();
-    this.take(this.#stored(text));
+    this.take(this.#stored(text), text.length > LONGEST_SHOWN ? "" : text);
   }
 
   /** Store the box's text once the typing pauses. */
   #edit() {
-    const text = this.box.value;
-    const isEdit = Boolean(this.wasTyped);
+    const [text, change] = [this.box.value, ++this.changes];
     const paused = new Promise((resolve) => setTimeout(resolve, 350));
-    this.pending = Promise.all([this.pending, paused]).then(() => text === this.box.value && this.#set(this.#stored(text), isEdit));
+    this.pending = Promise.all([this.pending, paused]).then(() => {
+      if (change === this.changes) return this.#set(this.#stored(text), this.hadText);
+    });
   }
 
   takeFiles(files) {
@@ -74,6 +77,7 @@ class FileField {
   /** Put the files that `store` returns in place of those so far. */
   take(store, text = "") {
     this.box.value = text;
+    this.changes++;
     this.pending = this.pending.then(() => this.#set(store, false));
     return this.pending;
   }
@@ -96,7 +100,7 @@ class FileField {
     this.added.hidden = !words && !this.input.value;
     this.added.querySelector("span").textContent = words ?? names.join(", ");
     this.box.rows = this.box.value ? 7 : 2;
-    this.wasTyped = this.box.value;
+    this.hadText = Boolean(this.box.value);
   }
 }
 

@@ -3,9 +3,13 @@
 const key = ["dimension", document.body.dataset.workspace, location.pathname + location.search].join(" ");
 const BARE = /^[-+]?[\d.,]*$/;
 
+// A run that is opened to be changed starts from its own values each time, and leaves the screen's draft alone.
+const storage = () => (location.search ? sessionStorage : localStorage);
+
 function stored() {
+  if (location.search && performance.getEntriesByType("navigation")[0].type === "navigate") return null;
   try {
-    return JSON.parse(localStorage.getItem(key));
+    return JSON.parse(storage().getItem(key));
   } catch {
     return null;
   }
@@ -29,7 +33,7 @@ export function values(wanted = isOffered) {
 export function save() {
   draft.values = values(() => true);
   try {
-    localStorage.setItem(key, JSON.stringify(draft));
+    storage().setItem(key, JSON.stringify(draft));
   } catch {
     // The browser's storage is full or switched off. The fields themselves still hold their text.
   }

@@ -7,7 +7,8 @@ import { Step } from "./steps.js";
 
 const [data, source] = [formNamed("data"), document.getElementById("habits-source")];
 const [tagged, forecastWanted] = [inputOf("data", "tags"), inputOf("forecast", "wanted")];
-const readings = {};
+const [readings, shiftsField] = [{}, fileField(formNamed("shifts"))];
+const hasOwnShifts = () => shiftsField.input.value && shiftsField.box.value !== draft.suggested;
 
 function tags() {
   const own = new Set(tagged.value.split(" "));
@@ -23,12 +24,12 @@ const steps = {
   log: new Step("log", { done: takeHabits }),
   forecast: new Step("forecast", { feeder: fromLog }),
   staff: new Step("staff", { feeder: fromForecast, done: suggestShifts }),
-  shifts: new Step("shifts", { feeder: fromForecast }),
+  shifts: new Step("shifts", { feeder: fromForecast, lacks: () => (hasOwnShifts() || steps.staff.isFresh ? null : steps.staff) }),
   upgrades: new Step("upgrades"),
 };
 
 /** A fit that only feeds a later step leaves the habits as they were typed. */
-function takeHabits({ habits }, wasPressed) {
+function takeHabits({ habits, log }, wasPressed) {
   if (!wasPressed) return;
   fill({ habits });
   const labels = (told) =>
@@ -37,15 +38,14 @@ function takeHabits({ habits }, wasPressed) {
       .map((name) => `“${inputOf("habits", name).labels[0].textContent}”`)
       .join(", ");
   const untold = labels(false) && `The log cannot tell ${labels(false)}: check those yourself.`;
-  draft.source = `${labels(true) && `Filled in from the log: ${labels(true)}.`} ${untold}`;
+  draft.source = `${labels(true) && `Filled in from ${log}: ${labels(true)}.`} ${untold}`;
   document.dispatchEvent(new Event("answered"));
 }
 
 async function suggestShifts({ shifts }) {
-  const field = fileField(formNamed("shifts"));
-  if (field.input.value && field.box.value !== draft.suggested) return;
+  if (hasOwnShifts()) return;
   draft.suggested = shifts;
-  await field.takeText(shifts);
+  await shiftsField.takeText(shifts);
 }
 
 function showDownload() {

@@ -5,9 +5,9 @@ import { clearFaults, draft, formNamed, save, showFault, values } from "./forms.
 import { ask, Job } from "./jobs.js";
 
 export class Step {
-  /** `feeder` returns the step whose table this one reads, if any. `done` hears each outcome. */
-  constructor(name, { feeder = () => null, done = () => {} } = {}) {
-    Object.assign(this, { name, feeder, done });
+  /** `feeder` returns the step whose table this one reads, and `lacks` one that must run first. `done` hears outcomes. */
+  constructor(name, { feeder = () => null, lacks = () => null, done = () => {} } = {}) {
+    Object.assign(this, { name, feeder, lacks, done });
     this.holder = document.querySelector(`[data-step="${name}"]`);
     this.button = this.holder.querySelector(".start");
     this.button.addEventListener("click", (event) => {
@@ -80,7 +80,9 @@ export class Step {
       for (const field of document.querySelectorAll(".field:has([aria-invalid])")) clearFaults(field);
       await filesStored();
       const feeder = this.feeder();
-      if (feeder && !feeder.isFresh && !(await feeder.run(pressed))) return false;
+      for (const earlier of [feeder?.isFresh ? null : feeder, this.lacks()]) {
+        if (earlier && !(await earlier.run(pressed))) return false;
+      }
       const order = { task: "run", form: this.name, values: values(), fed: feeder?.state.fed };
       return this.#finish({ order }, this.#signature(), pressed);
     });
@@ -100,16 +102,18 @@ export class Step {
       draft.steps[this.name] = { signature, run: outcome.run, fed: outcome.fed };
       await this.#show();
       await this.done(outcome, pressed === this);
-      if (document.activeElement === this.button) this.#reveal();
+      if (pressed === this) this.#reveal();
     }
     save();
     return Boolean(outcome.run);
   }
 
+  /** Bring the answer into view, unless the user has moved on. */
   #reveal() {
-    const answer = this.holder.querySelector(".answer");
-    answer?.focus({ preventScroll: true });
-    answer?.scrollIntoView({ block: "nearest" });
+    const [answer, active] = [this.holder.querySelector(".answer"), document.activeElement];
+    if (active.form !== formNamed(this.name) || this.button.type !== "submit") return;
+    if (active === this.button) answer.focus({ preventScroll: true });
+    answer.scrollIntoView({ block: "nearest" });
   }
 }
 
