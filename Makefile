@@ -7,7 +7,7 @@ BIN := .venv/bin
 install = $(BIN)/pip install --quiet --no-compile --editable $(1) && \
 	{ $(BIN)/python -m compileall -qq -j0 -x '/tests?/' .venv/lib dimension || true; }
 
-.PHONY: docs demo test lint pytest test-postgres test-browser test-install bench reports
+.PHONY: docs demo test lint pytest test-postgres test-browser test-install bench reports screenshot
 
 demo: .venv/installed
 	mkdir -p demo
@@ -42,6 +42,9 @@ docs: .venv/installed
 
 reports: .venv/installed
 	$(BIN)/python reports/remake.py $(NAMES)
+
+screenshot: .venv/installed
+	PYTHONPATH=tests $(BIN)/python docs/screenshot.py
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

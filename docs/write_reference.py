@@ -13,6 +13,7 @@ from types import NoneType, UnionType
 
 import dimension
 from dimension.cli import SUMMARIES
+from dimension.cli.commands import SERVE
 from dimension.commands.options import COMMANDS, SIMULATION
 from dimension.commands.results.records import Named, Record
 from dimension.models.catalog import MODELS
@@ -73,6 +74,7 @@ def options() -> Iterator[str]:
             yield "An option that does not serve the [kind of plan](plans.md#kinds-of-plan) is refused or noted."
             legend = [[kind.name.lower(), kind.value[0].upper() + kind.value[1:]] for kind in PlanKind]
             yield table(["Kind", "It plans"], legend)
+    yield from ("## `serve`", SUMMARIES["serve"], option_table(SERVE, has_argument=False))
     yield from ("## Wherever something is simulated", option_table(SIMULATION, has_argument=False))
 
 

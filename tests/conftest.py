@@ -6,6 +6,7 @@ from dataclasses import dataclass
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
+from chromium import Browser
 
 from dimension.cli import main
 
@@ -28,3 +29,10 @@ def run(capsys, tmp_path, monkeypatch):
         return Run(code, *capsys.readouterr())
 
     return run_line
+
+
+@pytest.fixture(scope="session")
+def browser(tmp_path_factory):
+    opened = Browser(tmp_path_factory.mktemp("profile"))
+    yield opened
+    opened.close()

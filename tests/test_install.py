@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from served import Served
 
 from dimension.cli.commands import EXAMPLES
 
@@ -42,7 +43,10 @@ def test_every_command_works_after_installing(tmp_path, python, source):
     for cache in list(package.rglob("__pycache__")):
         call("rm", "-r", cache)
         cache.touch()
-    for example in EXAMPLES.values():
+    with Served(tmp_path / "workspace", [programs / "dimension"], environment) as served:
+        assert served.ask("GET", "/static/calculator.js")[0] == 200
+        assert served.work("calculate", "cell", {"cell": {"erlangs": "100", "max_blocking": "1"}})["html"]
+    for example in (own for name, own in EXAMPLES.items() if name != "serve"):
         for line in example.replace("\\\n", "").splitlines():
             call(programs / "dimension", *shlex.split(line)[1:])
     assert "Compiling" not in call(programs / "dimension", "size", "call-center.toml").stderr

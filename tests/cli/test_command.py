@@ -15,7 +15,7 @@ from dimension.examples import EXAMPLES
 SIZE = "size --arrival-rate 300/30min --handle-time 4min --min-service-level 80% --answer-within 20s"
 
 
-@pytest.mark.parametrize("command", SUMMARIES)
+@pytest.mark.parametrize("command", [name for name in SUMMARIES if name != "serve"])
 def test_the_example_in_each_help_works(run, command):
     shown = run(f"{command} --help").out
     for line in HELP_EXAMPLES[command].replace("\\\n", "").splitlines():

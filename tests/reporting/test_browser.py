@@ -1,9 +1,5 @@
-"""Reports in a real browser, driven over Chromium's debugging pipe."""
+"""Reports in a real browser."""
 
-import json
-import os
-import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
@@ -17,70 +13,6 @@ REPORTS = [
     ("day", f"plan day.csv {CALLERS} --shrinkage 30%"),
     ("multiclass", "stability multiclass.toml"),
 ]
-QUIET = (
-    "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
-)
-
-
-class Browser:
-    def __init__(self, profile):
-        flags = [
-            "--headless",
-            *QUIET.split(),
-            "--disable-sync",
-            "--remote-debugging-pipe",
-            f"--user-data-dir={profile}",
-        ]
-        flags += ["--no-sandbox"] * (os.geteuid() == 0)  # Chromium refuses its sandbox to root
-        assert shutil.which("chromium"), "install Chromium to run this test"
-        # Chromium reads commands on descriptor 3 and answers on 4.
-        command = ["sh", "-c", 'exec chromium "$@" 3<&0 4>&1 >/dev/null 2>&1', "sh", *flags]
-        self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
-        self.buffer, self.events, self.count, self.session = b"", [], 0, {}
-        target = self.call("Target.createTarget", url="about:blank")
-        self.session = self.call("Target.attachToTarget", flatten=True, **target)
-        for domain in ("Page", "Network", "Log", "Runtime"):
-            self.call(f"{domain}.enable")
-
-    def receive(self):
-        while b"\0" not in self.buffer:
-            more = self.process.stdout.read(1 << 20)
-            assert more, "Chromium stopped"
-            self.buffer += more
-        message, self.buffer = self.buffer.split(b"\0", 1)
-        self.events.append(json.loads(message))
-        return self.events[-1]
-
-    def call(self, method, **params):
-        self.count += 1
-        message = {"id": self.count, "method": method, "params": params, **self.session}
-        self.process.stdin.write(json.dumps(message).encode() + b"\0")
-        while (answer := self.receive()).get("id") != self.count:
-            pass
-        return answer["result"]
-
-    def seen(self, method):
-        return [event["params"] for event in self.events if event.get("method") == method]
-
-    def open(self, url, width):
-        self.call(
-            "Emulation.setDeviceMetricsOverride", width=width, height=800, deviceScaleFactor=1, mobile=False
-        )
-        self.events.clear()
-        self.call("Page.navigate", url=url)
-        while not self.seen("Page.loadEventFired"):
-            self.receive()
-
-    def value(self, expression):
-        return self.call("Runtime.evaluate", expression=expression, returnByValue=True)["result"]["value"]
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    opened = Browser(tmp_path_factory.mktemp("profile"))
-    yield opened
-    opened.process.terminate()
-    opened.process.communicate()
 
 
 @pytest.mark.parametrize(("example", "line"), REPORTS)

@@ -1,0 +1,160 @@
+"""The page from end to end, in Chromium. Buttons and links are used by keyboard."""
+
+import pandas as pd
+import pytest
+from served import Served
+
+import dimension
+from dimension.examples import content
+
+pytestmark = pytest.mark.browser
+
+MARKUP = "<img src=x onerror=alert(1)>"
+EXPORT = f"When\tVolumen A\t{MARKUP}\n" + "".join(f"{8 + k}:00\t{100 + k}\t4:00\n" for k in range(9))
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    with Served(tmp_path_factory.mktemp("page") / "workspace") as started:
+        yield started
+
+
+@pytest.fixture
+def page(browser, served):
+    browser.open(served.address)
+    browser.open(f"{served.base}/runs")
+    browser.value("localStorage.clear()")
+    yield browser
+    assert browser.seen("Log.entryAdded") + browser.seen("Runtime.exceptionThrown") == []
+
+
+def fits_a_phone(page):
+    page.call("Emulation.setDeviceMetricsOverride", width=360, height=700, deviceScaleFactor=1, mobile=False)
+    unlabeled = "e => e.checkVisibility() && !e.labels.length && !e.ariaLabel"
+    assert (
+        page.value(f"[...document.querySelectorAll('input, select, textarea')].filter({unlabeled}).length")
+        == 0
+    )
+    return page.value("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_the_calculator_follows_the_typing_and_keeps_it(page, served):
+    page.open(served.base)
+    page.text("#live .decision", "You need 43 agents")
+    chart = page.on("#live img", ".src")
+    page.type("[name=calls]", "360")
+    page.text("#live .decision", "You need 51 agents")
+    assert page.on("#live img", ".src") != chart and page.wait(
+        "document.querySelector('#live img').naturalWidth"
+    )
+    page.choose("#unknown", "calls")
+    page.text("#live .decision", "51 agents can take up to")
+    page.type("[name=redial]", "160")
+    page.text("[data-field=redial] .fault", "“Callers who redial” is '160%'")
+    assert (
+        page.on("[name=calls]", ".value") == "" and page.on("#live .answer", ".className") == "answer faded"
+    )
+    page.open(served.base, 360)
+    assert page.on("[name=redial]", ".value") == "160" and fits_a_phone(page)
+    page.activate("[type=reset]")
+    page.text("#in-short", "You need 43 agents")
+
+
+def test_a_history_leads_to_a_downloaded_plan_with_shifts(page, served, tmp_path):
+    (history := tmp_path / "my export.csv").write_text(content("history"))
+    page.open(f"{served.base}/plan")
+    page.upload("#data-table", history)
+    page.text(".summary", "2,356 rows")
+    page.type("#forecast-days", "2")
+    page.activate("[data-step=shifts] .start")
+    page.text("[data-step=shifts] .answer", "The cheapest cover costs")
+    page.call("Browser.setDownloadBehavior", behavior="allow", downloadPath=str(tmp_path), eventsEnabled=True)
+    page.activate("#download a")
+    while "completed" not in [event["state"] for event in page.seen("Browser.downloadProgress")]:
+        page.receive()
+    forecast = dimension.forecast(history, days=2, redial=0.4).rows
+    habits = {"patience": "3min", "redial": 0.4, "redial_time": "10min"}
+    plan = dimension.plan(forecast, **habits, min_service_level=0.8, answer_within="20s")
+    sheets = pd.read_excel(tmp_path / "plan.xlsx", None, engine="calamine")
+    assert f"You need {plan.decision.server_hours:g} agent-hours" in sheets["Summary"].to_string()
+    assert "Shifts" in sheets and fits_a_phone(page)
+    page.open(f"{served.base}/plan")
+    page.text("#download", "Both include the shifts")
+    page.type("#habits-redial", "50")
+    page.text("[data-step=forecast] .outdated")
+    assert page.on("#download", ".hidden")
+
+
+def test_pasted_cells_are_corrected_in_place_and_a_log_fills_in_the_habits(page, served, tmp_path):
+    page.open(f"{served.base}/plan")
+    page.type("#data textarea", EXPORT.replace("107", "many"))
+    page.text(".columns", MARKUP)
+    page.choose("[data-column='Volumen A']", "calls")
+    page.text(".at-fault", "many")
+    page.type("#data textarea", EXPORT)
+    page.text(".summary", "936 calls")
+    page.activate("[data-step=staff] .start")
+    page.text("#habits-handle_time-fault", "Fill in “Handle time”")
+    assert page.value("document.activeElement.name") == "handle_time"
+    (log := tmp_path / "log.csv").write_text(content("call-log"))
+    page.activate("details:has(#log) > summary")
+    page.upload("#log-log", log)
+    page.text("#habits-source", "Filled in from log.csv")
+    assert page.on("#habits-handle_time", ".value") == "241"
+    page.type("#staff-what_if", f"{MARKUP.replace('=', ' ')}: calls=+10%")
+    page.type("#staff-wage", "25")
+    page.press("Enter")
+    page.text("[data-step=staff] .answer table", "<img src x")
+    page.activate("[data-example=counters]")
+    page.activate("[data-step=upgrades] .start")
+    page.text("[data-step=upgrades] .answer", "Upgrade now")
+    assert fits_a_phone(page)
+
+
+def test_any_scenario_is_searched_and_long_work_is_cancelled(page, served):
+    page.open(f"{served.base}/scenario")
+    text = page.wait("document.getElementById('scenario-scenario').value")
+    page.choose("#command", "optimize")
+    page.type("#scenario-scenario", text.replace('"60%"', '"160%"'))
+    page.type("#any-optimize-over", "servers=42..46\nwaiting_places=9..11")
+    page.activate("[data-step=any-optimize] .start")
+    page.text("#scenario-scenario-fault", "Line 8:")
+    page.type("#scenario-scenario", text)
+    page.activate("[data-step=any-optimize] .start")
+    page.text("[data-step=any-optimize] .decision", "Set agents to 44 and waiting places to 10")
+    assert fits_a_phone(page)
+    page.choose("#command", "simulate")
+    page.type("#scenario-scenario", f"servers = 43\n{text}")
+    page.type("#any-simulate-customers", "2000000000")
+    page.press("Enter")
+    page.text("[data-step=any-simulate] .working", " of ")
+    page.open(f"{served.base}/scenario")
+    page.activate("[data-step=any-simulate] .working button")
+    page.wait("document.activeElement.textContent == 'Run simulate' && !document.activeElement.ariaDisabled")
+
+
+def test_runs_are_named_copied_changed_compared_and_deleted(page, served):
+    page.open(f"{served.base}/cell")
+    page.activate(".start")
+    page.activate(".kept a")
+    page.text("#command-line", "dimension size scenario.toml")
+    page.type("#name", MARKUP)
+    page.press("Enter")
+    page.text("h1", MARKUP)
+    page.activate("[data-action=copy]")
+    page.text("h1", "(copy)")
+    assert fits_a_phone(page)
+    page.activate("a[href^='/cell?from']")
+    page.text("#live .decision", "52 channels")
+    page.type("[name=erlangs]", "50")
+    page.activate(".start")
+    page.text(".kept", "Kept")
+    page.open(f"{served.base}/runs")
+    assert fits_a_phone(page)
+    page.value("[...document.querySelectorAll('[name=run]')].slice(0, 2).forEach(box => box.click())")
+    page.activate("#compare")
+    assert "Traffic\t50\t40" in page.text(".compared", MARKUP) and fits_a_phone(page)
+    page.open(f"{served.base}/runs")
+    count = page.value("window.confirm = () => true, document.querySelectorAll('.runs li').length")
+    page.activate("[data-action=delete]")
+    page.wait(f"document.querySelectorAll('.runs li').length == {count - 1}")
