@@ -120,13 +120,12 @@ def write_example(name: str | None, out: str | None) -> None:
 
 
 def serve(workspace: str | None, port: str | None, no_browser: bool) -> None:
-    from dimension.cli import SUMMARIES
     from dimension.models.units import count
     from dimension.web import server
 
     folder = Path(workspace or "~/dimension-workspace").expanduser()
     number = None if port is None else count(port, "port", most=65535)
-    server.serve(folder, number, SUMMARIES, open_browser=not no_browser)
+    server.serve(folder, number, open_browser=not no_browser)
 
 
 def print_completion(shell: str) -> None:

@@ -3,7 +3,7 @@
 import asyncio
 import json
 import re
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from importlib.resources import files
 from typing import Any
@@ -19,6 +19,7 @@ from dimension.commands.options import COMMANDS
 from dimension.errors import DimensionError, InputError
 from dimension.examples import EXAMPLES, content
 from dimension.reporting import html
+from dimension.summaries import SUMMARIES
 from dimension.web import templating
 from dimension.web.comparison import compared
 from dimension.web.forms import arrangement, forms
@@ -59,9 +60,8 @@ def _order(body: bytes) -> dict[str, Any]:
 
 
 class Site:
-    def __init__(self, workspace: Workspace, summaries: Mapping[str, str]) -> None:
+    def __init__(self, workspace: Workspace) -> None:
         self.workspace, self.jobs = workspace, Jobs(workspace)
-        self.summaries = {name: text for name, text in summaries.items() if name in COMMANDS}
 
     def _page(self, template: str, request: Request, status: int = 200, **context: object) -> Response:
         shared = {"path": request.url.path, "workspace": str(self.workspace.root), "values": None}
@@ -79,7 +79,7 @@ class Site:
             values=values,
             tables=arrangement()["examples"],
             scenarios={name: own for name, own in EXAMPLES.items() if own.file.endswith(".toml")},
-            commands=self.summaries,
+            commands={name: text for name, text in SUMMARIES.items() if name in COMMANDS},
             most_upload=MOST_UPLOAD,
         )
 
@@ -192,9 +192,8 @@ class Site:
         return JSONResponse({"message": message}, status)
 
 
-def application(workspace: Workspace, summaries: Mapping[str, str]) -> Starlette:
-    """`summaries` say in a line what each command does."""
-    site = Site(workspace, summaries)
+def application(workspace: Workspace) -> Starlette:
+    site = Site(workspace)
 
     @asynccontextmanager
     async def with_workers(_: Starlette) -> AsyncIterator[None]:

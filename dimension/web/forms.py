@@ -28,6 +28,7 @@ class FormField:
     control: str = "text"
     """text, choice, switch, lines, editor, file, or column, which is set in the picture of a table."""
     unit: str = ""
+    is_small: bool = False
     choices: Mapping[str, str] = field(default_factory=dict)
     example: str = ""
     when: str = ""

@@ -88,7 +88,14 @@ def with_unit(field: FormField, text: str) -> str:
     """Give a bare number the unit that stands beside its field."""
     if field.unit and _DECIMAL_COMMA.fullmatch(text):
         text = text.replace(",", ".")
-    return text + field.suffix if _BARE.fullmatch(text) else text
+    if not _BARE.fullmatch(text):
+        return text
+    if field.unit == "%" and not field.is_small and re.fullmatch(r"0?\.\d*[1-9]\d*", text):
+        said = (
+            f"“{field.label}” is in percent: write {100 * float(text):g}, or {text}% if you mean so little."
+        )
+        raise InputError(said, field=field.name)
+    return text + field.suffix
 
 
 def typed(form: Form, values: Values) -> dict[str, str]:

@@ -27,6 +27,7 @@ _PLAINER = {
     r" \(or \w+_rate\)| or set it in the scenario| here or in the scenario|, or a \[targets\] table": "",
     r" To keep your answers for next time, add --scenario-out choices\.toml\.": "",
     r"\b(?:name one|name their column|name its column|choose) with (?=--[a-z-]+-column)": "set a column to ",
+    r"write it as 0\.8 or 80%": "write one number, such as 80",
     r"^(\w+) is missing: give --[\w-]+\.": r"\1 is empty: fill it in.",
 }
 _SHARE = re.compile(r"(?:(?<=”) (=)| (is still|nearest is)) (\d[\d.]*\d(?:e-\d+)?|\d)")

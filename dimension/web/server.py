@@ -5,7 +5,6 @@ import signal
 import socket
 import threading
 import webbrowser
-from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -43,13 +42,13 @@ def _run(server: uvicorn.Server, listener: socket.socket) -> None:
         signal.signal(signal.SIGINT, before)
 
 
-def serve(folder: Path, port: int | None, summaries: Mapping[str, str], *, open_browser: bool) -> None:
+def serve(folder: Path, port: int | None, *, open_browser: bool) -> None:
     with _listening(port) as listener:
         # Without this, each answer's body waits 40 ms for its header to be acknowledged.
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         workspace, port, token = Workspace(folder), listener.getsockname()[1], secrets.token_urlsafe(24)
         workspace.prepare()
-        app = Guard(application(workspace, summaries), token, port)
+        app = Guard(application(workspace), token, port)
         config = uvicorn.Config(
             app, log_level="error", ws="none", proxy_headers=False, timeout_graceful_shutdown=2
         )

@@ -14,7 +14,7 @@ _KINDS = (("full", 8, 1.0), ("half", 4, 1.1))
 
 
 def suggested_shifts(plan: Plan) -> str:
-    """Return long and short shifts that start on each hour. They cost the wage, or else one, for each hour."""
+    """Return long and short shifts that start on each hour. Their cost is in hours, so that only wages are money."""
     start, length = plan.table.start, plan.table.length
     if start is None or length is None or length.max() >= DAY:
         return ""
@@ -26,8 +26,8 @@ def suggested_shifts(plan: Plan) -> str:
     lines = ["shift,start,end,cost"]
     for kind, hours, premium in _KINDS:
         hours = min(hours, last - first)
-        cost = round(hours * premium * (plan.options.wage or 1), 2)
+        cost = hours * premium
         # Around the clock, shifts also run through midnight.
         for hour in range(24) if last - first >= 24 else range(first, last - hours + 1):
-            lines.append(f"{kind} {hour:02}:00,{hour:02}:00,{(hour + hours) % 24:02}:00,{cost:.10g}")
+            lines.append(f"{kind} {hour:02}:00,{hour:02}:00,{(hour + hours) % 24:02}:00,{cost:g}")
     return "\n".join(lines) + "\n"

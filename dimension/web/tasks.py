@@ -66,7 +66,7 @@ def _in_unit(field: FormField, value: float, rounding: str | None = None, digits
     if isinstance(value, int):
         return str(value)
     figure = Context(digits, rounding).create_decimal(f"{value / _UNIT_SIZES.get(field.unit, 1.0):.12g}")
-    return f"{figure.normalize():f}"
+    return f"{figure.normalize():f}" + ("%" if field.unit == "%" and 0 < figure < 1 else "")
 
 
 def _found(result: Result, field: FormField) -> str:
@@ -158,7 +158,11 @@ def run(order: Order) -> Outcome:
     with feedback.progress("Writing the report"):
         Path(RESULTS).mkdir()
         write_all({Path(SCENARIO): call.scenario.encode(errors="replace"), **_written(result, page)})
-    tables = list(call.files().values())
+    # A table that an earlier step made goes by the name of the export behind it.
+    export = order.values.get("data", {}).get("table", "").splitlines()
+    tables = [
+        Path(own).name for stored in call.files() for own in (export if stored == order.fed else [stored])
+    ]
     RunRecord(
         name=f"{page.title} ({few(tables, 2)})" if tables else page.title,
         made=now(),

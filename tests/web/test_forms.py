@@ -65,6 +65,8 @@ def test_a_bare_number_takes_the_unit_beside_its_field(desk, text):
         ("calls", "", "Fill in “Calls”."),
         ("calls", "[1", "“Calls” is '[1'"),
         ("redial", "160", "“Callers who redial” is '160%'"),
+        ("min_service_level", "0,8", "write 80, or 0.8%"),
+        ("min_service_level", "80/20", "write one number, such as 80"),
         ("redial_time", "", "“Redial pause” is empty"),
         ("answer_within", "", "give “Answered within”"),
         ("min_service_level", "100", "“Service level” of 100% cannot be met"),

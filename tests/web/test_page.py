@@ -43,7 +43,10 @@ def test_the_calculator_follows_the_typing_and_keeps_it(page, served):
     page.text("#live .decision", "You need 43 agents")
     chart = page.on("#live img", ".src")
     page.type("[name=calls]", "360")
-    page.text("#live .decision", "You need 51 agents")
+    page.choose("#unknown", "max_occupancy")
+    page.text("#live .decision", "With 51 agents")
+    page.choose("#unknown", "servers")
+    page.text("#live .decision", "You need 51 agents to keep service level at least 80% within 20 s;")
     assert page.on("#live img", ".src") != chart and page.wait(
         "document.querySelector('#live img').naturalWidth"
     )

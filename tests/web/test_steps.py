@@ -135,3 +135,13 @@ def test_the_suggested_shifts_cover_any_hours(tmp_path, first, count):
     (tmp_path / "shifts.csv").write_text(suggested_shifts(dimension.plan(table, **asked).plan))
     rows = dimension.plan(table, shifts=tmp_path / "shifts.csv", **asked).rows
     assert (rows["on_duty"] >= rows["scheduled"]).all()
+
+
+def test_one_roster_has_one_service_level_with_or_without_what_ifs(desk):
+    typed = {"data": {"table": desk.add("day")}, "shifts": {"shifts": desk.add("shifts")}}
+    plain, asked = (desk.do("run", "shifts", **typed, staff={"what_if": case}) for case in ("", "calls=+10%"))
+    levels = [desk.workspace.record(own["run"]).figures["Service level to expect"] for own in (plain, asked)]
+    on_shifts = stored(desk, plain)["evidence"]["shifts"]["measures"]["service_level"]
+    assert levels == [f"{on_shifts:.1%}"] * 2
+    assert on_shifts == stored(desk, asked)["evidence"]["base_case"]["service_level"]
+    assert on_shifts > stored(desk, plain)["measures"]["service_level"]

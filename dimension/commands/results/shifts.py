@@ -1,5 +1,6 @@
 """These records hold the part of a plan's result that is about its shifts."""
 
+from dimension.commands.results.parts import Measures
 from dimension.commands.results.records import OPTIONAL, Named, Record
 
 
@@ -45,3 +46,5 @@ class ShiftCover(Record):
     short_hours: float = OPTIONAL
     roster: list[RosterEntry]
     short: list[ShortInterval] = OPTIONAL
+    measures: Measures = OPTIONAL
+    """What the people on these shifts give when the calls come as forecast."""

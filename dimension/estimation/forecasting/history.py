@@ -12,6 +12,7 @@ from dimension.errors import InputError, flag
 from dimension.estimation.redials import fit_redials
 from dimension.models.units import DAY
 from dimension.readers.intervals.further import Wanted
+from dimension.readers.intervals.queues import AS_SITES
 from dimension.readers.intervals.reader import LikeALog, read_intervals
 from dimension.readers.intervals.table import Intervals
 from dimension.readers.log import read_log
@@ -23,6 +24,8 @@ NO_QUEUE = ""
 CALL_IN_ERLANGS = 120.0
 """The seconds that a call is taken to last, where a table has only erlangs. It sets how much of them is chance."""
 _LOG_STEP = 60.0
+_SITES_DIFFER = 0.25
+"""Rows that share a start are sites if their calls differ at this share of all starts."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,17 @@ class History:
             return rows[(days >= first) & (days < end)]
 
         return replace(self, rows=within(self.rows), blanks=within(self.blanks))
+
+
+def _one_row_a_start(rows: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """Add up the rows that share a start if they are sites. The grid averages copies, and a few that come again."""
+    groups = rows.assign(work=rows["timed"] * rows["handle_time"]).groupby(["queue", "start"], sort=False)
+    if (groups["calls"].nunique() > 1).mean() < _SITES_DIFFER:
+        return rows, "Each such start counts once, with the mean of its rows"
+    summed = groups[["calls", "failed", "timed", "work"]].sum().assign(length=groups["length"].max())
+    return summed.assign(
+        handle_time=summed.pop("work") / summed["timed"]
+    ).reset_index(), "Such rows are added up"
 
 
 def _from_table(table: Intervals) -> History:
@@ -90,14 +104,17 @@ def _from_table(table: Intervals) -> History:
         "timed": np.where(times > 0, np.maximum(calls - failed, 0), 0.0),
     }
     every, blank = pd.DataFrame(columns), np.isnan(calls)
-    rows, blanks = every[~blank], every[blank]
+    rows, blanks, warnings = every[~blank], every[blank], table.warnings
+    if table.side_by_side:
+        rows, said = _one_row_a_start(rows)
+        warnings = tuple(own.replace(AS_SITES, said) for own in warnings)
     return History(
         rows,
         None,
         table.calls is None,
         table.fresh,
         table.notes,
-        table.warnings,
+        warnings,
         table.paths,
         blanks,
         table.named_columns,

@@ -101,9 +101,14 @@ def delivery(plan: Plan, staff: pd.DataFrame) -> Delivery:
 
 
 def with_expected_service(plan: Plan) -> Plan:
-    """An assured plan's measures are those of a rush day, so add those of a day that goes as forecast."""
-    if plan.demand.forecast is None or not plan.model.staffed or not plan.errors.any():
+    """A plan's measures are those of its need, perhaps on a rush day. Add what its people give on a usual day."""
+    is_assured, has_shifts = plan.demand.forecast is not None and plan.errors.any(), "shifts" in plan.evidence
+    if not plan.model.staffed or not (is_assured or has_shifts):
         return plan
     found = delivery(plan, at_work(plan, plan.shrinkage))
+    if has_shifts:
+        plan = plan.with_evidence(shifts={**plan.evidence["shifts"], "measures": found.measures})
+    if not is_assured:
+        return plan
     plan = plan.with_evidence(assurance={**plan.evidence["assurance"], "as_forecast": found.measures})
     return replace(plan, expected_rows=found.by_row)

@@ -19,6 +19,7 @@ _MANY_REPEATS = 0.1
 """With fewer rows than this sharing a start, the cause is a change of the clocks or a stray row."""
 _MOST_COLUMNS = 3
 _NO_NAMES = "%.*|.*(?:year|quarter|month|week|day|date|time|period|hour|version|scenario).*"
+AS_SITES = "Each row is taken as a site with its own agents: add them up if they share agents"
 
 
 def _repeats(labels: Labels | Integers | None, starts: Floats) -> Flags:
@@ -141,7 +142,7 @@ def report_repeats(reading: Reading, labels: Labels | None, instants: Floats, wa
         reading.note(f"An hour comes twice, as when the clocks go back ({rows}); both are kept.")
         return False
     reading.warn(
-        f"The start of an earlier row comes again in {rows}. Each row is taken as a site with its own agents: add "
-        "them up if they share agents, or give --date-column or --queue-column if their days or queues differ."
+        f"The start of an earlier row comes again in {rows}. {AS_SITES}; give --date-column, --time-column or "
+        "--queue-column if their days, times or queues differ."
     )
     return True

@@ -10,6 +10,7 @@ import pandas as pd
 from dimension.errors import InputError, brief
 from dimension.models.units import DAY, HOUR, seconds_in
 from dimension.readers import matching
+from dimension.readers.clock import time_of_day
 from dimension.readers.column import DASHES, Column, Floats, Integers, rows_in_words
 from dimension.readers.files.table import DataTable
 from dimension.readers.intervals.calendar import days_of_weeks, is_fiscal_year, named_periods
@@ -59,10 +60,25 @@ def _stamp_column(table: DataTable, role: str) -> Column | None:
     return next((own for own in columns if not (own.heading.unit and role == "time")), None)
 
 
-def _unnamed_stamps(table: DataTable, kinds: tuple[str, ...]) -> Column | None:
-    """Find a column of such values under an unknown name: the first column, or the only one with dates."""
+def _unknown(table: DataTable, kinds: tuple[str, ...]) -> list[str]:
     known = table.matching([pattern for patterns in INTERVAL_WORDS.values() for pattern in patterns])
-    free = [name for name in table.matching([".*"]) if name not in known and table.kind(name) in kinds]
+    return [name for name in table.matching([".*"]) if name not in known and table.kind(name) in kinds]
+
+
+def _times_within(table: DataTable, dates: Column) -> Column | None:
+    """Find the first column under an unknown name that splits each date at round times of day."""
+    for column in map(table.column, _unknown(table, ("clock",))):
+        seconds = [time_of_day(text) for text in column.texts if text]
+        is_round = all(own is not None and own % 300 == 0 for own in seconds)
+        pairs = len(pd.unique(dates.codes * len(column.texts) + column.codes))
+        if is_round and max(filter(None, seconds), default=0) > HOUR and pairs >= 3 * len(dates.texts):
+            return column
+    return None
+
+
+def _unnamed_stamps(table: DataTable) -> Column | None:
+    """Find a column of dates or times under an unknown name: the first column, or the only one with dates."""
+    free = _unknown(table, ("moment", "date", "clock"))
     dated = [name for name in free if table.kind(name) != "clock" and not is_fiscal_year(table.column(name))]
     if table.names[0] in free and (table.names[0] in dated or table.kind(table.names[0]) == "clock"):
         return table.column(table.names[0])
@@ -87,7 +103,7 @@ def read_starts(reading: Reading) -> tuple[Stamps, Column] | None:
     times, dates = _stamp_column(table, "time"), _stamp_column(table, "date")
     if times is None and "time_column" not in table.options:
         times = _stamp_column(table, "end") or (
-            None if dates else _unnamed_stamps(table, ("moment", "date", "clock"))
+            _times_within(table, dates) if dates else _unnamed_stamps(table)
         )
     column = times or dates
     if column is None:

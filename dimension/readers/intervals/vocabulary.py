@@ -13,7 +13,7 @@ _SITE = "(?:bts|site|e?nodeb|gnodeb)(?:name|id)?"
 RADIO_NAMES = (_CELL, _SITE, "nename|bsc")
 """A cell's name may be unique only within its site or controller."""
 _NOT_SPEECH = "(?!.*(?:sdcch|pdch|signall?ing|drop|cong|block|fail|lost|capacity))"
-_SPAN = "(?:interval|period|slot|timeslot)"
+_SPAN = "(?:interval|intvl?|period|slot|timeslot)"
 _SPENT = "(?:time|duration|length)"
 
 

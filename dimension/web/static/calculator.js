@@ -1,6 +1,6 @@
 // Answer as the user types, for whichever field is the unknown.
 
-import { clearFaults, decorate, inputOf, save, showFault, unfold, values } from "./forms.js";
+import { clearFaults, decorate, draft, inputOf, save, showFault, unfold, values } from "./forms.js";
 import { Job } from "./jobs.js";
 import { Step } from "./steps.js";
 
@@ -11,17 +11,18 @@ const [answer, kept] = [live.querySelector(".answer"), document.querySelector(".
 const PATIENCE_MS = 150;
 // Half-typed text is no fault yet, so a refusal waits for a pause.
 const PAUSE_MS = 500;
-let job, isWanted, faultTimer;
+let job, isWanted, faultTimer, answering;
+let sought = unknown.value;
 
 function markUnknown() {
-  for (const input of form.querySelectorAll(".entry input")) input.readOnly = input.name === unknown.value;
-  unfold(inputOf(form.id, unknown.value));
+  for (const input of form.querySelectorAll(".entry input")) input.readOnly = input.name === sought;
+  unfold(inputOf(form.id, sought));
 }
 
 function show({ html, headline, found, error }) {
   clearFaults();
   answer.classList.toggle("faded", !html);
-  inputOf(form.id, unknown.value).value = found ?? "";
+  inputOf(form.id, sought).value = found ?? "";
   inShort.textContent = headline ?? "";
   if (html) answer.innerHTML = html;
   if (error) faultTimer = setTimeout(() => refuse(error), PAUSE_MS);
@@ -35,20 +36,33 @@ function refuse(error) {
   showFault(error, fault);
 }
 
-async function calculate() {
-  clearTimeout(faultTimer);
-  kept.textContent = "";
-  isWanted = true;
-  const running = job;
-  if (running) return void setTimeout(() => running === job && running.cancel(), PATIENCE_MS);
+async function answerLatest() {
   while (isWanted) {
     isWanted = false;
-    const order = { task: "calculate", form: form.id, values: values(), narrow: live.clientWidth < 520 };
+    const typed = { [form.id]: { ...values()[form.id], unknown: sought } };
+    const order = { task: "calculate", form: form.id, values: typed, narrow: live.clientWidth < 520 };
     job = new Job({ order, working: live.querySelector(".working"), started: () => answer.classList.add("faded") });
     const outcome = await job.outcome;
     if (!isWanted) show(outcome);
   }
   job = null;
+}
+
+function calculate() {
+  clearTimeout(faultTimer);
+  kept.textContent = "";
+  isWanted = true;
+  const running = job;
+  if (running) setTimeout(() => running === job && running.cancel(), PATIENCE_MS);
+  else answering = answerLatest();
+}
+
+/** The servers that were found become an input. Any other unknown gets back what was typed in it. */
+async function changeUnknown() {
+  if (sought === "servers") await answering;
+  if (sought !== "servers") inputOf(form.id, sought).value = draft.setAside ?? "";
+  draft.setAside = inputOf(form.id, unknown.value).value;
+  begin();
 }
 
 function linkTo({ run }) {
@@ -57,12 +71,13 @@ function linkTo({ run }) {
 }
 
 function begin() {
+  sought = unknown.value;
   markUnknown();
   calculate();
 }
 
 new Step(form.id, { done: linkTo }).resume();
-form.addEventListener("input", (event) => (event.target === unknown ? begin() : calculate()));
+form.addEventListener("input", (event) => (event.target === unknown ? changeUnknown() : calculate()));
 // The fields are reset only after the event.
 form.addEventListener("reset", () => setTimeout(begin));
 begin();

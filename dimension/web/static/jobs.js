@@ -1,6 +1,6 @@
 // Ask the server for work, show its progress, and cancel it.
 
-const LOST = "The page has lost its server. Start “dimension serve” and open its new address; what you typed is kept.";
+const LOST = "The page has lost its server. Start “dimension serve” and open its new address. What you typed comes back if the port is the same.";
 
 /** Fetch from the server. A refusal is thrown as an error whose message is fit to show. */
 export async function ask(method, address, body) {

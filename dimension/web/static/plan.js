@@ -31,13 +31,16 @@ const steps = {
 /** A fit that only feeds a later step leaves the habits as they were typed. */
 function takeHabits({ habits, log }, wasPressed) {
   if (!wasPressed) return;
-  fill({ habits });
+  // The calls of such a log still include their redials, which must not count twice.
+  const withRedials = tags().has("log") && !("redial" in habits);
+  fill({ habits: withRedials ? { ...habits, redial: "", redial_time: "" } : habits });
   const labels = (told) =>
     ["patience", "redial", "redial_time"]
       .filter((name) => name in habits === told)
       .map((name) => `“${inputOf("habits", name).labels[0].textContent}”`)
       .join(", ");
-  const untold = labels(false) && `The log cannot tell ${labels(false)}: check those yourself.`;
+  const remedy = withRedials ? "leave the redials empty, since its calls include them" : "check those yourself";
+  const untold = labels(false) && `The log cannot tell ${labels(false)}: ${remedy}.`;
   draft.source = `${labels(true) && `Filled in from ${log}: ${labels(true)}.`} ${untold}`;
   document.dispatchEvent(new Event("answered"));
 }

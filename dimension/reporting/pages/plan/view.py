@@ -35,11 +35,8 @@ class PlanView:
         usual = result.evidence.get("assurance", {}).get("as_forecast")
         self.is_rush = usual is not None
         """Whether the rows' measures are for more calls than were forecast."""
-        usual = usual or result.evidence.get("base_case", {}).get("measures")
-        self.expected, self.counts_shifts = (
-            usual or result.measures,
-            bool(usual) and "shifts" in result.evidence,
-        )
+        on_shifts = result.evidence.get("shifts", {}).get("measures")
+        self.expected, self.counts_shifts = on_shifts or usual or result.measures, bool(on_shifts)
         self.curves = {"servers": "this plan"}
         """The label of each column of servers."""
         if not self.is_adjusted:

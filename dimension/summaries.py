@@ -1,0 +1,17 @@
+"""Say in a line what each command does, for --help, the page and the reference."""
+
+SUMMARIES = {
+    "serve": "Open a page in your browser that does all of this without flags.",
+    "size": "Find the fewest servers that meet the targets.",
+    "plan": "Size each row of a table of intervals or cells.",
+    "forecast": "Forecast the coming days from a history of calls.",
+    "evaluate": "Show how one system performs.",
+    "sweep": "Show how the measures change with one or two fields or targets.",
+    "optimize": "Find the values that give the best reward or cost.",
+    "fit": "Estimate demand, patience and redials from a call log.",
+    "simulate": "Simulate a system, with confidence intervals.",
+    "stability": "Find the retrial rates that keep every orbit finite.",
+    "threshold": "Find the smallest threshold K that is accurate enough.",
+    "example": "Write a scenario or a table to start from.",
+    "completion": "Print the script that completes commands in a shell.",
+}
