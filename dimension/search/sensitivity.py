@@ -14,7 +14,7 @@ from dimension.solvers.base import AnySolver
 # For the curve and again for the variations, in the seconds of `Solver.effort`.
 _BUDGET = 45.0
 _SOLVES_A_SIZING = 4
-_MOST_COUNTS = 16
+_MOST_COUNTS, _COUNTS_FOR_A_CHART_ALONE = 16, 9
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def _servers_needed(model: Model, solver: AnySolver, targets: Sequence[Target]) 
         return None
 
 
-def _nearby_counts(model: Model, include: Sequence[int]) -> list[int]:
+def _nearby_counts(model: Model, include: Sequence[int], most: int) -> list[int]:
     """Return counts around the model's own that span `include`, nearest first."""
     if not (servers := model.counts().get("servers")) or not model.server_range():
         return []
@@ -60,7 +60,7 @@ def _nearby_counts(model: Model, include: Sequence[int]) -> list[int]:
     low = max(allowed[0], min([servers - reach, *include]))
     high = min(allowed[-1], max([servers + reach, *include]))
     counts = {
-        *range(low, high + 1, math.ceil((high - low + 1) / _MOST_COUNTS)),
+        *range(low, high + 1, math.ceil((high - low + 1) / most)),
         *include,
         servers - 1,
         servers,
@@ -79,7 +79,8 @@ def sensitivity(
 ) -> Sensitivity:
     """`effort` is that of one solve. With `targets`, each variation is also sized again."""
     solves = 1 + int(_BUDGET / max(effort, 1e-6))
-    counts, changes = sorted(_nearby_counts(model, include)[:solves]), model.variations() if vary else []
+    most, changes = (_MOST_COUNTS, model.variations()) if vary else (_COUNTS_FOR_A_CHART_ALONE, [])
+    counts = sorted(_nearby_counts(model, include, most)[:solves])
     nearby = [model.with_counts(servers=count) for count in counts]
     measures, variations = [], []
     kept = changes[: math.ceil(solves / (1 + _SOLVES_A_SIZING * bool(targets)))]

@@ -47,6 +47,7 @@ class _Worker:
     def __init__(self, process: asyncio.subprocess.Process) -> None:
         assert process.stdin and process.stdout
         self.process, self.orders, self.answers = process, process.stdin, process.stdout
+        self.was_ready = False
 
     def send(self, order: dict[str, Any]) -> None:
         self.orders.write(json.dumps(order).encode() + b"\n")
@@ -122,7 +123,7 @@ class Jobs:
             limit=_LONGEST_LINE,
         )
         self._workers.add(worker := _Worker(process))
-        await worker.outcome()
+        worker.was_ready = await worker.outcome() is not None
         return worker
 
     async def _start_worker(self) -> None:
@@ -137,6 +138,15 @@ class Jobs:
             self._starting = True
             self._beside(self._start_worker())
 
+    async def _free_worker(self) -> _Worker:
+        self._provide()
+        worker = await self._idle.get()
+        if worker.process.returncode is None or not worker.was_ready:
+            return worker
+        # It was killed while idle. One that could not even start is used, so that the job fails and says so.
+        self._workers.discard(worker)
+        return await self._free_worker()
+
     def submit(self, order: dict[str, Any]) -> Job:
         job = Job(order, self.workspace.new_job(), {"label": "Waiting for other runs to end"})
         self.known[job.id] = job
@@ -147,8 +157,7 @@ class Jobs:
         try:
             async with self._places if job.is_kept else nullcontext():
                 job.progress = {"label": "Preparing the solvers"}
-                self._provide()
-                await self._work(job, await self._idle.get())
+                await self._work(job, await self._free_worker())
         except OSError as error:
             job.end({"error": {"message": f"The run cannot be kept ({error.strerror}): free some space."}})
         finally:

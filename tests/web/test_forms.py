@@ -32,6 +32,12 @@ def test_any_scenario_offers_every_option_but_those_that_reach_outside(command):
     assert forms()[ANY + command].fields.keys() == COMMANDS[command].keys() - withheld
 
 
+@pytest.mark.parametrize("command", COMMANDS)
+def test_any_scenario_sets_no_option_by_itself(command):
+    fields = forms()[ANY + command].fields.values()
+    assert [field.name for field in fields if field.example or next(iter(field.choices), "")] == []
+
+
 def test_the_calculator_opens_with_the_answer_of_size_beside_erlang(desk):
     outcome = desk.do("calculate", "call-center", call_center={"unknown": "servers", "servers": "7"})
     assert outcome["found"] == str(dimension.size(**CENTER, min_service_level=0.8).decision.servers) == "43"

@@ -1,7 +1,11 @@
 """`dimension serve` as a process: its guards, its workers and its end."""
 
 import json
+import os
+import signal
 import socket
+import sys
+from pathlib import Path
 
 import pytest
 from served import Served
@@ -97,6 +101,15 @@ def test_long_work_shows_progress_leaves_the_calculator_free_and_is_cancelled_wi
             restarted.ask("GET", "/", Cookie=served.cookie.replace(str(served.port), str(restarted.port)))[0]
             == 403
         )
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it finds the workers in /proc")
+def test_workers_that_were_killed_are_replaced(served):
+    server = served.process.pid
+    for worker in Path(f"/proc/{server}/task/{server}/children").read_text().split():
+        os.kill(int(worker), signal.SIGKILL)
+    # A job that meets a worker as it dies fails, and there are at most four workers.
+    assert any(served.work("calculate", "cell", CELL).get("found") == "117" for _ in range(5))
 
 
 def test_a_port_in_use_or_a_file_as_the_workspace_is_refused(run, tmp_path):
