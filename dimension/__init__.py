@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from dimension.models.bmap import Bmap
     from dimension.models.call_center import CallCenter
     from dimension.models.cell import Cell
+    from dimension.models.chain.model import Chain
     from dimension.models.fields import field
     from dimension.models.finite import Finite
     from dimension.models.measures import Measure
@@ -43,6 +44,7 @@ __all__ = [
     "Bmap",
     "CallCenter",
     "Cell",
+    "Chain",
     "Condition",
     "DimensionError",
     "EvaluateResult",
@@ -92,6 +94,7 @@ _HOMES = {
     ),
     **dict.fromkeys(("Condition", "Measure", "Model"), "models.base"),
     **dict.fromkeys(("Solution", "Solver"), "solvers.base"),
+    "Chain": "models.catalog",
     "field": "models.fields",
     "register": "solvers.registry",
     "Result": "commands.results.base",

@@ -71,6 +71,7 @@ class FieldKeywords(TypedDict, total=False):
     retry_join: NumberLike | Collection[object] | None
     give_up: NumberLike | None
     parameters: Collection[object] | None
+    whole: Collection[str] | None
     sources: CountLike | None
     constant_retrial_rate: RateLike | None
     priority_share: NumberLike | None
@@ -78,6 +79,9 @@ class FieldKeywords(TypedDict, total=False):
     types: Collection[object] | None
     groups: Collection[object] | PathLike[str] | None
     routing: str | None
+    state: Mapping[str, object] | None
+    start: Mapping[str, object] | None
+    events: Collection[object] | None
 
 
 class TargetKeywords(TypedDict, total=False):

@@ -215,7 +215,12 @@ def sweep(
     kinds = {
         path: model.measure_names()[path[4:]].kind if path in aims else model.kind_at(path) for path in over
     }
-    axes = {path: ranges.values_of(given, kinds[path], path, parser) for path, given in over.items()}
+    axes = {
+        path: ranges.values_of(
+            given, kinds[path], path, parser, whole=path not in aims and model.is_whole(path)
+        )
+        for path, given in over.items()
+    }
     variants = {
         label: (_variant(asked, model, stand_ins, fields), as_mapping(read_targets(own, model, parser)))
         for label, (fields, own) in zip(cases, map(_apart, cases.values()), strict=True)

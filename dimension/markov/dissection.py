@@ -5,15 +5,21 @@ down to the ring of states around it, and the line comes last. That costs states
 level by level costs states**2. Pivots follow the GTH rule, so nothing is subtracted.
 """
 
+import zlib
+from pathlib import Path
+
 import numpy as np
 
 from dimension.markov.compiled import Floats, Ints, kernel
+
+CHECKSUM = zlib.crc32(Path(__file__).read_bytes())
+"""A kernel of another file that calls one here has this as a default argument, so that its cache sees changes."""
 
 State = tuple[int, int]
 MAX_STATES = 2_500_000
 _LEAF = 24
 # A front's rows are padded to a multiple of this, so that vector loops have no remainder.
-_LANES = 8
+LANES = 8
 
 
 def stationary(steps: Ints, fixed: Floats, by_row: Floats, rows: int, anchor: State) -> Floats:
@@ -76,7 +82,7 @@ def _tree(rows: int, columns: int, anchor_row: int, anchor_column: int) -> tuple
 
 
 @kernel
-def _eliminate(
+def eliminate_front(
     front: Floats, size: np.uint64, stride: np.uint64, pivots: np.uint64, shares: Floats, stored: np.uint64
 ) -> None:
     """Apply GTH to a front of (size, stride) rates, stored flat: q[r, c] += q[r, k] q[k, c] / sum(q[k, k+1:]).
@@ -86,7 +92,7 @@ def _eliminate(
     Four pivots go at a time, so that each later row is read and written once for all four. In a shorter
     last block the missing ones repeat the last, with a share of zero.
     """
-    one, last, lanes = np.uint64(1), pivots - np.uint64(1), np.uint64(_LANES)
+    one, last, lanes = np.uint64(1), pivots - np.uint64(1), np.uint64(LANES)
     for k0 in range(np.uint64(0), pivots, np.uint64(4)):
         k1 = min(k0 + one, last)
         k2 = min(k1 + one, last)
@@ -134,9 +140,9 @@ def _solve(members: Ints, nodes: Ints, steps: Ints, fixed: Floats, by_row: Float
         stored += nodes[node, 1] * nodes[node, 2]
         widest = max(widest, nodes[node, 2])
     # Allocate one block: malloc reuses it in the next solve, but returns several smaller ones to the system.
-    front_room = (widest + 1) * (widest + _LANES)
+    front_room = (widest + 1) * (widest + LANES)
     room = np.empty(front_room + stored + 8 * widest * widest + 4096)
-    front = room[-np.int64(room.ctypes.data) // 8 % _LANES : front_room]  # its rows start on cache lines
+    front = room[-np.int64(room.ctypes.data) // 8 % LANES : front_room]  # its rows start on cache lines
     shares = room[front_room : front_room + stored]
     # The stack of update matrices: the rates on a region's ring once the region is eliminated.
     updates, owners = room[front_room + stored :], np.empty(256, np.int64)
@@ -150,7 +156,7 @@ def _solve(members: Ints, nodes: Ints, steps: Ints, fixed: Floats, by_row: Float
     stored = height = depth = 0
     for node in range(len(nodes) - 1, -1, -1):
         start, pivots, size = nodes[node, 0], nodes[node, 1], nodes[node, 2]
-        stride = (size + _LANES - 1) // _LANES * _LANES
+        stride = (size + LANES - 1) // LANES * LANES
         for entry in range(size * stride):
             front[entry] = 0.0
         for a in range(size):
@@ -175,7 +181,9 @@ def _solve(members: Ints, nodes: Ints, steps: Ints, fixed: Floats, by_row: Float
                 target, source = mapped[a] * np.uint64(stride), np.uint64(height + a * ring)
                 for c in range(np.uint64(ring)):
                     front[target + mapped[c]] += updates[source + c]
-        _eliminate(front, np.uint64(size), np.uint64(stride), np.uint64(pivots), shares, np.uint64(stored))
+        eliminate_front(
+            front, np.uint64(size), np.uint64(stride), np.uint64(pivots), shares, np.uint64(stored)
+        )
         stored += pivots * size
         for a in range(pivots, size):
             target, source = np.uint64(height), np.uint64(a * stride + pivots)

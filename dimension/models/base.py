@@ -220,6 +220,10 @@ class Model:
             raise refusal(path, "is on a diagonal, which follows from its row: vary another entry.")
         return paths.entry_kind(kind, rest)
 
+    def is_whole(self, path: str) -> bool:
+        """Tell whether a search should give this number only whole values."""
+        return self.kind_at(path) == "count"
+
     def numbers(self) -> dict[str, float]:
         """Return every single number in the model, keyed by its path."""
         return dict(pair for name in self.fields() for pair in paths.numbers_in(getattr(self, name), name))
@@ -241,6 +245,10 @@ class Model:
             for name, measure in part.measures.items()
         }
         return {**self.measures, **of_parts}
+
+    def orbit_words(self) -> str:
+        """Say what the count is whose law a report charts."""
+        return "customers waiting to retry"
 
     def parts(self) -> tuple[Part, ...]:
         return ()
@@ -326,7 +334,7 @@ class Model:
         trends = {name: declared[name] for name in self.measure_names() if name in declared}
         if path.endswith(".phases"):
             return Count(path, trends, 1, matrices.MAX_PHASES)
-        if kind == "count":
+        if self.is_whole(path):
             return Count(path, trends, 0, MAX_SERVERS)
         return Continuous(path, trends, *self._bounds(path, kind))
 

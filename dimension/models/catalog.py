@@ -5,6 +5,7 @@ from dimension.models.base import Model
 from dimension.models.bmap import Bmap
 from dimension.models.call_center import CallCenter
 from dimension.models.cell import Cell
+from dimension.models.chain.model import Chain
 from dimension.models.finite import Finite
 from dimension.models.mmpp import Mmpp
 from dimension.models.multiclass import Multiclass
@@ -14,7 +15,7 @@ from dimension.models.skills.model import Skills
 
 MODELS: dict[str, type[Model]] = {
     model.name: model
-    for model in (CallCenter, Cell, Retrial, Mmpp, Bmap, Finite, Multiclass, Multirate, Skills)
+    for model in (CallCenter, Cell, Retrial, Mmpp, Bmap, Finite, Multiclass, Multirate, Skills, Chain)
 }
 
 

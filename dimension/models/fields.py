@@ -206,8 +206,8 @@ def _settle_duration(
         values[rate] = 1 / values[mean]
 
 
-WITHOUT_FLAGS = ("parameters", "classes", "services")
-"""These fields are lists of tables, which only a scenario or --set gives."""
+WITHOUT_FLAGS = ("parameters", "whole", "classes", "services", "state", "start", "events", "measures")
+"""These fields are tables or lists, which only a scenario or --set gives."""
 
 
 def missing(name: str, help: str, prefix: str = "") -> InputError:

@@ -1,7 +1,9 @@
 """Evaluate arithmetic that users write. It is parsed into a checked tree and never executed as code."""
 
 import ast
-from collections.abc import Collection, Mapping
+import keyword
+import re
+from collections.abc import Collection, Iterator, Mapping
 from functools import reduce
 from itertools import islice
 from typing import Any
@@ -38,6 +40,11 @@ _OPERATORS: dict[type, str] = {
 _OF_ONE = ("abs", "sqrt", "exp", "log", "log10", "floor", "ceil")
 _OF_MANY = {"min": "minimum", "max": "maximum"}
 FUNCTIONS = (*_OF_ONE, *_OF_MANY, "where")
+COMPARISONS = ("less", "less_equal", "greater", "greater_equal", "equal", "not_equal")
+OWN_WORDS = ("and", "or", "not", "if", "else", "True", "False")
+# Papers call a rate lambda, which Python's parser would not take for a name.
+_KEYWORD = re.compile(rf"\b({'|'.join(word for word in keyword.kwlist if word not in OWN_WORDS)})\b")
+_MARK = "_\u01c0"
 
 # A number, a variable's name, or a numpy function's name followed by its arguments.
 Tree = float | str | tuple[Any, ...]
@@ -56,14 +63,14 @@ class Formula:
         self.text = " ".join(text.split())
         try:
             with ignoring_warnings():
-                parsed = ast.parse(self.text, mode="eval").body
+                parsed = ast.parse(_KEYWORD.sub(rf"\1{_MARK}", self.text), mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             raise self._refusal("is not a formula: check its brackets and operators") from None
-        self._tree = self._checked(parsed, 0)
+        self.tree = self._checked(parsed, 0)
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
         """Evaluate the formula at numbers or arrays. A division by zero gives a value that is not finite."""
-        return _evaluate(self._tree, values)
+        return _evaluate(self.tree, values)
 
     def _refusal(self, fault: str) -> InputError:
         return refusal(self.name, f"{brief(self.text)} {fault}.")
@@ -78,7 +85,8 @@ class Formula:
         match node:
             case ast.Constant(value=int() | float() as value) if abs(value) < 1e300:
                 return float(value)
-            case ast.Name(id=variable):
+            case ast.Name():
+                variable = as_written(node)
                 if variable not in self._known:
                     raise unknown(
                         f"name in {self.name}",
@@ -127,6 +135,19 @@ class Formula:
             if not abs(value) <= limit:
                 raise self._refusal(f"has a huge or undefined power: keep exponents within {MAX_EXPONENT}")
         return power
+
+
+def as_written(node: ast.expr) -> str:
+    """Return the text of a part of a formula, or of the text in quotes that it is."""
+    quoted = isinstance(node, ast.Constant) and node.value
+    return (quoted if isinstance(quoted, str) else ast.unparse(node)).replace(_MARK, "")
+
+
+def names_in(tree: Tree) -> Iterator[str]:
+    if isinstance(tree, str):
+        yield tree
+    for operand in tree[1:] if isinstance(tree, tuple) else ():
+        yield from names_in(operand)
 
 
 def _evaluate(tree: Tree, values: Mapping[str, Any]) -> Any:

@@ -13,6 +13,7 @@ from dimension.errors import DimensionError, InputError, brief, refuse_unknown
 from dimension.models.base import Model
 from dimension.models.catalog import MODELS, model_named
 from dimension.models.fields import overlaid
+from dimension.models.parameters import name_by_paths
 from dimension.models.synonyms import implied_model, translate
 from dimension.models.text import decode, read_bytes
 from dimension.models.units import UnitParser
@@ -174,6 +175,7 @@ def load(source: Source, overrides: Mapping[str, Any], default_model: str = "cal
             raise InputError(
                 f"model cannot be changed on a {type(source).__name__}: build the other model.", field="model"
             )
+        name_by_paths(type(source), source.to_mapping().get("parameters"), changes, changed_sections)
         translate({}, changes, changed_sections)
         built = source.replace(**changes) if changes else source
         return Scenario(type(source), {}, changed_sections, True, built, solver=_solver(asked_solver))
@@ -197,6 +199,7 @@ def load(source: Source, overrides: Mapping[str, Any], default_model: str = "cal
     aims = {word: words.pop(word) for word in list(words) if is_target(str(word).replace("-", "_"))}
     usual = implied_model(words, sections.get("targets", {}) | aims, default_model)
     model_class = model_named(usual if name is None else name)
+    name_by_paths(model_class, fields.get("parameters"), changes, sections)
     translate(fields, changes, sections)
     fields = overlaid(model_class, fields, changes)
     _refuse_foreign(fields, model_class)

@@ -61,13 +61,15 @@ def read_number(value: object, kind: str, name: str, parser: UnitParser, *, sign
     raise _refusal(f"{name} is not a number, so it has no range: compare its forms with [sweep] cases.")
 
 
-def values_of(given: object, kind: str, name: str, parser: UnitParser) -> list[float]:
-    """Return the values of a list or a range, as numbers in the model's own unit."""
+def values_of(given: object, kind: str, name: str, parser: UnitParser, *, whole: bool = False) -> list[float]:
+    """Return the values of a list or a range, in the model's own unit. With `whole`, a plain range gives those."""
     span = _as_table(given, name)
     read = partial(read_number, kind=kind, name=name, parser=parser, signed=True)
     if "values" in span:
         return [read(value) for value in matrices.items(span["values"], name, "a list of values")]
     low, high = read(span["from"]), read(span["to"])
+    if whole and span.keys() == {"from", "to"} and not (low % 1 or high % 1):
+        kind = "count"
     usual = int(abs(high - low)) + 1 if kind == "count" and abs(high - low) <= 100 else _USUAL_STEPS
     steps = units.count(span.get("steps", usual), f"{name} steps", least=1, most=MAX_POINTS)
     shares = [step / max(steps - 1, 1) for step in range(steps)]

@@ -18,6 +18,7 @@ SIMULATORS: dict[str, "Simulator[Any] | str"] = {
     "mmpp": "dimension.simulation.systems:MMPP",
     "bmap": "dimension.simulation.systems:BMAP",
     "finite": "dimension.simulation.systems:FINITE",
+    "chain": "dimension.simulation.declared:SIMULATOR",
     "multiclass": "dimension.simulation.multiclass.solver:SIMULATOR",
     "skills": "dimension.simulation.skills.system:SIMULATOR",
 }

@@ -19,6 +19,7 @@ SOLVERS: dict[str, dict[str, AnySolver | str]] = {
     "mmpp": {EXACT: "dimension.solvers.mmpp:MmppSolver"},
     "bmap": {EXACT: "dimension.solvers.bmap:BmapSolver"},
     "finite": {EXACT: "dimension.solvers.finite.solver:FiniteSolver"},
+    "chain": {EXACT: "dimension.solvers.chain.solver:ChainSolver"},
 }
 """Each solver, or the import path of its class, by model and then by name, with the default first."""
 
