@@ -19,7 +19,7 @@ from dimension.models.variables import Count, Variable
 
 MAX_STATES = 500_000
 
-# One number, a formula, or an entry for each state.
+# One number, a formula in i and j, or an entry for each state (rates) or each i (chances).
 Rates = float | str | Matrix
 Chances = float | str | Vector
 
@@ -100,13 +100,13 @@ class Finite(Model):
         "rates", "Rate of retries.", required=True, read=_rate
     )
     join: Field[Chances | None, NumberLike | ArrayLike] = field(
-        "shares", "By i: chance that an arrival enters.", read=_chances
+        "shares", "By state: chance that an arrival enters.", read=_chances
     )
     to_orbit: Field[Chances | None, NumberLike | ArrayLike] = field(
-        "shares", "By i: chance that it orbits.", read=_chances
+        "shares", "By state: chance that it orbits.", read=_chances
     )
     retry_join: Field[Chances | None, NumberLike | ArrayLike] = field(
-        "shares", "By i: chance that a retry enters.", read=_chances
+        "shares", "By state: chance that a retry enters.", read=_chances
     )
     give_up: Field[float | None, NumberLike] = field(
         "share", "Chance that a retry at a full facility leaves for good."
@@ -140,9 +140,8 @@ class Finite(Model):
                 self.formula(name)
 
     def formula(self, name: str) -> Formula:
-        state = ("i", "j") if name in RATES else ("i",)
         return Formula(
-            getattr(self, name), name, (*state, "capacity", "orbit_capacity", *(self.parameters or ()))
+            getattr(self, name), name, ("i", "j", "capacity", "orbit_capacity", *(self.parameters or ()))
         )
 
     def require_complete(self) -> None:

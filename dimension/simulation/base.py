@@ -42,6 +42,8 @@ class SimulatedSystem:
     """Whether an orbit can grow without end although the model's condition holds."""
     controls: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """By measure, the sums of mean zero whose noise it shares, for use as control variates."""
+    notes: Callable[[Totals], Sequence[str]] = lambda totals: ()
+    """Says what the sums of a whole run show about the system."""
 
 
 @dataclass(frozen=True)

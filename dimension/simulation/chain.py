@@ -18,7 +18,7 @@ _CELL = record("arrival service retrial join to_orbit retry_join give_up")
 _STATE = record("now since", "i j used events customers was_full")
 _TALLY = record(
     "time in_facility orbit fresh fresh_blocked lost served regenerations idle_arrivals "
-    "filling fillings emptying emptyings"
+    "filling fillings emptying emptyings orbit_full turned_away"
 )
 _JUMPS = 1 << 16
 _DONE, _REGENERATED, _SPENT = range(3)
@@ -48,6 +48,7 @@ def _jump(cells: Records, states: Records, tallies: Records, uniforms: Floats, s
         tally.time += 1 / total
         tally.in_facility += i / total
         tally.orbit += j / total
+        tally.orbit_full += (j == top_j) / total
         pick = uniforms[state.used] * total
         state.used += 1
         state.events += 1
@@ -58,10 +59,12 @@ def _jump(cells: Records, states: Records, tallies: Records, uniforms: Floats, s
                 i += 1
             else:
                 tally.fresh_blocked += 1
-                if j < top_j and pick < cell.arrival * (cell.join + cell.to_orbit):
+                orbits = pick < cell.arrival * (cell.join + cell.to_orbit)
+                if orbits and j < top_j:
                     j += 1
                 else:
                     tally.lost += 1
+                    tally.turned_away += orbits
         elif pick < cell.arrival + cell.service:
             i -= 1
             tally.served += 1
@@ -97,10 +100,8 @@ def cells_of(grid: StateGrid) -> Records:
             "give a rate above zero that leads out of that state."
         )
     cells = np.zeros(grid.arrival.shape, _CELL)
-    for name in ("arrival", "service", "retrial", "give_up"):
+    for name in _CELL.names or ():
         cells[name] = getattr(grid, name)
-    for name in ("join", "to_orbit", "retry_join"):
-        cells[name] = getattr(grid, name)[:, None]
     return cells
 
 

@@ -219,6 +219,7 @@ def _solution(experiment: _Experiment, result: _Estimation, imprecise: dict[str,
         "seed": experiment.settings.seed,
     }
     warnings = [*_about_length(experiment, result), *_about_measures(experiment, result, imprecise)]
+    warnings += experiment.system.notes({name: values.sum() for name, values in slices.items()})
     return Solution(measures, method, tuple(warnings), intervals)
 
 

@@ -12,7 +12,7 @@ from dimension.models.bmap import Bmap
 from dimension.models.call_center import CallCenter
 from dimension.models.cell import Cell
 from dimension.models.finite import Finite
-from dimension.models.finite_grid import grid_of
+from dimension.models.finite_grid import cap_notes, grid_of
 from dimension.models.mmpp import Mmpp
 from dimension.models.pool import PoissonPool, Pool
 from dimension.models.service_levels import SUFFIXES
@@ -192,7 +192,12 @@ def _finite(model: Finite) -> SimulatedSystem:
         "time_to_full": _passage("filling", "fillings"),
         "time_to_empty": _passage("emptying", "emptyings"),
     }
-    return SimulatedSystem(lambda seed: ChainRun(cells, seed), statistics, float(sum(cells.shape)))
+
+    def notes(sums: Totals) -> list[str]:
+        full, turned_away = sums["orbit_full"] / sums["time"], sums["turned_away"] / sums["fresh"]
+        return cap_notes(cells.shape[1] - 1, float(full), float(turned_away))
+
+    return SimulatedSystem(partial(ChainRun, cells), statistics, float(sum(cells.shape)), notes=notes)
 
 
 POISSON_POOL, CELL = Simulator(_poisson_pool, _one_stream), Simulator(_cell, _cell_streams)

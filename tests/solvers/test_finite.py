@@ -1,4 +1,5 @@
 import math
+import re
 from fractions import Fraction
 
 import numpy as np
@@ -10,6 +11,8 @@ from dimension.errors import InputError, LimitError, NoAnswerError
 from dimension.models.finite import CASES, Finite
 from dimension.models.finite_grid import grid_of, links
 from dimension.models.scenario import load
+from dimension.simulation.settings import Settings
+from dimension.simulation.steady import steady_state
 from dimension.solvers.finite.passage import extended_range_law
 from dimension.solvers.finite.solver import FiniteSolver
 
@@ -139,6 +142,61 @@ def test_each_named_case_is_the_papers(case):
     assert load(model.to_mapping(), {}).model() == model
 
 
+def assert_simulation_agrees(model):
+    exact = FiniteSolver().solve(model).measures
+    run = steady_state(model, Settings(customers=100_000, confidence=0.999, seed=1))
+    assert set(run.intervals) == set(exact) == set(model.measure_names())
+    for name, (low, high) in run.intervals.items():
+        assert low <= exact[name] <= high, name
+
+
+def test_choices_may_depend_on_the_orbit():
+    """Thinning a rate by a chance in j is the same as a rate in j, which the oracle takes."""
+    fields = {"capacity": 2, "orbit_capacity": 4, "service_rate": "0.9*i", "retrial_rate": "0.7*j"}
+    fields |= {"join": "0.6/(1+j)", "to_orbit": "0.4/(1+j)", "retry_join": "1/j", "arrival_rate": 1.5}
+    changes = {"arrival": lambda i, j: 1.5 / (1 + j), "retrial": lambda i, j: 0.7}
+    changes |= {"join": lambda i: 0.6, "to_orbit": lambda i: 0.4}
+    assert law_of(**fields) == pytest.approx(dense_law(*generator(**USUAL | changes)))
+    measures = solve(**fields).measures
+    assert measures["throughput"] == pytest.approx(1.5 * (1 - measures["lost"]))
+    assert_simulation_agrees(Finite(**fields))
+
+
+def test_a_wrong_chance_is_harmless_where_it_cannot_be_reached():
+    law = law_of(capacity=1, orbit_capacity=9, to_orbit="i*(1-j/2)", **RATES)
+    assert max(j for _, j in law) == 2
+
+
+def test_an_orbit_at_its_cap_draws_a_note():
+    fields = {"case": "linear-retrials", "servers": 1, "orbit_capacity": 200, "constant_retrial_rate": 0.5}
+    solution = solve(**fields, arrival_rate=0.8, service_rate=1, retrial_rate=0)
+    (note,) = solution.warnings
+    assert f"full {100 * solution.orbit[-1]:.3g}% of the time" in note
+    assert f"away {100 * solution.measures['lost']:.3g}% of arrivals" in note
+    assert "orbit_capacity (200)" in note
+
+
+def test_a_simulated_orbit_at_its_cap_draws_the_note():
+    model = Finite(case="truncated-poisson", servers=1, orbit_capacity=5, **RATES)
+    exact, run = FiniteSolver().solve(model), steady_state(model, Settings(customers=100_000))
+    said = [[float(x) for x in re.findall(r"([\d.]+)%", each.warnings[-1])] for each in (exact, run)]
+    assert len(said[0]) == 2
+    assert said[1] == pytest.approx(said[0], abs=1)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"case": "quasi-random", "servers": 2, "sources": 6},
+        {"case": "truncated-poisson", "servers": 4, "orbit_capacity": 30},
+        {"capacity": 1, "orbit_capacity": 2, "to_orbit": "i*(j<2)"},
+        {"capacity": 1, "orbit_capacity": 0},
+    ],
+)
+def test_a_cap_that_shapes_nothing_draws_no_note(fields):
+    assert not solve(**fields, **RATES).warnings
+
+
 def test_sizing_stops_at_the_capacity():
     fields = {"model": "finite", "case": "waiting-room", "capacity": 8, "orbit_capacity": 10}
     fields |= {"arrival_rate": 5, "service_rate": 1, "retrial_rate": 1}
@@ -168,7 +226,7 @@ def test_an_orbit_that_never_drains_ends_as_erlangs_loss_system():
     assert solution.measures["blocking"] == pytest.approx(0.2)
     assert solution.measures["mean_orbit"] == pytest.approx(3)
     assert solution.measures["time_to_full"] > 0
-    assert "time_to_empty is left out" in solution.warnings[-1]
+    assert "time_to_empty is left out" in solution.warnings[1]
 
 
 @pytest.mark.parametrize(("arrival", "service", "mean"), [(0, 1, 0), (1, 0, 2)])
@@ -263,9 +321,11 @@ def test_formulas_take_the_declared_unit():
         ({"arrival_rate": "1.5-i"}, "arrival_rate is -0.5 in state i=2, j=0"),
         ({"arrival_rate": [[1, 2], [3, 4]]}, "give 3 rows of 3"),
         ({"join": [1, 1, 1]}, "facility is full"),
-        ({"join": "1+i"}, "join is 2 at i=1"),
-        ({"join": 0.8, "to_orbit": 0.5}, r"join \+ to_orbit is 1.3 at i=0"),
-        ({"join": "j"}, "unknown name"),
+        ({"join": "1+i"}, "join is 2 in state i=1, j=0"),
+        ({"join": 0.8, "to_orbit": 0.5}, r"join \+ to_orbit is 1.3 in state i=0, j=0"),
+        ({"join": "k"}, "unknown name"),
+        ({"join": "j"}, "join is 2 in state i=0, j=2"),
+        ({"retry_join": "1/(j-1)"}, "retry_join divides by zero.* state i=0, j=1"),
         ({"sources": 5}, "quasi-random"),
         ({"case": "priority"}, "priority_share is missing"),
         ({"capacity": 0}, "at least one server"),

@@ -14,7 +14,7 @@ from dimension.markov import TOLERANCE
 from dimension.markov.compiled import Floats, Ints
 from dimension.markov.joint import Columns
 from dimension.models.finite import Finite
-from dimension.models.finite_grid import StateGrid, grid_of, links, moves
+from dimension.models.finite_grid import StateGrid, cap_notes, grid_of, links, moves
 from dimension.solvers.base import Solution, Solver
 from dimension.solvers.finite.passage import extended_range_law, passage
 
@@ -128,8 +128,8 @@ def _averages(grid: StateGrid, law: Floats) -> dict[str, float]:
     }
     arriving = law * grid.arrival
     if total := arriving.sum():
-        refused = np.broadcast_to(1 - grid.join[:, None], law.shape)
-        leaving = refused - grid.to_orbit[:, None] * (j < law.shape[1] - 1)
+        refused = 1 - grid.join
+        leaving = refused - grid.to_orbit * (j < law.shape[1] - 1)
         # 1 - 0.7 - 0.3 is not quite zero, and would swamp a loss of 1e-20.
         gone = (arriving * np.where(leaving > _ROUNDING, leaving, 0.0) + law * moves(grid)[0, -1]).sum()
         measures |= {"blocking": (arriving * refused).sum() / total, "lost": min(gone / total, 1.0)}
@@ -151,6 +151,9 @@ def _warnings(grid: StateGrid, solved: _GridSolution, missing: list[str]) -> tup
         else:
             reason = "the passage is too long to compute (hundreds of digits)"
         said.append(f"{' and '.join(missing)} {'is' if len(missing) == 1 else 'are'} left out: {reason}.")
+    arriving = solved.law * grid.arrival
+    if turned_away := arriving[:, -1] @ grid.to_orbit[:, -1]:
+        said += cap_notes(arriving.shape[1] - 1, solved.law[:, -1].sum(), turned_away / arriving.sum())
     return tuple(said)
 
 
