@@ -11,7 +11,7 @@ from dimension.models.base import Model
 from dimension.models.fields import MAX_SERVERS, field, missing
 from dimension.models.formula import FUNCTIONS, Formula
 from dimension.models.matrices import Matrix, Vector
-from dimension.models.measures import measures_named
+from dimension.models.measures import Part, measures_named
 from dimension.models.refusals import refusal
 from dimension.models.units import UnitParser
 from dimension.models.values import ArrayLike, CountLike, Field, NumberLike, RateLike
@@ -36,6 +36,8 @@ CASES = {
 _OF_CASES_ONLY = ("servers", "sources", "constant_retrial_rate", "priority_share")
 RATES = ("arrival_rate", "service_rate", "retrial_rate")
 CHOICES = ("join", "to_orbit", "retry_join")
+CLASSES = ("priority", "ordinary")
+_BY_CLASS = measures_named("blocking", "mean_wait", "lost", "mean_orbit", "mean_in_facility", "throughput")
 
 
 def _rate(value: object, name: str, parser: UnitParser) -> Rates:
@@ -138,6 +140,15 @@ class Finite(Model):
                 raise refusal(name, f"must be one number in the {self.case} case: simplify it or drop case.")
             if isinstance(value, str):
                 self.formula(name)
+        if self.case == "priority" and not self.parts():
+            self._note(
+                "There are no measures by class, as the choices given replace the priority case's own."
+            )
+
+    def parts(self) -> tuple[Part, ...]:
+        if self.case != "priority" or any(getattr(self, name) is not None for name in CHOICES):
+            return ()
+        return tuple(Part("types", name, _BY_CLASS) for name in CLASSES)
 
     def formula(self, name: str) -> Formula:
         return Formula(

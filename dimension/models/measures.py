@@ -62,6 +62,7 @@ MEASURES = {
     "immediate": Measure("customers served at once", "share", "rises"),
     "batch_immediate": Measure("whole batches served at once", "share", "rises"),
     "mean_in_facility": Measure("customers in the facility"),
+    "mean_wait": Measure("wait in queue and orbit", "time"),
     "throughput": Measure("services completed", "rate", "rises"),
     "time_to_full": Measure("time from empty to full", "time"),
     "time_to_empty": Measure("time from full to empty", "time"),

@@ -181,6 +181,11 @@ def _passage(total: str, count: str) -> Statistic:
     return Statistic(lambda totals: np.where(totals[count] >= 30, totals[total] / totals[count], np.nan))
 
 
+def _wait_of_class(k: int, totals: Totals) -> Floats:
+    staying = totals[f"fresh_{k}"] - totals[f"turned_away_{k}"]
+    return np.asarray((totals[f"queue_{k}"] + totals[f"orbit_{k}"]) / staying)
+
+
 def _finite(model: Finite) -> SimulatedSystem:
     cells = cells_of(grid_of(model))
     statistics = {
@@ -192,12 +197,23 @@ def _finite(model: Finite) -> SimulatedSystem:
         "time_to_full": _passage("filling", "fillings"),
         "time_to_empty": _passage("emptying", "emptyings"),
     }
+    for k, part in enumerate(model.parts()):
+        own = {
+            "blocking": share(f"fresh_blocked_{k}", f"fresh_{k}"),
+            "mean_wait": Statistic(partial(_wait_of_class, k), scale=1 / (cells["service"].max() or 1.0)),
+            "lost": share(f"turned_away_{k} gave_up_{k}", f"fresh_{k}"),
+            "mean_orbit": ratio(f"orbit_{k}", "time", scale=cells.shape[1] - 1),
+            "mean_in_facility": ratio(f"queue_{k} serving_{k}", "time", scale=cells.shape[0] - 1),
+            "throughput": ratio(f"served_{k}", "time", scale=cells["service"].max()),
+        }
+        statistics |= {part.key(name): statistic for name, statistic in own.items()}
 
     def notes(sums: Totals) -> list[str]:
         full, turned_away = sums["orbit_full"] / sums["time"], sums["turned_away"] / sums["fresh"]
         return cap_notes(cells.shape[1] - 1, float(full), float(turned_away))
 
-    return SimulatedSystem(partial(ChainRun, cells), statistics, float(sum(cells.shape)), notes=notes)
+    start = partial(ChainRun, cells, model.priority_share if model.parts() else None)
+    return SimulatedSystem(start, statistics, float(sum(cells.shape)), notes=notes)
 
 
 POISSON_POOL, CELL = Simulator(_poisson_pool, _one_stream), Simulator(_cell, _cell_streams)

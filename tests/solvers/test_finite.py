@@ -1,5 +1,6 @@
 import math
 import re
+from collections import Counter
 from fractions import Fraction
 
 import numpy as np
@@ -8,7 +9,7 @@ from policy_models import PAPER
 
 import dimension
 from dimension.errors import InputError, LimitError, NoAnswerError
-from dimension.models.finite import CASES, Finite
+from dimension.models.finite import CASES, CLASSES, Finite
 from dimension.models.finite_grid import grid_of, links
 from dimension.models.scenario import load
 from dimension.simulation.settings import Settings
@@ -195,6 +196,82 @@ def test_a_simulated_orbit_at_its_cap_draws_the_note():
 )
 def test_a_cap_that_shapes_nothing_draws_no_note(fields):
     assert not solve(**fields, **RATES).warnings
+
+
+def by_class(top, room, share, give_up):
+    """Solve the chain whose state has each class's orbit and the class in service, at the rates of RATES."""
+    arrivals, (_, service, retrial) = (1.5 * share, 1.5 * (1 - share)), RATES.values()
+    rates, queue = {}, [(0, 0, 0, 0)]
+    while queue:
+        i, serving, *orbits = state = queue.pop()
+        jumps = Counter({(i - 1, 0, *orbits): service * (i > 0)})
+        for k, step in enumerate(np.eye(2, dtype=int)):
+            if i < (top, 1)[k]:
+                jumps[i + 1, serving if i else k, *orbits] += arrivals[k]
+            elif sum(orbits) < room:
+                jumps[i, serving, *(orbits + step)] += arrivals[k]
+            leaving = retrial * orbits[k] * (give_up * (i == top) if i else 1)
+            jumps[i or 1, serving if i else k, *(orbits - step)] += leaving
+        rates[state] = +jumps
+        queue += [target for target in rates[state] if target not in rates]
+    matrix = np.array([[rates[one][other] for other in rates] for one in rates], dtype=float)
+    law = np.array(list(dense_law(list(rates), matrix - np.diag(matrix.sum(axis=1))).values()))
+    i, serving, *orbits = np.array(list(rates)).T
+    for k, name in enumerate(CLASSES):
+        served, queued = law @ ((i > 0) & (serving == k)), law @ np.maximum(i - 1, 0) * (k == 0)
+        blocked = i >= (top, 1)[k]
+        staying = arrivals[k] * (1 - law @ (blocked & (sum(orbits) == room)))
+        own = {"blocking": law @ blocked, "mean_wait": (queued + law @ orbits[k]) / staying}
+        own |= {"lost": 1 - served * service / arrivals[k], "throughput": served * service}
+        own |= {"mean_orbit": law @ orbits[k], "mean_in_facility": served + queued}
+        yield from ((f"types.{name}.{measure}", value) for measure, value in own.items())
+
+
+@pytest.mark.parametrize(("top", "room", "give_up"), [(3, 4, 0), (3, 4, 0.4), (1, 3, 0.2), (2, 0, 0)])
+def test_each_class_against_the_chain_that_tells_them_apart(top, room, give_up):
+    fields = {"capacity": top, "orbit_capacity": room, "give_up": give_up, **RATES}
+    measures = solve(case="priority", priority_share=0.3, **fields).measures
+    expected = dict(by_class(top, room, 0.3, give_up))
+    assert {key: measures[key] for key in expected} == pytest.approx(expected, rel=1e-9, abs=1e-12)
+
+
+def test_each_class_is_simulated():
+    fields = {"capacity": 3, "orbit_capacity": 4, "give_up": 0.4, **RATES}
+    assert_simulation_agrees(Finite(case="priority", priority_share=0.3, **fields))
+
+
+def test_classes_in_ample_room_have_the_closed_form_waits():
+    """With service rate 1 and loads a of the priority class and r of both, it waits r / (1 - a)."""
+    fields = {"capacity": 30, "orbit_capacity": 80, "arrival_rate": 0.5, "service_rate": 1, "retrial_rate": 2}
+    measures = solve(case="priority", priority_share=0.4, **fields).measures
+    assert measures["types.priority.mean_wait"] == pytest.approx(0.5 / 0.8, rel=1e-9)
+    assert measures["types.ordinary.mean_wait"] == pytest.approx(
+        0.5 / (0.8 * 0.5) + 0.5 / (2 * 0.5), rel=1e-9
+    )
+
+
+def test_classes_of_an_orbit_that_hardly_drains():
+    fields = {
+        "case": "priority",
+        "priority_share": 0.9,
+        "capacity": 40,
+        "orbit_capacity": 5,
+        "service_rate": 1,
+    }
+    measures = solve(**fields, arrival_rate=100, retrial_rate=1).measures
+    assert sum(measures[f"types.{name}.mean_orbit"] for name in CLASSES) == pytest.approx(5)
+    assert measures["types.ordinary.mean_wait"] > 1e70
+    stuck = solve(**fields, arrival_rate=1, retrial_rate=0)
+    assert "types.ordinary.mean_wait" not in stuck.measures
+    assert "by class are left out" in stuck.warnings[-1]
+
+
+def test_classes_are_shown_unless_other_choices_replace_theirs():
+    fields = {"model": "finite", "case": "priority", "capacity": 3, "orbit_capacity": 4, **RATES}
+    result = dimension.evaluate(fields, priority_share=0.3)
+    assert result.measures.types.priority.blocking < result.measures.types.ordinary.blocking
+    assert "ordinary" in str(result)
+    assert "no measures by class" in dimension.evaluate(fields, priority_share=0.3, join=0.5).warnings[0]
 
 
 def test_sizing_stops_at_the_capacity():

@@ -32,6 +32,7 @@ class ByMeasure(Record, Generic[T]):
     immediate: T = OPTIONAL
     batch_immediate: T = OPTIONAL
     mean_in_facility: T = OPTIONAL
+    mean_wait: T = OPTIONAL
     throughput: T = OPTIONAL
     time_to_full: T = OPTIONAL
     time_to_empty: T = OPTIONAL

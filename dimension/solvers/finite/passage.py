@@ -11,7 +11,7 @@ nothing underflowed or the passage times are short enough, and are NaN or None o
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import block_array, csr_array, eye_array
 
 from dimension.errors import LimitError
 from dimension.markov import gth
@@ -64,12 +64,15 @@ class _Band:
         return weights / float(weights.sum())
 
 
-def passage(rates: csr_array, levels: Ints, *, with_law: bool) -> Passage:
-    """Eliminate states in order; `levels` must not fall. Only an irreducible chain may ask for its law."""
+def passage(rates: csr_array, levels: Ints, *, with_law: bool, reward: Floats | float = 1.0) -> Passage:
+    """Eliminate states in order; `levels` must not fall. Only an irreducible chain may ask for its law.
+
+    Time in each state counts at the rate `reward`.
+    """
     band, size = _Band(rates), len(levels)
     level_end = np.searchsorted(levels, levels, side="right")
     with np.errstate(all="ignore"):
-        stay = 1 / band.leaving
+        stay = reward / band.leaving
         exact = gth.eliminate(band.chances, band.origin, band.first, band.end, stay) > _SAFE_CHANCE
         to_last, to_next = (
             gth.passage_times(band.chances, band.origin, band.end, stay, goal)
@@ -83,6 +86,21 @@ def passage(rates: csr_array, levels: Ints, *, with_law: bool) -> Passage:
         np.where(np.isfinite(to_next) & (jumps_to_next < _JUMPS_FOR_TIMES), to_next, np.nan),
         band.law(np.zeros(0, np.int32)) if with_law and jumps_to_last < _JUMPS_FOR_LAW else None,
     )
+
+
+def earned_until_end(rates: csr_array, levels: Ints, ending: Floats, reward: Floats) -> Floats:
+    """Return the mean reward from each state until the chain ends, as it does at the rates `ending`.
+
+    One end state would widen the band to every state. So each level has its own, which earns nothing and
+    leads to that of the next.
+    """
+    size, ends = len(levels), np.unique(levels)
+    exits = csr_array((ending, (np.arange(size), np.searchsorted(ends, levels))), shape=(size, len(ends)))
+    whole = block_array([[rates, exits], [None, eye_array(len(ends), k=1)]], format="csr")
+    order = np.argsort(levels := np.append(levels, ends), kind="stable")
+    reward = np.append(reward, np.zeros(len(ends)))
+    earned = passage(whole[order][:, order], levels[order], with_law=False, reward=reward[order]).to_last
+    return earned[np.argsort(order)[:size]]
 
 
 def extended_range_law(rates: csr_array) -> Floats:

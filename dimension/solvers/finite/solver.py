@@ -17,6 +17,7 @@ from dimension.models.finite import Finite
 from dimension.models.finite_grid import StateGrid, cap_notes, grid_of, links, moves
 from dimension.solvers.base import Solution, Solver
 from dimension.solvers.finite.passage import extended_range_law, passage
+from dimension.solvers.finite.priority import class_measures
 
 # Balance is checked in the states whose probability underflow cannot have touched.
 _CHECKED_ABOVE = 1e-130
@@ -43,14 +44,22 @@ class FiniteSolver(Solver[Finite]):
         grid = grid_of(model)
         solved = _solve(grid)
         times = {"time_to_full": solved.time_to_full, "time_to_empty": solved.time_to_empty}
+        measures = _averages(grid, solved.law) | {name: t for name, t in times.items() if np.isfinite(t)}
+        warnings = _warnings(grid, solved, [name for name, t in times.items() if np.isnan(t)])
+        if parts := model.parts():
+            measures |= class_measures(model, grid, solved.law)
+            if any(part.key(name) not in measures for part in parts for name in part.measures):
+                warnings += (
+                    "Some measures by class are left out: a stay may never end, or is too long to compute.",
+                )
         return Solution(
-            measures=_averages(grid, solved.law) | {name: t for name, t in times.items() if np.isfinite(t)},
+            measures=measures,
             method={
                 "name": "subtraction-free block elimination",
                 "estimated_error": max(solved.imbalance, _ROUNDING),
                 "states": int(grid.reachable.sum()),
             },
-            warnings=_warnings(grid, solved, [name for name, t in times.items() if np.isnan(t)]),
+            warnings=warnings,
             details={"time_up": _table(solved.time_up), "time_down": _table(solved.time_down)},
             orbit=solved.law.sum(axis=0),
         )
