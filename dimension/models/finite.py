@@ -1,17 +1,18 @@
 """Define a finite retrial queue whose rates depend on the state."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-from dimension.errors import LimitError, brief
+from dimension.errors import LimitError
 from dimension.models import matrices, units
 from dimension.models.base import Model
 from dimension.models.fields import MAX_SERVERS, field, missing
-from dimension.models.formula import FUNCTIONS, Formula
+from dimension.models.formula import Formula
 from dimension.models.matrices import Matrix, Vector
 from dimension.models.measures import Part, measures_named
+from dimension.models.parameters import PREFIX, WHOLE_HELP, named_entries, read_whole, whole_among
 from dimension.models.refusals import refusal
 from dimension.models.units import UnitParser
 from dimension.models.values import ArrayLike, CountLike, Field, NumberLike, RateLike
@@ -59,12 +60,9 @@ def _chances(value: object, name: str, parser: UnitParser) -> Chances:
 
 
 def _parameters(value: object, name: str, parser: UnitParser) -> dict[str, float]:
-    if not isinstance(value, Mapping):
-        raise refusal(name, f"is {brief(value)}: give a table of names and numbers.")
-    for key in value:
-        if not str(key).isidentifier() or key in ("i", "j", *FUNCTIONS, *Finite.fields(), *Finite.measures):
-            raise refusal(name, f"has the name {brief(key)}, which is taken or not one word: rename it.")
-    return {key: units.number(entry, f"{name}.{key}", signed=True) for key, entry in value.items()}
+    # Scenarios from before the field `whole` may have a parameter of that name.
+    table = named_entries(value, name, "numbers", {"i", "j", *Finite.fields(), *Finite.measures} - {"whole"})
+    return {key: units.number(entry, f"{name}.{key}", signed=True) for key, entry in table.items()}
 
 
 def _case(value: object, name: str, parser: UnitParser) -> str:
@@ -116,6 +114,7 @@ class Finite(Model):
     parameters: Field[Mapping[str, float] | None, Mapping[str, NumberLike]] = field(
         "table", "Named numbers for formulas.", read=_parameters
     )
+    whole: Field[tuple[str, ...] | None, Collection[str]] = field("table", WHOLE_HELP, read=read_whole)
     servers: Field[int | None, CountLike] = field("count", "Agents, lines or channels. `size` finds this.")
     sources: Field[int | None, CountLike] = field("count", "Size of the population in the quasi-random case.")
     constant_retrial_rate: Field[float | None, RateLike] = field(
@@ -134,16 +133,32 @@ class Finite(Model):
             if getattr(self, name) is not None and name not in needed:
                 takers = ", ".join(case for case, names in CASES.items() if name in names)
                 raise refusal(name, f"has no meaning here: remove it, or set case to one of {takers}.")
-        for name in (*RATES, *CHOICES):
-            value = getattr(self, name)
-            if self.case and name in RATES and not isinstance(value, float):
+        for name in RATES:
+            if self.case and not isinstance(getattr(self, name), float):
                 raise refusal(name, f"must be one number in the {self.case} case: simplify it or drop case.")
-            if isinstance(value, str):
-                self.formula(name)
+        self._settle_whole()
         if self.case == "priority" and not self.parts():
             self._note(
                 "There are no measures by class, as the choices given replace the priority case's own."
             )
+
+    def _settle_whole(self) -> None:
+        numbers = dict(self.parameters or {})
+        written = [name for name in (*RATES, *CHOICES) if isinstance(getattr(self, name), str)]
+        whole = whole_among(
+            numbers, self.whole or (), [self.formula(name).tree for name in written], ("i", "j")
+        )
+        for name in sorted(whole):
+            if not numbers[name] % 1:
+                numbers[name] = int(numbers[name])
+            elif name in (self.whole or ()):
+                raise refusal(
+                    PREFIX + name, f"is {numbers[name]:.10g}, but whole lists it: give a whole number."
+                )
+        self._set(parameters=numbers or self.parameters, _whole={PREFIX + name for name in whole})
+
+    def is_whole(self, path: str) -> bool:
+        return path in vars(self)["_whole"] or super().is_whole(path)
 
     def parts(self) -> tuple[Part, ...]:
         if self.case != "priority" or any(getattr(self, name) is not None for name in CHOICES):
@@ -165,7 +180,7 @@ class Finite(Model):
         return (Count("servers", self._server_trends(), 1, self.capacity or self.sources or MAX_SERVERS),)
 
     def _bounds(self, path: str, kind: str) -> tuple[float, float]:
-        return (-math.inf, math.inf) if path.startswith("parameters.") else super()._bounds(path, kind)
+        return (-math.inf, math.inf) if path.startswith(PREFIX) else super()._bounds(path, kind)
 
     def shape(self) -> tuple[int, int]:
         """Return the number of places in the facility and in the orbit."""

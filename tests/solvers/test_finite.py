@@ -274,6 +274,40 @@ def test_classes_are_shown_unless_other_choices_replace_theirs():
     assert "no measures by class" in dimension.evaluate(fields, priority_share=0.3, join=0.5).warnings[0]
 
 
+GATE = {"capacity": 6, "orbit_capacity": 3, "join": "i<K", "to_orbit": 0, "parameters": {"K": 3, "a": 2}}
+GATE |= {"arrival_rate": "a", "service_rate": 1, "retrial_rate": 1}
+
+
+def test_parameters_are_whole_if_only_compared_with_states_or_declared():
+    model = Finite(**GATE)
+    assert [model.is_whole(path) for path in ("parameters.K", "parameters.a", "capacity")] == [
+        True,
+        False,
+        True,
+    ]
+    assert repr(model.at({"parameters.K": 4.0}).parameters) == "{'K': 4, 'a': 2.0}"
+    assert model.at({"parameters.K": 2.5}).parameters["K"] == 2.5
+    assert not model.replace(join="i<2*K").is_whole("parameters.K")
+    declared = model.replace(whole="a")
+    assert declared.is_whole("parameters.a")
+    assert load(declared.to_mapping(), {}).model() == declared
+    with pytest.raises(InputError, match=r"parameters\.a is 2\.5"):
+        declared.at({"parameters.a": 2.5})
+    with pytest.raises(InputError, match="parameter in whole"):
+        model.replace(whole=["b"])
+
+
+def test_searches_keep_a_threshold_whole():
+    gate = {"model": "finite", **GATE}
+    best = dimension.optimize(gate, maximize="5*throughput - mean_in_facility", over={"parameters.K": [0, 6]})
+    assert repr(best.decision["parameters.K"]) == "2"
+    assert best.method.proven
+    assert (
+        repr(dimension.size(gate, solve_for="parameters.K", min_throughput=0.9).decision["parameters.K"])
+        == "3"
+    )
+
+
 def test_sizing_stops_at_the_capacity():
     fields = {"model": "finite", "case": "waiting-room", "capacity": 8, "orbit_capacity": 10}
     fields |= {"arrival_rate": 5, "service_rate": 1, "retrial_rate": 1}

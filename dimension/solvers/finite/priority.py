@@ -18,8 +18,9 @@ from dimension.solvers.finite.passage import earned_until_end
 
 def _on_joining(grid: StateGrid) -> tuple[Floats, Floats]:
     """Return the mean stay and the chance of giving up of one who joins the orbit from (i, j), j below the cap."""
-    i, j = np.indices(grid.reachable.shape)
-    stay, gives_up = np.zeros((2, *i.shape))
+    shape = grid.reachable.shape
+    i, j = np.arange(shape[0])[:, None], np.arange(shape[1])
+    stay, gives_up = np.zeros(shape), np.zeros(shape)
     if (held := grid.reachable & (j > 0)).any():
         own, jumps = 1 / np.maximum(j, 1), moves(grid)
         numbers = np.flatnonzero(held)
