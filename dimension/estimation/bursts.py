@@ -2,23 +2,30 @@
 
 Fresh calls are counted in short slots, and each count is compared with that slot's on like days, scaled to
 its own day's volume. If the rate is that pattern times a two-state Markov chain of mean 1, variance v and
-memory T, the residuals of slots a time s apart have relative covariance v * exp(-s / T), and their third
-moment gives the share of time in the high state. Poisson noise adds to neither, because the slots differ.
+memory T, the residuals of slots a time s apart have relative covariance v * exp(-s / T). Poisson noise adds
+nothing to that, because the slots differ. This covariance decides whether there are bursts, since no daily
+pattern, however sharp, can mimic it. Their rates and lengths are then fitted by maximum likelihood.
 """
 
 import math
 from dataclasses import dataclass
 from itertools import pairwise
+from operator import attrgetter
+from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.special import expit
 
 from dimension.estimation.demand import Slots, expected_redials
 from dimension.estimation.durations import FittedCurve
-from dimension.estimation.estimate import ParameterEstimate, from_logarithm, jackknife
+from dimension.estimation.estimate import ParameterEstimate, Z, from_logarithm, jackknife
 from dimension.estimation.redials import Redials
 from dimension.models.units import DAY
 from dimension.readers.column import Floats, Integers
 from dimension.readers.logs.calls import Calls
+
+if TYPE_CHECKING:
+    from dimension.estimation.switching import Counts, Switching
 
 _SLOT = 30.0
 _LAGS = np.array([1, 2, 3, 5, 8, 12, 18, 27, 40, 60, 90, 135, 200, 300, 450])
@@ -27,6 +34,10 @@ _MEMORIES = np.geomspace(_SLOT / 2, 7200, 400)
 _BLOCKS = 12
 _MIN_CALLS, _MAX_DAYS = 500, 400
 _LEAST_VARIANCE = 0.05**2
+_FIT_SLOTS = (1, 2, 5, 10, 20, 30, 60, 120, 300)
+_SLOTS_A_MEMORY, _MOST_SLOTS = 12, 100_000
+_PATTERN_STEPS, _SURELY_TRIED = (7200, 3600, 1800, 900, 300), 1800
+"""The lengths of the daily pattern's steps. Past the last that is surely tried, each must gain on those before."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +47,8 @@ class TwoStateMmpp:
     busy_share: float
     memory: ParameterEstimate
     """One over the sum of the two switching rates."""
+    rate: float
+    """The long-run mean rate in the busiest hour, free of the bursts that happened to fall in it."""
 
     @property
     def leaving(self) -> tuple[float, float]:
@@ -144,50 +157,96 @@ def _fit_decay(sums: Floats, shapes: Floats = _SHAPES) -> tuple[float, int, floa
     return variance, best, float(weights @ (seen - variance * shapes[best]))
 
 
-def _busy_share(found: _Residuals, variance: float, memory: float) -> float:
-    """Take the busy share from the third moment if it is clearly not zero; else the two states are equally long."""
-    width = max(1, round(memory / _SLOT / 2))
+def _slot_length(calls: Calls, memory: float) -> int:
+    """Return a slot that is short beside the memory, but a whole number of the ticks of the log's clock."""
+    tick = max(tick for tick in _FIT_SLOTS if tick == 1 or np.mean(calls.arrival % tick == 0) > 0.9)
+    fitting = [slot for slot in _FIT_SLOTS if slot % tick == 0]
+    return max(slot for slot in fitting if slot == tick or slot <= memory / _SLOTS_A_MEMORY)
 
-    def triples(values: Floats) -> Floats:
-        return values * _over_lags(values, 1, width + 1) * _over_lags(values, -width, 0)
 
-    peers = np.maximum(found.peers, 1)
-    kept = (peers - 1) * (peers - 2) / peers**2
-    decay = np.exp(-np.arange(1, width + 1) * _SLOT / memory).mean() ** 2
-    parts = (triples(found.excess) * (peers > 2), triples(found.expected) * kept * decay)
-    sums = np.stack([_by_block(found, part) for part in parts], axis=1)
-    third, margin = jackknife(sums, lambda total: np.array([total[0] / max(total[1], 1e-9)]))
-    skew = third[0] / variance**1.5 if abs(third[0]) > margin[0] else 0.0
-    share = (1 - skew / math.sqrt(4 + skew**2)) / 2
-    return float(min(max(share, 0.01), 0.99, 1 / (1 + variance)))
+def _likeliest(seen: "Counts", start: Floats, days: Integers, clock: Integers) -> "Switching":
+    """Fit the chain with a pattern that is as fine, and differs as much between days, as the counts can show."""
+    fresh = seen.counts * max(1 - seen.known.sum() / seen.counts.sum(), 0.01)
+    alike, coarse = np.zeros_like(days), clock // _PATTERN_STEPS[0]
+    steady = seen.fit(start, [alike, alike], fresh)
+    daily = seen.fit(start, [alike, coarse], fresh)
+    # A day's volume can stand in for a long burst, and the reverse, so the climb starts from each reading.
+    starts = (start, fresh), (steady.chain, steady.pattern), (daily.chain, daily.pattern)
+    best = max(
+        daily, *(seen.fit(chain, [days, coarse], near) for chain, near in starts), key=attrgetter("score")
+    )
+    for kinds in (alike, _like_days(days)):
+        for step in _PATTERN_STEPS:
+            parts = (kinds * round(DAY) + clock) // step
+            if len(np.unique(parts)) <= len(np.unique(best.factors[1])):
+                continue
+            finer = seen.fit(best.chain, [best.factors[0], parts], best.pattern)
+            if finer.score > best.score:
+                best = finer
+            elif step <= _SURELY_TRIED:
+                break
+    return max(steady, best, key=attrgetter("score"))
+
+
+def _busiest_hour(pattern: Floats, clock: Integers) -> float:
+    """Return the pattern's highest mean over an hour of the day, among the hours that are often open."""
+    sizes, sums = np.bincount(clock // 3600), np.bincount(clock // 3600, pattern)
+    usual = sizes >= sizes.max() / 3
+    return float((sums[usual] / sizes[usual]).max())
+
+
+def _fit_mmpp(
+    calls: Calls, redials: Redials | None, size: float, memory: float
+) -> tuple[ParameterEstimate, TwoStateMmpp]:
+    """Return the bursts' size and their process. The fit starts from the `size` and `memory` of the covariance."""
+    from dimension.estimation.switching import Counts  # numba is slow to import
+
+    length = _slot_length(calls, memory)
+    slots = Slots.around(calls, length)
+    days, clock = np.divmod(slots.numbers * length, round(DAY))
+    counts, repeats = slots.total(), expected_redials(calls, slots, redials)
+    # A day's first and last slots hold a call by construction.
+    inner = np.flatnonzero(days[:-2] == days[2:]) + 1
+    used = inner[-_MOST_SLOTS:]
+    seen = Counts(counts[used], repeats[used], np.diff(days[used], prepend=-1) != 0)
+    best = _likeliest(
+        seen, np.log([max(1 - size, 0.2), 1 + size, 1, memory / length]), days[used], clock[used]
+    )
+
+    levels, shares = np.exp(best.chain[:2]), expit(np.array([-1, 1]) * best.chain[2])
+    covariance, mean = seen.covariance(best), float(levels @ shares)
+    size = np.ptp(levels) * math.sqrt(shares.prod()) / mean
+    by_levels = levels * (np.array([-1, 1]) / np.diff(levels) - shares / mean)
+    slopes = np.array([*by_levels, 0.5 - levels[1] * shares[1] / mean, 0])  # of log(size), by the chain
+    # A long log is fitted on its last part, but the rate stands for all of it.
+    whole = float(counts[inner].mean() / counts[used].mean())
+    return from_logarithm(math.log(size), Z * math.sqrt(slopes @ covariance @ slopes)), TwoStateMmpp(
+        (float(levels.min()) / mean, float(levels.max()) / mean),
+        float(shares[levels.argmax()]),
+        from_logarithm(best.chain[3] + math.log(length), Z * math.sqrt(covariance[3, 3])),
+        _busiest_hour(best.pattern, clock[used]) * mean * whole / length,
+    )
 
 
 def fit_bursts(calls: Calls, redials: Redials | None) -> Bursts | None:
     """Fit bursts to the last 400 days. Return None unless there are enough calls on days that can be compared."""
-    found = _residuals(calls.where(calls.arrival > calls.arrival[-1] - _MAX_DAYS * DAY), redials)
+    calls = calls.where(calls.arrival > calls.arrival[-1] - _MAX_DAYS * DAY)
+    found = _residuals(calls, redials)
     if found is None:
         return None
     sums = _covariance_sums(found)
-    variance, place, constant = _fit_decay(sums.sum(axis=0))
-
-    def parameters(total: Floats) -> Floats:
-        free, own_place, _ = _fit_decay(total)
-        return np.array([free, math.log(_MEMORIES[own_place]), _fit_decay(total, _SHAPES[[place]])[0]])
-
-    _, margins = jackknife(sums, parameters)
-    # The memory was chosen to fit best, so the usual margin is widened for the test.
-    supported = variance > max(1.7 * margins[2], _LEAST_VARIANCE) and place < len(_MEMORIES) - 1
-    margin = max(margins[0], margins[2])
-    ends = (variance, (variance - margin) * supported, max(variance, 0) + margin)
     total = sums.sum(axis=0)
-    seen = total[0] / np.maximum(total[1], 1e-9) - constant
-    curve = FittedCurve((_LAGS[:-1] + _LAGS[1:] - 1) / 2 * _SLOT, seen, variance * _SHAPES[place])
-    size = ParameterEstimate(*(math.sqrt(max(0.0, end)) for end in ends))
-    if not supported:
-        return Bursts(size, None, curve)
-    memory = from_logarithm(math.log(_MEMORIES[place]), max(margins[1], 0.02))
-    share = _busy_share(found, variance, memory.value)
-    odds = math.sqrt(share / (1 - share))
-    return Bursts(
-        size, TwoStateMmpp((max(1 - size.value * odds, 0), 1 + size.value / odds), share, memory), curve
+    variance, place, constant = _fit_decay(total)
+    _, margins = jackknife(
+        sums, lambda part: np.array([_fit_decay(part)[0], _fit_decay(part, _SHAPES[[place]])[0]])
     )
+    size = ParameterEstimate(math.sqrt(max(variance, 0)), 0.0, math.sqrt(max(variance, 0) + margins.max()))
+    mmpp, fitted = None, variance * _SHAPES[place]
+    # The memory was chosen to fit best, so the usual margin is widened for the test.
+    if variance > max(1.7 * margins[1], _LEAST_VARIANCE) and place < len(_MEMORIES) - 1:
+        likeliest, process = _fit_mmpp(calls, redials, size.value, _MEMORIES[place])
+        if likeliest.low**2 > _LEAST_VARIANCE:
+            size, mmpp = likeliest, process
+            fitted = size.value**2 * _decay(np.array([mmpp.memory.value]), _LAGS[:-1], _LAGS[1:])[0]
+    seen = total[0] / np.maximum(total[1], 1e-9) - constant
+    return Bursts(size, mmpp, FittedCurve((_LAGS[:-1] + _LAGS[1:] - 1) / 2 * _SLOT, seen, fitted))

@@ -83,11 +83,11 @@ def as_scenario(found: LogFit) -> dict[str, str]:
 
 
 def as_mmpp(found: LogFit) -> dict[str, object] | None:
-    """Return the fields of the mmpp model for the same hour."""
+    """Return the fields of the mmpp model for the busiest hour of the fitted pattern."""
     if not (found.bursts and (mmpp := found.bursts.mmpp)):
         return None
     up, down = map(hourly, mmpp.leaving)
     return {
-        "rates": [hourly(level * found.demand.peak_rate.value) for level in mmpp.levels],
+        "rates": [hourly(level * mmpp.rate) for level in mmpp.levels],
         "generator": [[f"-{up}", up], [down, f"-{down}"]],
     }

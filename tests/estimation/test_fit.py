@@ -118,7 +118,7 @@ def test_bursts_are_fitted_as_an_mmpp():
     factors = np.where(np.searchsorted(switches, np.arange(12 * 1440) * 60) % 2, 2.2, 0.6)
     answer = fit(simulated(days=12, factors=factors, period=60))
     mmpp = answer.fitted.bursts.mmpp
-    assert mmpp.levels == pytest.approx((0.6, 2.2), rel=0.2)
+    assert mmpp.levels == pytest.approx((0.6, 2.2), rel=0.05)
     assert covers(answer, "burst_time", 600) and covers(answer, "burstiness", 0.48**0.5)
     model = Mmpp.from_mapping({**answer.decision["mmpp"], "handle_time": "200s", "redial_time": "5min"})
     assert model.total_rate() == pytest.approx(answer.measures["peak_arrival_rate"], rel=1e-2)

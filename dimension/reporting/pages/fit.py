@@ -191,7 +191,7 @@ def _bursts(found: LogFit, result: FitResult) -> list[Section]:
         series.append(Series("Fitted", curve.times, curve.fitted, "dashed"))
         blocks = [
             f"Demand switches between {percent(mmpp.levels[0], 2)} and {percent(mmpp.levels[1], 2)} of its "
-            f"pattern, and is high for {percent(mmpp.busy_share, 2)} of the time. For the scenario's hour, "
+            f"pattern, and is high for {percent(mmpp.busy_share, 2)} of the time. For the busiest hour, "
             "the mmpp model takes that as:",
             _toml(result.decision.mmpp or {}),
         ]
