@@ -15,6 +15,7 @@ class Retrial(PoissonPool):  # type: ignore[misc]
     measures: ClassVar = measures_named(
         "blocking", "blocked_attempts", "mean_orbit", "mean_busy", "var_busy", "occupancy"
     )
+    phase_type_laws: ClassVar = ("interarrival", "service", "retrial")
     assumptions: ClassVar = (
         "Fresh calls arrive independently of one another, at a steady rate.",
         "There is no waiting room: a customer who finds every server busy retries until served.",

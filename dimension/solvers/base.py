@@ -1,5 +1,6 @@
 """Define the solver, from which every exact, approximate or simulated method derives, and its baselines."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, TypeVar, cast
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 M = TypeVar("M", bound=Model)
 _CUSTOMERS_A_SECOND = 5e6
+_MANY_PHASES = 4
 
 
 @dataclass(frozen=True)
@@ -123,9 +125,15 @@ class Solver(Generic[M]):
         """Raise InputError for a system that this solver cannot take."""
         if laws := non_markovian_laws(model):
             name, law = next(iter(laws.items()))
+            nearest = f"erlang(phases={_MANY_PHASES})"
+            if 1 / _MANY_PHASES < law.scv < math.inf:
+                nearest = f"phase-type(scv={law.scv:.4g})"
+            instead = f" It does take phase-type laws, such as '{nearest}'."
+            if name not in model.phase_type_laws or law.scv == math.inf:
+                instead = ""
             raise InputError(
                 f"{name} is {law.name}, which the exact solver of the {model.name} model cannot take: "
-                "use `dimension simulate`, or add --solver simulation.",
+                f"use `dimension simulate`, or add --solver simulation.{instead}",
                 field=name,
             )
 

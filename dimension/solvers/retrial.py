@@ -1,4 +1,7 @@
-"""Solve the M/M/c/c retrial queue, by the continued fraction of Phung-Duc, Masuyama, Kasahara and Takahashi."""
+"""Solve the M/M/c/c retrial queue, by the continued fraction of Phung-Duc, Masuyama, Kasahara and Takahashi.
+
+With phase-type times the system is a case of the bmap model, and goes to that solver.
+"""
 
 import math
 from collections.abc import Mapping
@@ -103,9 +106,14 @@ def erlang_b_baseline(model: Pool) -> dict[str, float]:
     return {"blocking": blocking, "blocked_attempts": blocking, "all_busy": blocking, **occupancy}
 
 
+def _has_phases(model: Retrial) -> bool:
+    return not all(law.is_exponential for law in model.laws().values())
+
+
 def _with_retrials_baseline(model: Retrial) -> dict[str, float]:
     """Return the paper's B_wr, which is Erlang B for the true rate of attempts, as if they were a Poisson stream."""
-    retries = RetrialSolver().solve(model).measures["mean_orbit"] * model.retrial_rate
+    plain = model.at(dict.fromkeys(model.laws())) if _has_phases(model) else model
+    retries = RetrialSolver().solve(plain).measures["mean_orbit"] * model.retrial_rate
     blocking = erlang_b(model.servers, (model.arrival_rate + retries) * model.handle_time)
     return {"blocking": blocking, "blocked_attempts": blocking}
 
@@ -183,25 +191,42 @@ class RetrialSolver(Solver[Retrial]):
         load = model.offered_load()
         if not load:
             return idle_solution(model)
-        if expanded := _expanded(model):
+        warnings: tuple[str, ...] = ()
+        if _has_phases(model):
+            from dimension.solvers import retrial_phases  # scipy.sparse is slow to import
+
+            found = retrial_phases.solve(model)
+            blocking, orbit, variance = (
+                found.measures[key] for key in ("blocking", "mean_orbit", "var_busy")
+            )
+            method, law, warnings = dict(found.method), found.orbit, found.warnings
+        elif expanded := _expanded(model):
             (sums, method), law = expanded, None
-            (_, blocking, variance, _), (orbit, blocked_orbit, _, _) = sums.tolist()
+            (_, blocking, variance, _), (orbit, _, _, _) = sums.tolist()
         else:
             levels, surplus, variance = _solved(model)
             blocking = float(levels.sums[:, 1].sum())
-            orbit, blocked_orbit = (levels.sizes() @ levels.sums).tolist()
+            orbit = float(levels.sizes() @ levels.sums[:, 0])
             # Everybody is served in the end, so the mean number busy must come out as the load.
             method, law = levels.method("continued fraction", abs(surplus) / load), levels.orbit()
-        retry = model.retrial_rate * model.handle_time
+        # Each blocked attempt leads to one retry, and Little's law gives their rate whatever the pauses' law.
+        retries = orbit * model.retrial_rate
         measures = {
             "blocking": blocking,
-            "blocked_attempts": (load * blocking + retry * blocked_orbit) / (load + retry * orbit),
+            "blocked_attempts": retries / (model.arrival_rate + retries),
             "mean_orbit": orbit,
             "mean_busy": load,
             "var_busy": variance,
             "occupancy": load / model.servers,
         }
-        return Solution(measures, method, orbit=law)
+        return Solution(measures, method, warnings, orbit=law)
+
+    def effort(self, solution: Solution) -> float:
+        if "bmap" not in solution.method.get("name", ""):
+            return super().effort(solution)
+        from dimension.solvers.bmap import BmapSolver
+
+        return BmapSolver().effort(solution)
 
     def orbit_law(self, model: Retrial) -> Floats | None:
         if error_of(model) or _slow_retrial_states(model) > _STATES_A_SECOND * truncation.LONGEST_FOR_A_LAW:
@@ -233,6 +258,10 @@ class RetrialSolver(Solver[Retrial]):
     def distribution(self, model: Retrial) -> Columns:
         if not (load := model.offered_load()):
             return joint_columns(np.ones((1, 1)), orbit=0, busy=0)
+        if _has_phases(model):
+            from dimension.solvers import retrial_phases
+
+            return retrial_phases.distribution(model)
         levels, _, _ = _solved(model)
         first = _first_busy(model, levels.low, levels.low + len(levels.sums) - 1)
         shape = len(first), model.servers + 1 - int(first[0])
