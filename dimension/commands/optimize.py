@@ -24,12 +24,20 @@ from dimension.objectives.objective import GOALS, as_section, read_objectives
 from dimension.parallel import MAX_WORKERS
 from dimension.search.optimize import diagnosis, evidence
 from dimension.search.optimize.cache import SolveCache
-from dimension.search.optimize.front import balanced, front
+from dimension.search.optimize.front import balanced, front, to_list
 from dimension.search.optimize.methods import METHODS, SearchSettings, read_settings
 from dimension.search.optimize.polish import Polisher
 from dimension.search.optimize.problem import Outcome, Problem
 from dimension.search.optimize.profiles import Profiles, profiles
-from dimension.search.optimize.space import Value, count_points, read_entries, read_variable, starting_model
+from dimension.search.optimize.rounding import shortened
+from dimension.search.optimize.space import (
+    Point,
+    Value,
+    count_points,
+    read_entries,
+    read_variable,
+    starting_model,
+)
 from dimension.solvers.base import AnySolver
 
 SETTINGS = ("method", "trials", "seed")
@@ -88,6 +96,8 @@ class OptimizeResult(Result):
     chosen: Outcome
     current: Outcome | None
     front: Sequence[Outcome]
+    printed: Mapping[Point, Outcome]
+    """What a page shows for the choice, or for the members of a front that it lists: a short point, solved."""
     profiles: Profiles | None = None
 
     def finished(self) -> Self:
@@ -137,6 +147,9 @@ def optimize(
             from dimension.search.optimize.study import kept_study
 
             cache.study = stack.enter_context(kept_study(problem, inputs | table, study, storage))
+            cache.problem = problem = cache.study.problem
+            settings = read_settings(section, problem, simulated=question.solver.simulates)
+            table["over"] = problem.over()
         total = count_points(problem.variables) if settings.method == "exhaustive" else None
         cache.advance = stack.enter_context(feedback.progress("Choices solved", total))
         current = _search(cache, settings, asked)
@@ -153,14 +166,14 @@ def _read(scenario: Scenario, section: Mapping[str, object]) -> tuple[Question, 
     variables = tuple(read_variable(entry, model, scenario.unit_parser(model)) for entry in entries)
     question = ask(scenario, model)
     objectives = read_objectives(section, model, [variable.name for variable in variables])
-    over = {variable.name: variable.written() for variable in variables}
-    inputs = question.inputs(optimize={**as_section(objectives), "over": over})
+    problem = Problem(model, variables, objectives, question.targets)
+    inputs = question.inputs(optimize={**as_section(objectives), "over": problem.over()})
     # Drop the values that were filled in from `over`, or a rerun would take them for current values.
     for name in filled_in:
         twins = next(({mean, rate} for mean, rate, _ in DURATIONS if name in (mean, rate)), {name})
         if not twins & scenario.fields.keys():
             inputs = {key: value for key, value in inputs.items() if key not in twins}
-    return question, Problem(model, variables, objectives, question.targets), inputs
+    return question, problem, inputs
 
 
 def _search(cache: SolveCache, settings: SearchSettings, scenario: Scenario) -> Outcome | None:
@@ -250,6 +263,8 @@ def _result(
     method = SearchMethod.of(solution.method, search, {"choices": len(outcomes), "solves": cache.solves})
     notes = diagnosis.warnings_on(cache, chosen)
     common = question.common(model, solution, inputs=inputs, notes=notes, sources=sources)
+    # These solves are no part of the search, so they stay out of its count and its study.
+    beside = SolveCache(problem, cache.solver, seen=dict(cache.seen))
     return OptimizeResult(
         **cast(Any, {**common, "method": method}),
         decision=_choice(problem, chosen),
@@ -262,4 +277,5 @@ def _result(
         chosen=chosen,
         current=current,
         front=members,
+        printed={o.point: shortened(beside, o) for o in to_list(members, chosen) or [chosen]},
     )

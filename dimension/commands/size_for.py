@@ -18,7 +18,7 @@ from dimension.models.scenario import Scenario
 from dimension.models.synonyms import SYNONYMS
 from dimension.models.units import UnitParser
 from dimension.objectives.targets import all_hold
-from dimension.search.boundary import BoundarySearch, FoundValue, find_boundary
+from dimension.search.boundary import BoundarySearch, FoundValue, find_boundary, shortened
 from dimension.search.response import Response, response
 from dimension.search.sizing import require_targets, staffing
 from dimension.search.trials import FieldTrials, Trial
@@ -38,10 +38,14 @@ class SizeForResult(SizeResult):
     is_largest: bool
     interval: float | None
     """The seconds in which to count the calls, if the user named them."""
+    printed: Trial
+    """What a page shows for the answer: a short value, solved."""
     response: Response | None = None
 
     def _explored(self, *, vary: bool) -> Self:
-        around = response(self.model, self.solver, self.effort, self.targets, self.path, vary=vary)
+        around = response(
+            self.model, self.solver, self.effort, self.targets, self.path, vary=vary, period=self.interval
+        )
         return replace(self, response=around)
 
 
@@ -140,6 +144,7 @@ def size_for(scenario: Scenario, word: str, interval: str | None = None) -> Size
         effort=question.solver.effort(found.solution),
         path=path,
         interval=period if interval else None,
+        printed=shortened(found, question.solver, question.targets, path, period if interval else None),
         is_largest=found.is_largest,
     )
 

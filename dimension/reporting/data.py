@@ -105,6 +105,8 @@ def as_csv(result: Result) -> bytes:
         if column.dtype.kind not in "biufMm":
             table.isetitem(position, column.astype(object).map(_inert).to_numpy())
     header = [str(_inert(str(name))) for name in table.columns]
-    text = table.to_csv(index=False, header=header, lineterminator="\n", float_format="%.12g")
+    # A decision may lie right on a target, so it keeps every digit.
+    digits = None if result.table is None else "%.12g"
+    text = table.to_csv(index=False, header=header, lineterminator="\n", float_format=digits)
     # Excel takes a file without a byte-order mark for the local code page.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="replace")

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from typing import SupportsFloat
 
+from dimension.models.digits import unit_of_time
+
 NOTHING = "\N{EN DASH}"
 _LEAST_SHARE = 1e-6
 
@@ -41,10 +43,8 @@ def percent(value: float, digits: int = 3) -> str:
 def duration(seconds: float, digits: int = 3) -> str:
     if 0 < seconds < 1e-4 and digits <= 3:
         return "<0.0001 s"
-    for size, unit in ((86400, "days"), (3600, "h"), (60, "min")):
-        if abs(seconds) >= (5 if seconds % size else 2) * size:
-            return f"{figure(seconds / size, digits)} {unit}"
-    return f"{figure(seconds, max(digits, 4) if seconds >= 100 else digits)} s"
+    size, unit = unit_of_time(seconds)
+    return f"{figure(seconds / size, max(digits, 4) if unit == 's' and seconds >= 100 else digits)} {unit}"
 
 
 def show(value: object, kind: str = "number", time_unit: str | None = None, extra_digits: int = 0) -> str:
@@ -63,6 +63,20 @@ def show(value: object, kind: str = "number", time_unit: str | None = None, extr
     if kind == "rate" and time_unit:
         return f"{figure(value * 3600, 4 + extra_digits)} an hour"
     return figure(value, 4 + extra_digits)
+
+
+def in_full(value: object, kind: str = "number", time_unit: str | None = None) -> str:
+    """Format a value with all its digits, so that the text reads back as the same value."""
+    if not isinstance(value, float) or not math.isfinite(value):
+        return show(value, kind, time_unit)
+    # A change of unit leaves noise past the fifteenth digit.
+    if kind == "time" and time_unit:
+        size, unit = unit_of_time(value, exact=True)
+        return f"{figure(value / size, 15)} {unit}"
+    if kind in ("share", "ratio") or (kind == "rate" and time_unit):
+        return show(value, kind, time_unit, 11 if kind == "rate" else 12)
+    whole, point, rest = repr(value).removesuffix(".0").partition(".")
+    return whole + point + rest if "e" in whole + rest or abs(value) < 1 else f"{int(whole):,}{point}{rest}"
 
 
 def counted(number: float, noun: str) -> str:

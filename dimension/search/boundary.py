@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from dimension.errors import DimensionError, InputError, LimitError, NoAnswerError
 from dimension.models.base import Model
+from dimension.models.digits import DIGITS, either_side
 from dimension.objectives.assurance import quiet_day_targets
 from dimension.objectives.targets import Target, all_hold
 from dimension.search.trials import FieldTrials, Trial
@@ -26,6 +27,25 @@ class FoundValue(NamedTuple):
     """The nearest value that fails; None if the field can go no further."""
     notes: tuple[str, ...]
     solves: int
+
+
+def shortened(
+    found: FoundValue, solver: AnySolver, targets: Sequence[Target], path: str, period: float | None = None
+) -> Trial:
+    """Return the solved value with the fewest digits that lies beside the one found and meets the targets.
+
+    A rate is counted over `period`.
+    """
+    search, model = FieldTrials(found.model, solver.solve, path), found.model
+    search.trials[found.value] = exact = Trial(found.value, model, found.solution, None)
+    side = 1 if found.is_largest else -1
+    for digits in () if search.whole else DIGITS:
+        for value in either_side(found.value, model.kind_at(path), model.time_unit, digits, period)[::-side]:
+            if found.beyond is None or side * value < side * found.beyond.value:
+                trial = search.trial(value)
+                if trial.solution and all_hold(targets, trial.measures):
+                    return trial
+    return exact
 
 
 def find_boundary(
@@ -240,8 +260,9 @@ class BoundarySearch(FieldTrials):
             return
         if end and beyond:
             missed = next((t for t in targets if not t.holds(beyond.measures)), targets[0])
+            within = either_side(end.value, "number", None, 6)[side > 0]
             self.notes.append(
-                f"The targets hold only {'down' if side > 0 else 'up'} to {self._said(end.value)}: "
+                f"The targets hold only {'down' if side > 0 else 'up'} to {self._said(within)}: "
                 f"past that, {missed.name} is missed."
             )
 

@@ -7,7 +7,7 @@ from dimension import feedback
 from dimension.errors import DimensionError
 from dimension.models.base import Model
 from dimension.objectives.targets import Target
-from dimension.search.boundary import find_boundary
+from dimension.search.boundary import find_boundary, shortened
 from dimension.search.trials import FieldTrials
 from dimension.solvers.base import AnySolver
 
@@ -23,7 +23,7 @@ class Response:
     measures: Sequence[Mapping[str, float]]
     """At each of those values; empty where there is no answer."""
     variations: Sequence[tuple[str, float, float | None]]
-    """A field, a factor on it, and the value that is then found."""
+    """A field, a factor on it, and the value that is then found, shortened for print."""
     complete: bool
     """False if some variations were left out for their cost."""
 
@@ -39,9 +39,16 @@ def _spread(model: Model, path: str) -> float:
 
 
 def response(
-    model: Model, solver: AnySolver, effort: float, targets: Sequence[Target], path: str, *, vary: bool = True
+    model: Model,
+    solver: AnySolver,
+    effort: float,
+    targets: Sequence[Target],
+    path: str,
+    *,
+    vary: bool = True,
+    period: float | None = None,
 ) -> Response:
-    """`model` has the value that was found, and `effort` is that of one solve."""
+    """`model` has the value that was found, and `effort` is that of one solve. A rate is shown over `period`."""
     search, value = FieldTrials(model, solver.solve, path), model.value_at(path)
     solves = 1 + int(_BUDGET / max(effort, 1e-6))
     step = value * _spread(model, path) / _HALF_THE_POINTS
@@ -56,7 +63,9 @@ def response(
         advance(1)
         for field, factor, varied in kept:
             try:
-                found = find_boundary(varied, solver, targets, path, value).value
+                found = shortened(
+                    find_boundary(varied, solver, targets, path, value), solver, targets, path, period
+                ).value
             except DimensionError:
                 found = None
             variations.append((field, factor, found))

@@ -1,9 +1,11 @@
 """Build the page of `optimize`."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import zip_longest
 
 from dimension.commands.optimize import OptimizeResult
+from dimension.models.digits import either_side
 from dimension.reporting.document import Block, Bullets, Document, Section, Table
 from dimension.reporting.labels import interval_words, label_of, target_words, value_against, value_of
 from dimension.reporting.pages.optimize_charts import (
@@ -13,13 +15,14 @@ from dimension.reporting.pages.optimize_charts import (
     objective_charts,
     ranked,
 )
-from dimension.reporting.words import counted, listed, percent, sentence, show
+from dimension.reporting.words import counted, in_full, listed, percent, sentence, show
 from dimension.search.optimize.evidence import TIGHT
 from dimension.search.optimize.methods import METHODS
 from dimension.search.optimize.problem import Outcome, Problem
-from dimension.search.optimize.space import SearchVariable
+from dimension.search.optimize.space import SearchVariable, Value
 
 _MOST_COLUMNS, _MOST_ROWS, _RUNNERS_UP, _NAMED_IN_HEADLINE = 7, 30, 6, 4
+_CURRENT_DIGITS = 7
 
 
 def build(result: OptimizeResult, full: bool) -> Document:
@@ -34,10 +37,14 @@ def build(result: OptimizeResult, full: bool) -> Document:
     return Document(title, headline, [*sections, _certainty(result)], result.problem.model.time_unit)
 
 
+def _chosen(result: OptimizeResult) -> Outcome:
+    return result.printed[result.chosen.point]
+
+
 def _value(problem: Problem, variable: SearchVariable, value: object) -> str:
     if value is None:
         return "unlimited" if "unlimited" in problem.model.fields()[variable.name].help else "not set"
-    return show(value, variable.kind, problem.model.time_unit, 1 if variable.kind == "share" else 0)
+    return in_full(value, variable.kind, problem.model.time_unit)
 
 
 def _values(problem: Problem, outcome: Outcome) -> list[str]:
@@ -49,8 +56,11 @@ def _labels(problem: Problem) -> list[str]:
 
 
 def _scores(problem: Problem, outcome: Outcome, extra_digits: int = 2) -> list[str]:
+    # An objective that is itself a variable keeps that one's digits.
+    own = dict(zip(_labels(problem), _values(problem, outcome), strict=True))
     return [
-        show(value, goal.kind, problem.model.time_unit, extra_digits * (goal.kind == "number"))
+        own.get(goal.label)
+        or show(value, goal.kind, problem.model.time_unit, extra_digits * (goal.kind == "number"))
         for goal, value in zip_longest(goals_of(problem), outcome.values)
     ]
 
@@ -68,8 +78,8 @@ def _headline(result: OptimizeResult) -> str:
     within = " within the targets" if result.targets else ""
     label = goals_of(problem)[0].label
     return (
-        f"Set {_setting(problem, result.chosen)}: this gives the {extreme} {label} {claim}{within}, "
-        f"{_scores(problem, result.chosen)[0]}."
+        f"Set {_setting(problem, _chosen(result))}: this gives the {extreme} {label} {claim}{within}, "
+        f"{_scores(problem, _chosen(result))[0]}."
     )
 
 
@@ -77,10 +87,10 @@ def _front_headline(result: OptimizeResult) -> str:
     problem, count = result.problem, len(result.front)
     labels = listed(goal.label for goal in goals_of(problem))
     if count == 1:
-        return f"Set {_setting(problem, result.chosen)}: no choice tried does better on any of {labels}."
+        return f"Set {_setting(problem, _chosen(result))}: no choice tried does better on any of {labels}."
     return (
         f"There are {count:,} ways worth considering to trade off {labels}; "
-        f"for the most balanced, set {_setting(problem, result.chosen)}."
+        f"for the most balanced, set {_setting(problem, _chosen(result))}."
     )
 
 
@@ -91,16 +101,27 @@ def _goals(problem: Problem) -> Iterator[str]:
             yield f"{sentence(goal.label)} is {objective.formula.text}; {aim} is better."
 
 
+def _cut(problem: Problem, current: Outcome) -> Outcome:
+    """Cut the scenario's own values, which may be endless decimals in the unit shown."""
+    point = (
+        either_side(value, variable.kind, problem.model.time_unit, _CURRENT_DIGITS)[0]
+        if isinstance(value, float)
+        else value
+        for variable, value in zip(problem.variables, current.point, strict=True)
+    )
+    return replace(current, point=tuple(point))
+
+
 def _comparison(title: str, result: OptimizeResult) -> Section:
     problem, model, current = result.problem, result.problem.model, result.current
-    columns = {"Chosen": result.chosen} | ({"Current": current} if current else {})
+    columns = {"Chosen": _chosen(result)} | ({"Current": _cut(problem, current)} if current else {})
     goals = [goal.label for goal in goals_of(problem)]
     cells = [[*_values(problem, outcome), *_scores(problem, outcome)] for outcome in columns.values()]
     rows = [list(row) for row in zip(map(heading, [*_labels(problem), *goals]), *cells, strict=True)]
     # An objective that is itself a variable is listed once.
     rows = list({row[0]: row for row in rows}.values())
     marked = range(len(rows))
-    measures, intervals = result.chosen.solution.measures, result.chosen.solution.intervals
+    measures, intervals = _chosen(result).solution.measures, _chosen(result).solution.intervals
     names = {heading(measure.label): name for name, measure in model.measure_names().items()}
     for label, name in names.items():
         if name in measures and label not in map(heading, goals) and len(rows) < _MOST_ROWS:
@@ -123,33 +144,35 @@ def _gain(result: OptimizeResult, problem: Problem, current: Outcome | None) -> 
         return "The scenario gives no current values to compare with."
     if current.fault:
         return f"The current values give nothing to compare with: {current.reason.rstrip('.')}."
-    gain, before = result.evidence.gain or 0.0, current.values[0]
+    gain, before = problem.cost(current) - problem.cost(_chosen(result)), current.values[0]
     amount = show(abs(gain), goals_of(problem)[0].kind, problem.model.time_unit)
     amount = amount.replace("%", " percentage points")
     amount += f" ({percent(abs(gain / before))})" if before else ""
     if not current.feasible:
         change = "improves on them by" if gain >= 0 else "meets them at a price of"
         return f"The current values miss the targets; this choice {change} {amount}."
-    if gain < 0:
+    if (result.evidence.gain or 0.0) < 0:
         return f"The current values lie outside the ranges searched, and are better by {amount}."
     return (
-        f"It gains {amount} over the current values." if gain else "The current values are already as good."
+        f"It gains {amount} over the current values."
+        if gain > 0 and result.evidence.gain
+        else "The current values are already as good."
     )
 
 
 def _targets(result: OptimizeResult) -> Section:
     model, binding = result.problem.model, result.evidence.get("binding")
     header = ["Target", "Achieved", *(["Binds"] if binding is not None else [])]
-    rows, tight, measures = [], False, result.chosen.solution.measures
+    rows, tight, measures = [], False, _chosen(result).solution.measures
     for target in result.targets:
-        value, active = measures[target.measure], target.slack(measures) < TIGHT
+        value, active = measures[target.measure], target.slack(result.chosen.solution.measures) < TIGHT
         shown = value_of(model, target.measure, value) if active else value_against(model, target, value)
         binds = [] if binding is None else [show(target.name in binding)]
         rows.append([sentence(target_words(model, target)), shown, *binds])
         tight |= active
     meaning = ["A target binds when easing it would allow a better choice."] if binding is not None else []
     if binding and tight and any(variable.continuous for variable in result.problem.variables):
-        meaning[0] += " The choice sits right on it, so round the values toward the safe side."
+        meaning[0] += " The choice sits right on it, so use the values as shown: rounding them may miss it."
     return Section("Targets", [Table(header, rows), *meaning])
 
 
@@ -157,15 +180,30 @@ def _span(problem: Problem, variable: SearchVariable, ends: Sequence[object]) ->
     return " to ".join(dict.fromkeys(_value(problem, variable, end) for end in ends))
 
 
+def _inward(
+    problem: Problem, variable: SearchVariable, ends: Sequence[Value], chosen: Value
+) -> Sequence[Value]:
+    """Shorten the ends of a range without leaving it, or leaving out the choice."""
+    if not variable.continuous:
+        return ends
+    (_, low), (high, _) = (either_side(float(end), variable.kind, problem.model.time_unit) for end in ends)
+    return min(low, float(chosen)), max(high, float(chosen))
+
+
 def _flatness(result: OptimizeResult) -> Section:
     problem, near = result.problem, result.evidence.near_best
     rows = [
         [
             heading(label),
-            *(_span(problem, variable, band.ranges[variable.name]) for band in near),
-            _span(problem, variable, [variable.at(0), variable.at(1)]),
+            *(
+                _span(problem, variable, _inward(problem, variable, band.ranges[variable.name], value))
+                for band in near
+            ),
+            _span(problem, variable, _inward(problem, variable, [variable.at(0), variable.at(1)], value)),
         ]
-        for label, variable in zip(_labels(problem), problem.variables, strict=True)
+        for label, variable, value in zip(
+            _labels(problem), problem.variables, _chosen(result).point, strict=True
+        )
     ]
     header = ["", *(f"Within {percent(band.within)} of the best" for band in near), "Searched"]
     blocks: list[Block] = [Table(header, rows)]
@@ -209,14 +247,11 @@ def _choices(problem: Problem, outcomes: Sequence[Outcome], chosen: Outcome, dig
 
 
 def _trade_off(result: OptimizeResult, full: bool) -> Section:
-    problem, members = result.problem, result.front
-    step = max((len(members) - 1) / (_MOST_ROWS - 2), 1)
-    picked = {round(k * step) for k in range(_MOST_ROWS - 1)}
-    shown = [member for k, member in enumerate(members) if k in picked or member is result.chosen]
+    problem, members, shown = result.problem, result.front, list(result.printed.values())
     meaning = "No choice tried beats one of these on one objective without losing on another."
     blocks: list[Block] = [" ".join([*_goals(problem), meaning])]
     blocks += front_charts(result) if full else []
-    blocks.append(_choices(problem, shown, result.chosen, 0))
+    blocks.append(_choices(problem, shown, _chosen(result), 0))
     if len(shown) < len(members):
         blocks.append(f"These are {len(shown)} of the {len(members):,} choices; --out FILE writes them all.")
     return Section("The choices worth considering", blocks)

@@ -1,12 +1,14 @@
 """Build the page of `size --for`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from dimension.commands.size_for import SizeForResult
+from dimension.models.digits import either_side
 from dimension.reporting.document import Axis, Block, Chart, Document, Figure, Mark, Section, Series, Table
 from dimension.reporting.labels import axis_of, kind_of, label_of, target_words
 from dimension.reporting.pages import shared
-from dimension.reporting.words import NOTHING, counted, duration, figure, listed, sentence, show
+from dimension.reporting.words import NOTHING, counted, duration, in_full, listed, sentence
 from dimension.search.response import Response
 
 _NOUNS = {"waiting_places": "waiting place", "lines": "line", "guard": "guard channel", "erlangs": "erlang"}
@@ -20,16 +22,26 @@ _NAMES = {
 _EXTREMES = {"time": ("shortest", "longest"), "count": ("smallest", "largest")}
 
 
+def _calls(rate: float, seconds: float) -> str:
+    return in_full(float(f"{rate * seconds:.15g}"))
+
+
 def _amount(result: SizeForResult, value: float | None) -> str:
     """Format a value of the unknown with its unit, such as '26.43 erlangs'."""
     if value is None:
         return NOTHING
     model, path = result.model, result.path
     if result.interval:
-        return f"{figure(value * result.interval)} in {duration(result.interval)}"
+        return f"{_calls(value, result.interval)} in {duration(result.interval)}"
     if path in _NOUNS:
-        return counted(value if isinstance(value, int) else float(f"{value:.4g}"), _NOUNS[path])
-    return show(value, kind_of(model, path), model.time_unit, kind_of(model, path) == "time")
+        return f"{in_full(value)} {_NOUNS[path]}{'' if value == 1 else 's'}"
+    return in_full(value, kind_of(model, path), model.time_unit)
+
+
+def _cautious(result: SizeForResult, value: float) -> float:
+    """Shorten a value toward the side on which the targets hold."""
+    kind = kind_of(result.model, result.path)
+    return either_side(value, kind, result.model.time_unit, period=result.interval)[not result.is_largest]
 
 
 def _name(result: SizeForResult) -> str:
@@ -42,7 +54,7 @@ def _quantity(result: SizeForResult) -> str:
 
 
 def _headline(result: SizeForResult) -> str:
-    model, path, value = result.model, result.path, result.decision[result.path]
+    model, path, value = result.model, result.path, result.printed.value
     goals = listed(target_words(model, target) for target in result.targets)
     team = shared.staffing_words(model, result.decision) if "servers" in result.decision else "this system"
     if path in model.reserved():
@@ -50,11 +62,11 @@ def _headline(result: SizeForResult) -> str:
     if result.is_largest and path in ("arrival_rate", "erlangs"):
         traffic = _amount(result, value)
         if path == "arrival_rate":
-            traffic = f"{figure(value)} fresh calls in a unit of time"
+            traffic = f"{in_full(value)} fresh calls in a unit of time"
             if result.interval:
-                traffic = f"{figure(value * result.interval)} fresh calls in {duration(result.interval)}"
+                traffic = f"{_calls(value, result.interval)} fresh calls in {duration(result.interval)}"
             elif model.time_unit:
-                traffic = f"{figure(value * 3600)} fresh calls an hour ({figure(value * 1800)} a half hour)"
+                traffic = f"{_calls(value, 3600)} fresh calls an hour ({_calls(value, 1800)} a half hour)"
         return sentence(f"{team} can take up to {traffic} and keep {goals}.")
     if not result.is_largest and path in _NOUNS:
         amount = _amount(result, value)
@@ -67,7 +79,7 @@ def _headline(result: SizeForResult) -> str:
 
 def _evidence(result: SizeForResult) -> Section:
     columns: list[tuple[str, Mapping[str, float] | None]] = [
-        (_amount(result, result.decision[result.path]), result.measures)
+        (_amount(result, result.printed.value), result.printed.measures)
     ]
     if beyond := result.evidence.get("one_below") or result.evidence.get("one_above"):
         columns.append((_amount(result, beyond[result.path]), beyond.measures))
@@ -80,21 +92,22 @@ def _classical(result: SizeForResult) -> Section:
         if entry[result.path] is None:
             continue
         verdict = {True: "meets the targets", False: "misses", None: NOTHING}[entry.meets_targets]
-        if _amount(result, entry[result.path]) == _amount(result, result.decision[result.path]):
-            verdict = "the same"
+        value = _cautious(result, entry[result.path])
+        if value in (result.printed.value, _cautious(result, result.decision[result.path])):
+            value, verdict = result.printed.value, "the same"
         outcome = shared.promise_and_outcome(model, result.targets, entry)
-        rows.append([entry.label, _amount(result, entry[result.path]), *outcome, verdict])
+        rows.append([entry.label, _amount(result, value), *outcome, verdict])
     header = ["Formula", "Would choose", "And promise", "Really gives", "Verdict"]
     return Section("What the classical formulas would choose", [Table(header, rows)] if rows else [])
 
 
 def _charts(result: SizeForResult, around: Response) -> Section:
-    model, path, value = result.model, result.path, result.decision[result.path]
+    model, path, value = result.model, result.path, result.printed.value
     x = Axis(_name(result), kind_of(model, path))
     charts: list[Block] = []
     for name in shared.lead_measures(model, result.targets)[:3] if len(around.values) > 1 else []:
         series = Series("this model", around.values, [entry.get(name) for entry in around.measures], "marked")
-        marks = [Mark(_amount(result, value), value, result.measures[name])]
+        marks = [Mark(_amount(result, value), value, result.printed.measures[name])]
         marks += [Mark("target", y=target.value) for target in result.targets if target.measure == name]
         y = axis_of(model, name)
         charts.append(Chart(f"{sentence(y.label)} against {x.label}.", x, y, [series], marks))
@@ -103,7 +116,7 @@ def _charts(result: SizeForResult, around: Response) -> Section:
 
 def _variations(result: SizeForResult, around: Response) -> Section:
     model = result.model
-    rows = [["As given", _amount(result, result.decision[result.path])]]
+    rows = [["As given", _amount(result, result.printed.value)]]
     rows += [
         [f"{sentence(shared.field_words(model, field))} {factor - 1:+.0%}", _amount(result, found)]
         for field, factor, found in around.variations
@@ -118,12 +131,22 @@ def _variations(result: SizeForResult, around: Response) -> Section:
     return Section("If the inputs are off", blocks if around.variations else [])
 
 
+def _system(result: SizeForResult) -> Section:
+    """Describe the other inputs. That table rounds to the nearest, which may put the answer past a target."""
+    section = shared.system_section(result.printed.model or result.model)
+    found = sentence(shared.field_words(result.model, result.path))
+    tables = [block for block in section.blocks if isinstance(block, Table)]
+    return replace(
+        section, blocks=[replace(t, rows=[row for row in t.rows if row[0] != found]) for t in tables]
+    )
+
+
 def build(result: SizeForResult) -> Document:
     sections = [_classical(result), _evidence(result)]
     if result.response:
         sections += [_charts(result, result.response), _variations(result, result.response)]
-        sections.append(shared.system_section(result.model))
+        sections.append(_system(result))
     title = f"The {_quantity(result)} at which the targets just hold"
-    found = Figure(sentence(_name(result)), _amount(result, result.decision[result.path]))
-    figures = [found, *shared.measure_figures(result.model, result.targets, result.measures, 3)]
+    found = Figure(sentence(_name(result)), _amount(result, result.printed.value))
+    figures = [found, *shared.measure_figures(result.model, result.targets, result.printed.measures, 3)]
     return Document(title, _headline(result), sections, figures=figures)

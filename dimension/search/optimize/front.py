@@ -9,6 +9,7 @@ from dimension.search.optimize.space import Point, moved
 
 # Objectives that agree to this share differ by rounding alone.
 _SAME = 1e-12
+_MOST_LISTED = 30
 
 
 def front(cache: SolveCache) -> list[Outcome]:
@@ -31,6 +32,13 @@ def balanced(problem: Problem, members: list[Outcome]) -> Outcome:
     spread = np.ptp(costs, axis=0)
     shortfall = (costs - costs.min(axis=0)) / np.where(spread > 0, spread, 1.0)
     return members[int(np.argmin((shortfall**2).sum(axis=1)))]
+
+
+def to_list(members: list[Outcome], chosen: Outcome) -> list[Outcome]:
+    """Return the chosen member among as many others as a page can list, spread evenly."""
+    step = max((len(members) - 1) / (_MOST_LISTED - 2), 1)
+    picked = {round(k * step) for k in range(_MOST_LISTED - 1)}
+    return [member for k, member in enumerate(members) if k in picked or member is chosen]
 
 
 def fill_in(cache: SolveCache, budget: int) -> None:

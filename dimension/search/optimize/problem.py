@@ -57,6 +57,9 @@ class Problem:
     def named(self, point: Point) -> dict[str, Value]:
         return {variable.name: value for variable, value in zip(self.variables, point, strict=True)}
 
+    def over(self) -> dict[str, object]:
+        return {variable.name: variable.written() for variable in self.variables}
+
     def positions(self, point: Point) -> list[float]:
         return [variable.position(value) for variable, value in zip(self.variables, point, strict=True)]
 

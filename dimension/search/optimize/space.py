@@ -18,6 +18,7 @@ Point = tuple[Value, ...]
 
 MAX_VARIABLES, MAX_LISTED = 50, 10_000
 _DEEPEST_PATH = 6
+_LARGEST_WHOLE = 10**15
 # A range whose ends differ by this factor is searched on a logarithmic scale.
 _WIDE = 100
 _STAND_INS_TRIED = 64
@@ -175,9 +176,9 @@ def read_variable(entry: Entry, model: Model, parser: UnitParser) -> SearchVaria
         raise _refusal(f"{name} is {brief(entry.values)}: give the low end first.")
     if kind == "count":
         return SearchVariable(entry.path, kind, choices=range(int(low), int(high) + 1))
-    if model.is_whole(entry.path) and high - low <= MAX_LISTED:
+    if model.is_whole(entry.path) and max(-low, high) <= _LARGEST_WHOLE:
         # An end that is not whole may stand for a choice that no whole number within the range gives.
         inner = range(math.ceil(low), math.floor(high) + 1)
-        ends = {end for end in (low, high) if end % 1}
+        ends = {end for end in (low, high) if end % 1 and high - low <= MAX_LISTED}
         return SearchVariable(entry.path, "count", choices=tuple(sorted({*inner, *ends})) if ends else inner)
     return SearchVariable(entry.path, kind, low, high, choices=(low,) if low == high else ())

@@ -5,6 +5,7 @@ import os
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -36,12 +37,31 @@ class Study:
         self.optuna = optuna.create_study(
             storage=store, study_name=name, directions=goals, load_if_exists=True
         )
-        self.distributions = {variable.name: _distribution(variable) for variable in problem.variables}
         self.outcomes: dict[Point, Outcome] = {}
         self.sampled: list[Point] = []
         """The point of each finished trial that a sampler proposed."""
         self._read: set[int] = set()
         self._due = 0.0
+
+    @property
+    def distributions(self) -> dict[str, BaseDistribution]:
+        return {variable.name: _distribution(variable) for variable in self.problem.variables}
+
+    def keep_real_ranges(self) -> None:
+        """Go on with real numbers for a whole parameter, if the study was begun so by an earlier release."""
+        begun = self.optuna.user_attrs.get("question")
+        over = begun.get("over", {}) if isinstance(begun, dict) else {}
+
+        def as_begun(variable: SearchVariable) -> SearchVariable:
+            match over.get(variable.name):
+                case [float(low), float(high)] if variable.kind == "count" and (low, high) == (
+                    variable.at(0),
+                    variable.at(1),
+                ):
+                    return SearchVariable(variable.name, "number", low, high, (low,) if low == high else ())
+            return variable
+
+        self.problem = replace(self.problem, variables=tuple(map(as_begun, self.problem.variables)))
 
     def claim(self, question: Mapping[str, object], where: str, remedy: str) -> None:
         """Tie a new study to this question, and refuse one that was begun on another."""
@@ -155,7 +175,8 @@ def kept_study(
             store, where, other = stores.database(storage), f"the study {brief(name)} in the database", "name"
         with stores.guarded():
             kept = Study(problem, store, name)
-            kept.claim(question, where, f"give a new {other} in --study")
+            kept.keep_real_ranges()
+            kept.claim({**question, "over": kept.problem.over()}, where, f"give a new {other} in --study")
         kept.refresh()
         if kept.outcomes:
             feedback.notice(f"Resuming {where}, which holds {len(kept.outcomes):,} solved choices.")
