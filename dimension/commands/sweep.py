@@ -121,7 +121,12 @@ class _Work:
         if self.marginal not in joint.columns[:-1]:
             raise unknown("distribution", self.marginal, joint.columns[:-1], field="distribution")
         chances = joint.groupby(self.marginal)["probability"].sum()
-        return [{str(self.marginal): value, "probability": chance} for value, chance in chances.items()]
+        laws = self.solver.classical_laws(model, str(self.marginal))
+        return [
+            {str(self.marginal): value, "probability": chance}
+            | {f"{name}_probability": law.chance(cast(int, value)) for name, law in laws.items()}
+            for value, chance in chances.items()
+        ]
 
 
 def _cases(given: object) -> dict[str, dict[str, object]]:
@@ -259,12 +264,14 @@ def sweep(
     # What only the first case sets must not reach the others when these inputs are run again.
     private = {key for case in echo.get("cases", ()) for key in model.fields() if key not in case}
     inputs = {key: value for key, value in question.inputs(sweep=plain(echo)).items() if key not in private}
+    solver = question.solver
+    formulas = solver.classical_laws(model, str(marginal)) if marginal else solver.baselines(model)
     return SweepResult(
         **question.common(model, solution, inputs=inputs),
         decision=SweepSummary(points=len(points), sized=bool(sized)),
         table=DataFrame(rows),
         sized=["cost", "servers", *sized] if sized and shared_counts(model) else sized,
-        formulas={name: baseline.label for name, baseline in question.solver.baselines(model).items()},
+        formulas={name: formula.label for name, formula in formulas.items()},
     )
 
 

@@ -41,6 +41,14 @@ class Baseline(Generic[M]):
             return {}
 
 
+@dataclass(frozen=True)
+class ClassicalLaw:
+    """This is the law that a classical queue gives one count of the state, such as the busy servers."""
+
+    label: str
+    chance: Callable[[int], float]
+
+
 def own_measures(model: Model, measures: Mapping[str, float]) -> dict[str, float]:
     """Keep the measures that the model reports, in its order."""
     return {name: measures[name] for name in model.measure_names() if name in measures}
@@ -160,6 +168,10 @@ class Solver(Generic[M]):
 
     def baselines(self, model: M) -> Mapping[str, Baseline[M]]:
         """Return the classical formulas to compare with, starting with the one that planners would use."""
+        return {}
+
+    def classical_laws(self, model: M, count: str) -> Mapping[str, ClassicalLaw]:
+        """Return the laws to compare with that of one column of `distribution`."""
         return {}
 
     def row_formula(self, model: M) -> RowFormula | None:

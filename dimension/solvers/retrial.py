@@ -5,6 +5,7 @@ With phase-type times the system is a case of the bmap model, and goes to that s
 
 import math
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from dimension.markov.truncation import Levels, Window
 from dimension.models.pool import Pool
 from dimension.models.retrial import Retrial
 from dimension.models.uncertainty import error_of
-from dimension.solvers.base import Baseline, Solution, Solver
+from dimension.solvers.base import Baseline, ClassicalLaw, Solution, Solver
 
 MAX_STATES = 5_000_000_000
 _STATES_A_SECOND = 5e7
@@ -116,6 +117,25 @@ def _with_retrials_baseline(model: Retrial) -> dict[str, float]:
     retries = RetrialSolver().solve(plain).measures["mean_orbit"] * model.retrial_rate
     blocking = erlang_b(model.servers, (model.arrival_rate + retries) * model.handle_time)
     return {"blocking": blocking, "blocked_attempts": blocking}
+
+
+def _queue_baseline(model: Retrial) -> Mapping[str, float]:
+    """Return the M/M/c queue, which instant retries tend to. Those who wait in it stand for the orbit."""
+    if not (load := model.offered_load()):
+        return idle_solution(model).measures
+    Solver.require_stable(model)
+    delayed = erlang_c(model.servers, load)
+    return {
+        "blocking": delayed,
+        "mean_orbit": delayed * load / (model.servers - load),
+        "mean_busy": load,
+        "var_busy": load * (1 - delayed),
+        "occupancy": load / model.servers,
+    }
+
+
+def _poisson(mean: float, count: int) -> float:
+    return math.exp(count * math.log(mean) - mean - math.lgamma(count + 1)) if mean else float(not count)
 
 
 def idle_solution(model: Pool) -> Solution:
@@ -252,8 +272,17 @@ class RetrialSolver(Solver[Retrial]):
         }
 
     def baselines(self, model: Retrial) -> Mapping[str, Baseline[Retrial]]:
-        with_retrials = Baseline("Erlang B with retrials", _with_retrials_baseline, in_plans=False)
-        return {"erlang_b": Baseline("Erlang B", erlang_b_baseline), "erlang_b_with_retrials": with_retrials}
+        return {
+            "erlang_b": Baseline("Erlang B", erlang_b_baseline),
+            "erlang_b_with_retrials": Baseline(
+                "Erlang B with retrials", _with_retrials_baseline, in_plans=False
+            ),
+            "erlang_c": Baseline("Erlang C (M/M/c)", _queue_baseline, in_plans=False),
+        }
+
+    def classical_laws(self, model: Retrial, count: str) -> Mapping[str, ClassicalLaw]:
+        unlimited = ClassicalLaw("M/M/infinity", partial(_poisson, model.offered_load()))
+        return {"infinite_servers": unlimited} if count == "busy" else {}
 
     def distribution(self, model: Retrial) -> Columns:
         if not (load := model.offered_load()):

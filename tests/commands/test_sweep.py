@@ -3,6 +3,7 @@ from policy_models import on_desks
 
 import dimension
 from dimension import Retrial
+from dimension.reporting.pages.sweep import build
 
 LINES = Retrial(load=0.7, service_rate=1, retrial_rate=1)
 
@@ -40,6 +41,25 @@ def test_a_distribution_sums_to_one_at_each_point():
     rows = dimension.sweep(LINES, servers=20, over={"retrial_rate": [0.1, 10]}, distribution="busy").rows
     assert rows.groupby("retrial_rate")["probability"].sum().to_numpy() == pytest.approx([1, 1])
     assert rows["probability"] @ rows["busy"] == pytest.approx(2 * 14)
+
+
+def test_fast_retries_tend_to_the_m_m_c_queue():
+    measures = ["blocking", "mean_orbit", "var_busy"]
+    rows = dimension.sweep(LINES, servers=2, over={"retrial_rate": [1, 1e6]}, measures=measures).rows
+    delayed = 2 * 0.7**2 / 1.7
+    for name, limit in zip(measures, (delayed, delayed * 0.7 / 0.3, 1.4 * (1 - delayed)), strict=True):
+        assert rows[f"erlang_c_{name}"].tolist() == pytest.approx([limit, limit])
+        assert rows[name][1] == pytest.approx(limit, rel=1e-4) != rows[name][0]
+
+
+def test_many_servers_tend_to_the_m_m_infinity_queue():
+    system = Retrial(arrival_rate=70, service_rate=1, retrial_rate=1)
+    result = dimension.sweep(system, over={"servers": [80, 130]}, distribution="busy")
+    rows = result.rows
+    gaps = (rows["probability"] - rows["infinite_servers_probability"]).abs().groupby(rows["servers"]).max()
+    assert gaps[80] > 0.01 and gaps[130] < 1e-9
+    (chart,) = build(result, True).sections[0].blocks
+    assert any("M/M/infinity" in series.label for series in chart.series)
 
 
 def test_cases_run_again_from_their_inputs():

@@ -13,7 +13,7 @@ from dimension.reporting.labels import kind_of, label_of
 from dimension.reporting.pages.parts import path_words
 from dimension.reporting.words import listed, sentence, show
 
-_MOST_LINES, _MOST_ROWS = 7, 60
+_MOST_LINES, _MOST_ROWS, _MOST_COLUMNS = 7, 60, 7
 
 
 @dataclass(frozen=True)
@@ -84,8 +84,8 @@ def _headline(sweep: _Sweep) -> str:
 
 def _table(sweep: _Sweep) -> list[Block]:
     columns = [*sweep.varied, *sweep.shown]
-    if len(columns) + len(others := sweep.beside(sweep.shown[0])) <= 7:
-        columns[len(sweep.varied) + 1 : len(sweep.varied) + 1] = others
+    others = sweep.beside(sweep.shown[0])[: max(_MOST_COLUMNS - len(columns), 0)]
+    columns[len(sweep.varied) + 1 : len(sweep.varied) + 1] = others
     every = -(-len(sweep.rows) // _MOST_ROWS)
     rows = sweep.rows.iloc[::every]
     cells = [[sweep.text(column, value) for value in sweep.values(rows, column)] for column in columns]
@@ -132,12 +132,16 @@ def _chart(sweep: _Sweep, column: _Column) -> Chart:
         xs, ys = sweep.values(group, across), sweep.values(group, column)
         series.append(Series(name or "this model", xs, ys, style))
     lines: Literal["points", "dashed"] = "points" if across.kind == "category" else "dashed"
-    for other in sweep.beside(column):
+    others = sweep.beside(column)
+    for other in others:
         curves = [(sweep.values(group, across), sweep.values(group, other)) for _, group in groups]
         look: Literal["points", "dashed"] = "points" if other.name == "compared" else lines
-        if len({str(curve) for curve in curves}) == 1:
-            series.insert(len(groups), Series(other.label, *curves[0], "line" if look == "dashed" else look))
-        elif len(groups) <= _MOST_LINES and series[-1].color_of is None and len(set(curves[0][1])) > 1:
+        informative = len(others) == 1 or len(set(curves[0][1])) > 1
+        points = [set(map(str, zip(*curve, strict=True))) for curve in curves]
+        if (every := set().union(*points)) in points:
+            whole = curves[points.index(every)]
+            series.insert(len(groups), Series(other.label, *whole, "line" if look == "dashed" else look))
+        elif len(groups) <= _MOST_LINES and series[-1].color_of is None and informative:
             # Draw only the first formula whose curves differ by group, in the groups' colors.
             label = f"{other.label}, in the same colors"
             series += [
