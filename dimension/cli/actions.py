@@ -45,7 +45,8 @@ def _settle_repeats(flags: dict[str, Any]) -> list[str]:
 
 def _keywords(flags: dict[str, Any]) -> dict[str, Any]:
     given = {name: value for name, value in flags.items() if value not in (None, (), False)}
-    fields = {name for model in MODELS.values() for name in model.fields()}
+    # --measures picks a sweep's columns. A chain's field of that name has no flag.
+    fields = {name for model in MODELS.values() for name in model.fields()} - {"measures"}
     keywords = {
         name: structured(value, name) if name in fields and isinstance(value, str) else value
         for name, value in given.items()

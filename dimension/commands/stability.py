@@ -38,6 +38,19 @@ class ClassStability(Record):
     min_service_rate: float | None
 
 
+class StableRange(Record):
+    """A declared chain is stable between these values of one parameter. An end that is None was not met."""
+
+    parameter: str
+    value: float
+    exists: bool
+    """False if no value that was tried is stable."""
+    low: float | None
+    high: float | None
+    whole: bool
+    """Whether the values are whole numbers, and the ends themselves are stable."""
+
+
 class StabilityDecision(Record):
     """This holds the verdict, what it rests on, and where stability ends."""
 
@@ -48,6 +61,8 @@ class StabilityDecision(Record):
     min_servers_basis: str | None = OPTIONAL
     min_service_rate: float | None = OPTIONAL
     classes: list[ClassStability] = OPTIONAL
+    ranges: list[StableRange] = OPTIONAL
+    regimes: list[Record] = OPTIONAL
 
 
 @dataclass(frozen=True)
@@ -156,7 +171,8 @@ def _region(
             advance(1)
     zones = [STABLE, *sorted({name for row in named for name in row if name} - {STABLE}, reverse=True)]
     cells = [[zones.index(name) if name else None for name in row] for row in named]
-    return Region(paths, [check.label(model, path) for path in paths], xs, ys, zones, cells, not quick)
+    labels = [check.label(model, path) for path in paths]
+    return Region(paths, labels, xs, ys, zones, cells, check.simulates and not quick)
 
 
 @documented

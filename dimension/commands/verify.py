@@ -93,4 +93,8 @@ def _verified(result: R, scenario: Scenario, workers: int | None) -> R:
         alarm = (
             f"The simulation differs on {', '.join(differing)}, as {reason}: --solver simulation sizes by it."
         )
+    if "regimes" in result.measures:
+        alarm = (
+            f"The simulation differs on {', '.join(differing)}, as one run does not visit the regimes fairly."
+        )
     return _noted(result, alarm) if differing else result

@@ -25,6 +25,19 @@ EXAMPLES = {
     "bmap": Example("bmap.toml", "Batch arrivals and phase-type times.", "dimension threshold {}"),
     "finite": Example("finite.toml", "The best chance of giving up, for a reward.", "dimension optimize {}"),
     "multiclass": Example("multiclass.toml", "Two classes with an orbit each.", "dimension stability {}"),
+    **{
+        name: Example(f"{name}.toml", f"A declared chain: {about}.", f"dimension {command} {{}}")
+        for name, about, command in (
+            ("breakdowns", "servers that fail", "size"),
+            ("vacations", "when a server should return", "optimize"),
+            ("feedback", "callers who are not helped at once", "stability"),
+            ("outgoing", "outgoing calls blended with inbound ones", "optimize"),
+            ("collisions", "stations that share a channel", "optimize"),
+            ("negative", "negative customers, who remove others", "stability"),
+            ("priorities", "an urgent queue beside the orbit", "size"),
+            ("retry-storm", "a service whose clients time out and retry", "evaluate"),
+        )
+    },
     "day": Example(
         "day.csv", "A synthetic day of half-hourly calls.", f"dimension plan {{}} {_CALLERS}", "tables:day"
     ),

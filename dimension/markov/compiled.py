@@ -4,11 +4,13 @@ import pickle
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TypeVar, cast
+from types import ModuleType
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import caching, event, serialize
+from numba.core.registry import CPUDispatcher
 from numpy.typing import NDArray
 
 from dimension import feedback
@@ -57,10 +59,21 @@ class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     """A kernel that cannot be loaded is compiled anew, and one that cannot be saved is used all the same."""
 
-    def __init__(self, function: object) -> None:
+    def __init__(self, function: Any) -> None:
         super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+        # The kernels that it calls are compiled into it, so a change in a file that it imports some from counts too.
+        names = list(function.__globals__.values())
+        modules = [
+            each for each in names if isinstance(each, ModuleType) and each.__name__.startswith("dimension.")
+        ]
+        names += [each for module in modules for each in vars(module).values()]
+        caches = [
+            each._cache for each in names if type(each) is CPUDispatcher and isinstance(each._cache, _Cache)
+        ]
+        self.stamps: set[Any] = {self._impl.locator.get_source_stamp()}.union(
+            *(cache.stamps for cache in caches)
+        )
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, sorted(self.stamps))
 
     def save_overload(self, signature: object, compiled: object) -> None:
         with suppress(OSError):
@@ -78,10 +91,7 @@ def _compile(function: F, **options: object) -> F:
 
 
 def kernel(function: F) -> F:
-    """Compile on first use and keep the result on disk.
-
-    The cache is keyed on the kernel's own file, so a kernel should call only kernels of that file.
-    """
+    """Compile on first use and keep the result on disk, until its file or that of a kernel that it calls changes."""
     return _compile(function)
 
 

@@ -5,15 +5,9 @@ down to the ring of states around it, and the line comes last. That costs states
 level by level costs states**2. Pivots follow the GTH rule, so nothing is subtracted.
 """
 
-import zlib
-from pathlib import Path
-
 import numpy as np
 
 from dimension.markov.compiled import Floats, Ints, kernel
-
-CHECKSUM = zlib.crc32(Path(__file__).read_bytes())
-"""A kernel of another file that calls one here has this as a default argument, so that its cache sees changes."""
 
 State = tuple[int, int]
 MAX_STATES = 2_500_000

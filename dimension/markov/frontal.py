@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dimension.markov.compiled import Floats, Ints, kernel
-from dimension.markov.dissection import CHECKSUM, LANES, eliminate_front
+from dimension.markov.dissection import LANES, eliminate_front
 from dimension.markov.sojourn import sojourn_times
 
 Index = NDArray[np.int32]
@@ -33,6 +33,8 @@ class Fronts(NamedTuple):
     """The later positions that each front touches."""
     links: tuple[Index, Index, Index, Floats]
     """Each move's source, target and rate, sorted by the earlier of its two positions, after the starts of those."""
+    height: int
+    """The most rates that wait on the rings of eliminated fronts."""
 
     def cost(self) -> tuple[float, float]:
         """Return the multiplications, and the numbers held at once."""
@@ -55,26 +57,22 @@ def plan(states: Ints, starts: Index, targets: Index, rates: Floats, last: Ints,
     links = (np.zeros(len(order) + 2, np.int32), np.empty_like(targets), np.empty_like(targets), rates.copy())
     _sort_links(starts, targets, rates, position, *links)
     rings = np.empty(8 * len(order), np.int32)
-    while not _find_rings(nodes, *links[:3], rings, np.full(len(order), -1, np.int32)):
+    while (height := _find_rings(nodes, *links[:3], rings, np.full(len(order), -1, np.int32))) < 0:
         rings = np.empty(4 * len(rings), np.int32)
-    return Fronts(position, nodes, rings, links)
+    return Fronts(position, nodes, rings, links, height)
 
 
 def solve(fronts: Fronts) -> tuple[Floats, int]:
     """Return weights by state, with the kept states at one, and -1; or else a state that is too likely beside them."""
     position, nodes = fronts.position, fronts.nodes
     sizes = nodes[:, 1] + nodes[:, 4]
-    widest, waiting, height = int(sizes.max()), [0], 0
-    for children, ring in nodes[:, 2::2].tolist():
-        del waiting[len(waiting) - children :]
-        waiting.append(waiting[-1] + ring * ring)
-        height = max(height, waiting[-1])
+    widest = int(sizes.max())
     front = np.empty((widest + 2) * (widest + LANES))
     front = front[-front.ctypes.data // 8 % LANES :]  # its rows start on cache lines
     weights, shares = np.ones(len(position)), np.empty(int(nodes[:, 1] @ sizes) + 1)
     scratch = np.empty(len(position), np.uint64), np.empty(widest + 1, np.uint64), np.empty_like(sizes)
     tops, node = np.zeros(3, np.int64), -1
-    work = (nodes, fronts.rings, *fronts.links, front, shares, np.empty(height + 1), *scratch, tops)
+    work = (nodes, fronts.rings, *fronts.links, front, shares, np.empty(fronts.height + 1), *scratch, tops)
     while (node := _factor(node, *work)) >= 0:
         _eliminate_large(front, int(sizes[node]), int(nodes[node, 1]), shares[tops[0] :])
     failed = _substitute(nodes, fronts.rings, shares, front, weights)
@@ -93,20 +91,20 @@ def _eliminate_large(front: Floats, size: int, pivots: int, shares: Floats) -> N
 
 @kernel
 def _dissect(states: Ints, starts: Index, targets: Index, order: Index, position: Index, nodes: Ints) -> int:
-    """Rearrange `order` and `position` before the first node's pivots. List the nodes, parents first, and count them."""
+    """Rearrange `order` and `position` before the first node's pivots. List and count the nodes, parents first."""
     width, inner = states.shape[1], nodes[0, 0]
     reach, spare = np.zeros(width, np.int64), np.empty(len(order), np.int32)
     # marks[axis, state] is the latest node whose plane across that axis cuts a move of the state.
     marks, pending = np.zeros((width, len(order)), np.int32), np.empty((len(order) + 1, 2), np.int64)
-    for s in range(len(states)):
-        for move in range(starts[s], starts[s + 1] if position[s] < inner else 0):
+    for k in range(len(states)):
+        for move in range(starts[k], starts[k + 1] if position[k] < inner else 0):
             for axis in range(width if position[targets[move]] < inner else 0):
-                reach[axis] = max(reach[axis], abs(states[targets[move], axis] - states[s, axis]))
+                reach[axis] = max(reach[axis], abs(states[targets[move], axis] - states[k, axis]))
     pending[0, 0], pending[0, 1], depth, count = 0, inner, 1, 1
     while depth:
         depth -= 1
         low, high = pending[depth, 0], pending[depth, 1]
-        best, best_axis, best_plane, best_side = np.inf, -1, 0, False
+        best, best_axis, best_plane, best_side = np.inf, -1, np.int64(0), False
         for axis in range(width if high - low > _LEAF else 0):
             total = 0.0
             for at in range(low, high):
@@ -180,9 +178,12 @@ def _sort_links(
 
 
 @kernel
-def _find_rings(nodes: Ints, firsts: Index, sources: Index, ends: Index, rings: Index, seen: Index) -> bool:
-    """List each front's ring: the later ends of its pivots' moves and of its children's rings. False if out of room."""
-    waiting, depth, used = np.empty(len(nodes), np.int64), 0, 0
+def _find_rings(nodes: Ints, firsts: Index, sources: Index, ends: Index, rings: Index, seen: Index) -> int:
+    """List each front's ring: the later ends of its pivots' moves and of its children's rings.
+
+    Return the plan's height, or -1 if `rings` is too short.
+    """
+    waiting, depth, used, held, height = np.empty(len(nodes), np.int64), 0, 0, 0, 0
     for node in range(len(nodes)):
         after = nodes[node, 0] + nodes[node, 1]
         nodes[node, 3] = used
@@ -190,18 +191,20 @@ def _find_rings(nodes: Ints, firsts: Index, sources: Index, ends: Index, rings: 
             if part:
                 depth -= 1
                 low, high = nodes[waiting[depth], 3], nodes[waiting[depth], 3] + nodes[waiting[depth], 4]
+                held -= (high - low) ** 2
             else:
                 low, high = firsts[nodes[node, 0]], firsts[after]
             if used + high - low > len(rings):
-                return False
+                return -1
             for at in range(low, high):
                 member = rings[at] if part else max(sources[at], ends[at])
                 if member >= after and seen[member] != node:
                     seen[member], rings[used] = node, member
                     used += 1
         nodes[node, 4], waiting[depth] = used - nodes[node, 3], node
-        depth += 1
-    return True
+        depth, held = depth + 1, held + nodes[node, 4] ** 2
+        height = max(height, held)
+    return height
 
 
 @kernel
@@ -220,7 +223,6 @@ def _factor(
     mapped: NDArray[np.uint64],
     waiting: Ints,
     tops: Ints,
-    _checksum: int = CHECKSUM,
 ) -> int:
     """Assemble and eliminate the fronts after `done`, which the caller eliminated. Return the next large one, or -1.
 

@@ -5,18 +5,13 @@ A value that is undefined or infinite is NaN, and spoils all that is worked out 
 """
 
 import math
-import zlib
 from collections.abc import Mapping, Sequence
 from functools import reduce
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dimension.markov.compiled import Floats, Ints, inlined, kernel
-
-CHECKSUM = zlib.crc32(Path(__file__).read_bytes())
-"""A kernel of another file that calls `run` has this as a default argument, so that its cache sees changes here."""
 
 Tree = float | str | tuple[Any, ...]
 OPERATIONS = (

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from dimension.markov.compiled import Floats, Ints, kernel
 from dimension.markov.frontal import Index
-from dimension.markov.program import CHECKSUM, Program, run
+from dimension.markov.program import Program, run
 from dimension.markov.state_graph import StateGraph
 
 UNLIMITED = 2**53
@@ -54,10 +54,10 @@ def explore(
         table, states = np.zeros(2**power, np.int32), np.empty((room, len(sides)), np.int64)
         starts, cut = np.zeros(room + 1, np.int32), np.zeros(room, np.uint8)
         targets, rates = np.empty(room * len(events), np.int32), np.empty(room * len(events))
+        rules = program.steps, program.registers.copy(), int(program.outputs[0]), events, limits
+        lookup = np.array(strides, np.uint64), 0 if direct else 64 - power, table
         why, count, event = _search(
-            *(program.steps, program.registers.copy(), program.outputs[0], events, limits),
-            *(np.ascontiguousarray(seeds), np.array(strides, np.uint64), 0 if direct else 64 - power, table),
-            *(states, starts, targets, rates, cut),
+            *rules, np.ascontiguousarray(seeds), *lookup, states, starts, targets, rates, cut
         )
         if why == _MISTAKE:
             raise MistakeError(event, states[count])
@@ -87,7 +87,6 @@ def _search(
     targets: Index,
     rates: Floats,
     cut: NDArray[np.uint8],
-    _checksum: int = CHECKSUM,
 ) -> tuple[int, int, int]:
     """Fill the last five arrays breadth first. Return why it ended, the count or the faulty state, and the event.
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from dimension.errors import LimitError
 from dimension.markov.compiled import Floats, Ints
-from dimension.markov.state_graph import Mask, StateGraph
+from dimension.markov.state_graph import Mask, StateGraph, totals
 
 DEPTH = 10.0
 """Both peaks of a variable's law must be this many times as likely as the valley."""
@@ -34,7 +34,7 @@ def valleys(graph: StateGraph, law: Floats, axis: int) -> list[int]:
     values = graph.states[:, axis]
     if (span := int(values.max() - (least := values.min()))) < 2 or span > 20 * len(graph):
         return []
-    mass = np.bincount(values - least, law)
+    mass = totals(values - least, law)
     if not _deep(mass).any():
         return []
     source, target = values[graph.sources] - least, values[graph.targets] - least
@@ -43,7 +43,7 @@ def valleys(graph: StateGraph, law: Floats, axis: int) -> list[int]:
     smooth = mass.copy()
     for step in range(1, min(int((target - source).max()), span // 4, 50)):
         np.maximum(smooth[:-step], mass[step:], out=smooth[:-step])
-    deep, activity, found = _deep(smooth), np.bincount(source, flows, len(mass)), []
+    deep, activity, found = _deep(smooth), np.bincount(source, flows, len(mass)), list[int]()
     for run in np.split(np.flatnonzero(deep), np.flatnonzero(np.diff(np.flatnonzero(deep)) > 1) + 1):
         if len(run) and len(found) < _MOST_REGIMES - 1:
             floor = run[smooth[run] == smooth[run].min()]

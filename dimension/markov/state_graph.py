@@ -25,7 +25,7 @@ _MOST_ANCHORS = 12
 _MOST_GROUPS = 4000
 
 
-class StationaryLaw(NamedTuple):
+class SolvedLaw(NamedTuple):
     chances: Floats
     error: float
     method: str
@@ -55,6 +55,12 @@ class StateGraph:
     def matrix(self) -> csr_array:
         # The copy keeps scipy's sorting of a row away from the shared arrays.
         return csr_array((self.rates, self.targets, self.starts), shape=(len(self),) * 2, copy=True)
+
+    def linked(self, sources: Ints | Index, targets: Ints | Index, rates: Floats) -> "StateGraph":
+        """Return the same states with these moves in place of their own."""
+        return StateGraph.of(
+            self.states, csr_array((rates, (sources, targets)), shape=(len(self), len(self)))
+        )
 
     def among(self, kept: Mask) -> "StateGraph":
         """Return the chain of these states, without the moves that leave them."""
@@ -91,7 +97,7 @@ class StateGraph:
             raise _too_far_apart()
         return max(gap, _ROUNDING)
 
-    def stationary(self, groups: Index | None = None, hub: int | None = None) -> StationaryLaw:
+    def stationary(self, groups: Index | None = None, hub: int | None = None) -> SolvedLaw:
         """Solve an irreducible chain, or several at once if `groups` numbers them from zero. Each law sums to one.
 
         `hub` is a state to which moves lead from afar.
@@ -112,11 +118,11 @@ class StateGraph:
             weights, likelier = frontal.solve(fronts)
             if likelier < 0:
                 law = weights / np.bincount(groups, weights)[groups]
-                return StationaryLaw(law, self.imbalance(law), DIRECT)
+                return SolvedLaw(law, self.imbalance(law), DIRECT)
             anchors[groups[likelier]], stale = likelier, 1 * (np.arange(len(sizes)) == groups[likelier])
         raise _too_far_apart()
 
-    def _iterated(self, chains: int) -> StationaryLaw:
+    def _iterated(self, chains: int) -> SolvedLaw:
         """Iterate, with corrections from the chain of each variable alone and from a coarse lattice of them all."""
         from dimension.markov import multilevel
 
@@ -130,7 +136,7 @@ class StateGraph:
         strata = lumps[-1]
         lumps.append(numbered(coarse @ np.cumprod([1, *cells[:-1]])))
         rows = (inflow.indptr.astype(np.uint32), inflow.indices.astype(np.uint32), inflow.data)
-        chain = multilevel.SparseChain(rows, np.bincount(self.sources, self.rates), strata, 0)
+        chain = multilevel.SparseChain(rows, totals(self.sources, self.rates), strata, 0)
         law, error = np.full(len(self), 1 / len(self)), np.inf
         if chains == 1:
             law, error = multilevel.stationary(chain, law, lumps, (), 2.0)
@@ -139,7 +145,7 @@ class StateGraph:
                 f"the {len(self):,} states are too tangled to solve directly, and iteration did not converge: "
                 "lower the bounds, or use `dimension simulate`."
             )
-        return StationaryLaw(law / law.sum(), error, ITERATIVE)
+        return SolvedLaw(law / law.sum(), error, ITERATIVE)
 
     def passage_time(self, start: int, goal: Mask) -> float | None:
         """Return the mean time from a state to any of some others in an irreducible chain, or None if it is too long.
@@ -149,14 +155,18 @@ class StateGraph:
         onward = ~goal[self.sources]
         sources = np.append(self.sources[onward], np.flatnonzero(goal))
         targets = np.append(self.targets[onward], np.full(goal.sum(), start))
-        rates = csr_array(
-            (np.append(self.rates[onward], np.ones(goal.sum())), (sources, targets)), (len(self),) * 2
-        )
+        values: Floats = np.append(self.rates[onward], np.ones(goal.sum()))
+        cycle = self.linked(sources, targets, values)
         met = np.zeros(len(self), bool)
-        met[breadth_first_order(rates, start, return_predecessors=False)] = True
-        law = StateGraph.of(self.states, rates).among(met).stationary(hub=int(met[:start].sum())).chances
+        met[breadth_first_order(cycle.matrix(), start, return_predecessors=False)] = True
+        law = cycle.among(met).stationary(hub=int(met[:start].sum())).chances
         arrived = law[goal[met]].sum()
         return float(law[~goal[met]].sum() / arrived) if arrived > 1e-280 else None
+
+
+def totals(groups: Ints | Index, weights: Floats, least: int = 0) -> Floats:
+    """Add up the weights by group, for at least that many groups."""
+    return np.asarray(np.bincount(groups, weights, least), float)
 
 
 def _too_far_apart() -> LimitError:

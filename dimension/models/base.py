@@ -83,6 +83,8 @@ class Model:
     name: ClassVar[str]
     measures: ClassVar[Mapping[str, Measure]]
     server_word: ClassVar[str] = "server"
+    arrival_word: ClassVar[str] = "customer"
+    """What the length of a simulated run counts."""
     place_word: ClassVar[str] = "queue"
     """The word for the place that a row of a plan names."""
     implied_by: ClassVar[tuple[str, ...]] = ()

@@ -55,7 +55,7 @@ def _uses(tree: Tree, states: Collection[str]) -> Iterator[tuple[str, bool]]:
 def whole_among(
     parameters: Collection[str], declared: Iterable[str], trees: Iterable[Tree], states: Collection[str]
 ) -> set[str]:
-    """Return the parameters declared whole, and those that are only compared with states, so that no fraction matters."""
+    """Return the parameters declared whole, and those only compared with states, so that no fraction matters."""
     for name in declared:
         if name not in parameters:
             raise unknown("parameter in whole", name, parameters, field="whole")

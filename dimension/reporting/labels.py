@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from dimension.models.base import Model
+from dimension.models.parameters import PREFIX
 from dimension.objectives.targets import Target
 from dimension.reporting.document import Axis
 from dimension.reporting.words import NOTHING, listed, sentence, show
@@ -12,6 +13,7 @@ def label_of(model: Model, name: str) -> str:
     """Return the label of a measure, a field or a path such as classes.0.retrial_rate."""
     if measure := model.measure_names().get(name):
         return measure.label
+    name = name.removeprefix(PREFIX)
     return f"{model.server_word}s" if name == "servers" else name if "." in name else name.replace("_", " ")
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from dimension.errors import NoAnswerError
 from dimension.markov.compiled import Floats, kernel
+from dimension.markov.state_graph import StateGraph
 from dimension.models.finite_grid import StateGrid, links
 from dimension.simulation.records import Records, record
 from dimension.simulation.run import UNLIMITED, EngineRun, OverrunError, Totals, as_totals
@@ -138,14 +139,11 @@ def _jump(
 
 def cells_of(grid: StateGrid) -> Records:
     """Return the grid as the kernel reads it. Time averages need a single closed class of states, with arrivals."""
-    from scipy.sparse.csgraph import connected_components
-
-    rates = links(grid)
-    _, group = connected_components(rates, connection="strong")
-    source, target = (group[side] for side in rates.nonzero())
-    closed = np.setdiff1d(group[grid.reachable.ravel()], source[source != target])
-    if len(closed) > 1 or not grid.arrival.ravel()[group == closed[0]].any():
-        i, j = np.unravel_index(np.argmax(group == closed[0]), grid.arrival.shape)
+    states = np.indices(grid.arrival.shape).reshape(2, -1).T
+    graph = StateGraph.of(states, links(grid)).among(grid.reachable.ravel())
+    settled = graph.states[graph.classes == (closed := graph.closed())[0]]
+    if len(closed) > 1 or not grid.arrival[tuple(settled.T)].any():
+        i, j = settled[0]
         raise NoAnswerError(
             f"the system may settle for good at i={i}, j={j}, so one long run cannot stand for it: "
             "give a rate above zero that leads out of that state."

@@ -7,15 +7,11 @@ was left of each agent's chats at the agent's time `since`.
 """
 
 import math
-import zlib
-from pathlib import Path
 
 from dimension.markov.compiled import Floats
 from dimension.simulation.primitives import inline, out_of_line
 from dimension.simulation.records import Records
 
-CHECKSUM = zlib.crc32(Path(__file__).read_bytes())
-"""As `primitives.CHECKSUM`."""
 _OFF_DUTY = 2**30
 
 

@@ -17,7 +17,6 @@ import math
 from dimension.markov.compiled import Floats, Ints, kernel
 from dimension.simulation import chats, primitives
 from dimension.simulation.primitives import (
-    CHECKSUM,
     DELAY,
     EXPONENTIAL,
     PATIENCE,
@@ -40,7 +39,6 @@ NOWHERE, AT_EMPTY, AT_IDLE = range(3)
 RENEWS, ENDS_BATCH, CLASS_STEP = 1, 2, 4
 
 _EVENTS_BETWEEN_PAUSES = 500_000
-_CHECKSUM = CHECKSUM ^ chats.CHECKSUM
 
 
 @out_of_line
@@ -341,9 +339,7 @@ def _advance(m: Memory, times: Floats, tags: Ints, k: int, stop: int, pause_at: 
 
 
 @kernel
-def advance(
-    m: Memory, times: Floats, tags: Ints, k: int, stop: int, pause_at: int, _checksum: int = _CHECKSUM
-) -> tuple[int, int]:
+def advance(m: Memory, times: Floats, tags: Ints, k: int, stop: int, pause_at: int) -> tuple[int, int]:
     """Run from arrival `k` to the moment of arrival `stop`. Return why it ended, and the next arrival.
 
     `times` (n,) holds the rising arrival times and `tags` (n,) their classes and marks; k <= stop < n.
@@ -353,6 +349,6 @@ def advance(
 
 
 @kernel
-def start_chats(agents: Records, on_duty: int, _checksum: int = _CHECKSUM) -> None:
+def start_chats(agents: Records, on_duty: int) -> None:
     """Make zeroed `agents` the tree of idle agents that `chats` describes."""
     chats.set_on_duty(agents, on_duty)

@@ -19,6 +19,8 @@ class Statistic:
     scale: float = 1.0
     """The measure's size if the event behind it were the rule. Zero when that event cannot happen."""
     signed: bool = False
+    """Whether it is a drift, which may well be zero, so that no relative precision is asked of it."""
+    any_sign: bool = False
 
 
 def ratio(above: str, below: str, *, is_share: bool = False, scale: float = 1.0) -> Statistic:
@@ -108,7 +110,7 @@ def estimate(
             (value, error), count = better, count - len(controls)
         reach = t_quantile(count, confidence) * error
         value = np.where(np.isfinite(value) & np.isfinite(error), value, np.nan)
-        if statistic.signed:
+        if statistic.signed or statistic.any_sign:
             return Estimate(value, value - reach, value + reach, error)
         value = np.clip(value, 0, 1 if statistic.is_share else None)
         unseen = statistic.scale * (1 - ((1 - confidence) / 2) ** (1 / np.maximum(trials, 1)))

@@ -18,7 +18,6 @@ from dimension.markov.compiled import Floats, Ints, kernel
 from dimension.models.laws import Law
 from dimension.models.streams import Stream
 from dimension.simulation.primitives import (
-    CHECKSUM,
     DELAY,
     REDIAL,
     SERVICE,
@@ -52,8 +51,6 @@ _CALLER, _END, _OPENING = 0, -1, -2
 _WIDTH, _GAP, _IDLE = 1, -1, -2
 _DONE, _REGENERATED, _PAUSED, _FULL, _OVERLOADED = range(5)
 _EVENTS_BETWEEN_PAUSES = 500_000
-# A float, as numba dispatches slowly when two kernels have different defaults of one type.
-_CHECKSUM = float(CHECKSUM)
 _NEVER_REACHED = 1000, 100
 """An orbit of callers who never give up, past this many and this many redial times of arrivals, is overloaded."""
 
@@ -196,7 +193,7 @@ def _follow(heap: Records, memory: LossMemory, stop: int, pause: bool) -> int:
 
 
 @kernel
-def _advance(heap: Records, memory: LossMemory, stop: int, pause: bool, checksum: float = _CHECKSUM) -> int:
+def _advance(heap: Records, memory: LossMemory, stop: int, pause: bool) -> int:
     """`_follow` stands apart, as counting references to the memory's arrays would slow its loop."""
     return _follow(heap, memory, stop, pause)
 

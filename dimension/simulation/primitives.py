@@ -6,9 +6,7 @@ with the same handle times and patience, however differently they treat them.
 """
 
 import math
-import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import TypeVar, cast
 
 import numba
@@ -19,9 +17,6 @@ from dimension.simulation.records import Records, Row
 
 F = TypeVar("F", bound=Callable[..., object])
 
-CHECKSUM = zlib.crc32(Path(__file__).read_bytes())
-"""numba's cache does not see changes to this file from another, but it is keyed on default arguments.
-A kernel elsewhere that calls these functions must therefore have this as a default argument."""
 
 EXPONENTIAL, DETERMINISTIC, LOGNORMAL, PARETO, EMPIRICAL, PHASES = range(6)
 # The purposes of an attempt's random numbers.

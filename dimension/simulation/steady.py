@@ -140,7 +140,7 @@ class _Experiment:
         """Return the customers that each measure would need, for those that have not reached the precision."""
         needs = {}
         for name, found in result.estimates.items():
-            allowed = (self.settings.precision or math.inf) * float(found.value or 1e-100)
+            allowed = (self.settings.precision or math.inf) * abs(float(found.value or 1e-100))
             width = float(found.high - found.low) / 2
             if width > allowed and not self.system.statistics[name].signed:
                 needs[name] = result.customers * (width / allowed) ** 2
@@ -180,7 +180,7 @@ def steady_state(
     elif not (settings.customers or for_search):
         result = experiment.lengthened(result, MOST_BY_DEFAULT * 3 // 4)
     imprecise = experiment.lengths_for_precision(result)
-    lead = next(iter(result.estimates))
+    lead = next(iter(result.estimates), "")
     if lead in imprecise and not for_search:
         need = (
             f"about {imprecise[lead]:.2g} customers" if result.estimates[lead].value else "a far longer run"
@@ -218,8 +218,8 @@ def _solution(experiment: _Experiment, result: _Estimation, imprecise: dict[str,
         "replications": result.replications,
         "seed": experiment.settings.seed,
     }
-    warnings = [*_about_length(experiment, result), *_about_measures(experiment, result, imprecise)]
-    warnings += experiment.system.notes({name: values.sum() for name, values in slices.items()})
+    warnings = [*experiment.system.notes({name: values.sum() for name, values in slices.items()})]
+    warnings += [*_about_length(experiment, result), *_about_measures(experiment, result, imprecise)]
     return Solution(measures, method, tuple(warnings), intervals)
 
 

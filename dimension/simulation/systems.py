@@ -23,6 +23,8 @@ from dimension.simulation.chain import ChainRun, cells_of
 from dimension.simulation.estimates import Statistic, ratio, share
 from dimension.simulation.run import UNLIMITED, PoolLayout, PoolRun, Totals
 from dimension.simulation.sampling import joined, memory_of, substream
+from dimension.solvers.finite.solver import FiniteCheck, FiniteSolver
+from dimension.solvers.regimes import regimes_by
 
 _ATTEMPTS = "answered abandoned blocked"
 
@@ -210,11 +212,13 @@ def _finite(model: Finite) -> SimulatedSystem:
 
     def notes(sums: Totals) -> list[str]:
         full, turned_away = sums["orbit_full"] / sums["time"], sums["turned_away"] / sums["fresh"]
-        return cap_notes(cells.shape[1] - 1, float(full), float(turned_away))
+        at_cap = cap_notes(cells.shape[1] - 1, float(full), float(turned_away))
+        return [*regimes_by(FiniteSolver(), model)[1], *at_cap]
 
     start = partial(ChainRun, cells, model.priority_share if model.parts() else None)
     return SimulatedSystem(start, statistics, float(sum(cells.shape)), notes=notes)
 
 
 POISSON_POOL, CELL = Simulator(_poisson_pool, _one_stream), Simulator(_cell, _cell_streams)
-MMPP, BMAP, FINITE = Simulator(_mmpp), Simulator(_bmap), Simulator(_finite)
+MMPP, BMAP = Simulator(_mmpp), Simulator(_bmap)
+FINITE = Simulator(_finite, stability=lambda settings, simulate: FiniteCheck())

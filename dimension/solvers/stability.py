@@ -3,11 +3,11 @@
 import math
 from bisect import bisect_left
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic
 
-from dimension.errors import InputError
-from dimension.solvers.base import M, Solution, non_markovian_laws
+from dimension.errors import InputError, NoAnswerError
+from dimension.solvers.base import M, Solution, Solver, non_markovian_laws
 
 STABLE, UNDECIDED = "stable", "too close to call"
 PROVED, CONJECTURED, FLOW_BALANCE, SIMULATION = "proved", "conjectured", "flow balance", "simulation"
@@ -28,11 +28,11 @@ class Assessment:
 class StabilityCheck(Generic[M]):
     """This decides stability by `Model.condition`. A model whose condition is only necessary has a subclass."""
 
+    simulates = True
+    """Whether the zones that are no closed form are simulated."""
+
     def assess(self, model: M, margin: float | None) -> Assessment:
-        if margin is not None:
-            raise InputError(
-                f"margin is for the multiclass model, not {model.name}: leave it out.", field="margin"
-            )
+        self.refuse_margin(model, margin)
         condition, traffic = model.condition(), model.offered_load()
         used = condition.utilization
         service_rate, servers = self._slowest_service(model), self._fewest_servers(model)
@@ -55,6 +55,26 @@ class StabilityCheck(Generic[M]):
             "handle_time": service_rate and 1 / service_rate,
         }
         return Assessment(decision, solution, critical)
+
+    @staticmethod
+    def refuse_margin(model: M, margin: float | None) -> None:
+        if margin is not None:
+            raise InputError(
+                f"margin is for the multiclass model, not {model.name}: leave it out.", field="margin"
+            )
+
+    @staticmethod
+    def with_regimes(found: Assessment, model: M, solver: Solver[M]) -> Assessment:
+        """Add the regimes of a stable system, since it may be of no use in one of them."""
+        from dimension.solvers.regimes import regimes_by
+
+        try:
+            regimes, notes = regimes_by(solver, model)
+        except NoAnswerError as error:
+            regimes, notes = [], [f"Nothing grows without end, but {error.message}"]
+        decision = {**found.decision, **({"regimes": regimes} if regimes else {})}
+        solution = replace(found.solution, warnings=(*found.solution.warnings, *notes))
+        return replace(found, decision=decision, solution=solution)
 
     def _fewest_servers(self, model: M) -> int | None:
         if not model.condition().utilization or model.traffic_follows_servers():

@@ -29,7 +29,8 @@ def test_every_field_target_and_measure_is_declared():
     fields = {name for model in BUILT_IN for name in model.fields()}
     measures = {name for model in BUILT_IN for name in model.measures}
     targets = {bound + name for name in measures for bound in ("min_", "max_")}
-    assert not (fields | targets) - set(Keywords.__annotations__)
+    # A chain's measures cannot be a keyword of every command, since `sweep` has its own of that name.
+    assert (fields | targets) - set(Keywords.__annotations__) == {"measures"}
     assert not measures - set(ByMeasure.__annotations__)
 
 

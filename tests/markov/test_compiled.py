@@ -50,3 +50,14 @@ def test_a_full_disk_neither_stops_a_kernel_nor_revives_its_old_code(load, tmp_p
     (tmp_path / "sample.py").write_text(SOURCE.format(10))
     monkeypatch.setattr(caching.IndexDataCacheFile, "_save_data", full)
     assert [load()(21), load()(21)] == [210, 210]
+
+
+def test_a_kernel_is_compiled_anew_when_one_that_it_calls_changes(load, tmp_path, monkeypatch):
+    path = tmp_path / "caller.py"
+    path.write_text(SOURCE.replace("def times", "def more").format("1 + times(x) + 0"))
+    monkeypatch.setitem(sys.modules, "caller", ModuleType("caller"))
+    for factor in (2, 10):
+        (tmp_path / "sample.py").write_text(SOURCE.format(factor))
+        names = {"__name__": "caller", "times": load()}
+        exec(compile(path.read_text(), str(path), "exec"), names)
+        assert names["more"](21) == 1 + factor * 21

@@ -23,9 +23,7 @@ _MOST_VARIED = 6
 _LARGEST_BOUND = 10**15
 
 
-class Move(NamedTuple):
-    """A move is an event with its formulas parsed."""
-
+class ParsedEvent(NamedTuple):
     when: Tree
     rate: Tree
     change: Mapping[str, Tree]
@@ -35,7 +33,7 @@ class Parsed(NamedTuple):
     bounds: Mapping[str, Formula]
     """Of the variables that have one."""
     start: Mapping[str, Formula]
-    moves: tuple[Move, ...]
+    moves: tuple[ParsedEvent, ...]
     measures: Mapping[str, MeasureFormula]
     terms: Mapping[str, Term]
     used: frozenset[str]
@@ -50,6 +48,7 @@ class Chain(Model):
     """A chain is declared by its events. Bounds, conditions, rates, changes and measures are formulas."""
 
     name: ClassVar = "chain"
+    arrival_word: ClassVar = "event"
     assumptions: ClassVar = (
         "Every event comes after an exponential time whose rate depends only on the state.",
     )
@@ -69,7 +68,7 @@ class Chain(Model):
         required=True,
         read=entries.read_events,
     )
-    measures: Field[Mapping[str, DeclaredMeasure], Mapping[str, object]] = field(  # type: ignore[misc, assignment]
+    measures: Field[Mapping[str, DeclaredMeasure], Mapping[str, object]] = field(  # type: ignore[misc]
         "table",
         "Formulas of parameters, mean(formula), rate(event) and time_to(condition). Default: each variable's mean.",
         read=entries.read_measures,
@@ -141,7 +140,7 @@ class Chain(Model):
                 raise unknown(f"state variable in {path}", name, self.state, field=path)
         return {name: self._formula(text, f"{path}.{name}", known, 0) for name, text in (given or {}).items()}
 
-    def _move(self, place: int, event: Event, known: Collection[str]) -> Move:
+    def _move(self, place: int, event: Event, known: Collection[str]) -> ParsedEvent:
         path = f"events.{place}"
         try:
             when = self._formula(1 if event.when is None else event.when, f"{path}.when", known, 0)
@@ -151,7 +150,7 @@ class Chain(Model):
             raise InputError(
                 f"in the event {brief(event.name)}, {error.message}", field=error.field
             ) from None
-        return Move(when.tree, rate.tree, {name: formula.tree for name, formula in change.items()})
+        return ParsedEvent(when.tree, rate.tree, {name: formula.tree for name, formula in change.items()})
 
     def _formula(self, written: Written, path: str, known: Collection[str], power: int) -> Formula:
         formula = Formula(str(written), path, known)
@@ -248,6 +247,13 @@ class Chain(Model):
         if self.servers is None and "servers" in named:
             raise missing("servers", "To find the number, use `size`.")
 
+    def measures_from(self, terms: Mapping[str, Any]) -> dict[str, Any]:
+        """Work out the measures from the values of their terms, which are numbers or arrays."""
+        values = {**self.parameters, **terms}
+        for name, formula in self.parsed.measures.items():
+            values[name] = formula(values)
+        return {name: values[name] for name in self.measures}
+
     def limits(self) -> tuple[list[int | None], list[int]]:
         """Return each variable's bound, or None if it is unlimited, and its value at the start."""
 
@@ -287,7 +293,7 @@ class Chain(Model):
         )
 
     def orbit_words(self) -> str:
-        return super().orbit_words() if self.backlog() == "orbit" else self.backlog().replace("_", " ")
+        return super().orbit_words() if self.backlog() == "orbit" else f"the count of {self.backlog()}"
 
     def variations(self) -> list[tuple[str, float, Self]]:
         paths = [path for path in self.driving() if not self.is_whole(path) and self.value_at(path)]
@@ -299,4 +305,4 @@ class Chain(Model):
 
 
 # Without a declaration there are no measures, which is what the lists of every model's targets should find.
-Chain.measures = {}
+Chain.measures = {}  # type: ignore[assignment]

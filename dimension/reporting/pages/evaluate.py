@@ -15,6 +15,7 @@ from dimension.reporting.labels import (
     value_of,
 )
 from dimension.reporting.pages import parts, shared
+from dimension.reporting.pages.regimes import regime_words, regimes_section
 from dimension.reporting.words import figure, listed, sentence, show
 from dimension.search.sensitivity import Sensitivity
 
@@ -31,9 +32,10 @@ def _headline(result: EvaluateResult) -> str:
     verdicts = zip(result.targets, result.evidence.get("targets", ()), strict=True)
     if missed := [target_words(model, target) for target, entry in verdicts if not entry.holds]:
         verdict = f"; that misses {listed(missed)}"
-    return (
-        f"{opening} {facts(model, result.measures, names)}{verdict}.{shared.headroom_words(result.decision)}"
-    )
+    more = shared.headroom_words(result.decision)
+    if regimes := result.measures.get("regimes"):
+        more += f" That is only the long run: it has {regime_words(regimes)}."
+    return f"{opening} {facts(model, result.measures, names)}{verdict}.{more}"
 
 
 def _measures(result: EvaluateResult) -> Section:
@@ -78,7 +80,7 @@ def _details(result: EvaluateResult) -> Section:
     model = result.model
     items, long = [], []
     for name, value in result.measures.items():
-        if name in model.measure_names() or any(part.group == name for part in model.parts()):
+        if name in (*model.measure_names(), "regimes") or any(part.group == name for part in model.parts()):
             continue
         words = name.replace("_", " ")
         if isinstance(value, int | float):
@@ -110,15 +112,18 @@ def _orbit(result: EvaluateResult) -> Section:
         return Section("", [])
     ends = [np.searchsorted(np.cumsum(law), (1e-5, 0.999)) for law in laws.values()]
     low, high = min(end[0] for end in ends), max(5, *(end[1] for end in ends))
+    if regimes := result.measures.get("regimes"):
+        low, high = 0, max(high, regimes[-1]["usual"])
     series = []
     for label, law in laws.items():
         sizes = np.arange(low, min(high + 1, len(law)), 1 + (high - low) // _MOST_POINTS)
         series.append(Series(label, sizes, law[sizes], "marked" if len(sizes) < 40 else "line"))
     # An orbit that is nearly always empty would flatten the rest of the curve.
     spiked = any(law[0] > 10 * law[1:].max() > 0 for law in laws.values())
-    axes = Axis("customers waiting to retry", "count"), Axis("share of the time", "share", log=spiked)
+    counted = result.model.orbit_words()
+    axes = Axis(counted, "count"), Axis("share of the time", "share", log=spiked or bool(regimes))
     return Section(
-        "The backlog of retries", [Chart("How often each number of customers waits to retry.", *axes, series)]
+        "The backlog", [Chart(f"{sentence(counted)}: how often each number occurs.", *axes, series)]
     )
 
 
@@ -133,7 +138,8 @@ def _by_servers(result: EvaluateResult, around: Sensitivity) -> Section:
 
 def build(result: EvaluateResult, full: bool) -> Document:
     model = result.model
-    sections = [_measures(result), *parts.sections(result, full=full), _details(result)]
+    regimes = regimes_section(model, result.measures.get("regimes", []))
+    sections = [_measures(result), regimes, *parts.sections(result, full=full), _details(result)]
     if result.table is not None:
         note = (
             f"The joint distribution has {len(result.table):,} states: save it with --out FILE.csv or --json."

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 
 from dimension.commands.results.size import ClassicalChoice, SizeResult
 from dimension.models.base import Model
+from dimension.models.chain.model import Chain
+from dimension.models.parameters import PREFIX
 from dimension.objectives.targets import Target, all_hold
 from dimension.reporting.document import Axis, Block, Chart, Figure, Mark, Section, Series, Table
 from dimension.reporting.labels import (
@@ -138,7 +140,24 @@ def system_section(model: Model) -> Section:
     ]
     if (load := model.offered_load()) is not None:
         rows.insert(0, ["Traffic", f"{show(load)} erlangs"])
-    return Section("The system", [Table(["Input", "Value"], rows)] if rows else [], folded=True)
+    rows += [
+        [label_of(model, path), value_of(model, path, value)]
+        for path, value in model.numbers().items()
+        if path.startswith(PREFIX)
+    ]
+    blocks: list[Block] = [Table(["Input", "Value"], rows)] if rows else []
+    if isinstance(model, Chain):
+        events = [
+            [
+                e.name,
+                str(e.when or "always"),
+                str(e.rate),
+                ", ".join(f"{k}: {v}" for k, v in e.change.items()),
+            ]
+            for e in model.events
+        ]
+        blocks.append(Table(["Event", "When", "Rate", "Change"], events))
+    return Section("The system", blocks, folded=True)
 
 
 def measure_figures(

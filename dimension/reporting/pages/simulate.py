@@ -12,10 +12,10 @@ VERDICTS = {True: "holds", False: "missed", None: "too close to call"}
 _MOST_ORBITS, _MOST_ROWS = 6, 30
 
 
-def run_words(method: Method) -> str:
+def run_words(method: Method, model: Model) -> str:
     runs = f" in {method.replications:,} independent runs" if method.replications > 1 else ""
     return (
-        f"{method.customers:,} customers were simulated{runs}, from seed {method.seed}. "
+        f"{method.customers:,} {model.arrival_word}s were simulated{runs}, from seed {method.seed}. "
         f"The {percent(method.confidence, 5)} confidence intervals come from {method.intervals_by}."
     )
 
@@ -51,7 +51,7 @@ def _measures(result: SimulateResult, model: Model) -> Section:
     blocks: list[Block] = [Table(["Measure", "Estimate", "Confidence interval"], rows[:_MOST_ROWS])]
     if rows[_MOST_ROWS:]:
         blocks.append(f"--json gives {len(rows) - _MOST_ROWS} more measures.")
-    return Section("Measures", [*blocks, run_words(result.method)])
+    return Section("Measures", [*blocks, run_words(result.method, model)])
 
 
 def _targets(result: SimulateResult, model: Model) -> Section:
@@ -71,7 +71,7 @@ def _trajectory(result: SimulateResult) -> Section:
     chart = Chart(
         "The start of the run, from an empty system. A stable orbit keeps coming down; a growing one climbs.",
         Axis("time", "time"),
-        Axis("customers waiting to retry", "count"),
+        Axis(result.model.orbit_words(), "count"),
         series,
     )
     return Section("The backlog of retries over time", [chart])

@@ -1,9 +1,10 @@
 """Build the page of `stability`."""
 
-from dimension.commands.stability import ClassStability, StabilityResult
+from dimension.commands.stability import ClassStability, StabilityResult, StableRange
 from dimension.models.base import Model
 from dimension.reporting.document import Axis, Block, Bullets, Chart, Document, Mark, Section, Surface, Table
-from dimension.reporting.labels import label_of
+from dimension.reporting.labels import label_of, value_of
+from dimension.reporting.pages.regimes import regime_words, regimes_section
 from dimension.reporting.words import counted, figure, listed, percent, sentence, show
 
 _ORBIT_WORDS = {True: "stays finite", False: "grows", None: "too close to call"}
@@ -25,6 +26,8 @@ def _rate(model: Model, value: float | None) -> str:
 
 def _headline(result: StabilityResult, model: Model) -> str:
     decision, classes = result.decision, _classes_of(result)
+    if decision.stable is None and not classes:
+        return f"There is no verdict. {decision.condition}"
     if decision.stable is None:
         close = listed(entry.name for entry in classes if entry.stable is None)
         return f"It is too close to call: the simulation cannot tell whether the orbit of {close} grows."
@@ -42,6 +45,10 @@ def _headline(result: StabilityResult, model: Model) -> str:
         least = figure(result.measures["margin"], 3)
         hedge = ", by a conjectured criterion" if decision.basis == "conjectured" else ""
         return f"The system is stable{hedge}: every orbit stays finite, with a smallest margin of {least}."
+    if regimes := decision.get("regimes"):
+        return f"Nothing grows without end, but the system can get stuck: it has {regime_words(regimes)}."
+    if "ranges" in decision:
+        return f"The system {'is' if decision.basis == 'proved' else 'appears to be'} stable."
     if "headroom" not in result.measures:
         return "The system is stable at any load."
     headroom = percent(result.measures["headroom"])
@@ -53,9 +60,11 @@ def _grounds(result: StabilityResult) -> Section:
     blocks: list[Block] = [
         f"The verdict rests on {_basis_words(result, decision.basis)}. {decision.condition}"
     ]
-    if decision.basis == "conjectured":
+    if decision.basis == "conjectured" and "ranges" in decision:
+        blocks.append("For rates of this form the drift is evidence, and no proof.")
+    elif decision.basis == "conjectured":
         blocks.append("It is not proved to be enough. The simulate command can check this very system.")
-    if used := result.measures.get("utilization"):
+    if "ranges" not in decision and (used := result.measures.get("utilization")):
         blocks.append(f"The traffic is {percent(used)} of the most that the system can take.")
     return Section("What the verdict rests on", blocks)
 
@@ -137,6 +146,32 @@ def _limits(result: StabilityResult, model: Model) -> Section:
     )
 
 
+def _range_words(model: Model, found: StableRange) -> str:
+    if not found.exists:
+        return "no value tried"
+    low, high = (
+        end if end is None else show(end, model.kind_at(found.parameter), model.time_unit, 2)
+        for end in (found.low, found.high)
+    )
+    above, below = ("at least", "at most") if found.whole else ("above", "below")
+    return listed(filter(None, (low and f"{above} {low}", high and f"{below} {high}"))) or "every value tried"
+
+
+def _ranges(result: StabilityResult, model: Model) -> Section:
+    rows = [
+        [
+            label_of(model, each.parameter),
+            value_of(model, each.parameter, each.value),
+            _range_words(model, each),
+        ]
+        for each in result.decision.get("ranges", [])
+    ]
+    table = Table(["Parameter", "Now", "Stable at"], rows)
+    return Section(
+        "Stable ranges", [table, "Each line changes one parameter and keeps the rest."] if rows else []
+    )
+
+
 def _map(result: StabilityResult, model: Model) -> Section:
     if (found := result.region) is None:
         return Section("", [])
@@ -159,7 +194,9 @@ def _map(result: StabilityResult, model: Model) -> Section:
 
 def build(result: StabilityResult, full: bool) -> Document:
     model = result.model
-    sections = [_classes(result, model), _limits(result, model), _grounds(result)]
+    limits = _ranges(result, model) if "ranges" in result.decision else _limits(result, model)
+    regimes = regimes_section(model, result.decision.get("regimes", []))
+    sections = [_classes(result, model), limits, regimes, _grounds(result)]
     if full:
         sections.insert(2, _map(result, model))
     return Document("Whether the backlog stays finite", _headline(result, model), sections)

@@ -30,7 +30,7 @@ def section(result: Result) -> Section:
     differing = [k for k, (_, entry) in enumerate(entries) if not entry.agrees]
     blocks: list[Block] = [
         f"A separate simulation of this system {'agrees' if found.agrees else 'disagrees'} with the answer. "
-        + run_words(found.method),
+        + run_words(found.method, model),
         Table(["Measure", "Answer", "Simulated", "Confidence interval", "The answer lies"], rows, differing),
     ]
     if any(entry.agrees and not entry.inside for _, entry in entries):

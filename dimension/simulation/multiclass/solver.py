@@ -1,6 +1,7 @@
-"""Solve the multiclass model by the paper's criteria where one applies, and else by simulation."""
+"""Solve the multiclass model by the paper's criteria and as a chain where those apply, and else by simulation."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from typing import ClassVar
 
 from dimension.models.multiclass import Multiclass
 from dimension.simulation.base import Simulator
@@ -10,6 +11,7 @@ from dimension.simulation.multiclass.system import multiclass
 from dimension.simulation.settings import Settings
 from dimension.simulation.steady import steady_state
 from dimension.solvers.base import Solution, Solver
+from dimension.solvers.multiclass.as_chain import solve_as_chain
 from dimension.solvers.multiclass.criteria import criterion_for
 from dimension.solvers.multiclass.orbits import margins, require_stable
 from dimension.solvers.stability import CONJECTURED
@@ -22,34 +24,47 @@ SIMULATOR = Simulator(
 )
 
 
+@dataclass(frozen=True)
 class MulticlassSolver(Solver[Multiclass]):
-    """No formula gives the sizes of the orbits, so those are always simulated, and come with intervals."""
+    """The orbits' sizes are exact where the chain is cheap to solve. Otherwise they are simulated, with intervals."""
+
+    may_simulate: ClassVar = True
+    settings: Settings = field(default_factory=Settings)
 
     def require_supported(self, model: Multiclass) -> None:
         """A law that the criteria do not cover is simulated as it is."""
 
     def solve_stable(self, model: Multiclass) -> Solution:
         criterion = criterion_for(model)
+        judge = criterion or Saturation(self.settings)
+        require_stable(model, drifts := judge.drifts(model))
+        known, intervals = margins(model, judge.boundaries(model, drifts))
+        known |= _by_conservation(model)
+        if exact := solve_as_chain(model, known):
+            method, notes = dict(exact.method), list(exact.warnings)
+            if criterion is None:
+                method |= {"seed": self.settings.seed, "confidence": self.settings.confidence}
+                notes.append(
+                    "No criterion covers this system, so its margins were simulated. The rest is exact."
+                )
+            orbit = exact.orbit if len(model.classes) == 1 else None
+            return Solution({**exact.measures, **known}, method, tuple(notes), intervals, orbit=orbit)
+        short = criterion and not (self.settings.customers or self.settings.precision)
+        settings = replace(self.settings, customers=_CUSTOMERS) if short else self.settings
+        run = steady_state(model, settings, for_search=True)
+        notes, method = list(run.warnings), dict(run.method)
         if criterion is None:
-            run = Saturation(Settings()).solve(model)
-            note = "No criterion covers this system, so its stability and its measures were simulated."
-            return replace(run, warnings=(note, *run.warnings))
-        drifts = criterion.drifts(model)
-        require_stable(model, drifts)
-        exact = margins(model, criterion.boundaries(model, drifts))[0] | _by_conservation(model)
-        run = steady_state(model, Settings(customers=_CUSTOMERS), for_search=True)
-        simulated = [name for name in run.measures if name not in exact]
-        notes = [note.replace("raise --customers", "use `dimension simulate`") for note in run.warnings]
+            notes.insert(
+                0, "No criterion covers this system, so its stability and its measures were simulated."
+            )
+        else:
+            method["name"] = "stability criterion, with the orbits' sizes simulated"
         if drifts[0].basis == CONJECTURED:
             notes.append(
                 "That this system is stable rests on a conjectured criterion, which simulation supports."
             )
-        return Solution(
-            measures={name: run.measures[name] for name in simulated} | exact,
-            method={**run.method, "name": "stability criterion, with the orbits' sizes simulated"},
-            warnings=tuple(notes),
-            intervals={name: run.intervals[name] for name in simulated},
-        )
+        intervals |= {name: interval for name, interval in run.intervals.items() if name not in known}
+        return Solution({**run.measures, **known}, method, tuple(notes), intervals)
 
 
 def _by_conservation(model: Multiclass) -> dict[str, float]:

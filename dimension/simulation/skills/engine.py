@@ -19,7 +19,6 @@ import math
 from dimension.markov.compiled import Floats, Ints, kernel
 from dimension.simulation import primitives
 from dimension.simulation.primitives import (
-    CHECKSUM,
     DELAY,
     PATIENCE,
     REDIAL,
@@ -37,9 +36,6 @@ from dimension.simulation.records import Records, Row
 from dimension.simulation.skills.records import NOBODY, SkillsMemory
 
 _EVENTS_BETWEEN_PAUSES = 500_000
-# numba's fast dispatch tells default arguments apart by type alone. An int would clash with the single-pool
-# engine's, and cost whichever is loaded second a millisecond a call.
-_CHECKSUM = float(CHECKSUM)
 
 
 @out_of_line
@@ -273,9 +269,7 @@ def _advance(m: SkillsMemory, times: Floats, kinds: Ints, k: int, stop: int) -> 
 
 
 @kernel
-def advance(
-    m: SkillsMemory, times: Floats, kinds: Ints, k: int, stop: int, _checksum: float = _CHECKSUM
-) -> tuple[int, int]:
+def advance(m: SkillsMemory, times: Floats, kinds: Ints, k: int, stop: int) -> tuple[int, int]:
     """Run from arrival `k` to the moment of arrival `stop`. Return why it ended, and the next arrival.
 
     `times` (n,) holds the rising arrival times and `kinds` (n,) their types; k <= stop < n.

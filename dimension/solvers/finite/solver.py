@@ -6,21 +6,20 @@ Level n holds the states with i + j = n, and no jump crosses more than one level
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
-from dimension.errors import LimitError, NoAnswerError
-from dimension.markov import TOLERANCE
-from dimension.markov.compiled import Floats, Ints
+from dimension.errors import NoAnswerError
+from dimension.markov.compiled import Floats
 from dimension.markov.joint import Columns
+from dimension.markov.regimes import regimes
+from dimension.markov.state_graph import Mask, StateGraph
 from dimension.models.finite import Finite
 from dimension.models.finite_grid import StateGrid, cap_notes, grid_of, links, moves
 from dimension.solvers.base import Solution, Solver
 from dimension.solvers.finite.passage import extended_range_law, passage
 from dimension.solvers.finite.priority import class_measures
+from dimension.solvers.regimes import Described, described, regime_notes
+from dimension.solvers.stability import Assessment, StabilityCheck
 
-# Balance is checked in the states whose probability underflow cannot have touched.
-_CHECKED_ABOVE = 1e-130
 _ROUNDING = 1e-14
 
 
@@ -35,6 +34,7 @@ class _GridSolution:
     time_to_empty: float
     imbalance: float
     transient: int
+    regimes: Described
 
 
 class FiniteSolver(Solver[Finite]):
@@ -56,11 +56,12 @@ class FiniteSolver(Solver[Finite]):
             measures=measures,
             method={
                 "name": "subtraction-free block elimination",
-                "estimated_error": max(solved.imbalance, _ROUNDING),
+                "estimated_error": solved.imbalance,
                 "states": int(grid.reachable.sum()),
             },
-            warnings=warnings,
-            details={"time_up": _table(solved.time_up), "time_down": _table(solved.time_down)},
+            warnings=(*regime_notes(solved.regimes, model.time_unit), *warnings),
+            details={"time_up": _table(solved.time_up), "time_down": _table(solved.time_down)}
+            | ({"regimes": solved.regimes} if solved.regimes else {}),
             orbit=solved.law.sum(axis=0),
         )
 
@@ -71,21 +72,27 @@ class FiniteSolver(Solver[Finite]):
         return {"in_facility": in_facility, "orbit": orbit, "probability": _solve(grid).law[grid.reachable]}
 
 
+class FiniteCheck(StabilityCheck[Finite]):
+    def assess(self, model: Finite, margin: float | None) -> Assessment:
+        return self.with_regimes(super().assess(model, margin), model, FiniteSolver())
+
+
 def _solve(grid: StateGrid) -> _GridSolution:
     i, j = np.nonzero(grid.reachable)
     order = np.lexsort((j, i + j))
     i, j = i[order], j[order]
     numbers = np.ravel_multi_index((i, j), grid.reachable.shape)
     rates, levels = links(grid)[numbers][:, numbers], i + j
-    recurrent = _recurrent(rates, i, j)
-    irreducible = len(recurrent) == len(levels)
+    graph = StateGraph.of(np.column_stack((i, j)), rates)
+    recurrent = _recurrent(graph)
+    irreducible, kept = bool(recurrent.all()), graph.among(recurrent)
 
     down = passage(rates[::-1, ::-1], -levels[::-1], with_law=irreducible)
     up = passage(rates, levels, with_law=irreducible and down.law is None)
     law = up.law if down.law is None else down.law[::-1]
     if law is None:
         law = np.zeros(len(levels))
-        law[recurrent] = extended_range_law(rates[recurrent][:, recurrent])
+        law[recurrent] = extended_range_law(kept.matrix())
 
     def by_state(values: Floats, elsewhere: float) -> Floats:
         table = np.full(grid.reachable.shape, elsewhere)
@@ -99,33 +106,31 @@ def _solve(grid: StateGrid) -> _GridSolution:
         time_down=by_state(down.to_next_level[::-1], np.nan),
         time_to_full=float(up.to_last[0]) if fills else np.nan,
         time_to_empty=float(down.to_last[0]) if fills else np.nan,
-        imbalance=_imbalance(rates, law),
-        transient=len(levels) - len(recurrent),
+        imbalance=graph.imbalance(law),
+        transient=len(graph) - len(kept),
+        regimes=_regimes(grid, kept, law[recurrent]),
     )
 
 
-def _recurrent(rates: csr_array, i: Ints, j: Ints) -> Ints:
+def _recurrent(graph: StateGraph) -> Mask:
     """Return the one set of states that the system never leaves."""
-    count, group = connected_components(rates, connection="strong")
-    source, target = (group[side] for side in rates.nonzero())
-    closed = np.setdiff1d(np.arange(count), source[source != target])
-    if len(closed) > 1:
-        one, other = (f"i={i[k]}, j={j[k]}" for k in sorted(np.argmax(group == c) for c in closed[:2]))
+    if len(closed := graph.closed()) > 1:
+        firsts = sorted(np.argmax(graph.classes == c) for c in closed[:2])
+        one, other = ("i={}, j={}".format(*graph.states[k]) for k in firsts)
         raise NoAnswerError(
             f"the system has no single steady state: it may settle for good at {one} or at {other}. "
             "Give a rate above zero that leads out of one of them."
         )
-    return np.flatnonzero(group == closed[0])
+    return np.asarray(graph.classes == closed[0])
 
 
-def _imbalance(rates: csr_array, law: Floats) -> float:
-    """Return the largest relative gap between the flows into and out of a state."""
-    inflow, outflow = law @ rates, law * rates.sum(axis=1)
-    checked = ~(law <= _CHECKED_ABOVE) & (outflow != 0)
-    gap = float(np.max(np.abs(inflow[checked] / outflow[checked] - 1), initial=0.0))
-    if not gap <= TOLERANCE:
-        raise LimitError("the rates lie too far apart to balance the chain: bring the extreme ones closer.")
-    return gap
+def _regimes(grid: StateGrid, graph: StateGraph, law: Floats) -> Described:
+    def averages(own: Floats) -> dict[str, float]:
+        table = np.zeros(grid.reachable.shape)
+        table[tuple(graph.states.T)] = own
+        return _averages(grid, table)
+
+    return described(regimes(graph, law, np.array([1, 0])), ("in_facility", "orbit"), averages)
 
 
 def _averages(grid: StateGrid, law: Floats) -> dict[str, float]:

@@ -1,0 +1,1 @@
+"""Solve a chain that is declared by its events."""
