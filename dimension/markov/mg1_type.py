@@ -36,31 +36,32 @@ def factor(blocks: Blocks, returns: Floats, exits: Floats, rates: Floats) -> Flo
     """
     (first, end, base), local, (starts, targets, overflow_rates), _ = blocks
     states = np.uint64(len(first))
-    pivots = np.empty(len(first))
-    for at in range(len(local)):
-        rates[at] = local[at]
+    pivots, own, by_entry = np.empty(len(first)), np.empty(len(first)), np.empty(returns.shape[::-1])
+    for i in range(states):
+        for column in range(len(by_entry)):
+            by_entry[column, i] = returns[i, column]
     for i in range(states):
         row = base[i]
-        if starts[i] < starts[i + _ONE]:
+        for k in range(first[i], end[i]):
+            own[k] = local[row + k]
+        for entry in range(starts[i], starts[i + _ONE]):
+            rate, target = overflow_rates[entry], targets[entry]
             for k in range(states):
-                back = 0.0
-                for entry in range(starts[i], starts[i + _ONE]):
-                    back += overflow_rates[entry] * returns[k, targets[entry]]
-                rates[row + k] += back
+                own[k] += rate * by_entry[target, k]
         for k in range(first[i], i):
-            share = rates[row + k] / pivots[k]
+            share = own[k] / pivots[k]
             if share < _NEGLIGIBLE:
                 rates[row + k] = 0.0
                 continue
             rates[row + k] = share
             exits[i] += share * exits[k]
-            above, count = base[k] + k + _ONE, end[k] - k - _ONE
-            target, source = rates[row + k + _ONE :], rates[above:]
-            for step in range(count):
-                target[step] += share * source[step]
+            above = base[k]
+            for later in range(k + _ONE, end[k]):
+                own[later] += share * rates[above + later]
         pivot = exits[i]
         for k in range(i + _ONE, end[i]):
-            pivot += rates[row + k]
+            rates[row + k] = own[k]
+            pivot += own[k]
         pivots[i] = pivot
     return pivots
 
