@@ -11,6 +11,7 @@ from dimension.reporting.document import Chart
 from dimension.reporting.pages.threshold import build
 from dimension.search.threshold import ThresholdSearch
 from dimension.solvers.bmap import BmapSolver
+from dimension.solvers.bmap.stationary import StationarySolver
 
 
 def smallest(values, limit, max_error):
@@ -24,6 +25,19 @@ def test_the_papers_systems(retrial, expected):
     assert answer.decision == {"threshold": expected}
     assert errors[expected] <= 4e-4 < errors[expected - 1]
     assert answer.baselines["paper_rule"]["threshold"] < expected
+
+
+def test_the_answer_is_not_solved_twice(monkeypatch):
+    solve, solved = StationarySolver._solve, []
+
+    def recorded(solver, threshold, equilibrium_phases):
+        solved.append((threshold, equilibrium_phases))
+        return solve(solver, threshold, equilibrium_phases)
+
+    monkeypatch.setattr(StationarySolver, "_solve", recorded)
+    answer = dimension.threshold(paper(servers=1, arrivals={"rate": 1}, load=0.3), max_error=0.01)
+    assert solved.count((answer.decision["threshold"], False)) == 1
+    assert len(set(solved)) == len(solved)
 
 
 @pytest.mark.parametrize(("retrial", "redial_time"), [(VARIED, 0.07), (ERLANG, 1.0)])

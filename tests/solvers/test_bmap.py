@@ -8,7 +8,7 @@ import dimension
 from dimension.errors import InputError, LimitError, UnstableError
 from dimension.markov import multilevel
 from dimension.models.bmap import Bmap
-from dimension.solvers.bmap import BmapSolver, solver
+from dimension.solvers.bmap import BmapSolver, chain, solver
 from dimension.solvers.bmap.counts import PhaseCounts, PhaseType, ways
 
 SOLVER = BmapSolver()
@@ -87,6 +87,15 @@ def test_random_systems_match_the_full_chain(seed):
 )
 def test_hard_systems_match_the_full_chain(changes):
     assert_matches_full_chain(paper(**SMALL | {"threshold": 7} | changes))
+
+
+@pytest.mark.parametrize("phases", [3, 4])
+def test_sweeps_by_lines_agree_with_sweeps_of_the_listed_rates(monkeypatch, phases):
+    model = paper(**SMALL, retrial=random_law(np.random.default_rng(phases), phases), threshold=6)
+    listed = joint_law(model)
+    monkeypatch.setattr(chain, "_SHORT_LINE", 0)
+    monkeypatch.setattr(chain, "listed", None)
+    np.testing.assert_allclose(joint_law(model), listed, rtol=1e-7, atol=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,8 @@ from dimension.markov.compiled import Floats, Ints
 from dimension.models.laws import EXPONENTIAL, Law
 
 Sparse = sparse.csr_array
+Entries = tuple[Floats, Ints, Ints]
+"""A matrix is held as its rates, rows and columns, since SciPy's own kron and sums cost far more to set up."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,11 @@ def _with_one_more(counts: Ints, most: int) -> Ints:
     partial, phase = counts.cumsum(axis=1), np.arange(phases)
     steps = before[partial + 1, phase] - before[partial, phase]
     return np.asarray(np.arange(len(counts))[:, None] + steps[:, ::-1].cumsum(axis=1)[:, ::-1])
+
+
+def joined(*parts: Entries) -> Entries:
+    rates, rows, columns = (np.concatenate(part) for part in zip(*parts, strict=True))
+    return rates, rows, columns
 
 
 def off_diagonal(matrix: Sparse) -> Sparse:

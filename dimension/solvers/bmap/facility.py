@@ -9,7 +9,7 @@ from scipy import sparse
 from dimension.markov.compiled import Floats, Ints
 from dimension.models import matrices
 from dimension.models.bmap import Bmap
-from dimension.solvers.bmap.counts import PhaseCounts, PhaseType, Sparse, off_diagonal, ways
+from dimension.solvers.bmap.counts import Entries, PhaseCounts, PhaseType, Sparse, joined, off_diagonal, ways
 
 _STEEPEST_DECAY = 5.0
 
@@ -85,11 +85,7 @@ class Parameters:
         return low
 
 
-# Entries are rates, rows and columns, since SciPy's own kron and sums cost far more to set up.
-_Entries = tuple[Floats, Ints, Ints]
-
-
-def _kron(left: Sparse, blocks: Floats, least_column: int = 0, stride: int = 0) -> _Entries:
+def _kron(left: Sparse, blocks: Floats, least_column: int = 0, stride: int = 0) -> Entries:
     """List the entries of kron(left[:, least_column:], block) for each block, set `stride` columns apart.
 
     `blocks` is (count, phases, phases).
@@ -106,8 +102,8 @@ def _kron(left: Sparse, blocks: Floats, least_column: int = 0, stride: int = 0) 
     )
 
 
-def _summed(terms: list[_Entries], shape: tuple[int, int]) -> Sparse:
-    rates, rows, columns = (np.concatenate(part) for part in zip(*terms, strict=True))
+def _summed(terms: list[Entries], shape: tuple[int, int]) -> Sparse:
+    rates, rows, columns = joined(*terms)
     return Sparse((rates, (rows, columns)), shape=shape)
 
 

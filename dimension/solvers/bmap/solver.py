@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import lru_cache
 
 from dimension import feedback
 from dimension.errors import LimitError
@@ -75,6 +76,8 @@ class BmapThresholdCurve:
 
     def __init__(self, model: Bmap) -> None:
         self._solver = StationarySolver(model)
+        # The answer is among the last few K that the search solves, so their laws are kept.
+        self._solve = lru_cache(maxsize=4)(self._solver.solve)
         self._terms: dict[int, SequenceTerm] = {}
         self._exponential = self._solver.solve(0)
         self.largest = self._solver.largest_threshold()
@@ -82,11 +85,11 @@ class BmapThresholdCurve:
 
     def _term(self, threshold: int) -> SequenceTerm:
         if threshold not in self._terms:
-            self._terms[threshold] = SequenceTerm.of(self._solver.solve(threshold), threshold)
+            self._terms[threshold] = SequenceTerm.of(self._solve(threshold), threshold)
         return self._terms[threshold]
 
     def solution(self, threshold: int) -> Solution:
-        return _solution(self._solver, self._solver.solve(threshold))
+        return _solution(self._solver, self._solve(threshold))
 
     def measures(self, threshold: int) -> Mapping[str, float]:
         return self._term(threshold).measures

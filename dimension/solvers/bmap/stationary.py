@@ -115,11 +115,7 @@ class StationarySolver:
         redraw = retrial.equilibrium if equilibrium_phases else retrial.initial
         chain = CensoredChain(self._node_rates, orbit, levels.returns(threshold), redraw)
         known = self._latest[np.minimum(np.arange(threshold + 1), len(self._latest) - 1)] + FLOOR
-        guess = np.zeros(chain.size)
-        chances = orbit.drawn(retrial.equilibrium)[:, None] / known.sum()
-        chain.by_node(guess)[:, : self.system.states] = chances * known[orbit.total]
-        x, error = chain.stationary(guess, self.cost.fits_block_solves(threshold, self.top))
-        return chain.by_level(x), error
+        return chain.stationary(known / known.sum(), self.cost.fits_block_solves(threshold, self.top))
 
     def _check_truncation(self, orbit: Floats, measures: dict[str, float]) -> float:
         """Return the relative error that the truncation puts in the mean orbit. If too large, `top` is raised."""
