@@ -92,6 +92,8 @@ def fields() -> Iterator[str]:
                 for key, spec in model.fields().items()
             ),
         )
+        if not model.measures:
+            continue
         yield table(
             ["Measure", "Kind", "In reports", "With more servers"],
             ([f"`{key}`", m.kind, m.label, m.with_more_servers or ""] for key, m in model.measures.items()),

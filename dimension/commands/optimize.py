@@ -255,7 +255,7 @@ def _result(
         table = DataFrame(
             [{**_choice(problem, o)} | {n: o.solution.measures.get(n) for n in names} for o in members]
         )
-    exact = not any(o.fault == "unsolved" or o.solution.intervals for o in outcomes)
+    exact = not any(o.fault == "unsolved" or o.solution.sampled for o in outcomes)
     proven = (
         settings.method == "exhaustive" and exact and solution.method.get("estimated_error", 0) is not None
     )

@@ -154,7 +154,7 @@ def _notes(found: FoundValue, path: str, given: bool) -> Iterator[str]:
         yield f"The value given for {path} was set aside: that is the field to find."
     if found.beyond is None:
         yield f"The targets hold even at the {'largest' if found.is_largest else 'smallest'} {path} there can be."
-    elif found.solution.intervals:
+    elif found.solution.sampled:
         yield f"The measures were simulated, so {path} is only as sure as they are; --customers narrows that."
 
 

@@ -1,6 +1,7 @@
 """Show how the measures change with one or two fields."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -36,6 +37,9 @@ from dimension.search.summary import merged_methods
 from dimension.solvers.base import AnySolver, Solution
 
 KEYS = (*stored_keys("sweep"), "cases", "compare")
+
+# Warnings that begin with this many like characters, figures aside, are of one kind.
+_OPENING = 60
 
 
 class SweepSummary(Record):
@@ -260,7 +264,7 @@ def sweep(
     work = _Work(question.solver, shown, sized, marginal)
     results = map_in_order(work, jobs, workers=workers, scheduler=scheduler, label="Sweeping")
     rows = [point | row for point, (found, _) in zip(points, results, strict=True) for row in found]
-    solution = _summary([outcome for _, outcome in results])
+    solution = _summary(points, [outcome for _, outcome in results])
     # What only the first case sets must not reach the others when these inputs are run again.
     private = {key for case in echo.get("cases", ()) for key in model.fields() if key not in case}
     inputs = {key: value for key, value in question.inputs(sweep=plain(echo)).items() if key not in private}
@@ -302,16 +306,38 @@ def _variant(
     return kind.from_mapping(overlaid(kind, overlaid(kind, stand_ins, scenario.fields), changes))
 
 
-def _summary(outcomes: Sequence[Solution | DimensionError]) -> Solution:
+def _warnings(
+    points: Sequence[Mapping[str, object]], outcomes: Sequence[Solution | DimensionError]
+) -> list[str]:
+    """Give each kind of warning once. If its figures differ from point to point, say whose are shown."""
+    kinds: dict[str, list[tuple[Mapping[str, object], str]]] = {}
+    for point, outcome in zip(points, outcomes, strict=True):
+        for warning in outcome.warnings if isinstance(outcome, Solution) else ():
+            kinds.setdefault(re.sub(r"\d[\d.,e+-]*", "", warning)[:_OPENING], []).append((point, warning))
+    said = []
+    for (point, warning), *others in kinds.values():
+        where = ", ".join(
+            f"{k} = {v:{'g' if isinstance(v, float) else ''}}" for k, v in point.items() if v is not None
+        )
+        differs = any(text != warning for _, text in others)
+        said.append(
+            f"At {where}, the first of {len(others) + 1:,} such points: {warning}" if differs else warning
+        )
+    return said
+
+
+def _summary(
+    points: Sequence[Mapping[str, object]], outcomes: Sequence[Solution | DimensionError]
+) -> Solution:
     """Merge the methods and the worst error of many solves, with a warning for those that failed."""
     solved = [outcome for outcome in outcomes if isinstance(outcome, Solution)]
     failed = [outcome for outcome in outcomes if isinstance(outcome, DimensionError)]
     if not solved:
         raise failed[0]
-    warnings = [warning for solution in solved for warning in solution.warnings]
+    warnings = _warnings(points, outcomes)
     for kind, fate in ((NoAnswerError, "have no answer"), (LimitError, "lie past a limit")):
         if errors := [error for error in failed if isinstance(error, kind)]:
             blank = f"{len(errors)} of {len(outcomes)} points {fate} and are left blank."
             warnings.append(f"{blank} The first: {errors[0].message}")
     method = merged_methods([solution.method for solution in solved])
-    return Solution({}, method, tuple(dict.fromkeys(warnings))[-10:])
+    return Solution({}, method, tuple(warnings[-10:]))

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from dimension.commands.results.base import Result
-from dimension.commands.results.parts import Comparison, Inputs, Method, Verification
+from dimension.commands.results.parts import Comparison, Inputs, Method, Verification, has_width
 from dimension.commands.results.records import Named
 from dimension.errors import DimensionError
 from dimension.models.scenario import Scenario
@@ -24,7 +24,7 @@ def verified_if(
     """`keywords` are those that were given. Any of the simulation's draws a note if nothing is simulated."""
     if verify:
         return _verified(result, scenario, workers)
-    if not result.intervals and (idle := [key for key in keywords if key in SETTINGS]):
+    if not has_width(result.intervals) and (idle := [key for key in keywords if key in SETTINGS]):
         return _noted(
             result, f"Nothing was simulated, so {idle[0]} had no effect: add --verify or --solver simulation."
         )

@@ -35,7 +35,7 @@ EXAMPLES = {
             ("collisions", "stations that share a channel", "optimize"),
             ("negative", "negative customers, who remove others", "stability"),
             ("priorities", "an urgent queue beside the orbit", "size"),
-            ("retry-storm", "a service whose clients time out and retry", "evaluate"),
+            ("retry-storm", "a service whose clients time out and retry", "size"),
         )
     },
     "day": Example(

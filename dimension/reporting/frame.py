@@ -5,6 +5,7 @@ from importlib import import_module
 from types import ModuleType
 
 from dimension.commands.results.base import Result
+from dimension.commands.results.parts import has_width
 from dimension.models.uncertainty import error_of
 from dimension.reporting.document import Bullets, Chart, Code, Document, Section
 from dimension.reporting.words import counted, figure, listed, sentence, show
@@ -24,7 +25,7 @@ def method_words(result: Result) -> str:
         parts.append(counted(method["states"], "state"))
     if method.get("solves"):
         parts.append(counted(method["solves"], "solve"))
-    if method.get("seed") is not None:
+    if method.get("seed") is not None and (method.get("customers") != 0 or has_width(result.intervals)):
         parts.append(f"seed {method['seed']}")
     if error := method.get("estimated_error"):
         parts.append(

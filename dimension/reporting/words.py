@@ -8,6 +8,7 @@ from dimension.models.digits import unit_of_time
 
 NOTHING = "\N{EN DASH}"
 _LEAST_SHARE = 1e-6
+_YEAR = 365.25 * 86_400
 
 
 def figure(value: float, digits: int = 4) -> str:
@@ -43,6 +44,10 @@ def percent(value: float, digits: int = 3) -> str:
 def duration(seconds: float, digits: int = 3) -> str:
     if 0 < seconds < 1e-4 and digits <= 3:
         return "<0.0001 s"
+    if seconds >= 5 * _YEAR and digits <= 3:
+        return (
+            f"{figure(seconds / _YEAR, digits) if seconds < 1e6 * _YEAR else f'{seconds / _YEAR:.2g}'} years"
+        )
     size, unit = unit_of_time(seconds)
     return f"{figure(seconds / size, max(digits, 4) if unit == 's' and seconds >= 100 else digits)} {unit}"
 

@@ -1,5 +1,6 @@
 """Solve systems that differ in one field, choosing the values to try and finding which way a target moves."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ _FACTORS = [2.0**power for power in (-10, -7, *range(-5, 6), 7)]
 _SHARES = [0.0, 0.02, *(tenth / 10 for tenth in range(1, 10)), 0.98, 1.0]
 _COUNTS = [0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 128, 256]
 # Changes in a measure below this share of it are taken for the solver's error.
+_FEW_STATES = 50_000
 _NOISE = 1e-7
 
 
@@ -63,7 +65,14 @@ class FieldTrials:
         else:
             values = [self.start * factor for factor in _FACTORS]
         within = {min(max(value, self.least), self.most) for value in values}
-        return [self.trial(value) for value in sorted(within)]
+        rungs, most = [], math.inf
+        for value in sorted(within):
+            rungs.append(rung := self.trial(value))
+            states = (rung.solution and rung.solution.method.get("states")) or 0
+            if states > most:
+                break  # the next would take longer than the whole search
+            most = max(_FEW_STATES, 10 * states) if value == self.start else most
+        return rungs
 
     def _direction(self, target: Target) -> int | None:
         """Return 1 if raising the field helps the target, -1 if lowering does, 0 if neither, None if that varies."""

@@ -39,3 +39,8 @@ class Solution:
     chosen: Mapping[str, Any] = field(default_factory=dict)
     details: Mapping[str, Any] = field(default_factory=dict)
     orbit: "NDArray[np.float64] | None" = None
+
+    @property
+    def sampled(self) -> set[str]:
+        """Name the measures whose intervals have some width."""
+        return {name for name, (low, high) in self.intervals.items() if low != high}

@@ -150,11 +150,34 @@ def test_evaluate_and_size_work_on_the_model():
     # The mean orbit of the M/M/1 queue with a constant retrial rate, from its geometric law.
     ratio = 1 * (1 + 2) / (3 * 2)
     result = dimension.evaluate(system(1, (1, 3, 2))).to_dict()
-    low, high = result["intervals"]["mean_orbit"]
-    assert low - (high - low) < (1 / 3) * ratio / (1 - ratio) + (1 / 6) / (1 - ratio) < high + (high - low)
+    exact = (1 / 3) * ratio / (1 - ratio) + (1 / 6) / (1 - ratio)
+    assert (
+        result["intervals"]["mean_orbit"]
+        == [result["measures"]["mean_orbit"]] * 2
+        == pytest.approx([exact] * 2)
+    )
     with pytest.raises(UnstableError, match="class 2"):
         dimension.evaluate(paper(4, 1))
     assert dimension.size(system(1, (1, 1, 1)), min_margin=0.5).decision["servers"] == 3
+
+
+@pytest.mark.parametrize(
+    "classes", [[(1, 0.9, 2)], [(0.4, 1, 2), (0.5, 2, 3)], [(0.4, 1, 2), (0.3, 1, 1.5)]], ids=str
+)
+def test_one_or_two_classes_are_exact_and_agree_with_the_simulator(classes):
+    same_rates = len({entry[1] for entry in classes}) == 1
+    model = system(2, *classes).replace(waiting_places=int(same_rates))
+    result = dimension.evaluate(model, verify=True, customers=100_000)
+    assert result.method.estimated_error < 1e-8
+    assert result.evidence.verification.agrees
+
+
+def test_evaluate_takes_a_seed_and_a_length_where_it_simulates():
+    model = system(1, *[(0.1, 1, 1)] * 3)
+    runs = [dimension.evaluate(model, customers=20_000, seed=seed) for seed in (4, 5)]
+    assert [(run.method.seed, round(run.method.customers, -4)) for run in runs] == [(4, 20_000), (5, 20_000)]
+    assert runs[0].measures.mean_orbit != runs[1].measures.mean_orbit
+    assert "Nothing was simulated" in dimension.evaluate(system(1, (1, 3, 2)), seed=4).notes[0]
 
 
 def test_other_models_give_their_condition_and_headroom():

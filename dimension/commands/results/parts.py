@@ -67,6 +67,13 @@ ConfidenceIntervals = ByMeasure[list[float]]
 Inputs = Named[Any]
 
 
+def has_width(intervals: Mapping[str, Any]) -> bool:
+    """Tell whether any of these figures was sampled."""
+    return any(
+        has_width(each) if isinstance(each, Mapping) else each[0] != each[1] for each in intervals.values()
+    )
+
+
 class Method(Record):
     """This says how the figures were got."""
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from dimension.commands.evaluate import EvaluateResult
+from dimension.commands.results.parts import has_width
 from dimension.models.base import Model
 from dimension.reporting.document import Axis, Block, Bullets, Chart, Document, Section, Series, Table
 from dimension.reporting.labels import (
@@ -51,7 +52,7 @@ def _measures(result: EvaluateResult) -> Section:
         ]
         for name in names
     ]
-    if result.intervals:
+    if has_width(result.intervals):
         header.insert(2, "Confidence interval")
         for row, name in zip(rows, names, strict=True):
             row.insert(2, interval_words(model, name, result.intervals.get(name)))

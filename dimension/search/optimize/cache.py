@@ -32,7 +32,7 @@ class SolveCache:
         """Say whether an objective or a target rests on a simulated measure."""
         used = {target.measure for target in self.problem.targets}
         used = used.union(*(objective.measures.values() for objective in self.problem.objectives))
-        return any(not used.isdisjoint(outcome.solution.intervals) for outcome in self.seen.values())
+        return any(not used.isdisjoint(outcome.solution.sampled) for outcome in self.seen.values())
 
     def ranked(self) -> list[Outcome]:
         return sorted(self.seen.values(), key=self.problem.rank)

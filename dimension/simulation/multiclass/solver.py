@@ -41,14 +41,22 @@ class MulticlassSolver(Solver[Multiclass]):
         known, intervals = margins(model, judge.boundaries(model, drifts))
         known |= _by_conservation(model)
         if exact := solve_as_chain(model, known):
-            method, notes = dict(exact.method), list(exact.warnings)
-            if criterion is None:
-                method |= {"seed": self.settings.seed, "confidence": self.settings.confidence}
-                notes.append(
-                    "No criterion covers this system, so its margins were simulated. The rest is exact."
-                )
-            orbit = exact.orbit if len(model.classes) == 1 else None
-            return Solution({**exact.measures, **known}, method, tuple(notes), intervals, orbit=orbit)
+            note = "No criterion covers this system, so its margins were simulated. The rest is exact."
+            measures = {**exact.measures, **known}
+            # Released programs read a simulation's keys here, so an exact figure has an interval of no width.
+            run_keys = {"customers": 0, "warm_up": 0, "replications": 0, "intervals_by": "the exact solve"}
+            return Solution(
+                measures,
+                {
+                    **exact.method,
+                    **run_keys,
+                    "seed": self.settings.seed,
+                    "confidence": self.settings.confidence,
+                },
+                (*exact.warnings, *([] if criterion else [note])),
+                {name: (value, value) for name, value in measures.items()} | intervals,
+                orbit=exact.orbit if len(model.classes) == 1 else None,
+            )
         short = criterion and not (self.settings.customers or self.settings.precision)
         settings = replace(self.settings, customers=_CUSTOMERS) if short else self.settings
         run = steady_state(model, settings, for_search=True)
