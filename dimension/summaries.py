@@ -10,7 +10,7 @@ SUMMARIES = {
     "optimize": "Find the values that give the best reward or cost.",
     "fit": "Estimate demand, patience and redials from a call log.",
     "simulate": "Simulate a system, with confidence intervals.",
-    "stability": "Find the retrial rates that keep every orbit finite.",
+    "stability": "Find the rates that keep every orbit finite.",
     "threshold": "Find the smallest threshold K that is accurate enough.",
     "example": "Write a scenario or a table to start from.",
     "completion": "Print the script that completes commands in a shell.",

@@ -83,7 +83,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except click.exceptions.NoArgsIsHelpError as error:
         print(error.format_message())
     except click.ClickException as error:
-        return _refuse(f"{error.format_message()} See --help.", 2)
+        unknown = getattr(error, "option_name", "")
+        own = f" For a chain's own measure, use --set {unknown[2:].replace('-', '_')}=VALUE."
+        return _refuse(
+            f"{error.format_message()}{own if unknown[:6] in ('--min-', '--max-') else ''} See --help.", 2
+        )
     except DimensionError as error:
         return _refuse(error.message, error.exit_code)
     except MemoryError:

@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 
 from dimension.errors import LimitError
 from dimension.models import matrices, units
-from dimension.models.base import Model
+from dimension.models.base import Condition, Model
 from dimension.models.fields import MAX_SERVERS, field, missing
 from dimension.models.formula import Formula
 from dimension.models.matrices import Matrix, Vector
@@ -169,6 +169,9 @@ class Finite(Model):
         return Formula(
             getattr(self, name), name, ("i", "j", "capacity", "orbit_capacity", *(self.parameters or ()))
         )
+
+    def condition(self) -> Condition:
+        return Condition("Its facility and its orbit are bounded, so neither can grow without end.")
 
     def require_complete(self) -> None:
         if self.case and "servers" in CASES[self.case]:

@@ -68,6 +68,8 @@ class Scale:
         return np.where(np.isfinite(numbers) & ((numbers > 0) | (not self.axis.log)), numbers, np.nan)
 
     def tick(self, value: float, _: object = None) -> str:
+        if self.axis.log and self.axis.kind == "share" and value > 1000:
+            return ""  # the margin of a wide logarithmic axis can reach far past 100%
         text = figure(0.0 if abs(value) < 1e-13 and not self.axis.log else value, 7)
         return f"{text}%" if self.axis.kind in ("share", "ratio") else text
 

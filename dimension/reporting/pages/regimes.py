@@ -20,8 +20,9 @@ def regimes_section(model: Model, regimes: Regimes) -> Section:
     if not regimes:
         return Section("", [])
     headings = [f"Near {each['usual']:,}" for each in regimes]
+    spans = [f"{e['least']:,} " + ("or more" if e["most"] is None else f"to {e['most']:,}") for e in regimes]
     rows = [
-        [sentence(regimes[0]["variable"]), *(f"{each['least']:,} to {each['most']:,}" for each in regimes)],
+        [sentence(regimes[0]["variable"]), *spans],
         ["Share of the long run", *(show(each["share"], "share") for each in regimes)],
     ]
     for k, heading in enumerate(headings):

@@ -3,6 +3,7 @@
 from dimension.commands.results.parts import Method
 from dimension.commands.simulate import SimulateResult
 from dimension.models.base import Model
+from dimension.models.chain.model import Chain
 from dimension.reporting.document import Axis, Block, Chart, Document, Section, Series, Table
 from dimension.reporting.labels import facts, interval_words, scoped_label, target_words, value_of
 from dimension.reporting.pages import parts, shared
@@ -69,9 +70,11 @@ def _trajectory(result: SimulateResult) -> Section:
     largest = sorted(path.orbits, key=lambda label: -max(path.orbits[label]))[:_MOST_ORBITS]
     series = [Series(label, path.times, sizes) for label, sizes in path.orbits.items() if label in largest]
     chart = Chart(
-        "The start of the run, from an empty system. A stable orbit keeps coming down; a growing one climbs.",
+        "The start of the run. A stable orbit keeps coming down; a growing one climbs.",
         Axis("time", "time"),
-        Axis(result.model.orbit_words(), "count"),
+        Axis(
+            "count" if series[1:] and isinstance(result.model, Chain) else result.model.orbit_words(), "count"
+        ),
         series,
     )
     return Section("The backlog of retries over time", [chart])

@@ -117,4 +117,7 @@ def _regimes(system: ChainSystem, steady: Steady) -> Described:
         return _finite(system.model.measures_from(dict.fromkeys(system.model.parsed.terms, math.nan) | means))
 
     axes = np.argsort(np.arange(len(system.names)) != backlog, kind="stable")
-    return described(regimes(steady.graph, steady.law, axes), system.names, measures)
+    found = described(regimes(steady.graph, steady.law, axes), system.names, measures)
+    if found and found[-1]["variable"] not in system.model.parsed.bounds:
+        found[-1]["most"] = None
+    return found
