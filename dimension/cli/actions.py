@@ -22,9 +22,14 @@ from dimension.options import assignments, files_among, structured
 _SET_EXAMPLE = "--set patience=2min"
 
 
+def _fields() -> set[str]:
+    # Among flags, `measures` is the columns of a sweep, not the field of a chain.
+    return {name for model in MODELS.values() for name in model.fields()} - {"measures"}
+
+
 def _settle_repeats(flags: dict[str, Any]) -> list[str]:
     """Make a list of each repeated target or wait. Any other field keeps its last value; the notes say so."""
-    fields = {name for model in MODELS.values() for name in model.fields()} | {*SYNONYMS, "interval"}
+    fields = _fields() | {*SYNONYMS, "interval"}
     repeated = list(click.get_current_context().meta[REPEATED])
     for name, values in flags.items():
         honors_all = is_target(name) or name == "answer_within"
@@ -45,8 +50,7 @@ def _settle_repeats(flags: dict[str, Any]) -> list[str]:
 
 def _keywords(flags: dict[str, Any]) -> dict[str, Any]:
     given = {name: value for name, value in flags.items() if value not in (None, (), False)}
-    # --measures picks a sweep's columns. A chain's field of that name has no flag.
-    fields = {name for model in MODELS.values() for name in model.fields()} - {"measures"}
+    fields = _fields()
     keywords = {
         name: structured(value, name) if name in fields and isinstance(value, str) else value
         for name, value in given.items()

@@ -30,7 +30,7 @@ _WINDOW = 5  # Cycles over which progress is judged.
 _ROUGH, _SLIGHT, _FEW_STEPS = 0.05, 1e-3, 4
 
 
-class Chain(Protocol):
+class IterableChain(Protocol):
     """A chain is a generator Q of n states, and the strata in each of which the error must be small."""
 
     @property
@@ -56,7 +56,7 @@ class Chain(Protocol):
 
 
 class SparseChain(NamedTuple):
-    """This is a `Chain` whose rates are all listed."""
+    """This is a `IterableChain` whose rates are all listed."""
 
     inflow: sparse_chain.Rows
     outflow: Floats
@@ -92,7 +92,7 @@ def factored(outflow: Floats, inflow: sparse.csr_array) -> "SuperLU[np.float64]"
 class _Blocks:
     """This solves exactly within groups of states, since the fast cycles of stiff chains stall point Gauss-Seidel."""
 
-    def __init__(self, chain: Chain, group: Ints, x: Floats) -> None:
+    def __init__(self, chain: IterableChain, group: Ints, x: Floats) -> None:
         assert isinstance(chain, SparseChain)
         self._chain, self._each = chain, np.arange(len(x), dtype=np.uint32)
         starts, sources, rates = chain.inflow
@@ -113,7 +113,7 @@ class _Blocks:
 class _Lumped:
     """This holds the factored chain between groups of states. It is singular, so its busiest group is grounded."""
 
-    def __init__(self, chain: Chain, group: Ints) -> None:
+    def __init__(self, chain: IterableChain, group: Ints) -> None:
         self._chain, self._group, self._count = chain, group.astype(np.uint32), int(group.max()) + 1
         self._rates = chain.lumping(self._group)
 
@@ -140,7 +140,9 @@ class _Lumped:
 
 
 class _Iteration:
-    def __init__(self, chain: Chain, x: Floats, lumps: Sequence[Ints], blocks: Sequence[Ints]) -> None:
+    def __init__(
+        self, chain: IterableChain, x: Floats, lumps: Sequence[Ints], blocks: Sequence[Ints]
+    ) -> None:
         self.x, self._chain = np.maximum(x, FLOOR), chain
         self._basis, self._stepped = np.empty((RESTART + 1, len(x))), np.empty(len(x))
         self._lumped = [_Lumped(chain, group) for group in lumps]
@@ -233,7 +235,7 @@ def _converge(iteration: _Iteration, shrink: float) -> float:
 
 
 def stationary(
-    chain: Chain, guess: Floats, lumps: Sequence[Ints], blocks: Sequence[Ints], shrink: float
+    chain: IterableChain, guess: Floats, lumps: Sequence[Ints], blocks: Sequence[Ints], shrink: float
 ) -> tuple[Floats, float]:
     """Solve x Q = 0 from guess (n,). Returns x and its estimated relative error, which the caller must check.
 

@@ -130,7 +130,7 @@ class CensoredChain:
         # Along a line, customers move between the first two phases.
         firsts = np.flatnonzero(orbit.counts[:, 0] == 0)
         order: Literal["C", "F"]
-        chain: multilevel.Chain
+        chain: multilevel.IterableChain
         if blocks or (self.system.retrial.phases > 2 and orbit.size < _SHORT_LINE * len(firsts)):
             order, chain = "F", listed(*self._factors, self._strata().ravel("F"), common)
         else:

@@ -64,7 +64,7 @@ def listed(of_states: Factors, of_nodes: Factors, strata: Ints, common_strata: i
 
 
 class LinedChain:
-    """This is a `multilevel.Chain` that keeps only the factors. Vectors are laid out as [state, node].
+    """This is a `multilevel.IterableChain` that keeps only the factors. Vectors are laid out as [state, node].
 
     `lines` holds the first node of each line, then the count of nodes. A sweep solves each line of each state exactly,
     since many customers change phase far more often than the facility changes, which stalls a sweep by single states.
