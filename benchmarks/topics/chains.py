@@ -58,15 +58,22 @@ def by_storm(servers: int, calls: float, levels: int) -> Work:
     return mean_orbit
 
 
+def states_of(scenario: dict[str, object]) -> int:
+    import dimension
+
+    return dimension.evaluate(scenario).method.states
+
+
 def rows() -> Iterator[Row]:
     queue = declared(100, 90.0)
-    levels, ours = orbit_levels(queue), Call(partial(evaluating, queue))
-    work = f"`evaluate`, declared M/M/100/100, load 0.9, {101 * levels:,} states"
-    lu = Call(partial(by_sparse_lu, 100, 90.0, levels), "SciPy `spsolve`")
-    yield Row(work, ours, lu, runs=15, tolerance=1e-7)
-    yield Row(work, ours, Call(partial(by_storm, 100, 90.0, levels), "Storm", PEERS), tolerance=1e-4)
-    large = declared(1000, 965.0)
-    work = f"`evaluate`, declared M/M/1000/1000, load 0.965, {1001 * orbit_levels(large):,} states"
+    ours, states = Call(partial(evaluating, queue)), states_of(queue)
+    work = f"`evaluate`, declared M/M/100/100, load 0.9, {states:,} states"
+    for levels in (states // 101, orbit_levels(queue)):
+        lu = Call(partial(by_sparse_lu, 100, 90.0, levels), f"SciPy `spsolve`, {101 * levels:,} states")
+        yield Row(work, ours, lu, runs=31, tolerance=1e-7)
+    yield Row(work, ours, Call(partial(by_storm, 100, 90.0, states // 101), "Storm", PEERS), tolerance=1e-4)
+    large = declared(1000, 970.0)
+    work = f"`evaluate`, declared M/M/1000/1000, load 0.97, {states_of(large):,} states"
     yield Row(work, Call(partial(evaluating, large)), memory=True)
-    tail = Call(partial(evaluating, declared(100, 90.0, "18.07")))
+    tail = Call(partial(evaluating, declared(100, 90.0, "16.6")))
     yield Row("`evaluate`, declared M/M/100/100, a constant retrial rate, exact tail", tail, runs=5)

@@ -16,7 +16,7 @@ from dimension.markov.dissection import LANES, eliminate_front
 from dimension.markov.sojourn import sojourn_times
 
 Index = NDArray[np.int32]
-_LEAF = 16
+_LEAF, _SAMPLE = 24, 48
 # Fronts from this size on are eliminated by matrix products.
 _LARGE = 256
 _OUT_OF_RANGE = 1e200
@@ -94,6 +94,7 @@ def _dissect(states: Ints, starts: Index, targets: Index, order: Index, position
     """Rearrange `order` and `position` before the first node's pivots. List and count the nodes, parents first."""
     width, inner = states.shape[1], nodes[0, 0]
     reach, spare = np.zeros(width, np.int64), np.empty(len(order), np.int32)
+    planes, spans = np.zeros(width, np.int64), np.zeros(width, np.int64)
     # marks[axis, state] is the latest node whose plane across that axis cuts a move of the state.
     marks, pending = np.zeros((width, len(order)), np.int32), np.empty((len(order) + 1, 2), np.int64)
     for k in range(len(states)):
@@ -105,11 +106,20 @@ def _dissect(states: Ints, starts: Index, targets: Index, order: Index, position
         depth -= 1
         low, high = pending[depth, 0], pending[depth, 1]
         best, best_axis, best_plane, best_side = np.inf, -1, np.int64(0), False
+        # A sample places each plane, and rules out the axes along which the set is thin.
+        sample, longest = order[low : high : 1 + (high - low) // _SAMPLE], 0.0
         for axis in range(width if high - low > _LEAF else 0):
+            least = most = states[sample[0], axis]
             total = 0.0
-            for at in range(low, high):
-                total += states[np.uint32(order[at]), axis]
-            plane, below, cut_below, cut_above = np.int64(total / (high - low)), 0, 0, 0
+            for member in sample:
+                value = states[np.uint32(member), axis]
+                least, most, total = min(least, value), max(most, value), total + value
+            planes[axis], spans[axis] = np.int64(total / len(sample)), most - least
+            longest = max(longest, spans[axis] / max(reach[axis], 1))
+        for axis in range(width if high - low > _LEAF else 0):
+            if reach[axis] and 1.3 * spans[axis] < longest:
+                continue
+            plane, below, cut_below, cut_above = planes[axis], 0, 0, 0
             for at in range(low, high):
                 s = np.uint32(order[at])
                 above = states[s, axis] > plane

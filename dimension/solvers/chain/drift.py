@@ -16,13 +16,12 @@ from dimension.markov.compiled import Floats, Ints
 from dimension.markov.growth import IRREGULAR, Growth, growth
 from dimension.markov.reachable import Reached
 from dimension.markov.state_graph import StateGraph, totals
+from dimension.solvers.chain.first_cut import first_cut
 from dimension.solvers.chain.system import ChainSystem, EventError
 
 FAR = 2**46
 LEVEL = 1e-11
 """Speeds up and down that differ by less than this share count as equal."""
-# A first cut lies where the drift suggests that a level is this much rarer than the usual one, in logarithms.
-_RARE = 27.0
 _PROBES = np.unique(np.concatenate((1.45 ** np.arange(23), 8.0 ** np.arange(5, 15)))).astype(np.int64)
 _MOST_PROBED = 400_000
 
@@ -49,27 +48,6 @@ class Survey(NamedTuple):
         return max((int(each[0].max()) for each in degrees), default=0) if regular else IRREGULAR
 
 
-class Slope(NamedTuple):
-    """From the last level that the drift lifts, this is how much rarer it suggests each level to be, in logarithms."""
-
-    levels: Ints
-    depths: Floats
-
-    @classmethod
-    def of(cls, levels: Ints, ratios: Floats) -> "Slope":
-        """Take each level to be `ratio` times as likely as the one below it."""
-        logs = np.log(np.maximum(ratios, 1e-3))
-        first = min(int(np.flatnonzero(logs >= 0).max(initial=-1)) + 1, len(levels) - 1)
-        steps = np.diff(levels[first:]) * (logs[first:-1] + logs[first + 1 :]) / 2
-        return cls(levels[first:], np.append(0, -np.cumsum(steps)))
-
-    def level(self, depth: float) -> int:
-        return int(np.interp(depth, self.depths, self.levels)) + 2
-
-    def depth(self, level: float) -> float:
-        return float(np.interp(level, self.levels, self.depths))
-
-
 @dataclass(frozen=True)
 class Drift:
     stable: bool | None
@@ -82,7 +60,6 @@ class Drift:
     survey: Survey | None = None
     flat: Ints | None = None
     """All the far phases, if no rate depends on the level there."""
-    slope: Slope | None = None
 
 
 FINITE = Drift(True, True, "It can reach only a finite number of states, so nothing grows without end.")
@@ -177,14 +154,14 @@ def along(system: ChainSystem, found: Survey, axis: int, quick: bool = False) ->
     text = f"When {name} is large, it {speed_words(ratios[-1])}."
     if not stable and falling.any() and not quick:
         text += f" It drifts down until about {levels[falling][-1]:,}, so the system can look stable for a long time."
-    slope = Slope.of(levels, ratios)
-    caps = found.caps | {axis: max(found.caps[axis] // 2, slope.level(_RARE), 24 * found.jumps[axis])}
+    guess = first_cut(system, axis, probed.graph, levels, ratios) if stable and not quick else 0
+    caps = found.caps | {axis: max(found.caps[axis] // 2, guess, 24 * found.jumps[axis])}
     flat = (
         _distinct(probed.graph.states[probed.graph.states[:, axis] == FAR], axis)
         if proved and not degree
         else None
     )
-    return Drift(stable, bool(proved), text, float(ratios[-1]), caps, found, flat, slope)
+    return Drift(stable, bool(proved), text, float(ratios[-1]), caps, found, flat)
 
 
 def undecided(system: ChainSystem, found: Survey) -> Drift:

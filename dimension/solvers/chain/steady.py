@@ -1,6 +1,5 @@
 """Find a stable chain's steady state: whole, with an exact tail, or cut where a check shows that nothing is lost."""
 
-import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,14 +14,13 @@ from dimension.markov.program import Tree
 from dimension.markov.regimes import valleys
 from dimension.markov.state_graph import Mask, StateGraph, totals
 from dimension.markov.truncation import EDGE_TOLERANCE, ROUNDING, edge_error
-from dimension.solvers.chain.drift import Drift, Slope
+from dimension.solvers.chain.drift import Drift
 from dimension.solvers.chain.system import ChainSystem
 from dimension.solvers.chain.tail import Tail, tail_of
 
 # A block up to the first size is always cheap. One up to the second pays if a cut would keep more levels than that.
 _SMALL_BLOCK, _LARGEST_BLOCK = 300, 2000
 _SMALL_BOUNDARY = 100_000
-_SPARE = 2.0
 
 
 @dataclass(frozen=True)
@@ -48,7 +46,7 @@ def steady_state(system: ChainSystem, drift: Drift, features: Mapping[str, Tree]
     """Find the law, and the mean of each feature, which is a formula of the state."""
     caps, found, exact = dict(drift.caps), drift.survey, None
     if found is None:
-        return _cut(system, caps, features, drift.slope)
+        return _cut(system, caps, features)
     for axis, phases in found.phases.items():
         far = phases if drift.flat is None else drift.flat
         own = growth(system.program([system.stop, *features.values()]), far, axis)
@@ -64,11 +62,11 @@ def steady_state(system: ChainSystem, drift: Drift, features: Mapping[str, Tree]
                 if tail := tail_of(system, axis, far, level, most):
                     exact = _with_tail(tail, features, int(own.degrees.max()), drift.utilization)
     if exact is None:
-        return _cut(system, caps, features, drift.slope)
+        return _cut(system, caps, features)
     # Regimes are described on a cut chain, whose moves are all real.
     if any(valleys(exact.graph, exact.law, axis) for axis in range(len(system.names))):
         with suppress(LimitError):
-            return _cut(system, caps, features, drift.slope)
+            return _cut(system, caps, features)
     return exact
 
 
@@ -114,25 +112,15 @@ def _with_tail(tail: Tail, features: Mapping[str, Tree], degree: int, utilizatio
     return Steady(graph, law / mass, means, error, "matrix-geometric tail", len(whole) - len(graph), tail)
 
 
-def _beyond(sums: Floats, slope: Slope | None) -> tuple[float, int]:
+def _beyond(sums: Floats) -> tuple[float, int]:
     """Return the share of the sums (levels, features) that lies past the cut, and the levels to add for that."""
     lost, more = edge_error(sums, 1.0, 1, EDGE_TOLERANCE, 0.0)
     tenth = max(1, len(sums) // 10)
-    outer, middle, inner = (sums[len(sums) - (k + 1) * tenth :][:tenth, 0].sum() for k in range(3))
-    if outer >= max(middle, 1e-290):
-        return lost, max(more, len(sums))
-    if not (more and slope and inner > middle > 0):
-        return lost, more
-    # The drift ignores the swings of the phase, so it has the law's shape, and the scale comes from this solve.
-    expected = slope.depth(len(sums) - 1.5 * tenth) - slope.depth(len(sums) - 2.5 * tenth)
-    needed = math.log(_SPARE * lost / EDGE_TOLERANCE) * expected / math.log(inner / middle)
-    more = slope.level(slope.depth(len(sums)) + needed) - len(sums)
-    return lost, min(max(more, 2 * tenth), 5 * len(sums))
+    rising = sums[-tenth:, 0].sum() >= max(sums[-2 * tenth : -tenth, 0].sum(), 1e-290)
+    return lost, max(more, len(sums) * rising)
 
 
-def _cut(
-    system: ChainSystem, caps: dict[int, int], features: Mapping[str, Tree], slope: Slope | None
-) -> Steady:
+def _cut(system: ChainSystem, caps: dict[int, int], features: Mapping[str, Tree]) -> Steady:
     last_chance = False
     while True:
         reached = system.explore(caps)
@@ -144,7 +132,7 @@ def _cut(
         for bit, axis in enumerate(caps, 1):
             if (reached.cut & bit).any() and 4 * graph.states[:, axis].max() > caps[axis]:
                 sums = np.array([totals(graph.states[:, axis], np.abs(row)) for row in weighted]).T.copy()
-                lost, more = _beyond(sums, slope)
+                lost, more = _beyond(sums)
                 error, wanted[axis] = error + lost, caps[axis] + more
         if wanted == caps:
             means = dict(zip(features, weighted[1:].sum(axis=1).tolist(), strict=True))

@@ -122,6 +122,14 @@ class ChainSystem:
             f"{remedy}, or use `dimension simulate`."
         )
 
+    def moves_among(self, states: Ints, axis: int) -> tuple[Ints, Ints, Floats, Ints]:
+        """Return each move's source, target, rate and jump, among states of one level that is held in place."""
+        table = self.values(self.table, states).reshape(-1, len(self.names) + 1, len(states))
+        event, source = np.nonzero(table[:, 0])
+        changes = table[event, 1:, source].astype(np.int64)
+        jumps, changes[:, axis] = changes[:, axis].copy(), 0
+        return source, found_in(states, states[source] + changes), table[event, 0, source], jumps
+
     def words(self, state: Ints) -> str:
         return ", ".join(f"{name}={value}" for name, value in zip(self.names, state.tolist(), strict=True))
 
@@ -167,3 +175,11 @@ def total(trees: Sequence[Tree]) -> Tree:
     if len(trees) < 2:
         return trees[0] if trees else 0.0
     return ("add", total(trees[: len(trees) // 2]), total(trees[len(trees) // 2 :]))
+
+
+def found_in(states: Ints, wanted: Ints) -> Ints:
+    """Return the place of each wanted state among `states`, or -1."""
+    numbers = np.unique(np.vstack((states, wanted)), axis=0, return_inverse=True)[1].ravel()
+    places = np.full(len(numbers), -1)
+    places[numbers[: len(states)]] = np.arange(len(states))
+    return places[numbers[len(states) :]]

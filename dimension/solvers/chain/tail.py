@@ -17,7 +17,7 @@ from dimension.markov.joint import MAX_LISTED
 from dimension.markov.program import Tree
 from dimension.markov.state_graph import StateGraph
 from dimension.markov.truncation import NEGLIGIBLE
-from dimension.solvers.chain.system import ChainSystem
+from dimension.solvers.chain.system import ChainSystem, found_in
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Tail:
         """Return the number in `graph` of each state of the first block, or -1."""
         axis = int(self.step.argmax())
         top = np.flatnonzero(graph.states[:, axis] >= self.block[:, axis].min())
-        return np.append(top, -1)[_found_in(graph.states[top], self.block)]
+        return np.append(top, -1)[found_in(graph.states[top], self.block)]
 
     def second(self, graph: StateGraph, law: Floats) -> Floats:
         return np.asarray(np.append(law, 0.0)[self.places(graph)] @ self.ratio)
@@ -78,30 +78,18 @@ class Tail:
         return self.block[state] + (block[:, None] + 1) * self.step, levels[block, state]
 
 
-def _found_in(states: Ints, wanted: Ints) -> Ints:
-    """Return the place of each wanted state among `states`, or -1."""
-    numbers = np.unique(np.vstack((states, wanted)), axis=0, return_inverse=True)[1].ravel()
-    places = np.full(len(numbers), -1)
-    places[numbers[: len(states)]] = np.arange(len(states))
-    return places[numbers[len(states) :]]
-
-
 def tail_of(system: ChainSystem, axis: int, phases: Ints, level: int, most: int) -> Tail | None:
     """Nothing may depend on the variable from `level` on. Return None if a block has more than `most` states."""
-    width = len(system.names)
-    unit = 1 * (np.arange(width) == axis)
-    table = system.values(system.table, phases + level * unit).reshape(-1, width + 1, len(phases))
-    event, phase = np.nonzero(table[:, 0])
-    rates, changes = table[event, 0, phase], table[event, 1:, phase].astype(np.int64)
-    jumps = changes[:, axis]
+    unit = 1 * (np.arange(len(system.names)) == axis)
+    phase, target, rates, jumps = system.moves_among(phases + level * unit, axis)
     depth = int(np.abs(jumps).max(initial=1))
     if (size := depth * len(phases)) > most:
         return None
-    target, offsets = _found_in(phases, phases[phase] + changes * (1 - unit)), np.arange(depth)[:, None]
+    offsets = np.arange(depth)[:, None]
     blocks = np.zeros((3, size, size))
     to_block, to_offset = np.divmod(offsets + jumps, depth)
     np.add.at(blocks, (1 - to_block, offsets * len(phases) + phase, to_offset * len(phases) + target), rates)
     with np.errstate(all="ignore"):
         returns, ratio = geometric_tail.returns_and_ratio(*blocks)
-    block = (phases + (level + offsets[:, None]) * unit).reshape(size, width)
+    block = (phases + (level + offsets[:, None]) * unit).reshape(size, -1)
     return Tail(system, block, depth * unit, blocks[0] @ returns, ratio)
