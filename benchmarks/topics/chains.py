@@ -15,10 +15,10 @@ PRISM = """ctmc
 module queue
   busy : [0..{servers}];
   orbit : [0..{top}];
-  [] busy < {servers} -> {calls} : (busy' = busy + 1);
-  [] busy = {servers} & orbit < {top} -> {calls} : (orbit' = orbit + 1);
-  [] busy < {servers} & orbit > 0 -> orbit : (busy' = busy + 1) & (orbit' = orbit - 1);
-  [] busy > 0 -> busy : (busy' = busy - 1);
+  <> busy < {servers} -> {calls} : (busy' = busy + 1);
+  <> busy = {servers} & orbit < {top} -> {calls} : (orbit' = orbit + 1);
+  <> busy < {servers} & orbit > 0 -> orbit : (busy' = busy + 1) & (orbit' = orbit - 1);
+  <> busy > 0 -> busy : (busy' = busy - 1);
 endmodule
 rewards true : orbit; endrewards
 """
@@ -48,12 +48,12 @@ def by_storm(servers: int, calls: float, levels: int) -> Work:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "queue.prism")
         path.write_text(PRISM.format(servers=servers, calls=calls, top=levels - 1))
-        program = stormpy.parse_prism_program(str(path), True)
-    asked = stormpy.parse_properties_for_prism_program("R=? [LRA]", program)
+        program = stormpy.parse_prism_program(str(path))
+    asked = stormpy.parse_properties("R=? [LRA]", program)
 
     def mean_orbit() -> list[float]:
         model = stormpy.build_model(program, asked)
-        return [stormpy.model_checking(model, asked[0]).at(model.initial_states[0])]
+        return [stormpy.model_checking(model, asked[0]).get_value(model.initial_states[0])]
 
     return mean_orbit
 
@@ -75,5 +75,5 @@ def rows() -> Iterator[Row]:
     large = declared(1000, 970.0)
     work = f"`evaluate`, declared M/M/1000/1000, load 0.97, {states_of(large):,} states"
     yield Row(work, Call(partial(evaluating, large)), memory=True)
-    tail = Call(partial(evaluating, declared(100, 90.0, "16.6")))
+    tail = Call(partial(evaluating, declared(100, 90.0, "4.4")))
     yield Row("`evaluate`, declared M/M/100/100, a constant retrial rate, exact tail", tail, runs=5)

@@ -49,6 +49,8 @@ class StableRange(Record):
     high: float | None
     whole: bool
     """Whether the values are whole numbers, and the ends themselves are stable."""
+    decided: bool
+    """False if there is no verdict just past an end, so that the true range may be wider."""
 
 
 class StabilityDecision(Record):

@@ -1,5 +1,6 @@
 """Find the regimes of a chain: ranges of one variable in which it lingers, with a valley of rare values between."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -59,12 +60,14 @@ def _deep(mass: Floats) -> Mask:
     return (peaks > DEPTH * mass) & (peaks > _UNDERFLOW)
 
 
-def _lost_to_underflow(graph: StateGraph, law: Floats, axis: int) -> tuple[int, Floats] | None:
-    """Look for a regime at either end of a variable that is too rare to show in `law`. Return its cut and law.
+def _lost_to_underflow(
+    graph: StateGraph, law: Floats, axis: int, sides: tuple[int, ...]
+) -> tuple[int, Floats] | None:
+    """Look for a regime at the low (1) or high (-1) end of a variable that is too rare to show in `law`.
 
-    The chain is confined to ever less of that end, until its law there peaks away from the cut.
+    Return its cut and law. The chain is confined to ever less of that end, until its law there peaks away from the cut.
     """
-    for side in (1, -1):
+    for side in sides:
         depth = side * graph.states[:, axis]
         depth, own = depth - depth.min(), law
         # The far end is seldom a regime and often most of the states, so it is solved only if it is soon done.
@@ -85,13 +88,23 @@ def _lost_to_underflow(graph: StateGraph, law: Floats, axis: int) -> tuple[int, 
     return None
 
 
-def regimes(graph: StateGraph, law: Floats, axes: Ints) -> list[Regime]:
-    """Return the regimes of an irreducible chain along the first of `axes` that has some, in rising order."""
+def regimes(graph: StateGraph, law: Floats, axes: Ints, truncated: Collection[int] = ()) -> list[Regime]:
+    """Return the regimes of an irreducible chain along the first of `axes` that has some, in rising order.
+
+    What piles up against the cut of a `truncated` variable is no regime.
+    """
     for axis in map(int, axes):
-        if cuts := valleys(graph, law, axis):
+        values, cuts = graph.states[:, axis], valleys(graph, law, axis)
+        if (
+            cuts
+            and axis in truncated
+            and totals(values, law)[cuts[-1] :].argmax() + cuts[-1] > 0.95 * values.max()
+        ):
+            cuts.pop()
+        if cuts:
             return _described(graph, law, law, axis, cuts)
     try:
-        hidden = _lost_to_underflow(graph, law, int(axes[0]))
+        hidden = _lost_to_underflow(graph, law, int(axes[0]), (1,) if axes[0] in truncated else (1, -1))
     except LimitError:
         return []
     return _described(graph, law, hidden[1], int(axes[0]), [hidden[0]]) if hidden else []

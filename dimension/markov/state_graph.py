@@ -15,7 +15,7 @@ from dimension.markov.compiled import Floats, Ints, kernel
 from dimension.markov.frontal import Index
 
 Mask = NDArray[np.bool_]
-MOST_WORK, MOST_HELD = 4e11, 1.7e8
+MOST_WORK, MOST_HELD = 4e11, 3.5e8
 """Past these multiplications, or numbers held at once, a direct solve gives way to iteration."""
 DIRECT, ITERATIVE = "nested dissection", "multilevel iteration"
 # Balance is checked in the states whose probability underflow cannot have touched.
@@ -153,7 +153,7 @@ class StateGraph:
         The goal is made to lead back to the start in one unit of time, and then has one share in time + 1.
         """
         onward = ~goal[self.sources]
-        sources = np.append(self.sources[onward], np.flatnonzero(goal))
+        sources: Ints = np.append(self.sources[onward], np.flatnonzero(goal))
         targets = np.append(self.targets[onward], np.full(goal.sum(), start))
         values: Floats = np.append(self.rates[onward], np.ones(goal.sum()))
         cycle = self.linked(sources, targets, values)

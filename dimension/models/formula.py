@@ -65,7 +65,9 @@ class Formula:
             with ignoring_warnings():
                 parsed = ast.parse(_KEYWORD.sub(rf"\1{_MARK}", self.text), mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError):
-            raise self._refusal("is not a formula: check its brackets and operators") from None
+            foreign = re.search(r"&&|\|\||!(?!=)|(?<![<>=!])=(?!=)", self.text)
+            remedy = "write ==, and, or and not" if foreign else "check its brackets and operators"
+            raise self._refusal(f"is not a formula: {remedy}") from None
         self.tree = self._checked(parsed, 0)
 
     def __call__(self, values: Mapping[str, Any]) -> Any:

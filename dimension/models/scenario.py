@@ -221,6 +221,6 @@ def _refuse_foreign(fields: Mapping[str, Any], model_class: type[Model]) -> None
                     f"or give --model {' or '.join(owners)}.",
                     field=key,
                 )
-            refuse_unknown(
-                f"field of the {model_class.name} model", {key: None}, [*known, "time_unit", *SECTIONS]
-            )
+            own = fields["parameters"] if isinstance(fields.get("parameters"), Mapping) else ()
+            names = [*map(str, own), *known, "time_unit", *SECTIONS]
+            refuse_unknown(f"field of the {model_class.name} model", {key: None}, names)

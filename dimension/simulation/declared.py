@@ -186,7 +186,7 @@ def _statistic(model: Chain, name: str) -> Statistic:
 def _declared(model: Chain) -> SimulatedSystem:
     system = ChainSystem.of(model)
     with suppress(LimitError):
-        require_stable(judge(system, quick=True))
+        require_stable(system, judge(system, quick=True))
     return SimulatedSystem(
         partial(DeclaredRun, system),
         {name: _statistic(model, name) for name in model.measures},

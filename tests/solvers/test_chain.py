@@ -358,6 +358,73 @@ def two_orbits(first, second, a=0.2, b=0.3):
     return chain({"busy": 1, "x": "unlimited", "y": "unlimited"}, events)
 
 
+def abandoning(calls):
+    events = [("in", 1, calls, {"q": 1}), ("out", "q > 0", 1, {"q": -1})]
+    events += [("left", "q > 1", "3 * (q - 1)", {"q": -1, "j": 1}), ("back", 1, "j", {"q": 1, "j": -1})]
+    return chain({"q": "unlimited", "j": "unlimited"}, events)
+
+
+def shorter(calls):
+    events = [("in", "x <= y", calls, {"x": 1}), ("in", "x > y", calls, {"y": 1})]
+    events += [("out", name, 1, {name: -1}) for name in "xy"]
+    return chain({"x": "unlimited", "y": "unlimited"}, events)
+
+
+def test_joining_the_shorter_queue_matches_a_brute_force_solve():
+    assert dict(measures(shorter(1))) == pytest.approx(
+        {"mean_x": 0.8837954770, "mean_y": 0.5425252742}, **EXACT
+    )
+
+
+def test_a_far_regime_is_found_beside_a_second_unlimited_variable():
+    down = "0.01 * n + 2 * n / (1 + (n / 100)**2)"
+    events = [
+        ("in", 1, 40, {"n": 1}),
+        ("out", 1, down, {"n": -1}),
+        ("on", 1, 0.01, {"y": 1}),
+        ("off", "y", 1, {"y": -1}),
+    ]
+    n = np.arange(1, 9000)
+    logs = np.cumsum(np.log(40 / (0.01 * n + 2 * n / (1 + (n / 100) ** 2))))
+    law = np.exp(logs - logs.max())
+    found = solve({"n": "unlimited", "y": "unlimited"}, events).measures
+    assert found["mean_n"] == pytest.approx(law @ n / law.sum(), **EXACT)
+
+
+def test_what_piles_up_at_the_cut_is_no_regime():
+    events = [("in", 1, 2, {"n": 1}), ("out", "n", 1, {"n": -1}), ("clear", 1, 0.001, {"n": "-n"})]
+    assert not solve({"n": "unlimited"}, events).details
+
+
+def test_states_on_their_way_to_the_cut_are_no_place_to_settle():
+    events = [
+        ("up", "not on", 1, {"n": 1}),
+        ("turn", "not on", 0.5, {"n": 2, "on": 1}),
+        ("down", "on and n", 1, {"n": -1}),
+    ]
+    assert solve({"on": 1, "n": "unlimited"}, events).measures == {"mean_on": 1, "mean_n": 0}
+
+
+def test_a_range_says_where_it_has_no_verdict():
+    (found,) = ranges(queue("a if n % 2 else 0.1", 1, parameters={"a": 0.5})).values()
+    assert (found.high, found.decided) == (pytest.approx(1), False)
+    (found,) = ranges(queue(1, "1 + a / n", parameters={"a": 30})).values()
+    assert (found.low, found.decided) == (pytest.approx(1, rel=1e-3), True)
+
+
+def test_likely_slips_are_pointed_out():
+    assert (
+        "'odd' never holds"
+        in dimension.evaluate(retrial(more=[("odd", "busy > 1", 1, {})], calls=0.5, retry=1)).notes[0]
+    )
+    with pytest.raises(UnstableError, match="write only the step"):
+        solve({"n": "unlimited"}, [("up", 1, 2, {"n": 1}), ("down", "n", 1, {"n": "n - n"})])
+    with pytest.raises(InputError, match="write ==, and"):
+        queue("n = 1", 1)
+    with pytest.raises(InputError, match="did you mean 'calls'"):
+        dimension.evaluate(tomllib.loads(content("negative")), cals=1)
+
+
 IMPATIENT = [("gave_up", 1, "0.01 * orbit", {"orbit": -1})]
 COLLIDING = [("collided", "busy", "orbit", {"busy": -1, "orbit": 1})]
 
@@ -368,11 +435,23 @@ COLLIDING = [("collided", "busy", "orbit", {"busy": -1, "orbit": 1})]
         (queue(1, 1), False, "proved"),
         (queue(1, 1 + 1e-7), True, "proved"),
         (queue(1e6, "n"), True, "proved"),
-        (queue(1, "where(n < 1e9, 2, 0.5)"), False, "conjectured"),
+        (queue(1, "where(n < 1e9, 2, 0.5)"), None, "conjectured"),
+        (queue(0.5, "where(n % 100 >= 50, 1, 0.1)"), None, "conjectured"),
+        (retrial("log(1 + orbit)", calls=0.99), None, "conjectured"),
+        (
+            chain({"n": "unlimited"}, [("up", 1, "1 + 2 * n", {"n": 1}), ("all", 1, 1, {"n": "-n"})]),
+            None,
+            "conjectured",
+        ),
+        (queue(1, "1 + 1.1 / n"), True, "conjectured"),
+        (retrial(more=COLLIDING, calls=0.1, retry=1), True, "conjectured"),
+        (abandoning(0.9), True, "conjectured"),
+        (abandoning(1.1), False, "conjectured"),
+        (shorter(2.1), False, "conjectured"),
         (queue(1, "sqrt(n)"), True, "conjectured"),
         (queue(1, "2 / (1 + n / 1000)"), False, "conjectured"),
         (queue("1 + 3 * (n % 2)", 1.5), None, "conjectured"),
-        (queue(1, "1 + 0.5 / n"), None, "conjectured"),
+        (queue(1, "1 + 0.9 / n"), False, "conjectured"),
         (retrial(servers=3, calls=3, retry=1), False, "proved"),
         (retrial(servers=3, calls=2.999, retry=1), True, "proved"),
         (retrial(more=IMPATIENT, calls=5, retry=1), True, "proved"),
@@ -393,7 +472,7 @@ def test_the_drift_decides_and_says_whether_it_is_proof(model, stable, basis):
 
 
 def test_a_chain_that_does_not_converge_gives_no_number():
-    for model in (queue("1 + 3 * (n % 2)", 1.5), queue(1, "1 + 0.5 / n")):
+    for model in (queue("1 + 3 * (n % 2)", 1.5), queue(1, "1 + 1.5 / n")):
         with pytest.raises(LimitError):
             ChainSolver(30_000).solve(model)
 

@@ -102,6 +102,18 @@ class Chain(Model):
         in_measures = {name for formula in self.parsed.measures.values() for name in formula.names}
         if idle := [name for name in numbers if name not in self.parsed.used | in_measures]:
             self._note(f"No bound, event or measure uses {few(idle)}, so only an objective can.")
+        self._note(*filter(None, [self.change_hint().strip()]))
+
+    def change_hint(self) -> str:
+        """Return a sentence to append if a change looks like a variable's new value."""
+        for event, move in zip(self.events, self.parsed.moves, strict=True):
+            for name, tree in move.change.items():
+                if isinstance(tree, tuple) and tree[0] in ("add", "subtract") and tree[1] == name:
+                    return (
+                        f" A change is added to its variable, so if {brief(event.change[name])} in the event "
+                        f"{brief(event.name)} is the new value of {name}, write only the step."
+                    )
+        return ""
 
     def _parse(self) -> Parsed:
         numbers = dict.fromkeys([*self.parameters, "servers"])

@@ -57,6 +57,10 @@ def _headline(result: StabilityResult, model: Model) -> str:
 
 def _grounds(result: StabilityResult) -> Section:
     decision = result.decision
+    if decision.stable is None and "ranges" in decision:
+        return Section(
+            "What to do", ["The evaluate command answers only if the backlog's law is seen to converge."]
+        )
     blocks: list[Block] = [
         f"The verdict rests on {_basis_words(result, decision.basis)}. {decision.condition}"
     ]
@@ -148,13 +152,16 @@ def _limits(result: StabilityResult, model: Model) -> Section:
 
 def _range_words(model: Model, found: StableRange) -> str:
     if not found.exists:
-        return "no value tried"
+        return "no value tried" if found.decided else "no verdict"
     low, high = (
         end if end is None else show(end, model.kind_at(found.parameter), model.time_unit, 2)
         for end in (found.low, found.high)
     )
     above, below = ("at least", "at most") if found.whole else ("above", "below")
-    return listed(filter(None, (low and f"{above} {low}", high and f"{below} {high}"))) or "every value tried"
+    words = (
+        listed(filter(None, (low and f"{above} {low}", high and f"{below} {high}"))) or "every value tried"
+    )
+    return words if found.decided else f"{words}; no verdict beyond"
 
 
 def _ranges(result: StabilityResult, model: Model) -> Section:

@@ -12,40 +12,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dimension.errors import DimensionError
 from dimension.markov.compiled import Floats, Ints
-from dimension.markov.growth import IRREGULAR, Growth, growth
-from dimension.markov.reachable import Reached
+from dimension.markov.growth import IRREGULAR
 from dimension.markov.state_graph import StateGraph, totals
-from dimension.solvers.chain.first_cut import first_cut
+from dimension.solvers.chain.first_cut import first_cut, variance
+from dimension.solvers.chain.survey import FAR, Survey, phases_of
 from dimension.solvers.chain.system import ChainSystem, EventError
 
-FAR = 2**46
 LEVEL = 1e-11
 """Speeds up and down that differ by less than this share count as equal."""
 _PROBES = np.unique(np.concatenate((1.45 ** np.arange(23), 8.0 ** np.arange(5, 15)))).astype(np.int64)
 _MOST_PROBED = 400_000
-
-
-class Survey(NamedTuple):
-    """A survey lists the states up to where the formulas have settled, if there is room for that."""
-
-    reached: Reached
-    caps: dict[int, int]
-    phases: dict[int, Ints]
-    """By variable, the states in the upper half of its range, with the variable set to 0."""
-    growths: dict[int, Growth]
-    """Of each event's rate, and then of its changes, at those phases."""
-    jumps: dict[int, int]
-    """The largest rise."""
-    settled: bool
-
-    def degree(self) -> int:
-        """Return the highest power of an unlimited variable in a rate. A change that depends on one is irregular."""
-        degrees = [
-            each.degrees.reshape(self.reached.graph.states.shape[1] + 1, -1) for each in self.growths.values()
-        ]
-        regular = self.settled and not any(each[1:].any() for each in degrees)
-        return max((int(each[0].max()) for each in degrees), default=0) if regular else IRREGULAR
+# This level is far enough to stand for the limit, and near enough for a fading drift to show.
+_WELL_OUT = 2**21
 
 
 @dataclass(frozen=True)
@@ -65,34 +45,6 @@ class Drift:
 FINITE = Drift(True, True, "It can reach only a finite number of states, so nothing grows without end.")
 
 
-def survey(system: ChainSystem) -> Survey:
-    caps = {axis: 2 * system.start[axis] + 8 for axis in system.unlimited}
-    reached, width = system.explore(caps), len(system.names)
-    program = system.program(
-        [*system.rates, *(step for axis in range(width) for step in system.changes(axis))]
-    )
-    for attempt in range(4):
-        states, phases, growths, jumps, wanted = reached.graph.states, {}, {}, {}, dict(caps)
-        for bit, axis in enumerate(caps, 1):
-            if (cut := (reached.cut & bit) > 0).any():
-                phases[axis] = _distinct(states[cut | (2 * states[:, axis] >= caps[axis])], axis)
-                growths[axis] = growth(program, phases[axis], axis)
-                jumps[axis] = int(system.values(system.changes(axis), states[cut]).max())
-                needed = 2 * growths[axis].thresholds.max(initial=0) + 8 * jumps[axis]
-                wanted[axis] = max(caps[axis], int(min(needed, FAR)))
-        likely = len(states) * math.prod(wanted[axis] / caps[axis] for axis in caps)
-        if wanted == caps or attempt == 3 or likely > system.most / 2 or not (wider := system.reach(wanted)):
-            break
-        reached, caps = wider, wanted
-    return Survey(reached, caps, phases, growths, jumps, wanted == caps)
-
-
-def _distinct(states: Ints, axis: int) -> Ints:
-    phases = states * (np.arange(states.shape[1]) != axis)
-    phases = phases[np.lexsort(phases.T)]
-    return np.asarray(phases[np.append(True, np.diff(phases, axis=0).any(axis=1))])
-
-
 class Held(NamedTuple):
     """These are the closed classes of the phase, with the unlimited variables held at each of some points."""
 
@@ -100,19 +52,27 @@ class Held(NamedTuple):
     points: Ints
     """(classes, variables held)."""
     speeds: Floats
-    """(classes, variables held, 2): up and down."""
+    """(classes, variables held and then their sum, 2): up and down."""
 
 
-def held(system: ChainSystem, axes: Sequence[int], phases: Ints, points: Ints) -> Held:
+def held(
+    system: ChainSystem,
+    axes: Sequence[int],
+    phases: Ints,
+    points: Ints,
+    caps: dict[int, int] | None = None,
+) -> Held:
+    """`caps` cuts an unlimited variable that is not held."""
     seeds = np.tile(phases, (len(points), 1))
     seeds[:, axes] = np.repeat(points, len(phases), axis=0)
-    graph = replace(system, frozen=(*system.frozen, *axes)).explore({}, seeds).graph
+    graph = replace(system, frozen=(*system.frozen, *axes)).explore(caps or {}, seeds).graph
     kept = np.isin(graph.classes, graph.closed())
     _, firsts, groups = np.unique(graph.classes[kept], return_index=True, return_inverse=True)
     closed = graph.among(kept)
     law = closed.stationary(groups.astype(np.int32)).chances
-    flows = system.values([flow for axis in axes for flow in system.flows(axis)], closed.states) * law
-    speeds = np.array([totals(groups, flow) for flow in flows]).T.reshape(-1, len(axes), 2)
+    trees = [flow for axis in axes for flow in system.flows(axis)] + system.flows(*axes)
+    flows = system.values(trees, closed.states) * law
+    speeds = np.array([totals(groups, flow) for flow in flows]).T.reshape(-1, len(axes) + 1, 2)
     return Held(graph, closed.states[firsts][:, axes], speeds)
 
 
@@ -122,9 +82,10 @@ def along(system: ChainSystem, found: Survey, axis: int, quick: bool = False) ->
     marks = marks[(found.caps[axis] < 2 * marks) & (marks < FAR / 4)].astype(np.int64)
     near = np.concatenate((_PROBES, marks[-8:] - 1, marks[-8:] + 1))
     near = near[:: 1 + len(near) * len(phases) // _MOST_PROBED]
-    # Neighboring levels expose a rate that is periodic in the level.
-    far = np.append(FAR // 2, FAR + np.arange(12 if degree == IRREGULAR else 1))
-    levels = np.union1d(near[near > 2**24] if quick and degree < IRREGULAR else near, far)
+    # Scattered levels expose a rate that is periodic in the level.
+    scatter = np.arange(20 if degree == IRREGULAR else 1)
+    far = np.append(FAR // 2, FAR + 3**scatter - scatter - 1)
+    levels = np.union1d(near[near >= _WELL_OUT] if quick and degree < IRREGULAR else near, far)
     while True:
         try:
             probed = held(system, [axis], phases, levels[:, None])
@@ -139,29 +100,74 @@ def along(system: ChainSystem, found: Survey, axis: int, quick: bool = False) ->
             levels = levels[levels < level] if level > found.caps[axis] else levels[levels > level]
             if not len(levels):
                 return undecided(system, found)
-    up, down = probed.speeds[:, 0].T
-    ratios = np.zeros(len(levels))
+    return _judged(system, found, axis, probed, levels, quick)
+
+
+def _ratios(probed: Held, levels: Ints) -> Floats:
+    """Return at each level the largest speed up over speed down among its classes."""
+    (up, down), ratios = probed.speeds[:, 0].T, np.zeros(len(levels))
     np.maximum.at(ratios, np.searchsorted(levels, probed.points[:, 0]), up / (down + 1e-200))
-    ratios = np.minimum(ratios, 1e100)
-    clear = np.flatnonzero(np.abs(ratios - 1) > LEVEL)
-    falling = ratios < 1 - LEVEL
-    # A drift that fades to zero from below may or may not be enough, as its variance has a say.
-    fading = degree and len(clear) and clear[-1] < len(levels) - 1 and falling[clear[-1]]
-    if fading or len(set(falling[levels >= FAR])) > 1:
+    return np.minimum(ratios, 1e100)
+
+
+def _shrinks(ratios: Floats, levels: Ints) -> bool:
+    """Tell whether the drift at the farthest level is zero, or nearer to it than at the level before."""
+    nearer, farther = np.abs(np.log(ratios[[max(0, (levels < levels[-1] * 0.9).sum() - 1), -1]] + 1e-300))
+    return bool(farther <= LEVEL or farther < nearer * (1 - 1e-5))
+
+
+def _judged(system: ChainSystem, found: Survey, axis: int, probed: Held, levels: Ints, quick: bool) -> Drift:
+    ratios, degree, name = _ratios(probed, levels), found.degree(), system.names[axis]
+    falling, clear = ratios < 1 - LEVEL, np.flatnonzero(np.abs(ratios - 1) > LEVEL)
+    stable, text, used = bool(falling[-1]), f"When {name} is large, it {speed_words(ratios[-1])}.", ratios[-1]
+    if degree and not len(clear):
         return undecided(system, found)
-    stable, name = bool(falling[-1]), system.names[axis]
-    proved = levels[-1] == FAR and (degree == 0 or (degree == 1 and _is_proof(probed, found, axis, stable)))
-    text = f"When {name} is large, it {speed_words(ratios[-1])}."
-    if not stable and falling.any() and not quick:
+    if degree and falling[clear[-1]] and ratios[-1] > 1 - 1e-6 and _shrinks(ratios, levels):
+        # A drift that fades to zero is enough if it outweighs the variance over twice the level (Lamperti, 1960).
+        level = levels[levels <= min(levels[clear[-1]], _WELL_OUT)].max(initial=levels[0])
+        (up, down), *others = probed.speeds[probed.points[:, 0] == level, 0]
+        spread = variance(system, axis, probed.graph.states[probed.graph.states[:, axis] == level])
+        if others or spread is None or down <= up:
+            return undecided(system, found)
+        used = spread[0] / (2 * level * (down - up))
+        stable, ratios = bool(used < 1 - 1e-4), ratios[: clear[-1] + 1]
+        text = f"When {name} is large, it falls barely faster than it rises, which is {'' if stable else 'not '}enough."
+    elif degree == IRREGULAR:
+        # The verdict could still turn if the drift is moving toward zero, or if one event can undo any rise.
+        turning = _shrinks(ratios, levels) or (found.leaps() and not stable)
+        if turning or len(set(falling[levels >= FAR])) > 1:
+            return undecided(system, found)
+    if not (stable or found.settled):
+        # Past a condition that the survey did not reach, the phases that were tried may not be the real ones.
+        return replace(undecided(system, found), caps=found.caps | {axis: int(levels[-1])})
+    proved = len(ratios) == len(levels) and levels[-1] == FAR and degree < 2
+    proved = proved and (degree == 0 or _is_proof(probed, found, axis, stable))
+    if not stable and ratios[-1] > 1 and falling.any() and not quick:
         text += f" It drifts down until about {levels[falling][-1]:,}, so the system can look stable for a long time."
-    guess = first_cut(system, axis, probed.graph, levels, ratios) if stable and not quick else 0
-    caps = found.caps | {axis: max(found.caps[axis] // 2, guess, 24 * found.jumps[axis])}
-    flat = (
-        _distinct(probed.graph.states[probed.graph.states[:, axis] == FAR], axis)
-        if proved and not degree
-        else None
+    guess = (
+        first_cut(system, axis, probed.graph, levels[: len(ratios)], ratios) if stable and not quick else 0
     )
-    return Drift(stable, bool(proved), text, float(ratios[-1]), caps, found, flat)
+    caps = found.caps | {axis: max(found.caps[axis] // 2, guess, 24 * found.jumps[axis])}
+    far = probed.graph.states[probed.graph.states[:, axis] == FAR]
+    flat = phases_of(far, axis) if proved and not degree else None
+    return Drift(stable, bool(proved), text, float(used), caps, found, flat)
+
+
+def last_lifted(system: ChainSystem, states: Ints, axis: int, caps: dict[int, int]) -> int:
+    """Return a level past the last stretch beyond the cut in which one of two unlimited variables rises, or 0.
+
+    The other stays within its own cut. A rise that never ends comes of that cut, or has been judged already.
+    """
+    levels = _PROBES[(caps[axis] < _PROBES) & (_PROBES <= _WELL_OUT)]
+    phases = phases_of(states[2 * states[:, axis] >= states[:, axis].max()], axis)
+    try:
+        probed = held(
+            system, [axis], phases, levels[:, None], {k: cap for k, cap in caps.items() if k != axis}
+        )
+    except DimensionError:
+        return 0
+    rising = _ratios(probed, levels) >= 1
+    return int(levels[1:][rising[:-1] & ~rising[1:]].max(initial=0))
 
 
 def undecided(system: ChainSystem, found: Survey) -> Drift:

@@ -28,27 +28,30 @@ def first_cut(system: ChainSystem, axis: int, held: StateGraph, levels: Ints, ra
     places = np.unique(
         np.minimum(np.searchsorted(depths(-logs), (_RARE / 4, _RARE, 3 * _RARE)), len(levels) - 1)
     )
-    swings = [_swing(system, axis, held.states[held.states[:, axis] == levels[at]]) for at in places]
+    spreads = (variance(system, axis, held.states[held.states[:, axis] == levels[at]]) for at in places)
+    # The tail is longer by as much as the phase's memory raises the variance.
+    swings = [np.clip(spread[0] / spread[1], 1, 100) if spread else 1.0 for spread in spreads]
     falls = -logs / np.interp(np.arange(len(levels)), places, swings)
     return int(np.interp(_RARE, depths(falls), levels)) + 2
 
 
-def _swing(system: ChainSystem, axis: int, phases: Ints) -> float:
-    """Return the level's variance over what it would be if the phase had no memory. The tail is that much longer.
+def variance(system: ChainSystem, axis: int, phases: Ints) -> tuple[float, float] | None:
+    """Return the rate at which the level's variance grows, and its total speed up and down.
 
     The level plus the solution of the phase's Poisson equation moves by independent steps, whose squares add up.
     """
-    if not 1 < len(phases) <= _MOST_PHASES:
-        return 1.0
+    if len(phases) > _MOST_PHASES:
+        return None
     source, target, rates, jumps = system.moves_among(phases, axis)
     generator = np.diag(-totals(source, rates, len(phases)))
     np.add.at(generator, (source, target), rates)
-    drifts, shifted = totals(source, rates * jumps, len(phases)), generator - rates.max()
+    scale = rates.max(initial=0)
+    drifts, shifted = totals(source, rates * jumps, len(phases)), generator - scale
     try:
-        law = np.linalg.solve(shifted.T, np.full(len(phases), -rates.max()))
+        law = np.linalg.solve(shifted.T, np.full(len(phases), -scale))
         lead = np.linalg.solve(shifted, law @ drifts - drifts)
     except np.linalg.LinAlgError:
-        return 1.0
+        return None
     flows = law[source] * rates
-    swing = float(flows @ (jumps + lead[target] - lead[source]) ** 2 / (flows @ np.abs(jumps) + 1e-300))
-    return min(max(swing, 1.0), 100.0) if math.isfinite(swing) else 1.0
+    spread, speed = float(flows @ (jumps + lead[target] - lead[source]) ** 2), float(flows @ np.abs(jumps))
+    return (spread, speed) if math.isfinite(spread) and speed > 0 else None

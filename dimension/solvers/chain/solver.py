@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dimension.errors import LimitError, NoAnswerError, few
-from dimension.markov.compiled import Floats
+from dimension.errors import LimitError, NoAnswerError, brief, few
+from dimension.markov.compiled import Floats, Ints
 from dimension.markov.joint import Columns
 from dimension.markov.program import Tree
 from dimension.markov.regimes import regimes
@@ -45,6 +45,8 @@ class ChainSolver(Solver[Chain]):
             notes.append(
                 f"In the end the system keeps {few(stuck)} for good. If it should not, an event is missing."
             )
+        if idle := _never_enabled(system, steady.graph.states):
+            notes.append(f"The condition of {few(idle)} never holds in the long run, so check its `when`.")
         if not drift.proved:
             verdict = (
                 "It does not settle stability" if drift.stable is None else "That is no proof of stability"
@@ -64,7 +66,8 @@ class ChainSolver(Solver[Chain]):
 
     def _steady(self, model: Chain) -> tuple[ChainSystem, Drift, Steady]:
         model.require_complete()
-        require_stable(drift := judge(system := ChainSystem.of(model, self.most)))
+        system = ChainSystem.of(model, self.most)
+        require_stable(system, drift := judge(system))
         return system, drift, steady_state(system, drift, _features(system))
 
     def distribution(self, model: Chain) -> Columns:
@@ -86,6 +89,17 @@ def _features(system: ChainSystem) -> dict[str, Tree]:
     return {
         key: system.feature(term) for key, term in system.model.parsed.terms.items() if term.kind != TIME_TO
     }
+
+
+def _never_enabled(system: ChainSystem, states: Ints) -> list[str]:
+    """Name the events whose conditions hold in none of the states. A sample clears most of them."""
+    conditions = dict(enumerate(move.when for move in system.model.parsed.moves))
+    for tried in (states[:: 1 + len(states) // 997], states):
+        if not conditions:
+            break
+        holds = np.count_nonzero(system.values(list(conditions.values()), tried), axis=1)
+        conditions = {k: when for (k, when), held in zip(conditions.items(), holds, strict=True) if not held}
+    return [f"the event {brief(system.model.events[k].name)}" for k in conditions]
 
 
 def _finite(measures: Mapping[str, Floats]) -> dict[str, float]:
@@ -117,7 +131,7 @@ def _regimes(system: ChainSystem, steady: Steady) -> Described:
         return _finite(system.model.measures_from(dict.fromkeys(system.model.parsed.terms, math.nan) | means))
 
     axes = np.argsort(np.arange(len(system.names)) != backlog, kind="stable")
-    found = described(regimes(steady.graph, steady.law, axes), system.names, measures)
+    found = described(regimes(steady.graph, steady.law, axes, steady.cut), system.names, measures)
     if found and found[-1]["variable"] not in system.model.parsed.bounds:
         found[-1]["most"] = None
     return found

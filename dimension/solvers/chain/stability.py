@@ -37,7 +37,9 @@ def _edge(at: Judge, inside: float, outside: float, whole: bool) -> float | None
     from scipy.optimize import brentq
 
     def excess(value: float) -> float:
-        return found.utilization - 1 if (found := at(value)) else 1.0
+        if not (found := at(value)) or found.stable is None:
+            return 1.0
+        return max(abs(found.utilization - 1), 1e-15) * (-1 if found.stable else 1)
 
     for halving in range(60):
         if whole and abs(outside - inside) <= 1:
@@ -77,6 +79,8 @@ def _stable_range(model: Chain, path: str) -> dict[str, Any]:
     low, high = (
         (None, None) if home is None else (end(grid[home::-1], grid[home]), end(grid[home:], grid[home]))
     )
+    ends = [(edge, side) for edge, side in ((low, -1), (high, 1)) if edge is not None]
+    beyond = [edge + side * (1 if whole else 1e-3 * edge) for edge, side in ends]
     return {
         "parameter": path,
         "value": value,
@@ -84,6 +88,9 @@ def _stable_range(model: Chain, path: str) -> dict[str, Any]:
         "low": low,
         "high": high,
         "whole": whole,
+        "decided": all(
+            found.stable is not None for found in map(at, beyond if home is not None else grid) if found
+        ),
     }
 
 

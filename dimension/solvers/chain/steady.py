@@ -14,7 +14,7 @@ from dimension.markov.program import Tree
 from dimension.markov.regimes import valleys
 from dimension.markov.state_graph import Mask, StateGraph, totals
 from dimension.markov.truncation import EDGE_TOLERANCE, ROUNDING, edge_error
-from dimension.solvers.chain.drift import Drift
+from dimension.solvers.chain.drift import Drift, last_lifted
 from dimension.solvers.chain.system import ChainSystem
 from dimension.solvers.chain.tail import Tail, tail_of
 
@@ -34,6 +34,8 @@ class Steady:
     passed: int
     """The states that are left for good."""
     tail: Tail | None = None
+    cut: tuple[int, ...] = ()
+    """The variables that were cut."""
 
     def listed(self) -> tuple[Ints, Floats]:
         if self.tail is None:
@@ -62,7 +64,7 @@ def steady_state(system: ChainSystem, drift: Drift, features: Mapping[str, Tree]
                 if tail := tail_of(system, axis, far, level, most):
                     exact = _with_tail(tail, features, int(own.degrees.max()), drift.utilization)
     if exact is None:
-        return _cut(system, caps, features)
+        return _cut(system, caps, features, len(found.phases) > 1 and found.degree() > 0)
     # Regimes are described on a cut chain, whose moves are all real.
     if any(valleys(exact.graph, exact.law, axis) for axis in range(len(system.names))):
         with suppress(LimitError):
@@ -78,7 +80,11 @@ def _recurrent(system: ChainSystem, graph: StateGraph, cut: Mask | None, caps: M
         high, at_cut = (np.bincount(classes[mask], minlength=classes.max() + 1) for mask in (low, cut))
         ignored = high == 0
         ignored[closed[at_cut[closed] == 0]] = False
-        closed = graph.closed(ignored) if ignored[closed].any() else closed
+        if ignored[closed].any():
+            # A lone state that only leads toward the cut is on its way there, and no place to settle.
+            left, sizes = graph.closed(ignored), np.bincount(classes)
+            real = left[(sizes[left] > 1) | np.isin(left, closed)]
+            closed = real if len(real) else left
     if len(closed) > 1:
         one, other = (
             system.words(graph.states[k]) for k in sorted(np.argmax(classes == c) for c in closed)[:2]
@@ -120,7 +126,10 @@ def _beyond(sums: Floats) -> tuple[float, int]:
     return lost, max(more, len(sums) * rising)
 
 
-def _cut(system: ChainSystem, caps: dict[int, int], features: Mapping[str, Tree]) -> Steady:
+def _cut(
+    system: ChainSystem, caps: dict[int, int], features: Mapping[str, Tree], uneven: bool = False
+) -> Steady:
+    """With `uneven`, two variables have rates that depend on them, so either may rise again past its cut."""
     last_chance = False
     while True:
         reached = system.explore(caps)
@@ -128,17 +137,20 @@ def _cut(system: ChainSystem, caps: dict[int, int], features: Mapping[str, Tree]
         kept = _recurrent(system, reached.graph, reached.cut > 0 if is_cut else None, caps)
         graph = reached.graph.among(kept)
         law, error, method = graph.stationary(hub=0 if system.stop and kept[0] else None)
-        weighted, wanted = _values(system, features, graph.states) * law, dict(caps)
+        weighted, wanted, cut = _values(system, features, graph.states) * law, dict(caps), []
         for bit, axis in enumerate(caps, 1):
             if (reached.cut & bit).any() and 4 * graph.states[:, axis].max() > caps[axis]:
                 sums = np.array([totals(graph.states[:, axis], np.abs(row)) for row in weighted]).T.copy()
                 lost, more = _beyond(sums)
                 error, wanted[axis] = error + lost, caps[axis] + more
+                cut.append(axis)
+        for axis in cut if uneven and wanted == caps else ():
+            wanted[axis] = max(caps[axis], last_lifted(system, graph.states, axis, caps))
         if wanted == caps:
             means = dict(zip(features, weighted[1:].sum(axis=1).tolist(), strict=True))
             name = f"{method}, with a checked cut" if is_cut else method
             passed = int((~kept).sum()) if not kept[0] else 0
-            return Steady(graph, law, means, error + ROUNDING * is_cut, name, passed)
+            return Steady(graph, law, means, error + ROUNDING * is_cut, name, passed, cut=tuple(cut))
         # The check asks for a generous step, so the largest chain that fits gets one try.
         grown = len(reached.graph) * np.prod([wanted[axis] / caps[axis] for axis in caps])
         if grown > system.most > 1.5 * len(reached.graph) and not last_chance:

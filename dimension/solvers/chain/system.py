@@ -62,9 +62,10 @@ class ChainSystem:
         steps = [move.change.get(self.names[axis], 0.0) for move in self.model.parsed.moves]
         return [step and ("where", rate, step, 0.0) for rate, step in zip(self.rates, steps, strict=True)]
 
-    def flows(self, axis: int) -> list[Tree]:
-        """Return the speeds at which a variable rises and falls."""
-        pairs = list(zip(self.rates, self.changes(axis), strict=True))
+    def flows(self, *axes: int) -> list[Tree]:
+        """Return the speeds at which a variable, or a sum of variables, rises and falls."""
+        steps = [total([step for step in own if step]) for own in zip(*map(self.changes, axes), strict=True)]
+        pairs = list(zip(self.rates, steps, strict=True))
         return [
             total(
                 [
@@ -160,10 +161,12 @@ class ChainSystem:
                 f"change.{name}",
                 "rule that state out with `when`, or correct the change or the bound",
             )
+            remedy = "make the change a whole number" if change % 1 else remedy
             limit = "below 0" if change < 0 else f"past its bound of {bound:,}"
             fault = f"would take {name} to {value + change:g}, {'no whole number' if change % 1 else limit},"
         error = EventError(
-            f"the event {brief(self.model.events[event].name)} {fault} in the state {self.words(state)}: {remedy}.",
+            f"the event {brief(self.model.events[event].name)} {fault} in the state {self.words(state)}: {remedy}."
+            + self.model.change_hint(),
             field=f"events.{event}.{key}",
         )
         error.state, error.overflows = state, overflows

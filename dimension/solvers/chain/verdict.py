@@ -12,18 +12,16 @@ import numpy as np
 from dimension.errors import DimensionError, UnstableError
 from dimension.markov.compiled import Floats, Ints
 from dimension.solvers.chain.drift import (
-    FAR,
     FINITE,
     LEVEL,
     Drift,
-    Survey,
     along,
     held,
     speed_words,
-    survey,
     undecided,
 )
 from dimension.solvers.chain.steady import steady_state
+from dimension.solvers.chain.survey import FAR, Survey, survey
 from dimension.solvers.chain.system import ChainSystem
 
 _MOST_INDUCED = 500_000
@@ -42,17 +40,17 @@ def judge(system: ChainSystem, quick: bool = False) -> Drift:
         return undecided(system, found)
 
 
-def require_stable(drift: Drift) -> None:
+def require_stable(system: ChainSystem, drift: Drift) -> None:
     if drift.stable is False:
         basis = "" if drift.proved else " For rates of this form, that is evidence and no proof."
         raise UnstableError(
             f"the system is overloaded, so it has no steady state. {drift.text}{basis} "
-            "`dimension stability` gives each parameter's stable range."
+            "`dimension stability` gives each parameter's stable range." + system.model.change_hint()
         )
 
 
 def _speeds(system: ChainSystem, phases: Ints, slopes: Floats) -> Floats:
-    """Return the speeds (directions, variables, up and down) where the second variable is 2**slope times the first."""
+    """Return the speeds (directions, each variable and the sum, 2) where the second is 2**slope times the first."""
     points = (2.0 ** (34 + np.outer(slopes, [-0.5, 0.5]))).astype(np.int64)
     probed = held(system, system.unlimited, phases, points)
     if len(probed.points) > len(points):
@@ -62,7 +60,7 @@ def _speeds(system: ChainSystem, phases: Ints, slopes: Floats) -> Floats:
 
 def _turning(speeds: Floats, slopes: Floats) -> Floats:
     """Return a number with the sign of the slope's change."""
-    first, second = (speeds[:, :, 0] - speeds[:, :, 1]).T
+    first, second = (speeds[:, :2, 0] - speeds[:, :2, 1]).T
     return np.asarray(second * 2.0 ** (-slopes / 2) - first * 2.0 ** (slopes / 2))
 
 
@@ -75,14 +73,14 @@ def _kept_direction(system: ChainSystem, phases: Ints, ends: Floats) -> Floats:
         ends = slopes[at : at + 2]
     # A policy such as joining the shorter orbit jumps here, and the chain then spends time on both sides.
     weights = np.abs(turning[at : at + 2][::-1]) + _TINY
-    return np.asarray((weights / weights.sum()) @ speeds[at : at + 2].sum(axis=1))
+    return np.asarray((weights / weights.sum()) @ speeds[at : at + 2, 2])
 
 
 def _alone(system: ChainSystem, start: Ints, axis: int) -> Floats:
     """Return the speeds of one variable that is held far out, while the other is in its steady state."""
     start[axis] = FAR
     induced = replace(system, frozen=(axis,), start=tuple(start.tolist()), most=_MOST_INDUCED)
-    require_stable(drift := judge(induced))
+    require_stable(induced, drift := judge(induced))
     up, down = system.flows(axis)
     return np.array([*steady_state(induced, drift, {"up": up, "down": down}).means.values()])
 
@@ -93,7 +91,7 @@ def _in_the_plane(system: ChainSystem, found: Survey) -> Drift:
     corner = corner[2 * corner[:, axes[1]] >= corner[:, axes[1]].max()]
     phases = np.unique(corner * ~np.isin(range(len(system.names)), axes), axis=0)
     speeds, both = _speeds(system, phases, slopes), f"{' and '.join(names)} are both large"
-    ratios, turning = speeds[..., 0] / (speeds[..., 1] + _TINY), _turning(speeds, slopes)
+    ratios, turning = speeds[:, :2, 0] / (speeds[:, :2, 1] + _TINY), _turning(speeds, slopes)
     ways_out = [
         (f"{both}, their sum", _kept_direction(system, phases, slopes[k : k + 2]))
         for k in np.flatnonzero((turning[:-1] >= 0) & (turning[1:] <= 0))
@@ -103,10 +101,12 @@ def _in_the_plane(system: ChainSystem, found: Survey) -> Drift:
             start = phases[0] + [found.caps.get(axis, 0) // 2 for axis in range(len(system.names))]
             ways_out.append((f"{names[large]} alone is large, it", _alone(system, start, axes[large])))
     if not ways_out and ratios.min() >= 1 - LEVEL:
-        ways_out.append((f"{both}, their sum", speeds[0].sum(axis=0)))
+        ways_out.append((f"{both}, their sum", speeds[0, 2]))
     if not ways_out:
         return undecided(system, found)
     ratio, where = max((min(up / (down + _TINY), 1e100), where) for where, (up, down) in ways_out)
+    if found.degree() and (abs(ratio - 1) < 1e-7 or (ratio > 1 and found.leaps())):
+        return undecided(system, found)
     proved = found.degree() == 0 and bool(np.abs(np.append(ratios, ratio) - 1).min() > LEVEL)
     text, caps = f"When {where} {speed_words(ratio)}.", undecided(system, found).caps
     return Drift(bool(ratio < 1 - LEVEL), proved, text, float(ratio), caps, found)
