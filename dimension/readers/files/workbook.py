@@ -48,7 +48,12 @@ def _sheet_named(names: list[str], wanted: str) -> str:
 
 
 def _best_sheet(
-    book: "CalamineWorkbook", names: list[str], archive: ZipFile | None, path: Path, score: Score
+    book: "CalamineWorkbook",
+    names: list[str],
+    archive: ZipFile | None,
+    path: Path,
+    score: Score,
+    is_ods: bool,
 ) -> tuple["CalamineSheet", Extent] | None:
     """Return the first sheet that looks like the table sought, so that a cover sheet is passed over."""
     best, best_score, too_large = None, -1, None
@@ -58,7 +63,7 @@ def _best_sheet(
         except LimitError as error:
             too_large = too_large or error
             continue
-        sheet = book.get_sheet_by_name(name)
+        sheet = book.get_sheet_by_name(name, load_merged_cells=not is_ods)
         known = max(map(score, sheet.to_python(nrows=HEAD_ROWS)), default=0) if sheet.height else -1
         if known >= 2:
             return sheet, extent
@@ -108,7 +113,7 @@ def read_workbook(data: bytes, path: Path, options: Options, score: Score) -> Ra
         hidden = [entry.name for entry in book.sheets_metadata if entry.visible != SheetVisibleEnum.Visible]
         names = [name for name in book.sheet_names if name not in hidden] or hidden
         names = [_sheet_named(book.sheet_names, options["sheet"])] if "sheet" in options else names
-        if (found := _best_sheet(book, names, archive, path, score)) is None:
+        if (found := _best_sheet(book, names, archive, path, score, bool(ods))) is None:
             hint = f" Hidden: {', '.join(map(brief, hidden))}." if hidden else ""
             raise InputError(
                 f"{path} has nothing on {' or '.join(map(brief, names))}: choose another --sheet or file.{hint}",
@@ -126,7 +131,7 @@ def read_workbook(data: bytes, path: Path, options: Options, score: Score) -> Ra
             ).to_numpy(object, copy=True)
             grid[rows, columns] = UNSAVED
             cells = pd.DataFrame(grid, dtype=object)
-        warnings = _fill_merged(cells, sheet.merged_cell_ranges or extent.merged)
+        warnings = _fill_merged(cells, extent.merged if ods else sheet.merged_cell_ranges)
     except InputError:
         raise
     except (CalamineError, *_UNREADABLE):
