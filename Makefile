@@ -7,7 +7,7 @@ BIN := .venv/bin
 install = $(BIN)/pip install --quiet --no-compile --editable $(1) && \
 	{ $(BIN)/python -m compileall -qq -j0 -x '/tests?/' .venv/lib dimension || true; }
 
-.PHONY: docs demo test lint pytest test-postgres test-browser test-install bench reports screenshot
+.PHONY: docs demo test lint pytest test-postgres test-browser test-install test-pairs bench reports screenshot
 
 demo: .venv/installed
 	mkdir -p demo
@@ -31,8 +31,8 @@ lint: .venv/installed-dev
 pytest: .venv/installed-dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
-test-postgres test-browser test-install: test-%: .venv/installed-dev
-	$(BIN)/pytest -q -m $*
+test-postgres test-browser test-install test-pairs: test-%: .venv/installed-dev
+	$(BIN)/pytest -q -m $* $$(grep -rl --include='*.py' 'mark\.$*' tests)
 
 bench: .venv/installed .venv-peers/installed
 	$(BIN)/python benchmarks/run.py $(TOPICS)

@@ -1,3 +1,4 @@
+import gc
 import os
 import shlex
 from dataclasses import dataclass
@@ -9,6 +10,11 @@ import pytest
 from chromium import Browser
 
 from dimension.cli import main
+
+
+def pytest_configure():
+    # Importing and compiling make millions of lasting objects, which the default collector walks again and again.
+    gc.set_threshold(100_000, 20, 20)
 
 
 @dataclass

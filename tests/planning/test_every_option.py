@@ -13,6 +13,7 @@ from dimension.planning.kinds import PlanKind
 from dimension.planning.options import PLAN_OPTIONS
 from dimension.planning.staffing import day_assurance
 from dimension.search.groups import search
+from dimension.simulation import uncertainty
 
 STARTS = pd.date_range("2026-03-02 09:00", periods=3, freq="h")
 CALLS = pd.DataFrame({"start": [*STARTS] * 2, "queue": [*"aaabbb"], "calls": [40, 90, 8, 20, 45, 4]})
@@ -72,10 +73,11 @@ OF_DEFERRED_WORK = {"target_over": "interval", "work": "live", "open": "Mon-Sat 
 
 @pytest.fixture(autouse=True)
 def short_runs(monkeypatch):
-    """Simulate few days, and search each interval's groups once for all the plans."""
+    """Simulate few days and levels of demand, and search each interval's groups once for all the plans."""
     monkeypatch.setattr(simulator, "_MOST_REPLICATIONS", 20)
     monkeypatch.setattr(day_assurance, "_RUNS_OF_FEW", 20)
     monkeypatch.setattr(replay, "_MOST_RUNS", 9)
+    monkeypatch.setattr(uncertainty, "_REACH", 1.0)
     monkeypatch.setattr(search, "size_groups", sized_once)
 
 
@@ -139,13 +141,16 @@ def test_an_option_that_serves_a_kind_is_not_refused_there(kind):
     assert [name for name in served if outcome(kind, *needed[name]) is None] == []
 
 
+@pytest.mark.parametrize("third", [0, *(pytest.param(k, marks=pytest.mark.pairs) for k in (1, 2))])
 @pytest.mark.parametrize("kind", PlanKind)
-def test_no_option_is_ignored_beside_another(kind):
+def test_no_option_is_ignored_beside_another(kind, third):
+    """The first third tries each pair in two of the six kinds. `make test-pairs` tries the rest."""
+    pairs = list(combinations(VALUES, 2))[(third + list(PlanKind).index(kind)) % 3 :: 3]
     ignored = [
         f"{name} beside {other}"
-        for pair in combinations(VALUES, 2)
+        for pair in pairs
         for name, other in (pair, pair[::-1])
         if is_ignored(outcome(kind, other), outcome(kind, *pair))
     ]
     # Live work meets its targets by interval anyway.
-    assert ignored == (["target_over beside work"] if kind is PlanKind.DEFERRED else [])
+    assert set(ignored) <= ({"target_over beside work"} if kind is PlanKind.DEFERRED else set())

@@ -105,7 +105,9 @@ def _in_the_plane(system: ChainSystem, found: Survey) -> Drift:
     if not ways_out:
         return undecided(system, found)
     ratio, where = max((min(up / (down + _TINY), 1e100), where) for where, (up, down) in ways_out)
-    if found.degree() and (abs(ratio - 1) < 1e-7 or (ratio > 1 and found.leaps())):
+    # Between speeds that grow with the levels, a real difference is lost in rounding.
+    blurred = abs(ratio - 1) < 1e-7 and max(up for _, (up, _) in ways_out) > 2**20
+    if found.degree() and (blurred or (ratio > 1 and found.leaps())):
         return undecided(system, found)
     proved = found.degree() == 0 and bool(np.abs(np.append(ratios, ratio) - 1).min() > LEVEL)
     text, caps = f"When {where} {speed_words(ratio)}.", undecided(system, found).caps
