@@ -172,6 +172,14 @@ def test_one_or_two_classes_are_exact_and_agree_with_the_simulator(classes):
     assert result.evidence.verification.agrees
 
 
+def test_regular_arrivals_do_not_see_time_averages():
+    regular = {"arrival_rate": 0.5, "service_rate": 1, "retrial_rate": 5, "interarrival": "deterministic"}
+    result = dimension.evaluate(model="multiclass", servers=1, classes=[regular], customers=20_000)
+    simulated = dimension.simulate(result.model, customers=20_000).measures
+    assert result.measures.blocking == simulated.blocking < 0.3
+    assert set(result.intervals) == set(result.measures)
+
+
 def test_evaluate_takes_a_seed_and_a_length_where_it_simulates():
     model = system(1, *[(0.1, 1, 1)] * 3)
     runs = [dimension.evaluate(model, customers=20_000, seed=seed) for seed in (4, 5)]

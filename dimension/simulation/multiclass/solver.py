@@ -39,8 +39,10 @@ class MulticlassSolver(Solver[Multiclass]):
         judge = criterion or Saturation(self.settings)
         require_stable(model, drifts := judge.drifts(model))
         known, intervals = margins(model, judge.boundaries(model, drifts))
-        known |= _by_conservation(model)
-        if exact := solve_as_chain(model, known):
+        exact = solve_as_chain(model, known)
+        # Only with one of these are the arrivals sure to be Poisson.
+        known |= _by_conservation(model) if criterion or exact else {}
+        if exact:
             note = "No criterion covers this system, so its margins were simulated. The rest is exact."
             measures = {**exact.measures, **known}
             # Released programs read a simulation's keys here, so an exact figure has an interval of no width.
