@@ -150,7 +150,7 @@ def system_section(model: Model) -> Section:
         events = [
             [
                 e.name,
-                str(e.when or "always"),
+                "always" if e.when is None else str(e.when),
                 str(e.rate),
                 ", ".join(f"{k}: {v}" for k, v in e.change.items()),
             ]
