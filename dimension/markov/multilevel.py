@@ -56,7 +56,7 @@ class IterableChain(Protocol):
 
 
 class SparseChain(NamedTuple):
-    """This is a `IterableChain` whose rates are all listed."""
+    """This is an `IterableChain` whose rates are all listed."""
 
     inflow: sparse_chain.Rows
     outflow: Floats

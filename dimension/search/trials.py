@@ -17,8 +17,9 @@ _FACTORS = [2.0**power for power in (-10, -7, *range(-5, 6), 7)]
 _SHARES = [0.0, 0.02, *(tenth / 10 for tenth in range(1, 10)), 0.98, 1.0]
 _COUNTS = [0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 128, 256]
 # Changes in a measure below this share of it are taken for the solver's error.
-_FEW_STATES = 50_000
 _NOISE = 1e-7
+# A system up to this size is quick to solve, however small the first one was.
+_FEW_STATES = 50_000
 
 
 class Trial(NamedTuple):

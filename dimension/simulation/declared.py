@@ -123,8 +123,7 @@ class _Walker:
 class DeclaredRun:
     def __init__(self, system: ChainSystem, seed: int) -> None:
         terms = system.model.parsed.terms
-        features = {key: system.feature(term) for key, term in terms.items() if term.kind != TIME_TO}
-        self.main, self.random = _Walker(system, {"": 1.0} | features), np.random.default_rng(seed)
+        self.main, self.random = _Walker(system, {"": 1.0} | system.features), np.random.default_rng(seed)
         self.timers = {
             key: _Walker(replace(system, stop=term.of), {})
             for key, term in terms.items()

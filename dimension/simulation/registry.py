@@ -17,7 +17,7 @@ SIMULATORS: dict[str, "Simulator[Any] | str"] = {
     "multirate": "dimension.simulation.loss_systems:MULTIRATE",
     "mmpp": "dimension.simulation.systems:MMPP",
     "bmap": "dimension.simulation.systems:BMAP",
-    "finite": "dimension.simulation.systems:FINITE",
+    "finite": "dimension.simulation.finite_system:FINITE",
     "chain": "dimension.simulation.declared:SIMULATOR",
     "multiclass": "dimension.simulation.multiclass.solver:SIMULATOR",
     "skills": "dimension.simulation.skills.system:SIMULATOR",

@@ -68,7 +68,7 @@ class ChainSolver(Solver[Chain]):
         model.require_complete()
         system = ChainSystem.of(model, self.most)
         require_stable(system, drift := judge(system))
-        return system, drift, steady_state(system, drift, _features(system))
+        return system, drift, steady_state(system, drift, system.features)
 
     def distribution(self, model: Chain) -> Columns:
         states, law = self._steady(model)[2].listed()
@@ -83,12 +83,6 @@ class ChainSolver(Solver[Chain]):
             return None
         backlog = table[model.backlog()].astype(np.int64)
         return totals(backlog, table["probability"].astype(float)) if backlog.max() <= self.most else None
-
-
-def _features(system: ChainSystem) -> dict[str, Tree]:
-    return {
-        key: system.feature(term) for key, term in system.model.parsed.terms.items() if term.kind != TIME_TO
-    }
 
 
 def _never_enabled(system: ChainSystem, states: Ints) -> list[str]:
@@ -122,7 +116,7 @@ def _time_to(system: ChainSystem, drift: Drift, condition: Tree) -> tuple[float,
 def _regimes(system: ChainSystem, steady: Steady) -> Described:
     if steady.tail:
         return []
-    features, backlog = _features(system), system.names.index(system.model.backlog())
+    features, backlog = system.features, system.names.index(system.model.backlog())
 
     def measures(law: Floats) -> dict[str, float]:
         means = dict(

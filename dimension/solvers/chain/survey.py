@@ -7,7 +7,6 @@ import numpy as np
 
 from dimension.markov.compiled import Ints
 from dimension.markov.growth import IRREGULAR, Growth, growth
-from dimension.markov.reachable import Reached
 from dimension.solvers.chain.system import ChainSystem
 
 FAR = 2**46
@@ -16,7 +15,8 @@ FAR = 2**46
 class Survey(NamedTuple):
     """A survey lists the states up to where the formulas have settled, if there is room for that."""
 
-    reached: Reached
+    width: int
+    """The number of variables."""
     caps: dict[int, int]
     phases: dict[int, Ints]
     """By variable, the states in the upper half of its range, with the variable set to 0."""
@@ -27,9 +27,7 @@ class Survey(NamedTuple):
     settled: bool
 
     def _degrees(self) -> list[Ints]:
-        return [
-            each.degrees.reshape(self.reached.graph.states.shape[1] + 1, -1) for each in self.growths.values()
-        ]
+        return [each.degrees.reshape(self.width + 1, -1) for each in self.growths.values()]
 
     def leaps(self) -> bool:
         """Tell whether a change depends on an unlimited variable."""
@@ -62,7 +60,7 @@ def survey(system: ChainSystem) -> Survey:
         if wanted == caps or attempt == 3 or likely > system.most / 2 or not (wider := system.reach(wanted)):
             break
         reached, caps = wider, wanted
-    return Survey(reached, caps, phases, growths, jumps, wanted == caps)
+    return Survey(width, caps, phases, growths, jumps, wanted == caps)
 
 
 def phases_of(states: Ints, axis: int) -> Ints:

@@ -11,7 +11,7 @@ from dimension.errors import InputError, LimitError, brief
 from dimension.markov.compiled import Floats, Ints
 from dimension.markov.program import Program, Tree, assemble, values_at
 from dimension.markov.reachable import LARGEST_RATE, UNLIMITED, MistakeError, Reached, explore
-from dimension.models.chain.formulas import RATE, Term
+from dimension.models.chain.formulas import RATE, TIME_TO
 from dimension.models.chain.model import Chain
 
 MOST_STATES = 3_000_000
@@ -77,13 +77,15 @@ class ChainSystem:
             for sign in (1.0, -1.0)
         ]
 
-    def feature(self, term: Term) -> Tree:
-        """Return the formula of the state whose mean over time a term is."""
-        if term.kind != RATE:
-            return term.of
-        return total(
-            [rate for event, rate in zip(self.model.events, self.rates, strict=True) if event.name == term.of]
-        )
+    @cached_property
+    def features(self) -> dict[str, Tree]:
+        """For each mean and rate in the measures, the formula of the state whose mean over time it is."""
+        named = list(zip(self.model.events, self.rates, strict=True))
+        return {
+            key: total([rate for event, rate in named if event.name == of]) if kind == RATE else of
+            for key, (kind, of) in self.model.parsed.terms.items()
+            if kind != TIME_TO
+        }
 
     def program(self, trees: Sequence[Tree]) -> Program:
         return assemble(trees, self.names, self.model.parameters)
