@@ -10,11 +10,12 @@ import pandas as pd
 from dimension.commands.plan import plan
 from dimension.commands.results.forecast import BacktestEvidence, FlatMargin
 from dimension.commands.results.plan import PlanResult
-from dimension.errors import InputError
+from dimension.errors import InputError, few
 from dimension.estimation.forecasting.calendar import Closures, date_of
 from dimension.estimation.forecasting.errors import ENOUGH_WEEKS
 from dimension.estimation.forecasting.forecast import SHORTEST, make_forecast
 from dimension.estimation.forecasting.history import History
+from dimension.estimation.forecasting.strays import NoForecast
 from dimension.estimation.forecasting.table import as_table, simple_table
 from dimension.models.base import Model
 from dimension.models.scenario import Source
@@ -54,8 +55,11 @@ class WeekPlanner:
     keywords: Mapping[str, object]
 
     def plans(self, first_day: int) -> tuple[PlanResult, PlanResult] | None:
-        """Plan a week from earlier days, by the forecast and by the eight-week mean. Return None if it is closed."""
-        made = make_forecast(self.history, first_day - 1, 7, self.interval, self.closures)
+        """Plan a week from earlier days, by the forecast and by the eight-week mean. Return None if none can be."""
+        try:
+            made = make_forecast(self.history, first_day - 1, 7, self.interval, self.closures)
+        except NoForecast:
+            return None
         table = as_table(made.queues, in_erlangs=self.history.in_erlangs)
         if table.empty:
             return None
@@ -136,7 +140,8 @@ def backtest(planner: WeekPlanner, first_day: int | None, workers: int | None) -
     weeks = [week for week in found if week]
     if not weeks:
         raise InputError(
-            "no calls came in the weeks to test: give an earlier --backtest-from.", field="backtest_from"
+            "no week to test has both calls and two weeks of history before it: give another --backtest-from.",
+            field="backtest_from",
         )
     outcomes, planned = [outcome for week in weeks for outcome in week.outcomes], weeks[-1].planned
     totals, assurance = totals_of(outcomes), planned.inputs.get("assurance")
@@ -156,6 +161,10 @@ def backtest(planner: WeekPlanner, first_day: int | None, workers: int | None) -
         "by_day": [outcome.summary for outcome in outcomes],
     }
     warnings = outside_warnings(sum(week.outside for week in weeks), outcomes)
+    if skipped := [date_of(start) for start, week in zip(starts, found, strict=True) if not week]:
+        warnings.append(
+            f"The back-test leaves out the weeks from {few(skipped)}, which have no calls or too few just before them."
+        )
     if len(weeks) < ENOUGH_WEEKS:
         warnings.append(
             f"The back-test has under {ENOUGH_WEEKS} weeks, so luck moves its share of days met a lot."

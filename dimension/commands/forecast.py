@@ -24,6 +24,7 @@ from dimension.commands.results.records import OPTIONAL, Named
 from dimension.errors import flag
 from dimension.estimation.forecasting.calendar import date_of
 from dimension.estimation.forecasting.forecast import Forecast, make_forecast
+from dimension.estimation.forecasting.grid import spacing_notes
 from dimension.estimation.forecasting.history import History, without_redials
 from dimension.estimation.forecasting.options import ForecastOptions, read_options
 from dimension.estimation.forecasting.own import measure_own
@@ -148,6 +149,7 @@ def _result(
         ),
         notes=(
             *history.warnings,
+            *spacing_notes(history, options.interval),
             *made.warnings,
             *notes,
             *(tested.warnings if tested else ()),

@@ -4,6 +4,8 @@
 Module    Gives
 ========  ==========================================================================================
 history   a History: the fresh calls in a table or a log, one row an interval
+repeats   one row for the rows that share a start
+strays    the history without mistyped dates, stray calls and retired queues
 grid      a queue's history as a matrix of days by intervals
 calendar  the closed days, and what each day's place in the week and month says
 cleaning  the matrix without outages and one-off peaks

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from dimension import feedback
-from dimension.errors import InputError, brief, few
+from dimension.errors import brief, few
 from dimension.estimation.forecasting import errors, profiles
 from dimension.estimation.forecasting.calendar import Closures, DayTypes, date_of, day_types
 from dimension.estimation.forecasting.cleaning import Cleaned, clean
 from dimension.estimation.forecasting.grid import Grid, grids_of, weekdays
 from dimension.estimation.forecasting.history import History
+from dimension.estimation.forecasting.strays import NoForecast, live_queues
 from dimension.estimation.forecasting.table import QueueForecast, Tested, interval_rows, recent_mean
 from dimension.estimation.forecasting.totals import DayForecasts, forecast_totals
 from dimension.models.units import DAY
@@ -23,7 +24,6 @@ SHORTEST = 12
 _QUIET_DAY, _SPARSE_DAY = 10.0, 100.0
 """Calls a day below which an empty day is chance, and below which a queue's own hours cannot be told."""
 _TESTED_WEEKS, _PROFILE_WEEKS = 52, 12
-_SILENT_DAYS = 28
 
 
 @dataclass(frozen=True)
@@ -45,10 +45,11 @@ class _Center:
     grids: Sequence[Grid]
 
     def hours(self, intervals: int) -> Flags:
-        alike = [pd.DataFrame(g.calls, g.days) for g in self.grids if g.calls.shape[1] == intervals]
-        calls = pd.concat(alike).groupby(level=0).sum()
+        alike = [grid for grid in self.grids if grid.calls.shape[1] == intervals]
+        calls = pd.concat(pd.DataFrame(grid.calls, grid.days) for grid in alike).groupby(level=0).sum()
         calls = calls[(calls.sum(axis=1) > 0) & ~calls.index.isin(self.closed)]
-        return profiles.opening_hours(calls.to_numpy(), calls.index.to_numpy())
+        answered = np.any([grid.answered for grid in alike], axis=0)
+        return profiles.opening_hours(calls.to_numpy(), calls.index.to_numpy(), np.asarray(answered))
 
 
 def _day_types(grid: Grid, center: _Center, horizon: int, *, quiet: bool) -> DayTypes:
@@ -117,7 +118,11 @@ def _queue_forecast(grid: Grid, center: _Center, horizon: int) -> QueueForecast 
     coming = made.pop(now)
     ordinary = usable & ~set_aside if (usable & ~set_aside).any() else usable
     calls, days = cleaned.typical[ordinary], grid.days[ordinary]
-    hours = center.hours(calls.shape[1]) if size < _SPARSE_DAY else profiles.opening_hours(calls, days)
+    hours = (
+        center.hours(calls.shape[1])
+        if size < _SPARSE_DAY
+        else profiles.opening_hours(calls, days, grid.answered)
+    )
     tested, by_interval, by_handle_time = _tested(grid, cleaned, made, hours, ordinary)
     ahead = types.days[now : now + horizon]
     expected = coming.calls[:horizon] * types.is_open[now : now + horizon]
@@ -158,8 +163,8 @@ def _queue_forecast(grid: Grid, center: _Center, horizon: int) -> QueueForecast 
     )
 
 
-def _too_short(first_day: int, last_day: int) -> InputError:
-    return InputError(
+def _too_short(first_day: int, last_day: int) -> NoForecast:
+    return NoForecast(
         f"the history from {date_of(first_day)} to {date_of(last_day)} is too short to show a weekly pattern and "
         f"its error: give two full weeks or more, and {errors.ENOUGH_WEEKS} if you can.",
         field="history",
@@ -175,26 +180,20 @@ def make_forecast(
 ) -> Forecast:
     """Forecast the `horizon` days after `last_day`, from the history up to it. Nothing later is looked at."""
     grids = grids_of(history, last_day, interval)
-    if not grids:
+    if not any(grid.totals.any() for grid in grids.values()):
         raise _too_short(history.first_day, last_day)
     totals = pd.concat(pd.Series(grid.totals, grid.days) for grid in grids.values()).groupby(level=0).sum()
     closed, worked = closures.resolved(totals)
+    grids, warnings = live_queues(grids, totals, closed)
     center, found = _Center(totals, sorted(closed), sorted(worked), list(grids.values())), {}
-    silent = [name for name, grid in grids.items() if not grid.totals[-_SILENT_DAYS:].any()]
     with feedback.progress("Forecasting queues", len(grids)) as advance:
         for name, grid in grids.items():
-            long_enough = name not in silent and len(grid.days) >= SHORTEST
-            if long_enough and (made := _queue_forecast(grid, center, horizon)):
+            if len(grid.days) >= SHORTEST and (made := _queue_forecast(grid, center, horizon)):
                 found[name] = made
             advance(1)
     if not found:
         raise _too_short(int(totals.index.min()), last_day)
-    warnings = []
-    if silent:
-        warnings.append(
-            f"No calls came in the last four weeks, so there is no forecast for {in_words(silent)}."
-        )
-    if short := [name for name in grids if name not in found and name not in silent]:
+    if short := [name for name in grids if name not in found]:
         warnings.append(f"There is no forecast for {in_words(short)}, with under two weeks of history.")
     if young := [name for name, made in found.items() if made.weeks < errors.ENOUGH_WEEKS]:
         whose = "The history" if len(young) == len(found) else f"The history of {in_words(young)}"
@@ -203,8 +202,9 @@ def make_forecast(
             "month's pattern, so the limits are widened."
         )
     days = np.arange(last_day + 1, last_day + 1 + horizon)
+    kept = pd.concat(pd.Series(grid.totals, grid.days) for grid in grids.values()).groupby(level=0).sum()
     usual = profiles.open_weekdays(
-        np.asarray(totals, float), totals.index.to_numpy(), totals.index.isin(center.closed)
+        np.asarray(kept, float), kept.index.to_numpy(), kept.index.isin(center.closed)
     )
     planned = {int(start // DAY) for made in found.values() for start in made.rows["start"]}
     shut = [int(day) for day in days[usual[weekdays(days)]] if day in closed and day not in planned]

@@ -9,12 +9,15 @@ import pandas as pd
 
 from dimension.advice import advising
 from dimension.errors import InputError, flag
+from dimension.estimation.forecasting.repeats import one_row_a_start
 from dimension.estimation.redials import fit_redials
 from dimension.models.units import DAY
+from dimension.readers.headings import rank
 from dimension.readers.intervals.further import Wanted
 from dimension.readers.intervals.queues import AS_SITES
 from dimension.readers.intervals.reader import LikeALog, read_intervals
 from dimension.readers.intervals.table import Intervals
+from dimension.readers.intervals.vocabulary import INTERVAL_WORDS
 from dimension.readers.log import read_log
 from dimension.readers.logs.calls import CallLog
 from dimension.readers.options import FIT_OPTIONS, INTERVAL_OPTIONS, TableSource, as_text
@@ -24,14 +27,12 @@ NO_QUEUE = ""
 CALL_IN_ERLANGS = 120.0
 """The seconds that a call is taken to last, where a table has only erlangs. It sets how much of them is chance."""
 _LOG_STEP = 60.0
-_SITES_DIFFER = 0.25
-"""Rows that share a start are sites if their calls differ at this share of all starts."""
 
 
 @dataclass(frozen=True)
 class History:
     rows: pd.DataFrame
-    """`queue`, `start` and `length` in seconds, `calls`, `failed`, `handle_time` and the calls that were `timed`."""
+    """`queue`, `start` and `length` in seconds, `calls`, `failed`, `handle_time`, the calls `timed`, and the `row`."""
     log: CallLog | None
     in_erlangs: bool
     fresh: bool
@@ -60,15 +61,11 @@ class History:
         return replace(self, rows=within(self.rows), blanks=within(self.blanks))
 
 
-def _one_row_a_start(rows: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-    """Add up the rows that share a start if they are sites. The grid averages copies, and a few that come again."""
-    groups = rows.assign(work=rows["timed"] * rows["handle_time"]).groupby(["queue", "start"], sort=False)
-    if (groups["calls"].nunique() > 1).mean() < _SITES_DIFFER:
-        return rows, "Each such start counts once, with the mean of its rows"
-    summed = groups[["calls", "failed", "timed", "work"]].sum().assign(length=groups["length"].max())
-    return summed.assign(
-        handle_time=summed.pop("work") / summed["timed"]
-    ).reset_index(), "Such rows are added up"
+def _labels(table: Intervals) -> "pd.Series[int]":
+    """Number the rows by the queues that they name, even where --queue-column none joins those."""
+    names = [name for name in table.table if rank(str(name), INTERVAL_WORDS["queue"]) is not None]
+    cells = table.table[names].reset_index(drop=True).astype(str)
+    return cells.groupby(names, dropna=False).ngroup() if names else pd.Series(0, cells.index)
 
 
 def _from_table(table: Intervals) -> History:
@@ -102,11 +99,12 @@ def _from_table(table: Intervals) -> History:
         "failed": np.minimum(failed, calls),
         "handle_time": times,
         "timed": np.where(times > 0, np.maximum(calls - failed, 0), 0.0),
+        "row": table.row_numbers,
     }
     every, blank = pd.DataFrame(columns), np.isnan(calls)
     rows, blanks, warnings = every[~blank], every[blank], table.warnings
-    if table.side_by_side:
-        rows, said = _one_row_a_start(rows)
+    if table.side_by_side and len(rows):
+        rows, said = one_row_a_start(rows, _labels(table))
         warnings = tuple(own.replace(AS_SITES, said) for own in warnings)
     return History(
         rows,
@@ -132,9 +130,11 @@ def _from_log(log: CallLog) -> History:
             "failed": calls.failed * 1.0,
             "handle_time": np.where(calls.timed, calls.handle_time, 0.0),
             "timed": calls.timed * 1.0,
+            "row": calls.row,
         }
     )
-    rows = each.groupby(["queue", "start"], as_index=False).sum()
+    minutes = each.groupby(["queue", "start"], as_index=False)
+    rows = minutes.sum().assign(row=minutes["row"].min()["row"])
     rows = rows.assign(length=_LOG_STEP, handle_time=rows["handle_time"] / rows["timed"])
     notes = ("The file is a log with one call a row.", *log.notes)
     return History(rows, log, False, False, notes, log.warnings, log.paths, rows[:0], log.named_columns)
@@ -153,7 +153,10 @@ def _read(source: TableSource, options: Mapping[str, object], without: str | Non
     apart = {"own_forecast_column": without} if without else {}
     try:
         table = read_intervals(
-            source, {**options, **apart}, {"own_forecast": Wanted(())} if without else {}, ("start",)
+            source,
+            {**options, **apart},
+            {"own_forecast": Wanted(())} if without else {},
+            ("start", "history"),
         )
     except InputError as as_table:
         if for_tables:

@@ -9,6 +9,7 @@ import pandas as pd
 from dimension.errors import InputError, flag
 from dimension.estimation.forecasting.calendar import Closures, date_of, day_of, public_holidays, read_closed
 from dimension.estimation.forecasting.history import History, read_history
+from dimension.estimation.forecasting.strays import without_mistyped_dates
 from dimension.models import units
 from dimension.readers.options import HISTORY_OPTIONS, TableOptions, TableSource, as_text
 from dimension.readers.values.amounts import read_length
@@ -41,13 +42,14 @@ class ForecastOptions:
     def histories(self, table: TableSource) -> tuple[History, History | None]:
         """Read the calls that came, and the user's own forecast if there is one."""
         beside = self.own_column if self.own is None else None
-        history = read_history(table, self.reading, HISTORY_OPTIONS, without=beside)
+        history = without_mistyped_dates(read_history(table, self.reading, HISTORY_OPTIONS, without=beside))
         if not self.is_own:
             return history, None
         shared = [name for name in TableOptions.__annotations__ if self.own is None or name != "sheet"]
         reading = {name: self.reading.get(name) for name in shared} | {"calls_column": self.own_column}
         try:
-            return history, read_history(table if self.own is None else self.own, reading, shared)
+            own = read_history(table if self.own is None else self.own, reading, shared)
+            return history, without_mistyped_dates(own)
         except InputError as error:
             message = error.message.replace("head that column 'calls'", "name its column with --own-column")
             raise InputError(f"your own forecast: {message}", field="own") from None

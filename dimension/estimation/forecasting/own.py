@@ -7,7 +7,7 @@ from dimension.errors import InputError
 from dimension.estimation.forecasting import errors, profiles
 from dimension.estimation.forecasting.cleaning import clean
 from dimension.estimation.forecasting.forecast import Forecast, in_words
-from dimension.estimation.forecasting.grid import Grid, grids_of, weekdays
+from dimension.estimation.forecasting.grid import Grid, grids_of, own_step, weekdays
 from dimension.estimation.forecasting.history import History
 from dimension.estimation.forecasting.table import QueueForecast, Tested, interval_rows, recent_mean
 from dimension.readers.column import Floats
@@ -71,7 +71,7 @@ def measure_own(history: History, own: History, horizon: int | None, interval: f
     """`own` has forecasts for days of the history, and may go on past it: by `horizon` days, or to its end."""
     last = history.last_day
     horizon = horizon or max(own.last_day - last, 0)
-    interval = interval or max(float(part.rows["length"].mode().iloc[-1]) for part in (history, own))
+    interval = interval or max(own_step(part.rows) for part in (history, own))
     actuals, theirs = grids_of(history, last, interval), grids_of(own, last + horizon, interval)
     if len(actuals) == len(theirs) == 1:
         actuals = dict(zip(theirs, actuals.values(), strict=True))

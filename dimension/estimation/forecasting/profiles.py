@@ -9,6 +9,8 @@ from dimension.readers.column import Flags, Floats, Integers
 
 _RECENT_WEEKS = 8
 _STRAY_SHARE = 0.01
+_NIGHT_HOURS, _NIGHTS_WITH_CALLS, _QUIET_CALLS = 3, 0.15, 2.0
+"""A center never closes if any three hours have calls on this share of days. Quiet intervals average under two."""
 _HALF_LIFE, _WEEKDAY_HALF_LIFE = 21.0, 84.0  # days
 _PRIOR_CALLS = 200.0
 """The calls that it takes for an hour's or a weekday's own handle time to count as much as the overall one."""
@@ -23,24 +25,48 @@ def open_weekdays(totals: Floats, days: Integers, closed: Flags) -> Flags:
 
 def _hours(recent: Floats) -> Flags:
     """Find one weekday's hours from its last weeks. Calls outside the usual hours are strays, unless they are many."""
-    had = recent > 0
+    had, sums = recent > 0, recent.sum(axis=0)
     stopped = ~had[-2:].any(axis=0) & (recent[:-2].sum(axis=0) > 4 * max(len(recent) - 2, 1))
-    usual = np.flatnonzero(((had.mean(axis=0) >= 0.4) | had[-2:].all(axis=0)) & ~stopped)
+    often = (had.mean(axis=0) >= 0.4) | had[-2:].all(axis=0)
+    usual = np.flatnonzero(often & ~stopped & (sums >= min(4, 0.002 * sums.sum())))
     places = np.arange(recent.shape[1])
     inside = (places >= usual.min(initial=len(places))) & (places <= usual.max(initial=-1))
     if recent[:, ~inside & ~stopped].sum() > _STRAY_SHARE * recent.sum():
         ever = np.flatnonzero(had.any(axis=0) & ~stopped)
         inside = (places >= ever.min(initial=len(places))) & (places <= ever.max(initial=-1))
     # A silence between busy intervals is a break; among quiet ones it is chance.
-    sums = recent.sum(axis=0)
     around = np.interp(places, places[sums > 0], sums[sums > 0])
     return np.asarray(inside & ~stopped & ((sums > 0) | (around < 8)))
 
 
-def opening_hours(calls: Floats, days: Integers) -> Flags:
-    """Mark the open intervals, shaped (7, intervals), from days that had calls."""
+def _quiet_nights(calls: Floats, days: Integers) -> Flags:
+    """Mark the quiet intervals of the weekdays that never close. One weekday has too few calls to show them."""
+    found, width = np.zeros((7, calls.shape[1]), bool), max(calls.shape[1] * _NIGHT_HOURS // 24, 1)
+    near = uniform_filter1d(calls, width, axis=1, mode="wrap") * width
+    if not len(calls) or (near > 1e-6).sum(axis=0).min() < max(_NIGHTS_WITH_CALLS * len(calls), 3):
+        return found
+    quiet = calls.mean(axis=0) < _QUIET_CALLS
+    night = quiet & (near.mean(axis=0) <= np.quantile(near.mean(axis=0), 1 / 3))
+    came, totals = calls[:, night].sum(axis=1), calls.sum(axis=1)
+    due = came.mean() * np.minimum(totals / totals.mean(), 1)
+
+    def goes_on(some: Flags) -> bool:
+        return bool(some.any() and came[some].sum() >= 0.2 * due[some].sum() - 1)
+
+    if goes_on(days > days[-1] - 14):
+        found[[goes_on(weekdays(days) == weekday) for weekday in range(7)]] = quiet
+    return found
+
+
+def opening_hours(calls: Floats, days: Integers, answered: Flags) -> Flags:
+    """Mark the open intervals, shaped (7, intervals), from days that had calls.
+
+    `answered` marks the times of day at which calls are taken, since a closed center is rung at night too.
+    """
     recent = (calls[weekdays(days) == weekday][-_RECENT_WEEKS:] for weekday in range(7))
-    return np.array([_hours(own) if len(own) else np.zeros(calls.shape[1], bool) for own in recent])
+    hours = np.array([_hours(own) if len(own) else np.zeros(calls.shape[1], bool) for own in recent])
+    lately = days > days.max(initial=0) - 7 * _RECENT_WEEKS
+    return np.asarray(hours | _quiet_nights(calls[lately] * answered, days[lately]))
 
 
 def _with_new_hours(calls: Floats, days: Integers) -> Floats:

@@ -20,6 +20,7 @@ from dimension.readers.intervals.handle_times import HandleTimes, with_gaps_fill
 from dimension.readers.intervals.overlaps import in_order_once, may_overlap
 from dimension.readers.intervals.quantities import Quantities
 from dimension.readers.intervals.queues import read_queues, report_repeats, rows_of_queue
+from dimension.readers.intervals.spacing import changing_lengths
 from dimension.readers.intervals.table import Intervals
 from dimension.readers.intervals.vocabulary import INTERVAL_WORDS, names_cells
 from dimension.readers.intervals.wide import one_row_an_interval
@@ -48,7 +49,8 @@ def read_intervals(
     """Read files or a DataFrame with one interval or cell a row.
 
     `options` are those of `IntervalOptions`. `further` asks for more columns, by role. `needs` names what the
-    caller cannot do without: "start", or beside calls their "length" and their "handle_time".
+    caller cannot do without: "start", or beside calls their "length" and their "handle_time". With
+    "history", the rows' spacing may change over time.
     """
     further = further or {}
     return intervals_in(open_intervals(source, options, further), further, needs)
@@ -86,7 +88,12 @@ def intervals_in(opened: DataTable, further: Mapping[str, Wanted], needs: Collec
     with questions.collecting():
         if is_placed:
             start, length, side_by_side = _timeline(
-                reading, starts, queue, needed=erlangs is None and calls is not None
+                reading,
+                starts,
+                queue,
+                calls,
+                needed=erlangs is None and calls is not None,
+                may_change="history" in needs,
             )
         lacks_length = "length" in needs and length is None and erlangs is None
         if is_placed and starts is None and ("start" in needs or lacks_length):
@@ -231,7 +238,13 @@ def _closing_totals(reading: Reading, untimed: Flags) -> Flags:
 
 
 def _timeline(
-    reading: Reading, starts: tuple[Stamps, Column] | None, queue: Labels | None, *, needed: bool
+    reading: Reading,
+    starts: tuple[Stamps, Column] | None,
+    queue: Labels | None,
+    calls: Floats | None,
+    *,
+    needed: bool,
+    may_change: bool,
 ) -> tuple["pd.Series[pd.Timestamp] | None", Floats | None, bool]:
     """Return the starts, the lengths, and whether rows run side by side."""
     if starts is None:
@@ -247,7 +260,9 @@ def _timeline(
     if length is None and stamps.has_dates and (months := monthly(wall, queues)):
         wall, length = months[0], timeline.noted(reading, months[1], "as calendar months")
         return as_datetimes(wall), length, report_repeats(reading, queue, instants, wall)
-    if length is None:
+    if length is None and may_change and (spaced := changing_lengths(wall, queues, calls)) is not None:
+        length = timeline.noted(reading, spaced, "judging by the starts")
+    elif length is None:
         length = timeline.spaced_lengths(reading, instants, queues, needed=needed)
     else:
         timeline.report_overlaps(reading, instants, queues, length)

@@ -5,12 +5,13 @@ import pandas as pd
 
 from dimension.commands.results.forecast import ForecastResult
 from dimension.commands.results.replay import Replayed
+from dimension.errors import brief, few
 from dimension.reporting.document import Axis, Block, Bullets, Chart, Document, Figure, Section, Series, Table
 from dimension.reporting.labels import heading_of, target_words, value_of
 from dimension.reporting.pages.replayed import day_blocks, day_word, days_met_words
 from dimension.reporting.words import NOTHING, counted, figure, listed, percent, show
 
-_MOST_ROWS, _WEEKS_DRAWN, _MOST_DATES = 14, 16, 6
+_MOST_ROWS, _WEEKS_DRAWN, _MOST_DATES, _MOST_LISTS = 14, 16, 6, 4
 _SET_ASIDE = {
     "outage": "Outages and gaps, filled in from the rest of the day",
     "peak": "One-off peaks, left out of the pattern",
@@ -150,6 +151,22 @@ def _charts(result: ForecastResult) -> Section:
     return Section("Beside the history", charts)
 
 
+def _set_aside(result: ForecastResult) -> list[str]:
+    """Give a line to each reason, in which the queues that have the same days are named together."""
+    found: dict[str, dict[str, list[str]]] = {}
+    for entry in result.evidence.set_aside:
+        queues = found.setdefault(entry.reason, {}).setdefault(_dates(entry.days), [])
+        queues += [brief(entry.queue)] if entry.queue else []
+    lines = []
+    for reason, own in found.items():
+        parts = [f"{dates} in {few(queues)}" if queues else dates for dates, queues in own.items()]
+        more = f"; and other days in {few(q for rest in list(own.values())[_MOST_LISTS:] for q in rest)}"
+        lines.append(
+            f"{_SET_ASIDE[reason]}: {'; '.join(parts[:_MOST_LISTS])}{more if parts[_MOST_LISTS:] else ''}."
+        )
+    return lines
+
+
 def _accuracy(result: ForecastResult) -> Section:
     measures, blocks = result.measures, list[Block]()
     if measures.wape is not None:
@@ -159,13 +176,8 @@ def _accuracy(result: ForecastResult) -> Section:
             f"and {show(measures.day_wape, 'share')} a day (WAPE). The mean of the eight weeks before "
             f"missed an interval by {show(result.baselines.eight_week_mean.wape, 'share')}."
         )
-    days: dict[str, set[str]] = {}
-    for entry in result.evidence.set_aside:
-        days.setdefault(entry.reason, set()).update(entry.days)
-    if days:
-        blocks.append(
-            Bullets([f"{_SET_ASIDE[reason]}: {_dates(sorted(own))}." for reason, own in days.items()])
-        )
+    if result.evidence.set_aside:
+        blocks.append(Bullets(_set_aside(result)))
     return Section("How far to trust it", blocks)
 
 
