@@ -64,6 +64,27 @@ def by_statsforecast(name: str) -> Work:
     return _weekly_error(next_week)
 
 
+def afternoons(*, today: bool) -> Work:
+    """Answers with the WAPE from 11:00 on, as forecast at that time or on the evening before."""
+    import pandas as pd
+
+    import dimension
+
+    calls = _half_hours()
+
+    def afternoon(day: Any) -> Any:
+        past = calls[calls.index < day + pd.Timedelta(hours=11 if today else 0)]
+        ahead = {"today": True} if today else {"days": (day - past.index[-1].normalize()).days}
+        return dimension.forecast(past.reset_index(), **ahead).rows.set_index("start")["calls"]
+
+    def work() -> float:
+        came = calls[(calls.index >= FIRST_WEEK) & (calls.index.hour >= 11)]
+        said = pd.concat(map(afternoon, came.index.normalize().unique()))
+        return float((came - said.reindex(came.index)).abs().sum(skipna=False) / came.sum())
+
+    return work
+
+
 def a_year() -> Work:
     import numpy as np
     import pandas as pd
@@ -94,6 +115,14 @@ def rows() -> Iterator[Row]:
     for name in ("MSTL", "AutoETS"):
         theirs = Call(partial(by_statsforecast, name), f"statsforecast {name}", PEERS)
         yield Row(work, Call(by_dimension), theirs, runs=1, warm_up=False, share="WAPE")
+    yield Row(
+        "`forecast --today` at 11:00, the rest of each of those days",
+        Call(partial(afternoons, today=True)),
+        Call(partial(afternoons, today=False), "`forecast` on the evening before"),
+        runs=1,
+        warm_up=False,
+        share="WAPE",
+    )
     yield Row(
         "`plan`, that bank's week at 90% assurance over the day, one core",
         Call(a_week),

@@ -75,11 +75,20 @@ COMMANDS: dict[str, Declarations] = {
             more="It needs two weeks at least.", stored=False,
         ),
         days=Option("How many days after the history's last. Default: 7.", "N", "int"),
+        today=Option(
+            "Forecast the rest of the history's last day.",
+            more="The calls so far move it and narrow its error. With `days`, that many whole days follow.",
+        ),
         closed=Option(
             "Closed days, past and coming: 2026-05-01,2026-12-24..2026-12-26.", "DATES",
             "str | datetime.date | Iterable[str | datetime.date]", repeats=True,
         ),
         holidays=Option("Close on public holidays, such as US or DE-BY.", "COUNTRY"),
+        open=Option(
+            'Spread daily totals over these hours: "Mon-Fri 08:00-20:00".', "HOURS", "str | Sequence[str]",
+            more="Of a history by interval, only the open intervals are forecast.", repeats=True,
+        ),
+        profile=_of_plan("profile", "The forecast"),
         redial=Option(
             "Chance that a failed call in the history was repeated, such as 40%.", "SHARE", "float | str", stored=False,
         ),

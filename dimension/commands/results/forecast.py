@@ -11,6 +11,7 @@ from dimension.sources import as_arguments
 
 if TYPE_CHECKING:
     from dimension.estimation.forecasting.forecast import Forecast
+    from dimension.estimation.forecasting.today import Today
 
 
 class ForecastDecision(Record):
@@ -70,10 +71,37 @@ class BacktestEvidence(Replayed):
     by_day: list[ReplayedDay]
 
 
+class SoFar(Record):
+    """Today's calls so far moved the rest of the day by `factor`. A history of erlangs has their means instead."""
+
+    calls_seen: float = OPTIONAL
+    calls_forecast: float = OPTIONAL
+    """For the same intervals, from the days before."""
+    erlangs_seen: float = OPTIONAL
+    erlangs_forecast: float = OPTIONAL
+    factor: float
+    forecast_error: float
+    """Of the rest of the day. For several queues it is the mean over their calls."""
+    forecast_error_before: float
+    """The same error without today's calls."""
+
+
+class QueueSoFar(SoFar):
+    queue: str
+
+
+class TodayEvidence(SoFar):
+    day: str
+    time: str
+    """The start of the first interval that has not ended."""
+    queues: list[QueueSoFar] = OPTIONAL
+
+
 class ForecastEvidence(Record):
     reading: list[str]
     set_aside: list[SetAside]
     backtest: BacktestEvidence = OPTIONAL
+    today: TodayEvidence = OPTIONAL
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -89,6 +117,7 @@ class ForecastResult(TableResult):
 
     made: "Forecast"
     is_own: bool
+    so_far: "Today | None" = None
     history_files: tuple[str, ...] = ()
     planned_model: Model | None = None
     """The system that a back-test planned for."""

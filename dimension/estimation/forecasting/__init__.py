@@ -13,5 +13,8 @@ totals    each day's calls, as forecast from the days before it
 profiles  opening hours, the share of each interval in its day, and handle times
 errors    the size and skew of the errors on past weeks
 own       the same errors for a user's own forecast
+partial   the day that a history ends part-way through
+today     the rest of that day, moved by the calls so far
+spreading a daily forecast as intervals of the opening hours
 ========  ==========================================================================================
 """

@@ -64,9 +64,10 @@ def _step(rows: pd.DataFrame, interval: float | None, *, is_log: bool) -> float:
     step, own = interval or (_LOG_INTERVAL if is_log else own_step(rows)), _longest(rows, _LATEST_DAYS)
     if DAY % step or step % own:
         whose = f" in {brief(name)}" if (name := rows["queue"].iloc[0]) else ""
+        spread = ", or --open to spread the days" if own >= DAY else ""
         raise InputError(
             f"intervals of {length_in_words(step)} cannot be made of rows of {length_in_words(own)}{whose}: give an "
-            "--interval that is a whole number of rows and divides a day.",
+            f"--interval that is a whole number of rows and divides a day{spread}.",
             field="interval",
         )
     return step

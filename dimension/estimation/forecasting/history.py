@@ -53,6 +53,9 @@ class History:
     def last_day(self) -> int:
         return int(self.rows["start"].max() // DAY)
 
+    def without_warning(self, words: str) -> "History":
+        return replace(self, warnings=tuple(own for own in self.warnings if words not in own))
+
     def between(self, first: float, end: float) -> "History":
         def within(rows: pd.DataFrame) -> pd.DataFrame:
             days = rows["start"] // DAY

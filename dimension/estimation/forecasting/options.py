@@ -11,6 +11,7 @@ from dimension.estimation.forecasting.calendar import Closures, date_of, day_of,
 from dimension.estimation.forecasting.history import History, read_history
 from dimension.estimation.forecasting.strays import without_mistyped_dates
 from dimension.models import units
+from dimension.readers.opening_hours import OpeningHours, read_opening_hours
 from dimension.readers.options import HISTORY_OPTIONS, TableOptions, TableSource, as_text
 from dimension.readers.values.amounts import read_length
 
@@ -30,6 +31,9 @@ class ForecastOptions:
     own_column: str | None
     backtest: bool
     backtest_from: int | None
+    today: bool
+    open: OpeningHours | None
+    profile: "TableSource | None"
 
     @property
     def is_own(self) -> bool:
@@ -42,7 +46,11 @@ class ForecastOptions:
     def histories(self, table: TableSource) -> tuple[History, History | None]:
         """Read the calls that came, and the user's own forecast if there is one."""
         beside = self.own_column if self.own is None else None
-        history = without_mistyped_dates(read_history(table, self.reading, HISTORY_OPTIONS, without=beside))
+        history = without_mistyped_dates(
+            read_history(table, self.reading, (*HISTORY_OPTIONS, "open"), without=beside)
+        )
+        if self.open:
+            history = history.without_warning("average away the busy hours")
         if not self.is_own:
             return history, None
         shared = [name for name in TableOptions.__annotations__ if self.own is None or name != "sheet"]
@@ -66,6 +74,17 @@ def read_options(section: Mapping[str, Any]) -> ForecastOptions:
         name = next(filter(section.get, ("backtest", "backtest_from", "closed", "holidays")), None)
         if name:
             raise InputError(f"{flag(name)} does not apply to your own forecast: leave it out.", field=name)
+    today = units.switch(section.get("today", False), "today")
+    if backtest and (name := "today" if today else "open" if "open" in section else None):
+        raise InputError(
+            f"a back-test plans whole weeks in the history's own intervals: leave out {flag(name)} or --backtest.",
+            field=name,
+        )
+    if "profile" in section and "open" not in section:
+        raise InputError(
+            '--profile spreads days over the opening hours: give them, as in --open "Mon-Fri 08:00-20:00".',
+            field="open",
+        )
     if "closed" in written:
         written["closed"] = [str(date_of(day)) for day in sorted(closed)]
     return ForecastOptions(
@@ -79,4 +98,7 @@ def read_options(section: Mapping[str, Any]) -> ForecastOptions:
         own_column=section.get("own_column"),
         backtest=backtest,
         backtest_from=None if first is None else day_of(first, "backtest_from"),
+        today=today,
+        open=read_opening_hours(section["open"]) if "open" in section else None,
+        profile=section.get("profile"),
     )

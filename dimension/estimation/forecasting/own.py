@@ -21,8 +21,8 @@ def _on(days: "pd.Index[int]", grid: Grid, values: Floats) -> Floats:
     return pd.DataFrame(values, grid.days).reindex(days).to_numpy(float)
 
 
-def _measured(actual: Grid, own: Grid, horizon: int) -> tuple[QueueForecast, float] | None:
-    """Return the forecast and the factor that removes a clear bias, or None if too few days have both counts."""
+def _measured(actual: Grid, own: Grid, horizon: int) -> QueueForecast | None:
+    """Return the forecast without any clear bias, or None if too few days have both counts."""
     past, cleaned = pd.Index(actual.days), clean(actual.calls, actual.days)
     due = np.nan_to_num(_on(past, own, own.calls))
     both = cleaned.usable & due.any(axis=1)
@@ -64,13 +64,11 @@ def _measured(actual: Grid, own: Grid, horizon: int) -> tuple[QueueForecast, flo
     )
     usual_interval = float(np.average(by_interval.of(due), weights=due))
     history = pd.Series(actual.totals, actual.days)[actual.totals > 0]
-    return QueueForecast(rows, history, tested, (float(usual_day), usual_interval), weeks, {}), bias
+    return QueueForecast(rows, history, tested, (float(usual_day), usual_interval), weeks, {}, bias=bias)
 
 
-def measure_own(history: History, own: History, horizon: int | None, interval: float | None) -> Forecast:
-    """`own` has forecasts for days of the history, and may go on past it: by `horizon` days, or to its end."""
-    last = history.last_day
-    horizon = horizon or max(own.last_day - last, 0)
+def measure_own(history: History, own: History, last: int, horizon: int, interval: float | None) -> Forecast:
+    """`own` has forecasts for the history's days up to `last`, and may go on for the `horizon` days after it."""
     interval = interval or max(own_step(part.rows) for part in (history, own))
     actuals, theirs = grids_of(history, last, interval), grids_of(own, last + horizon, interval)
     if len(actuals) == len(theirs) == 1:
@@ -82,7 +80,7 @@ def measure_own(history: History, own: History, horizon: int | None, interval: f
             and actuals[name].totals.any()
             and (made := _measured(actuals[name], grid, horizon))
         ):
-            found[name], bias = made
+            found[name], bias = made, made.bias
             if bias != 1:
                 whose = f" of {in_words([name])}" if len(theirs) > 1 else ""
                 warnings.append(

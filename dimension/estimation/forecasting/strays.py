@@ -54,7 +54,7 @@ def without_mistyped_dates(history: History) -> History:
         f"Left out as mistyped: {rows_in_words(np.sort(history.rows['row'][~kept]), history.paths)}, dated "
         f"{dates_left}, far from the others ({date_of(days[0])} to {date_of(days[-1])}). Correct the date to use it."
     )
-    others = (own for own in history.warnings if "lie far from all others" not in own)
+    others = history.without_warning("lie far from all others").warnings
     return replace(history, rows=history.rows[kept], warnings=(*others, warning))
 
 

@@ -1,7 +1,7 @@
 """Make a forecast's rows: the calls in each open interval, and their uncertainty."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -45,6 +45,11 @@ class QueueForecast:
     """Past days that were not taken as they stood, by reason."""
     simple: pd.DataFrame | None = None
     """The same rows by the mean of the last eight weeks, with no errors."""
+    bias: float = 1.0
+    """The factor that the rows have and the tested forecasts have not."""
+
+    def with_rows(self, rows: pd.DataFrame) -> "QueueForecast":
+        return replace(self, rows=rows)
 
 
 def recent_mean(grid: Grid, days: Integers) -> tuple[Floats, Floats]:
@@ -72,23 +77,30 @@ def interval_rows(
     """`calls` and `handle_times` are (days, intervals). `day_errors` goes by day."""
     day, slot = np.nonzero(calls)
     due, weekday = calls[day, slot], weekdays(days)[day]
-    error = np.asarray(day_errors.error)[day]
-    skew = np.asarray(day_errors.skew)[day]
-    own = interval_errors.of(due)
-    count = SkewedFactor(error, skew).times_gamma(np.sqrt(own**2 + 1 / due))
     columns = {
         "start": days[day] * DAY + grid.starts[weekday, slot],
         "interval_minutes": grid.lengths[weekday, slot] / 60,
         "calls": due,
-        "calls_low": np.floor(due * count.quantile((1 - COVERAGE) / 2)),
-        "calls_high": np.ceil(due * count.quantile((1 + COVERAGE) / 2)),
         "handle_time_seconds": handle_times[day, slot],
-        "forecast_error": error,
-        "forecast_skew": skew,
-        "interval_error": own,
+        "forecast_error": np.asarray(day_errors.error)[day],
+        "forecast_skew": np.asarray(day_errors.skew)[day],
+        "interval_error": interval_errors.of(due),
         "handle_time_error": np.where(np.isnan(handle_times[day, slot]), np.nan, handle_time_error),
     }
-    return pd.DataFrame(columns)
+    return with_limits(pd.DataFrame(columns))
+
+
+def with_limits(rows: pd.DataFrame) -> pd.DataFrame:
+    """Put `calls_low` and `calls_high` after the calls, as the rows' errors imply them."""
+    due, error, skew, own = (
+        rows[name].to_numpy() for name in ("calls", "forecast_error", "forecast_skew", "interval_error")
+    )
+    count = SkewedFactor(error, skew).times_gamma(np.sqrt(own**2 + 1 / due))
+    rows = rows.drop(columns=["calls_low", "calls_high"], errors="ignore")
+    after = list(rows).index("calls") + 1
+    rows.insert(after, "calls_high", np.ceil(due * count.quantile((1 + COVERAGE) / 2)))
+    rows.insert(after, "calls_low", np.floor(due * count.quantile((1 - COVERAGE) / 2)))
+    return rows
 
 
 def _joined(queues: Mapping[str, pd.DataFrame], *, in_erlangs: bool) -> pd.DataFrame:

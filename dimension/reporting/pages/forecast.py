@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from dimension.commands.results.forecast import ForecastResult
+from dimension.commands.results.forecast import ForecastResult, SoFar
 from dimension.commands.results.replay import Replayed
 from dimension.errors import brief, few
+from dimension.estimation.forecasting.history import CALL_IN_ERLANGS
 from dimension.reporting.document import Axis, Block, Bullets, Chart, Document, Figure, Section, Series, Table
 from dimension.reporting.labels import heading_of, target_words, value_of
 from dimension.reporting.pages.replayed import day_blocks, day_word, days_met_words
@@ -24,6 +25,74 @@ def _traffic(result: ForecastResult) -> str:
     return "calls" if "calls" in result.table else "erlangs"
 
 
+def _amounts(found: SoFar) -> list[str]:
+    """Return what has come today, and what was forecast for that time."""
+    if "calls_seen" in found:
+        return [f"{found.calls_seen:,.0f}", f"{found.calls_forecast:,.0f}"]
+    return [figure(found.erlangs_seen, 3), figure(found.erlangs_forecast, 3)]
+
+
+def _today_headline(result: ForecastResult) -> str:
+    today, rows, name = result.evidence.today, _center(result), _traffic(result)
+    is_today = rows["start"].dt.strftime("%Y-%m-%d") == today.day
+    rest, later = (
+        f"{part.sum():,.0f} more calls"
+        if name == "calls"
+        else f"up to {figure(max(part, default=0), 3)} erlangs"
+        for part in (rows[name][is_today], rows[name][~is_today])
+    )
+    seen, due = _amounts(today)
+    each = " in each queue" if result.decision.queues > 1 else ""
+    said = (
+        f"{rest} on {today.day} from {today.time}, with an error{each} of {percent(today.forecast_error, 2)}"
+    )
+    said += f", and then {later} up to {result.decision.last_day}." if result.decision.days > 1 else "."
+    if not today[f"{name}_forecast"]:
+        return f"Expect {said}"
+    return f"After {seen} {name} so far where {due} were forecast, expect {said}"
+
+
+def _today(result: ForecastResult, full: bool) -> Section:
+    today, name = result.evidence.today, _traffic(result)
+    assert result.so_far is not None
+    queues = sorted(today.get("queues", []), key=lambda own: -own[f"{name}_forecast"])
+    parts: list[tuple[str, SoFar]] = [(own.queue, own) for own in queues[:_MOST_ROWS] if len(queues) > 1]
+    lines = [
+        [
+            label,
+            *_amounts(own),
+            f"{own.factor - 1:+.1%}",
+            percent(own.forecast_error, 2),
+            percent(own.forecast_error_before, 2),
+        ]
+        for label, own in [("All" if parts else today.day, today), *parts]
+    ]
+    header = [
+        "Queue" if parts else "Day",
+        f"{name.capitalize()} so far",
+        "Forecast",
+        "Rest moved",
+        "Its error",
+        "Error before",
+    ]
+    blocks: list[Block] = [Table(header, lines)]
+    if full:
+        rows = pd.concat(own.rows for own in result.so_far.queues.values())
+        amounts = rows[["seen", "calls"]].div(
+            1 if name == "calls" else rows["interval_minutes"] * 60 / CALL_IN_ERLANGS, axis=0
+        )
+        day = amounts.groupby(pd.to_datetime(rows["start"], unit="s").to_numpy()).sum(min_count=1)
+        rest = _center(result).set_index("start").sort_index().loc[today.day : today.day]
+        band = (rest[f"{name}_low"], rest[f"{name}_high"]) if f"{name}_low" in rest else None
+        series = [
+            Series("forecast now", rest.index, rest[name], band=band),
+            Series("so far", day.index, day["seen"], "marked"),
+            Series("forecast before today", day.index, day["calls"], "dashed"),
+        ]
+        blocks.append(Chart("Today by interval.", Axis("time", "hours"), Axis(name), series))
+    return Section(f"Today at {today.time}", blocks)
+
+
 def _headline(result: ForecastResult) -> str:
     decision, measures = result.decision, result.measures
     if "backtest" in result.evidence:
@@ -35,6 +104,8 @@ def _headline(result: ForecastResult) -> str:
             f"Planned a week at a time from {found.first_day}, the plans kept {goals} over the day on "
             f"{days_met_words(found, day_word(found.by_day))}{promised}."
         )
+    if "today" in result.evidence:
+        return _today_headline(result)
     errors = f"{percent(measures.forecast_error or 0, 2)} for a day and {percent(measures.interval_error or 0, 2)} more"
     if result.table.empty and result.is_own:
         return f"Your forecast's error is {errors} for an interval."
@@ -217,6 +288,7 @@ def _backtest(result: ForecastResult, full: bool) -> Section:
 
 def build(result: ForecastResult, full: bool) -> Document:
     sections = [_backtest(result, full)] if "backtest" in result.evidence else []
+    sections += [_today(result, full)] if "today" in result.evidence else []
     sections += [*_summary(result), *([_charts(result)] if full else []), _accuracy(result)]
     sections.append(Section("How the history was read", [Bullets(result.evidence.reading)], folded=True))
     time_unit = result.planned_model.time_unit if result.planned_model else None
