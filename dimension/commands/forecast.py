@@ -130,11 +130,13 @@ def _forecast(
         made = make_forecast(past, last, horizon, interval, closures)
     else:
         made = measure_own(past, theirs, last, horizon, interval)
+    if now and not options.today:
+        made = without_first_day(made, now)
+    if options.open:
+        made = within_hours(made, options.open, options.profile, step)
     if now and options.today:
         made, so_far = rest_of_today(made, history, now)
-    elif now:
-        made = without_first_day(made, now)
-    return within_hours(made, options.open, options.profile, step) if options.open else made, past, so_far
+    return made, past, so_far
 
 
 def _so_far(mornings: Sequence[Morning], in_erlangs: bool) -> dict[str, float]:

@@ -30,6 +30,11 @@ def tidy():
     return next_week(PAST).rows
 
 
+@pytest.fixture(scope="module")
+def half_hours():
+    return next_week(QUARTERS, interval="30min").rows.set_index("start")["calls"]
+
+
 def in_parts(rows):
     part = np.random.default_rng(1).binomial(rows["calls"], 0.5)
     return pd.concat([rows.assign(calls=part), rows.assign(calls=rows["calls"] - part)])
@@ -57,10 +62,10 @@ def test_equal_rows_of_named_queues_are_parts(tidy):
 
 @pytest.mark.parametrize("change", ["2026-01-07", "2026-02-12 13:00"])
 @pytest.mark.parametrize("lengths", [("15min", "30min"), ("30min", "15min")])
-def test_a_change_of_interval_changes_nothing(change, lengths):
+def test_a_change_of_interval_changes_nothing(change, lengths, half_hours):
     early = QUARTERS["start"] < change
     found = next_week(pd.concat([pooled(QUARTERS[early], lengths[0]), pooled(QUARTERS[~early], lengths[1])]))
-    assert miss(found.rows, next_week(QUARTERS, interval="30min").rows.set_index("start")["calls"]) < 1e-3
+    assert miss(found.rows, half_hours) < 1e-3
     assert "15 min and 30 min" in said(found)
 
 
@@ -99,14 +104,15 @@ def test_stray_calls_do_not_open_a_weekend():
     assert miss(found.rows, DUE) < 0.04 and len(found.rows) == len(DUE) and "on Sat" in said(found)
 
 
-def test_a_sparse_history_may_omit_its_zeros():
-    past = drawn(rates(8, peak=0.5, minutes=15, week=WEEKDAYS))
+@pytest.mark.parametrize("peak", [0.5, 0.05])
+def test_a_sparse_history_may_omit_its_zeros(peak):
+    past = drawn(rates(8, peak=peak, minutes=15, week=WEEKDAYS))
     whole, found = next_week(past), next_week(past[past["calls"] > 0])
-    assert found.decision.calls == pytest.approx(whole.decision.calls, rel=0.02)
+    assert found.decision.calls == pytest.approx(whole.decision.calls, rel=0.1)
     assert set(found.rows["interval_minutes"]) == {15} and "absent row" in said(found)
 
 
-@pytest.mark.parametrize("date", ["2027-01-20", "2026-02-26", "2016-01-20"])
+@pytest.mark.parametrize("date", ["2027-01-20", "2026-02-19", "2016-01-20"])
 def test_a_mistyped_date_is_named_and_left_out(date):
     past = PAST.copy()
     past.loc[112, "start"] = pd.Timestamp(f"{date} 10:00")

@@ -108,6 +108,7 @@ def test_opening_hours_that_differ_from_the_history_draw_notes(past, rows):
         (BEFORE, {"today": True}, "18:00 on 2026-03-10, when that day is over"),
         (PAST, {"today": True, "closed": "2026-03-11"}, "is closed"),
         (PAST, {"today": True, "backtest": True}, "whole weeks"),
+        (MORNING, {"today": True}, "weeks before"),
         (DAILY, {"profile": "flat"}, "opening hours"),
         (BEFORE, {"open": "24/7", "profile": "flat"}, "daily totals"),
     ],

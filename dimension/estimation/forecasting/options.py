@@ -8,6 +8,7 @@ import pandas as pd
 
 from dimension.errors import InputError, flag
 from dimension.estimation.forecasting.calendar import Closures, date_of, day_of, public_holidays, read_closed
+from dimension.estimation.forecasting.grid import own_step
 from dimension.estimation.forecasting.history import History, read_history
 from dimension.estimation.forecasting.strays import without_mistyped_dates
 from dimension.models import units
@@ -46,10 +47,16 @@ class ForecastOptions:
     def histories(self, table: TableSource) -> tuple[History, History | None]:
         """Read the calls that came, and the user's own forecast if there is one."""
         beside = self.own_column if self.own is None else None
-        history = without_mistyped_dates(
-            read_history(table, self.reading, (*HISTORY_OPTIONS, "open"), without=beside)
-        )
-        if self.open:
+        # The reader would offer --interval as the rows' length, but here it pools them.
+        offered = {*HISTORY_OPTIONS, "open"} - {"interval"}
+        history = read_history(table, self.reading, offered, without=beside)
+        history = without_mistyped_dates(history, today=self.today)
+        step = own_step(history.rows)
+        if self.open and history.in_erlangs and max(step, self.interval or 0) >= units.DAY:
+            raise InputError(
+                "--open spreads calls, not erlangs: name them with --calls-column.", field="calls_column"
+            )
+        if self.open or step < units.DAY / 4:
             history = history.without_warning("average away the busy hours")
         if not self.is_own:
             return history, None

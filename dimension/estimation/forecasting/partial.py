@@ -20,6 +20,8 @@ class Unfinished:
     day: int
     reached: float
     """In seconds of that day."""
+    has_zeros: bool
+    """Whether rows of no calls follow, which are taken as still to come."""
 
 
 class _Day:
@@ -44,11 +46,10 @@ class _Day:
 
     def unfinished(self) -> Unfinished:
         """Zeros at the end are intervals still to come, unless the rows stop early and few calls were due in them."""
-        are_real = (
-            self.goes_on_after(self.listed)
-            and self.due_after(self.busy) - self.due_after(self.listed) < _MISSED_CALLS
-        )
-        return Unfinished(self.day, self.listed if are_real else self.busy)
+        missed = self.due_after(self.busy) - self.due_after(self.listed)
+        are_real = self.goes_on_after(self.listed) and (missed < _MISSED_CALLS or not self.busy)
+        reached = self.listed if are_real else self.busy
+        return Unfinished(self.day, reached, reached < self.listed)
 
 
 def cut_short(history: History) -> Unfinished | None:
@@ -57,7 +58,7 @@ def cut_short(history: History) -> Unfinished | None:
     found = last.unfinished()
     if not found.reached or not last.goes_on_after(found.reached):
         return None
-    rows_stop = found.reached == last.listed and history.log is None and not omits_zeros(history.rows)
+    rows_stop = not found.has_zeros and history.log is None and not omits_zeros(history.rows)
     due = last.due_after(found.reached)
     level = min((last.calls + 1) / (last.due_after(0) - due + 1), 1)
     return found if rows_stop or due * level >= _MISSED_CALLS else None
@@ -72,6 +73,8 @@ def today_of(history: History, interval: float | None) -> Unfinished:
             "with an --interval under a day.",
             field="today",
         )
+    if history.first_day == history.last_day:
+        raise InputError("--today needs the weeks before today too: give two or more.", field="history")
     last = _Day(history, int(rows["start"][rows["calls"] > 0].max() // DAY))
     if not last.goes_on_after(last.busy):
         listed = np.unique(pd.concat([rows["start"], history.blanks["start"]]) // DAY)

@@ -59,10 +59,14 @@ def read_spread(hours: OpeningHours, source: "TableSource | None", step: float |
     profile = read_profile(source, hours)
     starts, lengths = hours.intervals(step or profile.step)
     weights = profile.weights(starts, lengths)
-    is_made_up = not profile.own or (isinstance(source, str) and source.lower() == "flat")
+    is_flat = isinstance(source, str) and source.lower() == "flat"
+    name, is_made_up = (
+        "a flat" if is_flat else "your" if profile.own else "a typical",
+        is_flat or not profile.own,
+    )
     error = _TYPICAL_ERROR if is_made_up else _OWN_ERROR
     said = (
-        f"The days are spread over the opening hours by {'a typical profile' if not profile.own else profile.words}. "
+        f"The days are spread over the opening hours by {name} profile. "
         f"Totals cannot show an interval's error, so it is taken to be {error:.0%}"
     )
     said += "; --profile FILE takes your own calls by time of day." if is_made_up else "."
@@ -115,7 +119,11 @@ def within_hours(
     made: Forecast, hours: OpeningHours, profile: "TableSource | None", step: float | None
 ) -> Forecast:
     """Spread each queue's daily rows over intervals of `step`. Of rows that are intervals, keep the open ones."""
-    daily = [name for name, own in made.queues.items() if (own.rows["interval_minutes"] >= DAY / 60).any()]
+    daily = [
+        name
+        for name, own in made.queues.items()
+        if own.tested.actual.shape[1] == 1 or (own.rows["interval_minutes"] >= DAY / 60).any()
+    ]
     if profile is not None and not daily:
         raise InputError(
             "--profile spreads daily totals, but this forecast has none: leave it out.", field="profile"

@@ -14,8 +14,9 @@ from dimension.models.units import DAY
 from dimension.readers.clock import DAY_NAMES
 from dimension.readers.column import Flags, Floats, Integers, rows_in_words
 
-_FAR = ((7, 1, 0.3), (20, 1, np.inf), (180, 3, np.inf))
-"""Beyond a gap of so many days, up to so many dates with up to this share of a usual day's rows are mistyped."""
+_FAR = ((20, 1), (180, 3))
+"""Beyond a gap of so many days, up to so many dates are mistyped. A row or two are so beyond a shorter gap."""
+_LONE_ROWS, _FULL_DAY = 2, 6
 _STRAY_CALLS, _STRAY_SHARE = 10.0, 0.03
 """A day's calls are strays if they are below both this count and this share of a usual day's."""
 _RETIRED_DAYS, _CLOSED_DOWN_DAYS, _SILENT_DAYS = 3, 10, 28
@@ -31,15 +32,19 @@ class NoForecast(InputError):
 def _apart(days: Floats, counts: Integers, usual_gap: float) -> int:
     """Count the dates at the start of `days` that lie far from the rest."""
     gaps = np.abs(np.diff(days))
-    for far, most, share in _FAR:
+    is_lone = counts[0] <= _LONE_ROWS and np.median(counts) >= _FULL_DAY
+    for far, most in ((0, int(is_lone)), *_FAR):
         for dates in range(1, min(most, len(days) // 4) + 1):
-            if gaps[dates - 1] > max(far, 4 * usual_gap) and counts[0] <= share * np.median(counts):
+            if gaps[dates - 1] > max(far, 4 * usual_gap):
                 return dates
     return 0
 
 
-def without_mistyped_dates(history: History) -> History:
-    """Leave out the few rows that lie far before or after all others, since the last row dates the forecast."""
+def without_mistyped_dates(history: History, *, today: bool = False) -> History:
+    """Leave out the few rows that lie far before or after all others, since the last row dates the forecast.
+
+    With `today`, the last day may well follow a gap of some weeks.
+    """
     dated = history.rows["start"] // DAY
     days, counts = np.unique(dated, return_counts=True)
     usual_gap = float(np.quantile(np.diff(days), 0.8, method="lower")) if len(days) > 1 else 0.0
@@ -47,6 +52,9 @@ def without_mistyped_dates(history: History) -> History:
         while dates := _apart(days, counts, usual_gap):
             days, counts = days[dates:], counts[dates:]
         days, counts = days[::-1], counts[::-1]
+    is_last = dated == dated.max()
+    if today and is_last.sum() > 1 and dated.max() - days[-1] <= _FAR[-1][0]:
+        days = np.union1d(days, [dated.max()])
     if (kept := dated.isin(days)).all():
         return history
     dates_left = few((date_of(day) for day in np.unique(dated[~kept])), 3)

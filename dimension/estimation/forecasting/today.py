@@ -181,7 +181,8 @@ def _no_rest(now: Unfinished, made: Forecast) -> InputError:
         )
     else:
         problem = (
-            f"{date}, the history's last day, is closed by its weekday, --closed or --holidays: correct that"
+            f"{date} is closed (by its weekday, --closed, --holidays or --open) or is not in your own forecast: "
+            "correct that"
         )
     return InputError(f"--today has no intervals left, as {problem}, or leave out --today.", field="today")
 
@@ -193,6 +194,10 @@ def rest_of_today(made: Forecast, history: History, now: Unfinished) -> tuple[Fo
     if not days:
         raise _no_rest(now, made)
     every, reached, warnings = pd.concat(days.values()), now.reached, list[str]()
+    if now.has_zeros:
+        warnings.append(
+            f"Today's rows from {on_clock(reached)} have no calls, and are taken as still to come."
+        )
     if (start := _incomplete(every, reached)) is not None:
         reached = start
         warnings.append(

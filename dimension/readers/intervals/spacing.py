@@ -42,6 +42,9 @@ def changing_lengths(wall: Floats, queues: Integers, calls: Floats | None) -> Fl
         [_of_queue(own["start"].to_numpy(), own["busy"].to_numpy()) for _, own in distinct.groupby("queue")]
     )
     if np.isnan(lengths).all():
-        return None
+        # So few calls may come that hardly two rows are neighbors. Their starts still fall on the intervals' edges.
+        is_sparse = len(distinct) >= _SURE and not distinct["busy"].to_numpy().any()
+        edges = np.r_[starts - starts[0], DAY].astype(np.int64)
+        return np.full(len(starts), float(np.gcd.reduce(edges))) if is_sparse else None
     lengths = np.where(np.isnan(lengths), pd.Series(lengths).mode().iloc[0], lengths)
     return lengths[rows.groupby(["queue", "start"]).ngroup().to_numpy()]
