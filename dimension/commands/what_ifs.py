@@ -9,7 +9,7 @@ import pandas as pd
 
 from dimension import feedback
 from dimension.commands.results.parts import Measures
-from dimension.commands.results.records import Named
+from dimension.commands.results.records import Named, Record
 from dimension.commands.results.what_ifs import BaseStaff, CaseService, CaseTotals, WhatIf
 from dimension.commands.solver_choice import choose_solver
 from dimension.errors import DimensionError, InputError, brief
@@ -44,6 +44,8 @@ def case_workloads(base: Workload, rebuild: Callable[..., Workload]) -> list[Wor
 
 
 def _with_people(plan: Plan) -> Plan:
+    if "today" in plan.evidence:  # The rest of one day says nothing of a week's headcount.
+        return plan
     with suppress(InputError):  # Rows that cannot be told apart by day give no headcount.
         if plan.model.staffed and "server_hours" in plan.decision and "fte" not in plan.decision:
             return with_fte(plan)
@@ -54,7 +56,7 @@ def _totals(plan: Plan) -> dict[str, Any]:
     found = {name: plan.decision.get(name) for name in ("peak_servers", "total_servers")}
     if plan.model.staffed:
         found |= {"server_hours": plan.decision.get("server_hours"), "paid_hours": paid_hours(plan)}
-    found |= {name: plan.decision.get(name) for name in ("fte", "wages")}
+    found |= {name: plan.decision.get(name) for name in ("fte", "wages", "extra_hours", "extra_wages")}
     found["add"] = plan.evidence.get("upgrades", {}).get("add")
     return {name: value for name, value in found.items() if value is not None}
 
@@ -69,6 +71,10 @@ def _service(plan: Plan, staff: pd.DataFrame) -> dict[str, Any]:
     }
 
 
+def _today(plan: Plan) -> Record:
+    return Record.of({name: found for name, found in plan.evidence.items() if name == "today"})
+
+
 def _difference(own: Mapping[str, Any], base: Mapping[str, Any]) -> CaseTotals:
     names = [name for name in CaseTotals.__annotations__ if name in own and name in base]
     return CaseTotals.of({name: round(own[name] - base[name], 9) for name in names})
@@ -79,6 +85,7 @@ def _base_staff(base: Plan, case: Plan) -> dict[str, Any]:
     staff, totals = at_work(base, case.shrinkage), _totals(base)
     if base.kind is PlanKind.UPGRADES:  # Each list has its own order.
         staff = staff.set_axis(base.table.row_numbers).reindex(case.table.row_numbers).reset_index(drop=True)
+    totals = {name: value for name, value in totals.items() if not name.startswith("extra_")}
     if case.options.wage is not None:
         totals["wages"] = round(case.options.wage * totals["paid_hours"], 6)
     if "fte" in totals:
@@ -106,11 +113,11 @@ def with_what_ifs(plan: Plan, workloads: Sequence[Workload]) -> Plan:
                 "difference": _difference(own, figures),
                 "base_staff": BaseStaff.of(kept, {"difference": _difference(kept, figures)}),
             }
-            entries.append(WhatIf.of(named, own, beside))
+            entries.append(WhatIf.of(named, own, beside, _today(made)))
             new = [note for note in made.warnings if note not in base.warnings]
-            if own == kept == figures:
+            if own == figures and kept.items() <= own.items() and _today(made) == _today(base):
                 new.append("It changes nothing in this plan.")
             warnings += [f"What-if {brief(case.name)}: {note}" for note in new]
             advance(1)
-    evidence: dict[str, Any] = {"base_case": CaseService.of(figures), "what_ifs": entries}
+    evidence: dict[str, Any] = {"base_case": CaseService.of(figures, _today(base)), "what_ifs": entries}
     return replace(plan, evidence={**plan.evidence, **evidence}).warned(*warnings)

@@ -6,7 +6,7 @@ from typing import NoReturn
 
 from dimension.errors import InputError, flag
 from dimension.models.base import Model
-from dimension.models.units import HOUR
+from dimension.models.units import DAY, HOUR
 from dimension.objectives.targets import Target, more_servers_help, pooled_targets
 from dimension.planning.inputs.workload import Workload
 from dimension.planning.kinds import PlanKind
@@ -15,6 +15,15 @@ from dimension.solvers.base import AnySolver
 
 _WAYS_TO_LEAVE = ("patience", "waiting_places", "lines")
 _MOST_EXACT_ROWS = 10
+_ON_CALLS = "needs a target on the calls, such as --min-service-level or --max-asa: add one."
+_NOT_TODAY = {
+    **dict.fromkeys(("verify", "refine"), "which is simulated anyway"),
+    **dict.fromkeys(("shifts", "open", "profile", "paid_hours"), "whose people are on duty already"),
+    **dict.fromkeys(("replay", "solve_for"), "whose calls are still to come"),
+    "fractional": "which adds whole agents",
+    "interval_floor": "which meets its targets over the day alone",
+}
+"""These options do not go with a projection of today, each for its reason."""
 
 
 def checked(workload: Workload, solver: AnySolver, targets: Sequence[Target]) -> Workload:
@@ -24,6 +33,7 @@ def checked(workload: Workload, solver: AnySolver, targets: Sequence[Target]) ->
     _check_options(workload)
     _check_work(workload, every)
     _check_days(workload, every)
+    _check_today(workload, every)
     _check_cells(workload)
     solver.require_supported(workload.model)
     workload = workload.warned(*_notes(workload, every))
@@ -134,14 +144,13 @@ def _check_work(workload: Workload, targets: Sequence[Target]) -> None:
 
 def _check_days(workload: Workload, targets: Sequence[Target]) -> None:
     model, kind, options = workload.model, workload.kind, workload.options
-    on_calls = "needs a target on the calls, such as --min-service-level or --max-asa: add one."
     over_day, none_on_calls = options.target_over == "day", targets and not pooled_targets(model, targets)
     if over_day and none_on_calls:
-        _refuse("target_over", f"--target-over day {on_calls}")
+        _refuse("target_over", f"--target-over day {_ON_CALLS}")
     if over_day and workload.solver.simulates and kind is not PlanKind.GROUPS:
         _refuse("solver", "--target-over day needs the exact solver's curves: leave out --solver simulation.")
     if options.replay is not None and none_on_calls:
-        _refuse("replay", f"a replay {on_calls}")
+        _refuse("replay", f"a replay {_ON_CALLS}")
     if not options.refine or kind is PlanKind.DEFERRED:
         return
     unhelped = [target.name for target in targets if not more_servers_help(model, target)]
@@ -153,6 +162,28 @@ def _check_days(workload: Workload, targets: Sequence[Target]) -> None:
         _refuse(
             "refine", "--assurance over the day finds whole agents by its own simulation: leave out --refine."
         )
+
+
+def _check_today(workload: Workload, targets: Sequence[Target]) -> None:
+    options, table = workload.options, workload.table
+    if not (asked := options.of_today()):
+        return
+    name, projects = asked[0].name, f"{asked[0].flag} projects the rest of today"
+    for option in options.given():
+        if option.name in _NOT_TODAY:
+            _refuse(option.name, f"{projects}, {_NOT_TODAY[option.name]}: leave out {option.flag}.")
+    if workload.settings().precision:
+        _refuse(
+            "precision", f"{projects} from a set number of days: give --replications in place of --precision."
+        )
+    if table.start is None or table.length is None or workload.volumes or table.length.max() >= DAY:
+        _refuse(
+            name, f"{projects}: give a table with the time of each interval, as `dimension forecast` makes."
+        )
+    if targets and not pooled_targets(workload.model, targets):
+        _refuse(name, f"{projects}, which {_ON_CALLS}")
+    if options.on_duty is None and table.staff is None:
+        _refuse("on_duty", f"{projects} from the people on duty: give --on-duty, or add a column of agents.")
 
 
 def _check_cells(workload: Workload) -> None:
@@ -191,6 +222,8 @@ def _notes(workload: Workload, targets: Sequence[Target]) -> Iterator[str]:
             f"With {flag(_ways_to_leave(model, options)[0])} each interval is sized alone, though its work can wait "
             "for hours. Leave that out to carry the work over."
         )
+    if options.on_duty is not None and workload.table.staff is not None:
+        yield "Today is projected with --on-duty, in place of the table's own staffing."
     if emails := _emails(workload, targets):
         yield (
             f"The work of {', '.join(emails)} can wait for hours, but with groups each interval clears its own, which "
@@ -200,6 +233,7 @@ def _notes(workload: Workload, targets: Sequence[Target]) -> Iterator[str]:
         options.verify or options.refine or scenario.solver == "simulation" or options.replay is not None
     )
     simulates |= kind in (PlanKind.GROUPS, PlanKind.DEFERRED) or bool(workload.errors.assurance and over_day)
+    simulates |= bool(options.of_today())
     # A what-if's settings are those of its base, which has been judged already.
     if not (simulates or scenario.path or workload.history) and (
         name := next(iter(scenario.sections.get("simulate", ())), None)

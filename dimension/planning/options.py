@@ -12,6 +12,7 @@ from dimension.models.scenario import Scenario
 from dimension.options import Option, declared_in, files_among
 from dimension.planning.cases import Case, read_cases
 from dimension.planning.kinds import PlanKind
+from dimension.planning.today.given import by_name, read_on_duty, read_so_far, read_waiting
 from dimension.readers.options import INTERVAL_OPTIONS, TableSource
 
 if TYPE_CHECKING:
@@ -28,16 +29,10 @@ _PEOPLE = _POOL | _GROUPS | _DEFERRED
 _SHIFTS = _PEOPLE | {PlanKind.SERVERS}
 
 _HEADCOUNT = "Headcount from calls a day, week or month"
+_TODAY = "The rest of today"
 _MONEY = "What-ifs and money"
 _EMAIL = "Email and other work that can wait"
 _NETWORK = "An upgrade list from cells' hourly counters"
-
-
-def _by_name(value: object, name: str) -> object:
-    """Return one value as it is, and several, written NAME=VALUE,NAME=VALUE or as a mapping, as a dict."""
-    if isinstance(value, str) and "=" in value:
-        return {key.strip(): entry for key, _, entry in (pair.partition("=") for pair in value.split(","))}
-    return dict(value) if isinstance(value, Mapping) else value
 
 
 def _opening_hours(value: object, name: str) -> "OpeningHours":
@@ -109,7 +104,7 @@ class PlanOptions:
         "float | str | Mapping[str, object]",
         more="Give a bound, one for each target by its name, or none. Default: twice the failures that the target "
         "allows.",
-        parser=_by_name, serves=_POOL | _GROUPS, noted=_ALL, minor=True,
+        parser=by_name, serves=_POOL | _GROUPS, noted=_ALL, minor=True,
     )]
     solve_for: Annotated[str | None, Option(
         "patience: find it from the table's staffing and hang-ups, and plan with it.", "FIELD",
@@ -126,6 +121,26 @@ class PlanOptions:
         parser=lambda value, name: units.count(value, name, most=MAX_SERVERS), default=0, serves=_ALL,
     )]
     fractional: Annotated[bool, Option("Carry fractional agents through shrinkage and the totals.", serves=_PEOPLE)]
+
+    on_duty: Annotated[object, Option(
+        "The agents taking calls: a table by interval, or a number. Project today with them.", "FILE",
+        "TableSource | float | Mapping[str, float]",
+        more="Today is the table's first day, from its first interval on. Shrinkage is not taken off these agents. "
+        "Several queues each take a number by name. Default: the table's own staffing column.",
+        heading=_TODAY, parser=read_on_duty, serves=_POOL,
+    )]
+    so_far: Annotated[object, Option(
+        "Today's calls until now: a history or a log, or their number and service level, as 1240,76%.", "FILE",
+        "TableSource | tuple[float, float | str] | Mapping[str, float | str]",
+        more="Other targets take figures by name: calls=1240,abandoned=4%,asa=35s. Without it, the projection "
+        "covers only the rest of the day.",
+        heading=_TODAY, parser=read_so_far, serves=_POOL,
+    )]
+    waiting: Annotated["float | Mapping[str, float] | None", Option(
+        "The callers in the queue now.", "N", "int | str | Mapping[str, int]",
+        more="Give a count, or one for each queue by its name. Default: none.",
+        heading=_TODAY, parser=read_waiting, serves=_POOL,
+    )]
 
     what_if: Annotated["tuple[Case, ...] | None", Option(
         "Plan again with a change: handle_time=+10%, or 'Rush: calls=+20%, answer_within=30s'. Repeat for more.",
@@ -164,12 +179,12 @@ class PlanOptions:
     opening_backlog: Annotated[object, Option(
         "Items waiting at the start.", "N", "int | str | Mapping[str, int]",
         more="Give a count, or one for each queue by its name.",
-        heading=_EMAIL, parser=_by_name, serves=_DEFERRED,
+        heading=_EMAIL, parser=by_name, serves=_DEFERRED,
     )]
     closing_backlog: Annotated[object, Option(
         "Items that may be left at the end.", "N", "int | str | Mapping[str, int]",
         more="Give a count, or one for each queue by its name.",
-        heading=_EMAIL, parser=_by_name, serves=_DEFERRED,
+        heading=_EMAIL, parser=by_name, serves=_DEFERRED,
     )]
 
     busy_hour: Annotated[str | None, Option(
@@ -190,6 +205,10 @@ class PlanOptions:
     def given(self) -> list[Option]:
         """Return the declarations of the options that ask for something."""
         return [option for name, option in PLAN_OPTIONS.items() if option.is_set(getattr(self, name))]
+
+    def of_today(self) -> list[Option]:
+        """Return the options that were given and that ask for a projection of today."""
+        return [option for option in self.given() if option.heading == _TODAY]
 
     def files(self) -> list[Path]:
         return files_among(PLAN_OPTIONS.values(), vars(self))

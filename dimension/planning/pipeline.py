@@ -59,4 +59,9 @@ def make_plan(workload: Workload) -> Plan:
         from dimension.planning.days.replay import replay
 
         plan = replay(plan)
-    return with_wages(with_headcount(with_totals(plan)))
+    plan = with_wages(with_headcount(with_totals(plan)))
+    if options.of_today():
+        from dimension.planning.today.projection import with_today
+
+        plan = with_today(plan)
+    return plan

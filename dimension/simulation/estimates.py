@@ -1,5 +1,6 @@
 """Estimate measures from a run's sums, with confidence intervals from independent blocks."""
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -21,16 +22,23 @@ class Statistic:
     signed: bool = False
     """Whether it is a drift, which may well be zero, so that no relative precision is asked of it."""
     any_sign: bool = False
+    bottom: Callable[[Totals], Floats] | None = None
+    """For a ratio, the sum by which it divides, and so its weight when parts of a day are put together."""
+
+
+def _added(names: str, totals: Totals) -> Floats:
+    return np.asarray(sum(totals[name] for name in names.split()))
+
+
+def _divided(above: str, below: str, totals: Totals) -> Floats:
+    return np.asarray(np.divide(_added(above, totals), _added(below, totals)))
 
 
 def ratio(above: str, below: str, *, is_share: bool = False, scale: float = 1.0) -> Statistic:
     """Each side is one or more names of sums, to be added."""
-
-    def formula(totals: Totals) -> Floats:
-        top, bottom = (sum(totals[name] for name in side.split()) for side in (above, below))
-        return np.asarray(np.divide(top, bottom))
-
-    return Statistic(formula, is_share, scale)
+    return Statistic(
+        functools.partial(_divided, above, below), is_share, scale, bottom=functools.partial(_added, below)
+    )
 
 
 def share(above: str, below: str, *, possible: bool = True) -> Statistic:

@@ -149,6 +149,13 @@ class PoolRun(FedRun):
         self.memory.timers[self.state["timers"]] = (0.0, group, 1, 0)
         self.state["timers"] += 1
 
+    def admit(self, count: int) -> None:
+        """Let so many customers arrive at time zero. Call it before the run starts."""
+        later = self.times, self.tags
+        self.times, self.tags = np.zeros(count + 1), np.zeros(count + 1, np.int64)
+        self.advance(count)
+        (self.times, self.tags), self.position = later, 0
+
     def _step(self, start: int, last: int, pause_at: int) -> tuple[int, int]:
         return engine.advance(self.memory, self.times, self.tags, start, last, pause_at)
 

@@ -92,14 +92,19 @@ def _variance_of_busy(totals: Totals) -> Floats:
     return totals["busy_squared"] / totals["time"] - (totals["busy"] / totals["time"]) ** 2
 
 
+def _attempts_but(suffix: str, totals: Totals) -> Floats:
+    return totals["answered"] + totals["abandoned"] + totals["blocked"] - totals["short" + suffix]
+
+
 def _of_attempts_but(suffix: str, totals: Totals) -> Floats:
-    counted = totals["answered"] + totals["abandoned"] + totals["blocked"] - totals["short" + suffix]
-    return np.asarray(totals["in_time" + suffix] / counted)
+    return np.asarray(totals["in_time" + suffix] / _attempts_but(suffix, totals))
 
 
 def _service_level(formula: str, suffix: str) -> Statistic:
     if formula == "exclude-short":
-        return Statistic(partial(_of_attempts_but, suffix), is_share=True)
+        return Statistic(
+            partial(_of_attempts_but, suffix), is_share=True, bottom=partial(_attempts_but, suffix)
+        )
     good = f"in_time{suffix} short{suffix}" if formula == "include-short" else f"in_time{suffix}"
     return share(good, "answered" if formula == "answered" else _ATTEMPTS)
 

@@ -51,13 +51,17 @@ class PoolTimetable(Timetable):
         self.layout = pool_layout(busiest, [*rows, period_row(current, 0)], timed=True)
         self.work_per_call = np.array([*work, work[-1]])
 
+    def _start(self, run: PoolRun, seed: int) -> None:
+        """A day starts empty, unless a subclass puts callers there."""
+
     def sample_path(self, staff: Ints, traffic: DayTraffic, seed: int, *, logged: bool = False) -> PoolRun:
         periods = self.layout.periods.copy()
         periods["servers"] = np.append(staff, staff[-1])
         periods["open"] += periods["servers"]
         chunks = traffic.chunks(self.arrivals, substream(seed, 0))
         run = PoolRun(replace(self.layout, periods=periods), chunks, seed, logged=logged)
-        run.max_events = event_budget(traffic.calls)
+        self._start(run, seed)
+        run.max_events = event_budget(traffic.calls + int(run.state["waiting"] + run.state["orbit"]))
         run.advance(UNLIMITED)
         if run.state["waiting"]:  # Nobody was on duty at the end.
             queue, tallies = run.memory.queue, run.memory.tallies

@@ -12,6 +12,7 @@ from dimension.planning.days import replay, simulator
 from dimension.planning.kinds import PlanKind
 from dimension.planning.options import PLAN_OPTIONS
 from dimension.planning.staffing import day_assurance
+from dimension.planning.today import projection
 from dimension.search.groups import search
 from dimension.simulation import uncertainty
 
@@ -54,6 +55,9 @@ VALUES = {
     "open": "Mon-Sat 09:00-12:00",
     "paid_hours": 30,
     "profile": "flat",
+    "on_duty": "a=5,b=3",
+    "so_far": pd.DataFrame({"queue": [*"ab"], "calls": [30, 20], "service_level": [0.7, 0.9]}),
+    "waiting": "a=4",
     "what_if": "calls=+50%",
     "wage": 25,
     "work": "deferred",
@@ -76,6 +80,9 @@ def short_runs(monkeypatch):
     """Simulate few days and levels of demand, and search each interval's groups once for all the plans."""
     monkeypatch.setattr(simulator, "_MOST_REPLICATIONS", 20)
     monkeypatch.setattr(day_assurance, "_RUNS_OF_FEW", 20)
+    monkeypatch.setattr(projection, "_FEWEST_RUNS", 8)
+    monkeypatch.setattr(projection, "_MOST_RUNS", 8)
+    monkeypatch.setattr(projection, "_FEWEST_MISSES", 1)
     monkeypatch.setattr(replay, "_MOST_RUNS", 9)
     monkeypatch.setattr(uncertainty, "_REACH", 1.0)
     monkeypatch.setattr(search, "size_groups", sized_once)

@@ -14,7 +14,7 @@ from dimension.cli import SUMMARIES
 from dimension.cli.commands import build
 from dimension.commands.options import COMMANDS, keywords_of
 from dimension.errors import flag
-from dimension.planning.days.replay import _FILE_OPTIONS
+from dimension.planning.days.replay import FILE_OPTIONS
 from dimension.readers.options import HISTORY_OPTIONS
 
 PACKAGE = Path(dimension.__file__).parent
@@ -62,7 +62,7 @@ def messages(*patterns):
         ("fit", ["readers/**/*.py"], COMMANDS["fit"]),
         ("forecast", ["readers/**/*.py"], HISTORY_OPTIONS),
         ("forecast", ["planning/**/*.py"], keywords_of("forecast")),
-        ("plan", ["readers/**/*.py"], _FILE_OPTIONS),
+        ("plan", ["readers/**/*.py"], FILE_OPTIONS),
         ("size", ["readers/**/*.py"], ()),
         ("size", ["planning/**/*.py"], keywords_of("size")),
     ],

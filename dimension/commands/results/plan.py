@@ -12,6 +12,7 @@ from dimension.commands.results.records import OPTIONAL, Named, Record
 from dimension.commands.results.replay import PlanAssurance, PlanReplay
 from dimension.commands.results.shifts import ShiftCover
 from dimension.commands.results.size import SizeResult
+from dimension.commands.results.today import PlanToday
 from dimension.commands.results.what_ifs import CaseService, Wages, WhatIf
 from dimension.commands.size_servers import size_question
 from dimension.models.base import Model
@@ -44,6 +45,10 @@ class PlanDecision(PlanTotals):
     """With groups: each one's hours times its cost."""
     patience: float = OPTIONAL
     wages: float = OPTIONAL
+    extra_hours: float | None = OPTIONAL
+    """The agent-hours to add today, beyond those on duty. None if some queue's targets are out of reach."""
+    extra_scheduled_hours: float = OPTIONAL
+    extra_wages: float = OPTIONAL
 
 
 class ComparedPlan(PlanTotals):
@@ -156,6 +161,7 @@ class PlanEvidence(Record):
     over_day: OverDay = OPTIONAL
     assurance: PlanAssurance = OPTIONAL
     replay: PlanReplay = OPTIONAL
+    today: PlanToday = OPTIONAL
     backlog: DeferredWork = OPTIONAL
     upgrades: Upgrades = OPTIONAL
     whole: WholeServers = OPTIONAL
@@ -185,7 +191,10 @@ class PlanResult(TableResult):
     """The busiest row sized on its own, once the result is finished."""
 
     def finished(self) -> Self:
-        if self.plan.kind in (PlanKind.UPGRADES, PlanKind.DEFERRED, PlanKind.GROUPS):
+        if (
+            self.plan.kind in (PlanKind.UPGRADES, PlanKind.DEFERRED, PlanKind.GROUPS)
+            or "today" in self.evidence
+        ):
             return self
         if not self.plan.calls()[row := self.plan.busiest_row] > 0:
             return self
@@ -195,6 +204,12 @@ class PlanResult(TableResult):
     def assumptions(self) -> tuple[str, ...]:
         if "days" in self.evidence and self.evidence.days.refined:
             return (self.plan.demand.assumption,)
+        if "today" in self.evidence:
+            return (
+                self.plan.demand.assumption,
+                "The agents needed are for each row on its own, as if its traffic had lasted long.",
+                "Today is simulated from the present queue. Extra agents can start at once, for whole intervals.",
+            )
         how = "judged" if self.plan.days else "sized"
         return (
             self.plan.demand.assumption,
@@ -202,8 +217,9 @@ class PlanResult(TableResult):
         )
 
     def saved_scenario(self) -> Mapping[str, object]:
-        """What the traffic counts is left to the next table, unless the user said."""
-        return {**self.inputs, "plan": self._choices("" if self.plan.options.demand else "demand")}
+        """What the traffic counts is left to the next table, unless the user said. So is the state of today."""
+        passing = [option.name for option in self.plan.options.of_today()]
+        return {**self.inputs, "plan": self._choices("" if self.plan.options.demand else "demand", *passing)}
 
     def rerun_command(self) -> str:
         return f"dimension plan {as_arguments(file_names(self.plan.table.paths)) or 'TABLE'} --scenario scenario.toml"

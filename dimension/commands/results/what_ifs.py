@@ -2,6 +2,7 @@
 
 from dimension.commands.results.parts import Measures
 from dimension.commands.results.records import OPTIONAL, Named, Record
+from dimension.commands.results.today import PlanToday
 
 
 class Wages(Record):
@@ -22,12 +23,16 @@ class CaseTotals(Record):
     wages: float = OPTIONAL
     add: int = OPTIONAL
     service_level: float = OPTIONAL
+    extra_hours: float = OPTIONAL
+    extra_wages: float = OPTIONAL
 
 
 class CaseService(CaseTotals):
     """The measures are over all calls, when they come as forecast."""
 
     measures: Measures
+    today: PlanToday = OPTIONAL
+    """Today's projection under this case."""
     rows_overloaded: int
     """The rows whose queue grows without end. They count as serving nobody in time."""
 

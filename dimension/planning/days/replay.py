@@ -26,7 +26,7 @@ from dimension.sources import files_in
 MAX_CALLS_A_DAY, MAX_CALLS = 5_000_000, 100_000_000
 _CALLS_A_DAY, _LEAST_RUNS, _MOST_RUNS = 300_000, 9, 99
 _MANY_OUTSIDE = 0.01
-_FILE_OPTIONS = (
+FILE_OPTIONS = (
     "encoding",
     "separator",
     "decimal",
@@ -173,12 +173,12 @@ def outside_warnings(outside: float, outcomes: Sequence[DayOutcome]) -> list[str
 def replay(plan: Plan) -> Plan:
     options = plan.options
     assert options.replay is not None
-    reading = {name: value for name, value in options.reading.items() if name in _FILE_OPTIONS}
+    reading = {name: value for name, value in options.reading.items() if name in FILE_OPTIONS}
     # One file may hold both the forecast and the calls that came.
     is_same = plan.table.paths and files_in(options.replay) == plan.table.paths
     beside = str(options.reading["calls_column"]) if is_same and "calls_column" in options.reading else None
     try:
-        actuals = read_history(options.replay, reading, _FILE_OPTIONS, without=beside)
+        actuals = read_history(options.replay, reading, FILE_OPTIONS, without=beside)
     except InputError as error:
         raise InputError(f"--replay: {error.message}", field="replay") from None
     pool = plan.shared.merged() if plan.shared else plan.model

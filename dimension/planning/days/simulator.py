@@ -69,7 +69,8 @@ class PlanSimulator:
         self.effort = calls + _CALLS_A_START * len(stretches)
         """What one replication costs, in calls."""
         measures = list(dict.fromkeys(target.measure for target in targets))
-        self.runner = Runner(measures, settings, _replications(settings, calls, self.effort))
+        usual = min(_MOST_REPLICATIONS, int(_CALLS_A_CHECK / self.effort))
+        self.runner = Runner(measures, settings, replications_for(settings, calls, self.effort, usual))
         if settings.precision:
             self.runner, self.last = replace(self.runner, replications=self._for_precision()), {}
 
@@ -130,7 +131,8 @@ class PlanSimulator:
         return count
 
 
-def _replications(settings: Settings, calls: float, effort: float) -> int:
+def replications_for(settings: Settings, calls: float, effort: float, usual: int) -> int:
+    """Return the number that the settings ask for, or else the `usual` one."""
     if calls > MAX_CALLS:
         raise LimitError(
             f"the plan has {calls:,.0f} calls, past the limit of {MAX_CALLS:,} for simulating it: "
@@ -141,7 +143,6 @@ def _replications(settings: Settings, calls: float, effort: float) -> int:
             "replications is 1, but an interval needs at least 2: give more, such as 100.",
             field="replications",
         )
-    usual = min(_MOST_REPLICATIONS, int(_CALLS_A_CHECK / effort))
     wanted = math.ceil(settings.customers / calls) if settings.customers and not settings.precision else usual
     count = settings.replications or max(FEWEST_REPLICATIONS, wanted)
     if count * effort > MAX_SIMULATED_CALLS:

@@ -157,6 +157,8 @@ def _grid(book: Any, view: PlanView) -> None:
         else {}
     )
     parts |= {"On duty": rows["on_duty"]} if "on_duty" in rows else {}
+    if "extra_servers" in rows:
+        parts |= {"On duty today": rows["on_duty_servers"], "Extra agents today": rows["extra_servers"]}
     if shared:
         parts |= {f"Needed in {name}": rows[count.field] for name, count in shared.counts.items()}
     elif view.table.queue is not None and 1 < view.places <= _MOST_GRIDS:

@@ -80,6 +80,7 @@ def of_plan(view: PlanView) -> Iterator[SheetColumn]:
     counts |= (
         {"scheduled": "Scheduled, with shrinkage"} if (rows["scheduled"] != rows["servers"]).any() else {}
     )
+    counts |= {"on_duty_servers": "On duty today", "extra_servers": "Extra agents today"}
     counts |= {"on_duty": "On duty", "short": "Short", "backlog": "Backlog at the end"}
     counts |= {
         "staff": sentence(f"{word}s now" if plan.models.are_independent else f"{word}s who were there")
@@ -100,6 +101,8 @@ def of_plan(view: PlanView) -> Iterator[SheetColumn]:
         f"simulated_{lead}": f"{rush}, simulated",
         f"actual_{lead}": ", as it was",
         f"replay_{lead}": ", replayed",
+        f"projected_{lead}": ", with those on duty",
+        f"projected_{lead}_with_extra": ", with the extra agents",
     }
     for name, more in (variants if usual is rows else {lead: rush} | variants).items():
         if name in rows:

@@ -19,6 +19,7 @@ from dimension.reporting.pages.plan import (
     listing,
     over_day,
     shifts,
+    today,
     totals,
     upgrades,
     what_ifs,
@@ -44,8 +45,23 @@ _PARTS = (
 )
 
 
+def _of_today(view: PlanView, full: bool) -> Document:
+    """Today leads. The usual plan follows only if the table has later days."""
+    evidence, sections = view.result.evidence, today.sections(view, full)
+    if "what_ifs" in evidence:
+        sections += today.what_if_sections(view, [what_ifs.name_of(case) for case in evidence.what_ifs])
+    if view.start is not None and view.start.dt.normalize().nunique() > 1:
+        sections.append(Section("The whole table, staffed anew", [headline(view) + wage_words(view)]))
+        sections += [section for part in _PARTS for section in part(view, full)]
+    reading = Bullets([*evidence.reading, *evidence.today.reading])
+    sections.append(Section("How the tables were read", [reading], folded=True))
+    return Document("Today", today.headline(view), sections, figures=today.figures(view))
+
+
 def build(result: PlanResult, full: bool) -> Document:
     view, model = PlanView(result), result.model
+    if "today" in result.evidence:
+        return _of_today(view, full)
     # Of a volume's intervals, the terminal shows only what was asked for.
     hidden = (totals.sections, listing.sections) if result.interval_rows is not None and not full else ()
     parts: Sequence[Callable[[PlanView, bool], list[Section]]] = _PARTS

@@ -52,6 +52,7 @@ def as_steps(view: PlanView, by_start: pd.DataFrame) -> pd.DataFrame:
     """Each step ends with its interval, so that nights and gaps stay empty."""
     assert view.start is not None
     length = pd.to_timedelta((view.rows["hours"] * 3600).round().groupby(view.start).max(), unit="s")
+    length = length[by_start.index]
     # A run of hours with nobody at work is a night, whether or not the table lists them.
     idle = ~by_start.fillna(0).any(axis=1)
     night = (

@@ -1,0 +1,100 @@
+"""Find who is on duty at each moment of today."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from dimension.errors import brief
+from dimension.markov.compiled import Floats, Ints
+from dimension.models.fields import MAX_SERVERS
+from dimension.planning.inputs.rows import whole_staff
+from dimension.planning.plan import Plan
+from dimension.planning.today.tables import TodayFrame, reading, refuse
+from dimension.readers.intervals.further import Wanted
+from dimension.readers.intervals.queues import AS_SITES
+from dimension.readers.intervals.reader import intervals_in, open_intervals
+from dimension.readers.intervals.table import Intervals
+from dimension.readers.intervals.vocabulary import INTERVAL_WORDS
+from dimension.readers.options import TableSource
+
+# The reader wants some traffic, so each agent is counted as an erlang.
+_AGENTS = {"on_duty": Wanted(("onduty|people(?:onduty)?", *INTERVAL_WORDS["staff"]), erlangs_each=1.0)}
+
+
+@dataclass(frozen=True)
+class StaffedSlots:
+    """Intervals are cut into slots, in each of which a whole number of agents work."""
+
+    owners: Ints
+    """The interval in which, or in the gap after which, each slot lies."""
+    is_open: Ints
+    """Zero in a gap between intervals, and otherwise one."""
+    lengths: Floats
+    staff: Ints
+    unknown: list[tuple[int, float]]
+    """The interval and the start of each open slot for which no staffing is given."""
+
+
+@dataclass(frozen=True)
+class Duty:
+    """Rows that overlap are added up, so a list of shifts serves too."""
+
+    starts: Floats
+    ends: Floats
+    agents: Floats
+
+    @classmethod
+    def of(cls, today: TodayFrame, table: Intervals, agents: Floats, queue: str | None, name: str) -> "Duty":
+        if table.start is None or table.length is None:
+            refuse(name, "the length of its intervals cannot be found: add a column of end times.")
+        own = today.of_queue(table.queue, len(agents), queue, name) & ~np.isnan(agents)
+        if agents[own].max(initial=0) > MAX_SERVERS:
+            refuse(name, f"the staffing is past the limit of {MAX_SERVERS:,}: check that column.")
+        starts = today.seconds(table.start, name)[own]
+        return cls(starts, starts + table.length[own], agents[own])
+
+    def slots(self, starts: Floats, lengths: Floats) -> StaffedSlots:
+        """Cut rising intervals where the staffing changes. A fraction works part of its time with each whole number."""
+        ends = starts + lengths
+        edges = np.unique(np.round(np.r_[starts, ends, self.starts, self.ends].clip(starts[0], ends[-1])))
+        found, unknown = [], []
+        for start, length in zip(edges, np.diff(edges), strict=False):
+            middle = start + length / 2
+            owner = int(np.searchsorted(starts, middle) - 1)
+            is_open, present = middle < ends[owner], (self.starts < middle) & (middle < self.ends)
+            if is_open and not present.any():
+                unknown.append((owner, start))
+            parts = whole_staff(float(self.agents[present].sum()))
+            found += [(owner, int(is_open), length * share, count) for count, share in parts]
+        owners, opens, spans, staff = map(np.array, zip(*found, strict=True))
+        return StaffedSlots(owners, opens, spans, staff, unknown)
+
+
+def read_duties(plan: Plan, today: TodayFrame) -> tuple[dict[str | None, Duty], list[str], list[str]]:
+    """Return each queue's staffing, how it was read, and any warnings."""
+    given, table, duties = plan.options.on_duty, plan.table, {}
+    if given is not None and not isinstance(given, float | Mapping):
+        with reading(plan, "on_duty") as (options, reworded):
+            opened = open_intervals(cast(TableSource, given), options, _AGENTS)
+            if not opened.matching(_AGENTS["on_duty"].patterns):
+                raise opened.lacks(
+                    "column of agents", "head the people who take calls 'agents'", "on_duty", []
+                )
+            own = intervals_in(opened, _AGENTS, ("start",))
+        agents = own.further["on_duty"].values
+        duties = {queue: Duty.of(today, own, agents, queue, "on_duty") for queue in today.queues}
+        warnings = [note.replace(AS_SITES, "Such rows are added up") for note in reworded(own.warnings)]
+        warnings += today.other_queues(own.queue, "on_duty")
+        return duties, [f"The people on duty are from the column '{own.further['on_duty'].name}'."], warnings
+    notes = []
+    for queue in today.queues:
+        if given is not None and (count := today.typed(given, queue, "on_duty")) is not None:
+            duties[queue] = Duty(np.array([-np.inf]), np.array([np.inf]), np.array([count]))
+        elif table.staff is None:
+            refuse("on_duty", f"nothing says who is on duty for {brief(queue)}: add a number for it.")
+        else:
+            duties[queue] = Duty.of(today, table, table.staff, queue, "on_duty")
+            notes = [f"The people on duty are from the column '{table.staff_name}'."]
+    return duties, notes, []
