@@ -11,10 +11,11 @@ from dimension.commands.plan import plan
 from dimension.commands.results.forecast import BacktestEvidence, FlatMargin
 from dimension.commands.results.plan import PlanResult
 from dimension.errors import InputError, few
-from dimension.estimation.forecasting.calendar import Closures, date_of
+from dimension.estimation.forecasting.calendar import date_of
 from dimension.estimation.forecasting.errors import ENOUGH_WEEKS
 from dimension.estimation.forecasting.forecast import SHORTEST, make_forecast
 from dimension.estimation.forecasting.history import History
+from dimension.estimation.forecasting.knowledge import Knowledge
 from dimension.estimation.forecasting.strays import NoForecast
 from dimension.estimation.forecasting.table import as_table, simple_table
 from dimension.models.base import Model
@@ -50,14 +51,14 @@ class _Week:
 class WeekPlanner:
     history: History
     interval: float | None
-    closures: Closures
+    known: Knowledge
     scenario: Source
     keywords: Mapping[str, object]
 
     def plans(self, first_day: int) -> tuple[PlanResult, PlanResult] | None:
         """Plan a week from earlier days, by the forecast and by the eight-week mean. Return None if none can be."""
         try:
-            made = make_forecast(self.history, first_day - 1, 7, self.interval, self.closures)
+            made = make_forecast(self.history, first_day - 1, 7, self.interval, self.known)
         except NoForecast:
             return None
         table = as_table(made.queues, in_erlangs=self.history.in_erlangs)

@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
-import pandas as pd
 
 from dimension.advice import advising
+from dimension.commands import forecast_evidence
 from dimension.commands.keywords import Keywords, documented
 from dimension.commands.options import keywords_of, stored_keys
 from dimension.commands.question import read_scenario
@@ -17,28 +17,29 @@ from dimension.commands.results.forecast import (
     ForecastEvidence,
     ForecastMeasures,
     ForecastResult,
-    QueueSoFar,
     SetAside,
     SimpleForecast,
-    TodayEvidence,
 )
 from dimension.commands.results.parts import Inputs, Method
 from dimension.commands.results.records import OPTIONAL, Named
-from dimension.errors import flag
-from dimension.estimation.forecasting.calendar import Closures, date_of
+from dimension.errors import InputError, flag
+from dimension.estimation.forecasting.calendar import date_of
+from dimension.estimation.forecasting.cautions import cautions
 from dimension.estimation.forecasting.forecast import Forecast, make_forecast
 from dimension.estimation.forecasting.grid import own_step, spacing_notes
-from dimension.estimation.forecasting.history import CALL_IN_ERLANGS, History, without_redials
+from dimension.estimation.forecasting.history import History, without_redials
+from dimension.estimation.forecasting.knowledge import Knowledge
 from dimension.estimation.forecasting.options import ForecastOptions, read_options
 from dimension.estimation.forecasting.own import measure_own
 from dimension.estimation.forecasting.partial import cut_short, today_of
-from dimension.estimation.forecasting.spreading import within_hours
+from dimension.estimation.forecasting.periods import forecast_periods, in_periods, period_edges
+from dimension.estimation.forecasting.spreading import read_spread, within_hours
+from dimension.estimation.forecasting.steering import steered
 from dimension.estimation.forecasting.table import as_table, past_errors
-from dimension.estimation.forecasting.today import Morning, Today, rest_of_today, without_first_day
+from dimension.estimation.forecasting.today import Today, rest_of_today, without_first_day
 from dimension.models import units
 from dimension.models.scenario import Scenario, Source
 from dimension.models.units import DAY
-from dimension.readers.clock import on_clock
 from dimension.readers.options import HistoryOptions, TableSource
 from dimension.sources import file_names, files_in
 
@@ -47,7 +48,8 @@ if TYPE_CHECKING:
 
 KEYS = stored_keys("forecast")
 _PLAN_KEYS = ("target_over", "interval_floor", "min_staff")
-_METHOD = "dynamic linear models of the days' calls, with smoothed intraday patterns"
+_METHOD = "dynamic linear models of the near days and a Gaussian process for the far ones, with the calendar's effects"
+_BY_PERIOD = "a Gaussian process of the periods' totals, with the calendar's effects"
 
 
 class ForecastKeywords(Keywords, HistoryOptions, total=False):
@@ -63,6 +65,8 @@ def forecast(
     today: bool | None = None,
     closed: str | datetime.date | Iterable[str | datetime.date] | None = None,
     holidays: str | None = None,
+    growth: float | str | None = None,
+    months: "TableSource | None" = None,
     open: str | Sequence[str] | None = None,
     profile: "TableSource | None" = None,
     own: "TableSource | None" = None,
@@ -82,7 +86,7 @@ def forecast(
     ForecastResult
         ``rows`` goes to `plan`. The errors are under ``measures``, and a back-test under ``evidence.backtest``.
     """
-    # Each key of the [forecast] table is a parameter above, or one of the `fields` for reading the history.
+    # Each key of the [forecast] table is a parameter above, or one of the `fields` such as those for reading.
     arguments = dict(locals())
     given = {**fields, **{key: arguments[key] for key in KEYS if key in arguments}}
     section = {key: given.pop(key, None) for key in KEYS}
@@ -92,14 +96,22 @@ def forecast(
     history, theirs = options.histories(table)
     # A back-test plans with the scenario's redials, and must not fit them to its later weeks.
     history = without_redials(history, (redial or 0.0) if options.backtest else redial)
-    closures, tested = options.closures(history), None
-    made, history, so_far = _forecast(history, theirs, options, closures)
+    (known, year, warnings), tested = options.knowledge(history), None
+    if history.by_period:
+        made, past, so_far = _by_period(history, options, known), history, None
+    else:
+        made, past, so_far = _forecast(history, theirs, options, known)
+    if theirs is None:
+        made = steered(made, history, year.totals)
+        made = replace(made, warnings=(*warnings, *made.warnings, *cautions(made, known)))
+    if history.by_period and not options.open:
+        made = in_periods(made)
     keywords = {key: value for key, value in (given | planning).items() if value is not None}
     if options.backtest:
         from dimension.commands.backtest import WeekPlanner
         from dimension.commands.backtest import backtest as replayed
 
-        planner = WeekPlanner(history, options.interval, closures, scenario, keywords)
+        planner = WeekPlanner(past, options.interval, known, scenario, keywords)
         with advising(None, keywords_of("forecast")) as reworded:
             tested = replayed(planner, options.backtest_from, workers)
             tested = replace(tested, warnings=list(reworded(tested.warnings)))
@@ -107,11 +119,32 @@ def forecast(
     notes = [f"{flag(idle[0])} has no effect without --backtest: give it to `plan`."] if idle else []
     if redial and not history.fresh:
         notes.append("The history shows no failed calls, so no redials were taken out of it.")
-    return _result(made, so_far, history, options, asked, tested, [] if tested else notes)
+    return _result(made, so_far, past, known, options, asked, tested, [] if tested else notes)
+
+
+def _by_period(history: History, options: ForecastOptions, known: Knowledge) -> Forecast:
+    if name := "today" if options.today else "backtest" if options.backtest else None:
+        raise InputError(
+            f"{flag(name)} needs the calls by time of day, but these are totals of weeks or months: export the "
+            f"history by the half hour, or leave out {flag(name)}.",
+            field=name,
+        )
+    if options.interval and not options.open:
+        raise InputError(
+            '--interval spreads the totals over the opening hours: give them, as in --open "Mon-Fri 08:00-20:00".',
+            field="open",
+        )
+    horizon = options.days or int(np.ptp(period_edges(history, 1)))
+    if not options.open:
+        return forecast_periods(history, horizon, None, known)
+    week = read_spread(options.open, options.profile, options.interval).by_weekday
+    return within_hours(
+        forecast_periods(history, horizon, week, known), options.open, options.profile, options.interval
+    )
 
 
 def _forecast(
-    history: History, theirs: History | None, options: ForecastOptions, closures: Closures
+    history: History, theirs: History | None, options: ForecastOptions, known: Knowledge
 ) -> tuple[Forecast, History, Today | None]:
     """Return the forecast, the whole days that it was made from, and today's calls so far if they were asked for."""
     now, so_far = today_of(history, options.interval) if options.today else cut_short(history), None
@@ -127,7 +160,7 @@ def _forecast(
     )
     interval = None if step else options.interval
     if theirs is None:
-        made = make_forecast(past, last, horizon, interval, closures)
+        made = make_forecast(past, last, horizon, interval, known)
     else:
         made = measure_own(past, theirs, last, horizon, interval)
     if now and not options.today:
@@ -137,34 +170,6 @@ def _forecast(
     if now and options.today:
         made, so_far = rest_of_today(made, history, now)
     return made, past, so_far
-
-
-def _so_far(mornings: Sequence[Morning], in_erlangs: bool) -> dict[str, float]:
-    rows = pd.concat(morning.rows for morning in mornings).dropna(subset="seen")
-    amounts = rows[["seen", "calls"]].sum()
-    if in_erlangs:
-        amounts *= CALL_IN_ERLANGS / max(60 * rows.drop_duplicates("start")["interval_minutes"].sum(), 1)
-    factor, before, error = np.average(
-        [(morning.factor, *morning.errors) for morning in mornings],
-        axis=0,
-        weights=[morning.rest + 1e-12 for morning in mornings],
-    )
-    name = "erlangs" if in_erlangs else "calls"
-    found = {f"{name}_seen": amounts["seen"], f"{name}_forecast": amounts["calls"], "factor": factor}
-    return found | {"forecast_error": error, "forecast_error_before": before}
-
-
-def _today(today: Today, in_erlangs: bool) -> TodayEvidence:
-    queues = [
-        QueueSoFar.of(_so_far([own], in_erlangs), {"queue": name})
-        for name, own in today.queues.items()
-        if name
-    ]
-    return TodayEvidence.of(
-        {"day": str(date_of(today.day)), "time": on_clock(today.reached)},
-        _so_far(list(today.queues.values()), in_erlangs),
-        {"queues": queues} if queues else {},
-    )
 
 
 def _redial(asked: Scenario) -> float | None:
@@ -189,13 +194,14 @@ def _result(
     made: Forecast,
     so_far: Today | None,
     history: History,
+    known: Knowledge,
     options: ForecastOptions,
     asked: Scenario,
     tested: "WeeksReplayed | None",
     notes: list[str],
 ) -> ForecastResult:
     errors, is_own = past_errors(made.queues), options.is_own
-    today = _today(so_far, history.in_erlangs) if so_far else OPTIONAL
+    today = forecast_evidence.today_so_far(so_far, history.in_erlangs) if so_far else OPTIONAL
     if so_far and len(made.days) == 1:
         errors["forecast_error"] = today.forecast_error
     redial = {} if (chance := _redial(asked)) is None else {"redial": chance}
@@ -205,6 +211,7 @@ def _result(
         for reason, days in queue.set_aside.items()
     ]
     inputs, model, targets = tested.planned if tested else (redial, None, ())
+    tables = options.own, options.events, options.months, options.profile, asked.path
     return ForecastResult(
         inputs=Inputs.of(inputs, {"forecast": options.written}),
         decision=_decision(made, history),
@@ -212,10 +219,21 @@ def _result(
             {"eight_week_mean": SimpleForecast(label="Eight-week mean", wape=errors.pop("simple"))}
         ),
         measures=ForecastMeasures.of(errors),
-        method=Method(name="errors of your own past forecasts" if is_own else _METHOD),
+        method=Method(
+            name="errors of your own past forecasts"
+            if is_own
+            else _BY_PERIOD
+            if history.by_period
+            else _METHOD
+        ),
         evidence=ForecastEvidence(
             reading=list(history.notes),
             set_aside=set_aside,
+            parts=OPTIONAL if is_own else forecast_evidence.parts(made, history.in_erlangs),
+            effects=OPTIONAL
+            if is_own
+            else sorted(forecast_evidence.effects(made, known), key=lambda own: own.first_day),
+            yearly_growth=OPTIONAL if is_own else forecast_evidence.yearly_growth(made, known),
             backtest=tested.evidence if tested else OPTIONAL,
             today=today,
         ),
@@ -228,7 +246,7 @@ def _result(
         ),
         table=as_table(made.queues, in_erlangs=history.in_erlangs),
         targets=targets,
-        sources=(*history.paths, *files_in(options.own), *files_in(options.profile), *files_in(asked.path)),
+        sources=(*history.paths, *(path for own in tables for path in files_in(own))),
         made=made,
         is_own=is_own,
         so_far=so_far,

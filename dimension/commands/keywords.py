@@ -81,7 +81,7 @@ class FieldKeywords(TypedDict, total=False):
     routing: str | None
     state: Mapping[str, object] | None
     start: Mapping[str, object] | None
-    events: Collection[object] | None
+    events: Collection[object] | PathLike[str] | None
 
 
 class TargetKeywords(TypedDict, total=False):

@@ -72,9 +72,10 @@ COMMANDS: dict[str, Declarations] = {
         "The forecast",
         table=Option(
             "Calls by interval, as `plan` reads them, or a log with one call a row.", "FILE", "TableSource",
-            more="It needs two weeks at least.", stored=False,
+            more="It needs two weeks at least. Totals by week or month need four periods.", stored=False,
         ),
-        days=Option("How many days after the history's last. Default: 7.", "N", "int"),
+        days=Option("How many days after the history's last, up to two years. Default: 7.", "N", "int",
+            more="For totals by week or month, the default is one period."),
         today=Option(
             "Forecast the rest of the history's last day.",
             more="The calls so far move it and narrow its error. With `days`, that many whole days follow.",
@@ -83,9 +84,25 @@ COMMANDS: dict[str, Declarations] = {
             "Closed days, past and coming: 2026-05-01,2026-12-24..2026-12-26.", "DATES",
             "str | datetime.date | Iterable[str | datetime.date]", repeats=True,
         ),
-        holidays=Option("Close on public holidays, such as US or DE-BY.", "COUNTRY"),
+        holidays=Option(
+            "Your public holidays, such as US or DE-BY.", "COUNTRY",
+            more="One that the history shows as worked stays open, with its effect learned. The others are closed.",
+        ),
+        events=Option(
+            "A table of date, event, and perhaps queue and effect.", "FILE", "TableSource",
+            more="Past events teach the effect of coming ones with the same name. An effect such as +20% overrides "
+            "that, and `abnormal` keeps past days from teaching anything.",
+        ),
+        growth=Option(
+            "The growth in a year, such as 10%. Default: the history's own.", "SHARE", "float | str",
+            more="It runs from the level at the history's end.",
+        ),
+        months=Option(
+            "Your calls for each month, or each month's share or index.", "FILE", "TableSource",
+            more="Calls set the months' totals. Shares or indices take the place of the history's season.",
+        ),
         open=Option(
-            'Spread daily totals over these hours: "Mon-Fri 08:00-20:00".', "HOURS", "str | Sequence[str]",
+            'Spread days, weeks or months over these hours: "Mon-Fri 08:00-20:00".', "HOURS", "str | Sequence[str]",
             more="Of a history by interval, only the open intervals are forecast.", repeats=True,
         ),
         profile=_of_plan("profile", "The forecast"),

@@ -156,6 +156,16 @@ def share(value: object, name: str) -> float:
     return amount
 
 
+def growth(value: object, name: str) -> float:
+    amount = ratio(value, name, signed=True)
+    if amount <= -1 or (bare(value) or 0) > 1:
+        raise InputError(
+            f"growth is {brief(value)}: give the traffic's growth in a year with its sign, such as 30%.",
+            field=name,
+        )
+    return amount
+
+
 def switch(value: object, name: str) -> bool:
     if not isinstance(value, bool):
         raise InputError(f"{name} is {brief(value)}: give true or false.", field=name)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from dimension.errors import InputError, brief
+from dimension.errors import InputError
 from dimension.models import units
 from dimension.models.fields import MAX_SERVERS
 from dimension.models.scenario import Scenario
@@ -45,16 +45,6 @@ def _paid_hours(value: object, name: str) -> float:
     from dimension.readers.opening_hours import read_paid_hours
 
     return read_paid_hours(value)
-
-
-def _growth(value: object, name: str) -> float:
-    growth = units.ratio(value, name, signed=True)
-    if growth <= -1 or (units.bare(value) or 0) > 1:
-        raise InputError(
-            f"growth is {brief(value)}: give the traffic's growth in a year with its sign, such as 30%.",
-            field=name,
-        )
-    return growth
 
 
 # fmt: off
@@ -195,7 +185,7 @@ class PlanOptions:
     growth: Annotated[float | None, Option(
         "The traffic's growth in a year, such as 30%.", "SHARE", "float | str",
         more="The month in which each cell passes its target follows from it.",
-        heading=_NETWORK, parser=_growth, serves=_UPGRADES,
+        heading=_NETWORK, parser=units.growth, serves=_UPGRADES,
     )]
     budget: Annotated[int | None, Option(
         "Transceivers to place where they save the most customers.", "N", "int",

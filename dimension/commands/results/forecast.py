@@ -97,9 +97,36 @@ class TodayEvidence(SoFar):
     queues: list[QueueSoFar] = OPTIONAL
 
 
+class ForecastPart(Record):
+    """This part moved the forecast by `calls`. The first part is where the forecast starts, and all add up to it."""
+
+    name: str
+    """recent_level, long_run_level, growth, season, holidays, year_end, events, closed_days or own_totals."""
+    calls: float = OPTIONAL
+    share: float
+    """Of the first part."""
+
+
+class DayEffect(Record):
+    """This worked holiday or event changes the calls of its days by the share `change`."""
+
+    name: str
+    first_day: str
+    last_day: str
+    queue: str | None
+    change: float
+    given: bool
+    """Whether the planner gave the effect. If not, it was learned."""
+    times_seen: int
+
+
 class ForecastEvidence(Record):
     reading: list[str]
     set_aside: list[SetAside]
+    parts: list[ForecastPart] = OPTIONAL
+    effects: list[DayEffect] = OPTIONAL
+    yearly_growth: float = OPTIONAL
+    """As given, or as the history shows it."""
     backtest: BacktestEvidence = OPTIONAL
     today: TodayEvidence = OPTIONAL
 

@@ -32,12 +32,14 @@ class DayErrors:
     unseen: float
     """The variance of what a short history cannot have shown, such as the turn of a month."""
 
-    def of(self, days: Integers, calls: Floats, variance: Floats) -> SkewedFactor:
-        """Return the factor on each day's rate."""
+    def of(
+        self, days: Integers, calls: Floats, variance: Floats, further: Floats | float = 0.0
+    ) -> SkewedFactor:
+        """Return the factor on each day's rate. `further` is the variance that the weeks after the first add."""
         scale, chance = self.scale[weekdays(days)], 1 / np.maximum(calls, 1e-9)
         # Where chance is most of the error, what is left of it is itself uncertain.
         own = np.maximum(scale * (variance + chance) - chance, np.minimum(scale, 1) * variance / 2)
-        error = np.minimum(np.sqrt(np.expm1(np.minimum(own, 1)) + self.unseen), 1.0)
+        error = np.minimum(np.sqrt(np.expm1(np.minimum(own + further, 1)) + self.unseen), 1.0)
         return SkewedFactor(error, np.clip(self.skew + 3 * error, 0, _MOST_SKEW))
 
 

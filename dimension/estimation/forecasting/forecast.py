@@ -1,6 +1,6 @@
 """Forecast each queue, as a table that `plan` reads."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,21 +9,25 @@ import pandas as pd
 from dimension import feedback
 from dimension.errors import brief, few
 from dimension.estimation.forecasting import errors, profiles
-from dimension.estimation.forecasting.calendar import Closures, DayTypes, date_of, day_types
+from dimension.estimation.forecasting.calendar import DayTypes, date_of, day_types
 from dimension.estimation.forecasting.cleaning import Cleaned, clean
+from dimension.estimation.forecasting.daily import forecast_days
 from dimension.estimation.forecasting.grid import Grid, grids_of, weekdays
 from dimension.estimation.forecasting.history import History
+from dimension.estimation.forecasting.knowledge import Knowledge
 from dimension.estimation.forecasting.strays import NoForecast, live_queues
 from dimension.estimation.forecasting.table import QueueForecast, Tested, interval_rows, recent_mean
-from dimension.estimation.forecasting.totals import DayForecasts, forecast_totals
+from dimension.estimation.forecasting.totals import DayForecasts
 from dimension.models.units import DAY
-from dimension.readers.column import Flags, Floats, Integers
+from dimension.readers.column import Flags, Integers
 
 SHORTEST = 12
 """Days from the first to the last: two working weeks."""
 _QUIET_DAY, _SPARSE_DAY = 10.0, 100.0
 """Calls a day below which an empty day is chance, and below which a queue's own hours cannot be told."""
-_TESTED_WEEKS, _PROFILE_WEEKS = 52, 12
+_PROFILE_WEEKS = 12
+MARGIN = 31
+"""The days that are forecast past the horizon, so that its last month is whole."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,13 @@ class Forecast:
     closed: Sequence[int]
     """The days among them that would have been open."""
     warnings: tuple[str, ...]
+    edges: Integers | None = None
+    """For a history of weeks or months, the first days of the coming ones."""
+
+    def stages(self, names: Collection[str] | None = None) -> pd.DataFrame:
+        """Return the days' calls in these queues together, as the parts of the forecast join in turn."""
+        each = (self.queues[name].stages for name in names or self.queues)
+        return pd.concat(own for own in each if own is not None).groupby(level=0).sum().reindex(self.days)
 
 
 @dataclass(frozen=True)
@@ -52,17 +63,17 @@ class _Center:
         return profiles.opening_hours(calls.to_numpy(), calls.index.to_numpy(), np.asarray(answered))
 
 
-def _day_types(grid: Grid, center: _Center, horizon: int, *, quiet: bool) -> DayTypes:
+def _day_types(grid: Grid, center: _Center, horizon: int, told: Knowledge, *, quiet: bool) -> DayTypes:
     past = len(grid.days)
-    days = np.arange(grid.days[0], grid.days[-1] + horizon + 8)
-    closed = np.isin(days, center.closed)
+    days = np.arange(grid.days[0], grid.days[-1] + horizon + MARGIN + 8)
+    closed, abnormal = np.isin(days, [*center.closed, *told.closed]), told.abnormal(grid.days)
     totals = np.asarray(center.totals.reindex(grid.days).fillna(0.0), float) if quiet else grid.totals
-    now = profiles.open_weekdays(totals, grid.days, closed[:past])
+    now = profiles.open_weekdays(totals, grid.days, closed[:past] | abnormal)
     now &= np.bincount(weekdays(grid.days), grid.totals, 7) > 0
     usual = now[weekdays(days)]
     usual[:past] |= grid.totals > 0
     missing = np.zeros(len(days), bool)
-    missing[:past] = (totals == 0) & np.isnan(grid.calls).all(axis=1)
+    missing[:past] = ((totals == 0) & np.isnan(grid.calls).all(axis=1)) | abnormal
     closed[:past] |= (totals == 0) & ~missing[:past]
     return day_types(days, usual, closed, missing, np.isin(days, center.worked))
 
@@ -88,34 +99,22 @@ def _tested(
     )
 
 
-def _day_errors(grid: Grid, actual: Floats, past: Mapping[int, DayForecasts]) -> errors.DayErrors:
-    parts = [np.zeros((4, 0))]
-    for origin, made in past.items():
-        days, came = grid.days[made.places], actual[made.places]
-        seen = np.isin(weekdays(days), weekdays(grid.days[:origin][np.isfinite(actual[:origin])]))
-        part = np.array([days, came, made.calls[: len(days)], made.variance[: len(days)]])
-        parts.append(part[:, seen & np.isfinite(came)][:, :7])
-    days_tested, came, forecast, variance = np.hstack(parts)
-    weeks = np.isfinite(actual).sum() / len(set(weekdays(grid.days[np.isfinite(actual)])))
-    return errors.day_errors(days_tested.astype(np.int64), came, forecast, variance, float(weeks))
-
-
-def _queue_forecast(grid: Grid, center: _Center, horizon: int) -> QueueForecast | None:
+def _queue_forecast(grid: Grid, center: _Center, horizon: int, told: Knowledge) -> QueueForecast | None:
     """Forecast one queue. Return None if too few of its days can be used."""
     size, now = float(np.median(grid.totals[grid.totals > 0])), len(grid.days)
-    types = _day_types(grid, center, horizon, quiet=size < _QUIET_DAY)
+    types = _day_types(grid, center, horizon, told, quiet=size < _QUIET_DAY)
     if not (types.is_open[:now] & (grid.totals > 0)).any():
         return None
     cleaned = clean(np.where(types.is_open[:now, None], grid.calls, 0.0), grid.days)
     usable = known = cleaned.usable
     if size < _QUIET_DAY:
         known = usable | (types.is_open[:now] & (center.totals.reindex(grid.days) > 0).to_numpy())
+        known &= ~told.abnormal(grid.days)
     if not usable.any() or known.sum() < 2 * len(set(weekdays(grid.days[known]))) - 2 or known.sum() < 2:
         return None
     totals, demand = (np.where(known, part.sum(axis=1), np.nan) for part in (cleaned.typical, cleaned.demand))
-    origins = {k for k in range(now, 4, -7)[: _TESTED_WEEKS + 1] if k == now or usable[:k].any()}
-    made, set_aside = forecast_totals(totals, types, origins, max(horizon, 7))
-    coming = made.pop(now)
+    daily = forecast_days(totals, demand, types, told)
+    set_aside = daily.set_aside
     ordinary = usable & ~set_aside if (usable & ~set_aside).any() else usable
     calls, days = cleaned.typical[ordinary], grid.days[ordinary]
     hours = (
@@ -123,17 +122,16 @@ def _queue_forecast(grid: Grid, center: _Center, horizon: int) -> QueueForecast 
         if size < _SPARSE_DAY
         else profiles.opening_hours(calls, days, grid.answered)
     )
-    tested, by_interval, by_handle_time = _tested(grid, cleaned, made, hours, ordinary)
+    tested, by_interval, by_handle_time = _tested(grid, cleaned, daily.past, hours, ordinary)
     ahead = types.days[now : now + horizon]
-    expected = coming.calls[:horizon] * types.is_open[now : now + horizon]
-    by_day = _day_errors(grid, demand, made).of(ahead, expected, coming.variance[:horizon])
+    expected = daily.calls[:horizon]
     shares = profiles.intraday_shares(calls, days, hours)[weekdays(ahead)]
     rows = interval_rows(
         ahead,
         grid,
         calls=expected[:, None] * shares,
         handle_times=profiles.handle_times(grid.timed, grid.work, grid.days)[weekdays(ahead)],
-        day_errors=by_day,
+        day_errors=daily.errors,
         handle_time_error=by_handle_time,
         interval_errors=by_interval,
     )
@@ -150,7 +148,8 @@ def _queue_forecast(grid: Grid, center: _Center, horizon: int) -> QueueForecast 
         "outage": cleaned.outages.any(axis=1),
         "peak": cleaned.peaks.any(axis=1),
         "unusual total": set_aside,
-        "missing": types.is_open[:now] & ~known,
+        "missing": types.is_open[:now] & ~known & ~told.abnormal(grid.days),
+        "abnormal": types.is_open[:now] & told.abnormal(grid.days),
     }
     return QueueForecast(
         rows,
@@ -160,6 +159,8 @@ def _queue_forecast(grid: Grid, center: _Center, horizon: int) -> QueueForecast 
         simple=simple,
         weeks=known.sum() / len(set(weekdays(grid.days[known]))),
         set_aside={reason: grid.days[flags].tolist() for reason, flags in oddities.items() if flags.any()},
+        long_range=daily.long_range,
+        stages=daily.stages,
     )
 
 
@@ -176,19 +177,24 @@ def in_words(queues: Sequence[str]) -> str:
 
 
 def make_forecast(
-    history: History, last_day: int, horizon: int, interval: float | None, closures: Closures
+    history: History, last_day: int, horizon: int, interval: float | None, told: Knowledge
 ) -> Forecast:
     """Forecast the `horizon` days after `last_day`, from the history up to it. Nothing later is looked at."""
     grids = grids_of(history, last_day, interval)
+    own = {name: told.of(name) for name in grids}
+    abnormal = {name: own[name].abnormal(grid.days) for name, grid in grids.items()}
+    grids = {name: grid.without(abnormal[name]) for name, grid in grids.items()}
     if not any(grid.totals.any() for grid in grids.values()):
         raise _too_short(history.first_day, last_day)
     totals = pd.concat(pd.Series(grid.totals, grid.days) for grid in grids.values()).groupby(level=0).sum()
-    closed, worked = closures.resolved(totals)
-    grids, warnings = live_queues(grids, totals, closed)
+    closed, worked = told.closures(totals)
+    closed |= frozenset.intersection(*(each.closed for each in own.values()))
+    excused = {name: {*closed, *own[name].closed, *grid.days[abnormal[name]]} for name, grid in grids.items()}
+    grids, warnings = live_queues(grids, totals, excused)
     center, found = _Center(totals, sorted(closed), sorted(worked), list(grids.values())), {}
     with feedback.progress("Forecasting queues", len(grids)) as advance:
         for name, grid in grids.items():
-            if len(grid.days) >= SHORTEST and (made := _queue_forecast(grid, center, horizon)):
+            if len(grid.days) >= SHORTEST and (made := _queue_forecast(grid, center, horizon, own[name])):
                 found[name] = made
             advance(1)
     if not found:

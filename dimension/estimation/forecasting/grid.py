@@ -1,6 +1,6 @@
 """Arrange a queue's history as matrices of days by intervals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from dimension.models.units import DAY
 from dimension.readers.column import Flags, Floats, Integers
 from dimension.readers.intervals.timeline import length_in_words
 
-LONGEST = 3 * 364
+LONGEST = 6 * 364
 """The days of history that are used."""
 _LOG_INTERVAL = 1800.0
 _MEASURED_DAYS, _LATEST_DAYS = 84, 14
@@ -40,6 +40,13 @@ class Grid:
     @property
     def totals(self) -> Floats:
         return np.asarray(np.nansum(self.calls, axis=1))
+
+    def without(self, days: Flags) -> "Grid":
+        """Return the grid as if the history were silent on these days."""
+        kept = ~days[:, None]
+        return replace(
+            self, calls=np.where(kept, self.calls, np.nan), timed=self.timed * kept, work=self.work * kept
+        )
 
     @property
     def answered(self) -> Flags:

@@ -51,7 +51,13 @@ class History:
 
     @property
     def last_day(self) -> int:
-        return int(self.rows["start"].max() // DAY)
+        ends = self.rows["start"] + (self.rows["length"] - DAY if self.by_period else 0)
+        return int(ends.max() // DAY)
+
+    @property
+    def by_period(self) -> bool:
+        """Say whether the rows are totals of weeks, months or the like."""
+        return bool(self.rows["length"].median() > DAY)
 
     def without_warning(self, words: str) -> "History":
         return replace(self, warnings=tuple(own for own in self.warnings if words not in own))
@@ -77,11 +83,8 @@ def _from_table(table: Intervals) -> History:
             "the table has no dates: add them to its times, or name their column with --date-column.",
             field="date_column",
         )
-    if table.length is None or table.length.max() > DAY:
-        raise InputError(
-            "the table needs one row for each interval of a day or less: export it by the half hour.",
-            field="interval",
-        )
+    if table.length is None:
+        raise InputError("the table does not show how long its rows are: give --interval.", field="interval")
     if table.calls is None:
         assert table.erlangs is not None
         calls = table.erlangs * table.length / CALL_IN_ERLANGS
@@ -177,10 +180,11 @@ def read_history(
     offered: Collection[str] = (),
     *,
     without: str | None = None,
+    periods: bool = False,
 ) -> History:
     """`options` are for reading a table or a log, and messages name only those `offered`.
 
-    The column `without` is not taken for the calls.
+    The column `without` is not taken for the calls. With `periods`, the rows may be weeks or months.
     """
     with advising(source, (*offered, "scenario", "scenario_out")) as reworded:
         history = _read(
@@ -188,6 +192,12 @@ def read_history(
         )
         if not history.rows["calls"].sum() > 0:
             raise InputError("the table has no calls: check --calls-column.", field="calls_column")
+        lengths = history.rows["length"]
+        if lengths.max() > DAY and not (periods and history.by_period and not (lengths % DAY).any()):
+            raise InputError(
+                "the table needs one row for each interval of a day or less: export it by the half hour.",
+                field="interval",
+            )
         return replace(history, notes=reworded(history.notes), warnings=reworded(history.warnings))
 
 

@@ -4,19 +4,24 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from dimension.errors import InputError, flag
-from dimension.estimation.forecasting.calendar import Closures, date_of, day_of, public_holidays, read_closed
+from dimension.estimation.forecasting.calendar import date_of, day_of, months_of, read_closed
 from dimension.estimation.forecasting.grid import own_step
 from dimension.estimation.forecasting.history import History, read_history
+from dimension.estimation.forecasting.knowledge import Knowledge
+from dimension.estimation.forecasting.public_holidays import public_holidays, regional_note
 from dimension.estimation.forecasting.strays import without_mistyped_dates
 from dimension.models import units
+from dimension.readers.events import read_events
+from dimension.readers.months import Months, read_months
 from dimension.readers.opening_hours import OpeningHours, read_opening_hours
 from dimension.readers.options import HISTORY_OPTIONS, TableOptions, TableSource, as_text
 from dimension.readers.values.amounts import read_length
 
-MOST_DAYS = 366
+MOST_DAYS = 731
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +33,9 @@ class ForecastOptions:
     days: int | None
     closed: frozenset[int]
     holidays: str | None
+    events: "TableSource | None"
+    growth: float | None
+    months: "TableSource | None"
     own: "TableSource | None"
     own_column: str | None
     backtest: bool
@@ -40,16 +48,30 @@ class ForecastOptions:
     def is_own(self) -> bool:
         return self.own is not None or self.own_column is not None
 
-    def closures(self, history: History) -> Closures:
-        span = history.first_day, history.last_day + (self.days or 7) + 14
-        return Closures(self.closed, public_holidays(self.holidays, *span) if self.holidays else {})
+    def knowledge(self, history: History) -> tuple[Knowledge, Months, list[str]]:
+        """Read what the planner knows, for the days of this history and of its forecast. Return warnings too."""
+        order = {name: value for name, value in self.reading.items() if name == "date_order"}
+        last, first_month = (
+            history.last_day + (self.days or 7),
+            int(months_of(np.array([history.last_day + 1]))[0]),
+        )
+        events, on_events = ([], ()) if self.events is None else read_events(self.events, order)
+        months, on_months = (
+            (Months(), ()) if self.months is None else read_months(self.months, order, first_month)
+        )
+        holidays = (
+            public_holidays(self.holidays, history.first_day, last + MOST_DAYS) if self.holidays else {}
+        )
+        regional = regional_note(self.holidays, history.last_day, last) if self.holidays else None
+        known = Knowledge(self.closed, holidays, events, self.growth, months.shapes)
+        return known, months, [*on_events, *on_months, *filter(None, [regional])]
 
     def histories(self, table: TableSource) -> tuple[History, History | None]:
         """Read the calls that came, and the user's own forecast if there is one."""
         beside = self.own_column if self.own is None else None
         # The reader would offer --interval as the rows' length, but here it pools them.
         offered = {*HISTORY_OPTIONS, "open"} - {"interval"}
-        history = read_history(table, self.reading, offered, without=beside)
+        history = read_history(table, self.reading, offered, without=beside, periods=not self.is_own)
         history = without_mistyped_dates(history, today=self.today)
         step = own_step(history.rows)
         if self.open and history.in_erlangs and max(step, self.interval or 0) >= units.DAY:
@@ -78,7 +100,8 @@ def read_options(section: Mapping[str, Any]) -> ForecastOptions:
     closed, first = read_closed(section.get("closed")), section.get("backtest_from")
     backtest = units.switch(section.get("backtest", first is not None), "backtest")
     if "own" in section or "own_column" in section:
-        name = next(filter(section.get, ("backtest", "backtest_from", "closed", "holidays")), None)
+        names = ("backtest", "backtest_from", "closed", "holidays", "events", "growth", "months")
+        name = next((own for own in names if own in section and section[own] is not False), None)
         if name:
             raise InputError(f"{flag(name)} does not apply to your own forecast: leave it out.", field=name)
     today = units.switch(section.get("today", False), "today")
@@ -101,6 +124,9 @@ def read_options(section: Mapping[str, Any]) -> ForecastOptions:
         days=units.count(section["days"], "days", least=1, most=MOST_DAYS) if "days" in section else None,
         closed=frozenset(closed),
         holidays=None if section.get("holidays") is None else str(section["holidays"]),
+        events=section.get("events"),
+        growth=units.growth(section["growth"], "growth") if "growth" in section else None,
+        months=section.get("months"),
         own=section.get("own"),
         own_column=section.get("own_column"),
         backtest=backtest,

@@ -111,20 +111,21 @@ def _closed_down(grids: Collection[Grid], totals: "pd.Series[float]", closed: Co
 
 
 def live_queues(
-    grids: Mapping[str, Grid], totals: "pd.Series[float]", closed: Collection[int]
+    grids: Mapping[str, Grid], totals: "pd.Series[float]", excused: Mapping[str, Collection[int]]
 ) -> tuple[dict[str, Grid], list[str]]:
     """Return the queues that still take calls, without their strays, and notes on the rest.
 
-    `totals` are the whole center's. A queue is retired once it is silent on days when the others are not.
+    `totals` are the whole center's. A queue is retired once it is silent on days when the others are not,
+    unless those days are `excused` as closed or abnormal.
     """
-    live, warnings = {}, _closed_down(grids.values(), totals, closed)
+    live, warnings = {}, _closed_down(grids.values(), totals, set.intersection(*map(set, excused.values())))
     retired, paused, strays = list[str](), list[str](), dict[str, list[str]]()
     for name, grid in grids.items():
         if not grid.totals.any():
             retired.append(brief(name))
             continue
-        shut = np.isin(grid.days, list(closed))
-        others = totals.reindex(grid.days).to_numpy() > grid.totals
+        shut = np.isin(grid.days, list(excused[name]))
+        others = (totals.reindex(grid.days).to_numpy() > grid.totals) & ~shut
         last, due = _silence(grid, shut)
         due, named = due * others, f"{brief(name)} (after {date_of(last)})"
         is_sure = due.sum() >= _MISSED_CALLS

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from dimension.estimation.forecasting.calendar import months_of
 from dimension.estimation.forecasting.errors import IntervalErrors
 from dimension.estimation.forecasting.factor import SkewedFactor
 from dimension.estimation.forecasting.grid import Grid, weekdays
 from dimension.estimation.forecasting.history import CALL_IN_ERLANGS, NO_QUEUE
+from dimension.estimation.forecasting.long_range import LongRange
 from dimension.models.units import DAY
 from dimension.readers.column import Floats, Integers
 from dimension.readers.values.stamps import as_datetimes
@@ -47,6 +49,14 @@ class QueueForecast:
     """The same rows by the mean of the last eight weeks, with no errors."""
     bias: float = 1.0
     """The factor that the rows have and the tested forecasts have not."""
+
+    long_range: LongRange | None = None
+    stages: pd.DataFrame | None = None
+    """Each coming day's calls as the parts of the forecast join in turn. It runs past the horizon."""
+
+    def calls_in(self, month: int) -> float:
+        assert self.stages is not None
+        return float(self.stages.iloc[:, -1][months_of(self.stages.index.to_numpy()) == month].sum())
 
     def with_rows(self, rows: pd.DataFrame) -> "QueueForecast":
         return replace(self, rows=rows)

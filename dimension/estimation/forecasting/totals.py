@@ -27,6 +27,8 @@ _FULL_WEIGHT, _OUTLIER = 2.5, 4.0  # in standard deviations
 _LASTING = 3  # days
 _SMALL_COUNT = 10.0
 _FREEDOM = 5
+_HOPELESS = 80.0
+"""A filter whose score is this far below the best is dropped, to save time."""
 
 _NOISE = (0.01, 0.02, 0.04, 0.08, 0.16, 0.32)
 _DRIFT = ((0.05, 0.0), (0.25, 0.0), (0.05, 0.012), (0.7, 0.012))
@@ -43,7 +45,9 @@ class DayForecasts:
     places: slice
     calls: Floats
     variance: Floats
-    """Of the logarithm of the rate, by the model."""
+    """Of the logarithm of the rate, by the model. The level's share in it stops growing after a week."""
+    level: Floats
+    """The part of that logarithm that is no pattern or effect."""
 
 
 def _features(types: DayTypes) -> Floats:
@@ -92,36 +96,52 @@ class _Filters:
             moments[:, _LEVEL] += moments[:, _TREND]
             moments[:, _TREND] *= _DAMPING
             moments[:, _SWING] *= _SWING_MEMORY
-        self.covariance[:, range(_SIZE), range(_SIZE)] += self.steps
+        self.covariance.reshape(len(self.state), -1)[:, :: _SIZE + 1] += self.steps
         self.scores *= _FORGETTING
 
-    def ahead(self, features: Floats, extra: Floats) -> tuple[Floats, Floats]:
-        """Return the mean calls, and the variance of their logarithm, on the days that follow."""
-        lags = np.arange(len(features))
-        reach = (1 - _DAMPING**lags) / (1 - _DAMPING)
-        loads = features.copy()
-        loads[:, _TREND], loads[:, _SWING] = reach + _DAMPING**lags, _SWING_MEMORY ** (lags + 1)
-        means = self.state @ loads.T
-        variances = ((self.covariance @ loads.T) * loads.T).sum(axis=1) + self.noise[:, None] + extra
-        growth = np.array([lags + 1, np.cumsum(reach**2), np.cumsum(_SWING_MEMORY ** (2 * lags))])
-        variances += self.steps[:, :_WEEK] @ growth
-        weights = self.weights()
-        mean = weights @ means
-        variance = weights @ (variances + (means - mean) ** 2)
-        return np.exp(mean + np.minimum(variance, 0.05) / 2), variance
+    def drop_hopeless(self) -> None:
+        if not (kept := self.scores > self.scores.max() - _HOPELESS).all():
+            for name in ("noise", "scores", "steps", "state", "covariance"):
+                setattr(self, name, getattr(self, name)[kept])
 
-    def surprise(self, features: Floats, calls: float, extra: float) -> tuple[Floats, Floats]:
+    def ahead(self, places: slice, features: Floats, offset: Floats, extra: Floats) -> DayForecasts:
+        """Forecast the days that follow, which are at these places in the arrays."""
+        loads, weights = features[places].copy(), self.weights()
+        lags = np.arange(len(loads))
+        reach = (1 - _DAMPING**lags) / (1 - _DAMPING)
+        loads[:, _TREND], loads[:, _SWING] = reach + _DAMPING**lags, _SWING_MEMORY ** (lags + 1)
+        state = weights @ self.state
+        apart = self.state - state
+        covariance = np.tensordot(weights, self.covariance, 1) + apart.T * weights @ apart
+        growth = np.array([lags + 1, np.cumsum(reach**2), np.cumsum(_SWING_MEMORY ** (2 * lags))])
+
+        def spread(loads: Floats) -> Floats:
+            return np.asarray(
+                (loads @ covariance * loads).sum(axis=1) + weights @ self.steps[:, :_WEEK] @ growth
+            )
+
+        # Beyond a week the level's own error comes from the long-range model.
+        drift = spread(loads * (np.arange(_SIZE) < _WEEK))
+        variance = spread(loads) - drift + drift[np.minimum(lags, 6)] + weights @ self.noise + extra[places]
+        calls = np.exp(loads @ state + offset[places] + np.minimum(variance, 0.05) / 2)
+        return DayForecasts(places, calls, variance, loads[:, :_WEEK] @ state[:_WEEK])
+
+    def surprise(self, features: Floats, offset: float, calls: float, extra: float) -> tuple[Floats, Floats]:
         """Return each filter's log-scale error and its variance. Small counts enter linearly, to keep their mean."""
-        expected = np.exp(np.clip(self.state @ features, -5, 25))
+        expected = np.exp(np.clip(self.state @ features + offset, -5, 25))
         padded, plain = expected + _SMALL_COUNT, np.abs(np.log((calls + 0.5) / (expected + 0.5))) + 1
         error = np.log((calls + _SMALL_COUNT) / padded) * padded / expected + 0.5 / padded
-        variance = (self.covariance @ features) @ features + self.noise + extra + 1 / expected
+        variance = self._shared(features) @ features + self.noise + extra + 1 / expected
         return np.clip(error, -plain, plain), variance
 
+    def _shared(self, features: Floats) -> Floats:
+        """Return the state's covariance with the day. The features are ones and zeros."""
+        return np.asarray(self.covariance[:, features > 0].sum(axis=1))
+
     def update(self, features: Floats, error: Floats, variance: Floats) -> None:
-        shared = self.covariance @ features
+        shared = self._shared(features)
         self.state += shared * (error / variance)[:, None]
-        self.covariance -= shared[:, :, None] * (shared / variance[:, None])[:, None, :]
+        self.covariance -= np.einsum("fi,fj->fij", shared, shared / variance[:, None])
 
     def score(self, error: Floats, variance: Floats) -> None:
         """Score the filters by Student's t, so that one odd day does not decide between them."""
@@ -157,25 +177,25 @@ class _Surprises:
 
 
 def forecast_totals(
-    totals: Floats, types: DayTypes, origins: set[int], horizon: int
-) -> tuple[dict[int, DayForecasts], Flags]:
-    """Return the forecasts made on the eve of each place in `origins`, and the days that were set aside as one-offs.
+    totals: Floats, types: DayTypes, origins: set[int], offset: Floats, doubt: Floats
+) -> tuple[DayForecasts, dict[int, DayForecasts], Flags]:
+    """Return the forecast of the coming days, that of a week from each place in `origins`, and the one-off days.
 
-    `totals` has the history's calls, with NaN on a day that tells nothing. `types` goes on through the horizon.
+    `totals` has the history's calls, with NaN on a day that tells nothing. `types` goes on through the horizon,
+    as do the calendar's effects in `offset` and their variance in `doubt`.
     """
-    features, extra = _features(types), np.where(types.unusual, _UNUSUAL_SD**2, 0.0)
-    known = totals[np.isfinite(totals)]
+    features, extra = _features(types), np.where(types.unusual, _UNUSUAL_SD**2, 0.0) + doubt
+    known = (totals / np.exp(offset[: len(totals)]))[np.isfinite(totals)]
     filters, surprises, found = _Filters(float(np.log(known[:5].mean() + 0.2))), _Surprises(len(totals)), {}
-    for k in range(len(totals) + 1):
+    for k in range(len(totals)):
         if k in origins:
-            days = slice(k, k + horizon)
-            found[k] = DayForecasts(days, *filters.ahead(features[days], extra[days]))
-        if k == len(totals):
-            break
+            found[k] = filters.ahead(slice(k, k + 7), features, offset, extra)
+        if k % 28 == 0:
+            filters.drop_hopeless()
         filters.next_day()
         if np.isnan(totals[k]):
             continue
-        error, variance = filters.surprise(features[k], totals[k], extra[k])
+        error, variance = filters.surprise(features[k], offset[k], totals[k], extra[k])
         weights, effects = filters.weights(), (_WEEK + np.flatnonzero(features[k, _WEEK:])).tolist()
         gap = float(weights @ error)
         changed, is_odd = surprises.judge(
@@ -188,4 +208,4 @@ def forecast_totals(
             filters.score(error, variance)
         damped = variance * (np.maximum(error**2 / variance / _FULL_WEIGHT**2, 1) ** 2 if is_odd else 1)
         filters.update(features[k], error, damped)
-    return found, surprises.set_aside
+    return filters.ahead(slice(len(totals), None), features, offset, extra), found, surprises.set_aside

@@ -17,7 +17,7 @@ from dimension.readers.values.shapes import month_named
 from dimension.readers.values.stamps import Stamps, calendar_periods
 
 MONTH, WEEK = "(?:calendar)?month(?:name)?", "(?:iso|calendar)?week|wk"
-_YEAR = "(?:calendar)?year|yr"
+YEAR = "(?:calendar)?year|yr"
 _FISCAL_YEAR = re.compile(r"(?:fy ?)?(?:(?:19|20)(\d\d)|(\d\d)(?=/))[-/](?:19|20)?(\d\d)", re.IGNORECASE)
 _MONTH = re.compile(
     r"(jan|feb|m[aä]r|apr|ma[yi]|ju[nl]|aug|sept?|o[ck]t|nov|de[cz])(uary?|ruary?|ch|z|il|e|y|i|ust|t?ember|ober)?\.?"
@@ -54,12 +54,12 @@ def _years(reading: Reading, months: Floats | None) -> tuple[Floats, list[str]]:
         first = max(int(months[np.argmax(years == np.nanmax(years))]), 4)
         reading.note(f"The fiscal year in {brief(names[0])} is taken to open in {month_name[first]}.")
         return years + (months < first), names[:1]
-    if names := table.matching([_YEAR]):
+    if names := table.matching([YEAR]):
         return amounts.numbers(table, table.column(names[0]), whole=True), names[:1]
     return np.full(len(table.frame), _COMMON_YEAR), []
 
 
-def _numbered(column: Column, most: int) -> Floats | None:
+def numbered(column: Column, most: int) -> Floats | None:
     """Read months by name or number, or weeks by number."""
     found = [re.fullmatch(r"(?:w|wk|week|kw|m)? ?(\d\d?)", text.lower()) for text in column.texts]
     numbers = [
@@ -81,7 +81,7 @@ def named_periods(reading: Reading) -> tuple[Stamps, Column] | None:
     ]
     candidates += [(name, 12) for name in table.names[:2] if is_month(str(table.sample(name)[0]))]
     for name, most in candidates:
-        if (numbers := _numbered(column := table.column(name), most)) is None:
+        if (numbers := numbered(column := table.column(name), most)) is None:
             continue
         nothing, (year, years) = numbers * np.nan, _years(reading, numbers if most == 12 else None)
         reading.placing.update([name, *years])

@@ -24,7 +24,7 @@ _PLAN_COLUMNS = re.compile(
     rf"(?:actual_|replay_|simulated_|baseline_simulated_)?(?:{'|'.join(MEASURES)})(?:_\d)?(?:_low|_high)?"
     r"|(?:\w+_)?servers|guard|scheduled(?:_fractional)?|offered_erlangs|actual_(?:stable|meets_targets)|on_duty"
     r"|(?:baseline_|day_)?holds|demand_factor|day_chance|replay_(?:calls|holds)|servers_fractional|backlog"
-    r"|(?:actual_)?short_abandoned"
+    r"|(?:actual_)?short_abandoned|projected_\w+"
 )
 _SUBTOTAL = re.compile(
     rf"{TOTAL}|all(?: (?:queues|skills|splits|teams|cells|sites))?|tod[ao]s(?: l?[ao]s \w+)?"
