@@ -53,6 +53,24 @@ EXAMPLES = {
         "dimension forecast {} --days 7 --redial 40% --out forecast.csv",
         "history:history",
     ),
+    "year": Example(
+        "year.csv",
+        "Two and a half synthetic years of daily calls.",
+        "dimension forecast {} --days 365 --holidays US",
+        "year:year",
+    ),
+    "events": Example(
+        "events.csv",
+        "Synthetic mailings and other events, past and coming, for those years.",
+        "dimension forecast year.csv --events {} --days 365 --holidays US",
+        "year:events",
+    ),
+    "today": Example(
+        "today.csv",
+        "Synthetic half-hourly calls and service levels that stop at 11:00.",
+        "dimension forecast {} --today --redial 40% --out rest.csv",
+        "history:today",
+    ),
     "cells": Example(
         "cells.csv",
         "Synthetic busy-hour erlangs of 200 cells.",

@@ -7,6 +7,7 @@ _FIRST_DAY, _DAYS = datetime.date(2026, 1, 5), 140
 _CLOSED = (datetime.date(2026, 2, 16), datetime.date(2026, 4, 3))
 _OUTAGE = datetime.date(2026, 3, 11)
 _WEEK = (1.2, 1.05, 1.0, 0.95, 0.9, 0.3)
+_TODAY_FROM, _NOW, _TODAY_RUSH = "2026-03-16", "2026-05-19 11:00", 1.12
 
 
 def history() -> str:
@@ -34,4 +35,18 @@ def history() -> str:
             lines.append(
                 f"{date} {slot // 2:02}:{30 * (slot % 2):02},{calls},{random.binomial(calls, 0.06)},{handle_time}"
             )
+    return "\n".join(lines) + "\n"
+
+
+def today() -> str:
+    """Make nine weeks of that history, and then a busy morning that stops at 11:00, with each row's service level."""
+    import numpy as np
+
+    random, (header, *rows) = np.random.default_rng(7), history().splitlines()
+    lines = [f"{header},service_level"]
+    for start, *counts, handle_time in (row.split(",") for row in rows if _TODAY_FROM <= row < _NOW):
+        is_today = start[:10] == _NOW[:10]
+        calls, abandoned = (round(int(count) * (_TODAY_RUSH if is_today else 1)) for count in counts)
+        level = random.binomial(calls, 0.72 if is_today else 0.83) / calls
+        lines.append(f"{start},{calls},{abandoned},{handle_time},{level:.0%}")
     return "\n".join(lines) + "\n"

@@ -27,7 +27,7 @@ def test_the_example_in_each_help_works(run, command):
 
 @pytest.mark.parametrize("name", [name for name in EXAMPLES if name != "call-log"])
 def test_each_example_runs_as_it_says(run, name):
-    run("example day")
+    run("example year" if name == "events" else "example day")
     hint = run(f"example {name}").err.partition("Try: dimension ")[2]
     assert json.loads(run(f"{hint} --json").out)["decision"]
 
