@@ -59,7 +59,7 @@ screenshot: .venv/installed
 
 .venv-peers/installed:
 	@if $(PEER_PYTHON) -m venv .venv-peers; then \
-		.venv-peers/bin/pip install --quiet line-solver==3.0.8.0 pyworkforce==0.5.4 ciw simpy statsforecast stormpy==2.0.0 && touch $@; \
+		.venv-peers/bin/pip install --quiet line-solver==3.0.8.0 pyworkforce==0.5.4 ciw simpy statsforecast prophet stormpy==2.0.0 && touch $@; \
 	else \
 		echo "No $(PEER_PYTHON), so peers are left out. Name one with: make bench PEER_PYTHON=PATH"; \
 	fi

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
-from statistics import median
+from statistics import fmean, median
 from typing import Any
 
 from sides import Call, Process, Sample
@@ -27,6 +27,8 @@ class Row:
     """If given, each answer is a count of these, and its median is shown."""
     share: str = ""
     """If given, each answer is a share with this name, and its median is shown as a percentage."""
+    scores: bool = False
+    """Whether each answer maps names to lists of shares, which are shown as their mean and one by one."""
 
 
 def measure(row: Row) -> str:
@@ -71,6 +73,9 @@ def _figures(samples: tuple[Sample, ...], row: Row) -> str:
         parts.append(f"{_median(samples, lambda run: run.answer):,.0f} {row.counts}")
     if row.share:
         parts.append(f"{_median(samples, lambda run: run.answer):.2%} {row.share}")
+    for name, shares in samples[0].answer.items() if row.scores else ():
+        each = f" ({', '.join(f'{100 * share:.1f}' for share in shares)})" if shares[1:] else ""
+        parts.append(f"{name} {fmean(shares):.1%}{each}")
     return ", ".join(parts)
 
 

@@ -23,7 +23,7 @@ _CLEAR_STEP = 0.1
 def _reach(far: LongRange, days: Integers, known: Knowledge, *, by_period: bool) -> Iterator[str]:
     """Yield the cautions for one queue. Queues that share one are named together, so `{}` stands for their names."""
     span = int(days[0] - far.seen[0])
-    if len(days) > span:
+    if len(days) > span + 7:
         yield (
             f"The forecast reaches {len(days)} days ahead, but the history{{}} has only {span}: beyond that, the level "
             "and its limits are more guessed than measured."
@@ -43,7 +43,7 @@ def _reach(far: LongRange, days: Integers, known: Knowledge, *, by_period: bool)
             "wider limits: --events FILE takes the effect that you expect."
         )
     if (step := far.outlook.young_step) and abs(step[1]) > _CLEAR_STEP:
-        since = date_of(far.last_day + round(step[0] + 0.5))
+        since = date_of(far.last_day + round(step[0]))
         incomplete = " If the last period is incomplete, remove its row." if by_period and step[1] < 0 else ""
         yield (
             f"Since about {since} the calls{{}} have run {np.expm1(step[1]):+.0%} against the weeks before. "

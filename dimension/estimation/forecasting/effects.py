@@ -26,7 +26,7 @@ _GROUPS = {
     "last weeks": (YEAR_END, 0.05),
     "date": (YEAR_END, 0.05),
     "event": (EVENTS, 0.5),
-    "near an event": (EVENTS, 0.05),
+    "near an event": (EVENTS, 0.12),
 }
 """Each group of effects has its part of the forecast, and the size that is expected before the history is seen."""
 _YEAR_END = range(-14, 6)
@@ -57,6 +57,8 @@ def _pattern(types: DayTypes, last_day: int) -> Iterator[_Column]:
     for weekday in range(7):
         own = weekdays(types.days) == weekday
         yield "weekday", own
+        # A change that all weekdays share is growth, which is no part of the pattern.
+        own = own - 1 / len(set(weekdays(types.days[types.usual])))
         yield from (("weekday's change", own * np.clip(years - k, 0, 1)) for k in range(int(years[0] + 0.5)))
     yield from (("day of the month", types.month_day == date) for date in range(1, 32))
     yield from (("day of the month", marks) for marks in (types.first_of_month, types.last_of_month))

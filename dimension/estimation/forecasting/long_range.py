@@ -14,14 +14,15 @@ from dimension.estimation.forecasting.effects import EVENTS, HOLIDAYS, PATTERN, 
 from dimension.estimation.forecasting.grid import weekdays
 from dimension.estimation.forecasting.knowledge import Knowledge
 from dimension.estimation.forecasting.outlook import YEAR, Outlook, fit_outlook
-from dimension.estimation.forecasting.regression import fit_effects
+from dimension.estimation.forecasting.regression import Fitted, fit_effects
 from dimension.readers.column import Flags, Floats, Integers
 
 START, LEVEL, GROWTH, SEASON, CLOSED = "recent_level", "long_run_level", "growth", "season", "closed_days"
 OWN_TOTALS = "own_totals"
 _FULL_WEIGHT = 2.5  # in standard deviations
-_EFFECTS_VARY = 0.2
-"""An effect differs from one time to the next by about this share of itself."""
+_EFFECTS_VARY, _PRIOR_TIMES = 0.25, 3.0
+"""An effect differs from one time to the next by about this share of itself, which weighs as so many times."""
+_PRESENT_DAYS = 28
 
 
 @dataclass(frozen=True)
@@ -64,22 +65,36 @@ class LongRange:
         return np.asarray(sum(self.effects.values()))
 
     def by_period(self, periods: Periods, weights: Floats) -> "LongRange":
-        """Make the coming days add up as in the fit, where a period's effect is the mean of its days' logarithms."""
-        lengths, is_open = periods.end - periods.first, weights + 1e-12
+        """Make the days of each period add up as they did in the fit.
+
+        There a period has the mean logarithm of its days' effects, and the level and the season of its middle.
+        """
+        is_open = weights + 1e-6
+
+        places = np.arange(len(weights), dtype=float)
+        which = np.maximum(np.searchsorted(periods.first, places, side="right") - 1, 0)
 
         def of_period(values: Floats) -> Floats:
-            return np.concatenate((values[: self.now], np.repeat(periods.means(values, is_open), lengths)))
+            return periods.means(values, is_open)[which]
+
+        def at_middle(values: Floats) -> Floats:
+            return np.interp(of_period(places), places, values)
 
         def adding_up(values: Floats) -> Floats:
             return values + of_period(values) - np.log(of_period(np.exp(values)))
 
         effects = {name: adding_up(self.effects[name]) for name in (HOLIDAYS, YEAR_END)}
         effects[EVENTS] = adding_up(self.effects[EVENTS] - self.given) + self.given
+        effects[SEASON] = self.effects[SEASON] - self.outlook.season + at_middle(self.outlook.season)
+        outlook = replace(
+            self.outlook, level=at_middle(self.outlook.level), variance=at_middle(self.outlook.variance)
+        )
         return replace(
             self,
             pattern=of_period(self.pattern),
             effects={**self.effects, **effects},
             doubt=of_period(self.doubt),
+            outlook=outlook,
         )
 
     def stages(self, start: Floats, level: Floats, growth: Floats, is_open: Flags) -> pd.DataFrame:
@@ -88,7 +103,7 @@ class LongRange:
         `start` has the calls of ordinary days at the present level, without the season. The level then changes by
         `level` and `growth`.
         """
-        present = self.effects[SEASON][self.now - 1]
+        present = self.effects[SEASON][: self.now][-_PRESENT_DAYS:].mean()
         moves = {START: np.full(len(start), present), LEVEL: level, GROWTH: growth}
         moves |= {name: own[self.now :] - present * (name == SEASON) for name, own in self.effects.items()}
         calls = pd.DataFrame(moves).cumsum(axis=1).transform(np.exp).mul(start, axis=0)
@@ -100,6 +115,14 @@ def _usual_week(days: Integers, calls: Floats, is_daily: bool) -> Floats:
         return np.zeros(7)
     own = (calls[weekdays(days) == weekday][-52:] for weekday in range(7))
     return np.array([np.log(np.median(some) + 0.5) if len(some) else np.nan for some in own])
+
+
+def _variation(effects: Floats, fitted: Fitted) -> float:
+    """Return the variance of an effect from one time to the next, over its square."""
+    clear = np.abs(effects) > fitted.spread
+    prior = _PRIOR_TIMES * float(np.mean(effects[clear] ** 2)) if clear.any() else 1.0
+    excess = max(float((fitted.residuals**2 - fitted.spread**2)[clear].sum()), 0)
+    return min((excess + prior * _EFFECTS_VARY**2) / (float((effects[clear] ** 2).sum()) + prior), 1)
 
 
 def long_range(
@@ -147,12 +170,15 @@ def long_range(
         (days - last_day).astype(float),
         seasonal=known.shape is None,
     )
+    if step := outlook.young_step:
+        after = weeks >= np.searchsorted(middle / expected, step[0])
+        outlook = replace(outlook, young_step=(float(days[periods.first[after][0]] - last_day), step[1]))
     effects = {name: part(name) for name in (HOLIDAYS, YEAR_END, EVENTS)}
-    special = columns.features * (columns.parts != PATTERN)
-    doubt = (special @ fitted.covariance * special).sum(axis=1) + (
-        _EFFECTS_VARY * (sum(effects.values()) + given)
-    ) ** 2
     effects[EVENTS] = effects[EVENTS] + given
+    special = columns.features * (columns.parts != PATTERN)
+    doubt = (special @ fitted.covariance * special).sum(axis=1)
+    for own in (effects[HOLIDAYS] + effects[YEAR_END], effects[EVENTS]):
+        doubt += _variation(periods.means(own, weights), fitted) * own**2
     ahead = np.maximum(days - last_day, 0) / YEAR
     growth = outlook.growth if known.growth is None else np.log1p(known.growth) * ahead
     return LongRange(

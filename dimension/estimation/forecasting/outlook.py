@@ -31,7 +31,7 @@ _SIZES = {
 }
 """For each part, the standard deviation that is usual, and that of its logarithm between centers."""
 _SLOW, _QUICK = 75.0, 12.0  # days
-_WAVES = {"season": np.arange(1, 4), "short season": np.arange(4, 17)}  # a year
+_WAVES = {"season": np.arange(1, 4), "short season": np.arange(4, 25)}  # a year
 _STEP, _STEPS_A_YEAR, _STEP_LASTS, _MOST_STEPS = 0.4, 0.1, 28, 4
 """A step's usual size and frequency, the days that it must have lasted, and the most that are sought."""
 _NEW_GROWTH, _DOUBT = 0.05, 0.5

@@ -63,8 +63,9 @@ def _queue_forecast(
     types = day_types(days, usual > 0, closed, none, none)
     far = long_range(Periods(past.first[used], past.end[used]), calls[used], weights, types, now, known)
     coming, period = slice(now, None), np.searchsorted(edges, days[now:], side="right") - 1
-    ahead = Periods(edges[:-1] - days[0], edges[1:] - days[0])
-    far = far.by_period(ahead, weights)
+    far = far.by_period(
+        Periods(np.r_[past.first, edges[:-1] - days[0]], np.r_[past.end, edges[1:] - days[0]]), weights
+    )
     level = far.outlook.level[coming]
     stages = far.stages(
         usual[coming] * np.exp(far.pattern[coming] + level[0]),
@@ -78,8 +79,8 @@ def _queue_forecast(
         whole, left = (own.groupby(period).transform("sum") for own in (stages[CLOSED], kept))
         stages = stages.mul((kept * whole / left / stages[CLOSED]).fillna(1.0), axis=0)
     # The spread is itself an estimate, from few periods.
-    variance = ahead.means(far.outlook.variance, weights + 1e-9) + far.outlook.noise + far.doubt[ahead.first]
-    variance = variance[period] * (1 + _ENOUGH / 2 / used.sum()) + (week is not None) * _DAY_ERROR**2
+    variance = (far.outlook.variance + far.outlook.noise + far.doubt)[coming]
+    variance = variance * (1 + _ENOUGH / 2 / used.sum()) + (week is not None) * _DAY_ERROR**2
     error, time = np.sqrt(np.expm1(np.minimum(variance, np.log(2)))), _handle_time(rows[used])
     columns = {
         "start": days[coming] * DAY,

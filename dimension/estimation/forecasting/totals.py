@@ -122,9 +122,9 @@ class _Filters:
 
         # Beyond a week the level's own error comes from the long-range model.
         drift = spread(loads * (np.arange(_SIZE) < _WEEK))
-        variance = spread(loads) - drift + drift[np.minimum(lags, 6)] + weights @ self.noise + extra[places]
+        variance = spread(loads) - drift + drift[np.minimum(lags, 6)] + weights @ self.noise
         calls = np.exp(loads @ state + offset[places] + np.minimum(variance, 0.05) / 2)
-        return DayForecasts(places, calls, variance, loads[:, :_WEEK] @ state[:_WEEK])
+        return DayForecasts(places, calls, variance + extra[places], loads[:, :_WEEK] @ state[:_WEEK])
 
     def surprise(self, features: Floats, offset: float, calls: float, extra: float) -> tuple[Floats, Floats]:
         """Return each filter's log-scale error and its variance. Small counts enter linearly, to keep their mean."""

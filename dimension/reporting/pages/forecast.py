@@ -7,8 +7,10 @@ from dimension.commands.results.forecast import ForecastResult, SoFar
 from dimension.commands.results.replay import Replayed
 from dimension.errors import brief, few
 from dimension.estimation.forecasting.history import CALL_IN_ERLANGS
+from dimension.models.units import DAY
 from dimension.reporting.document import Axis, Block, Bullets, Chart, Document, Figure, Section, Series, Table
 from dimension.reporting.labels import heading_of, target_words, value_of
+from dimension.reporting.pages.forecast_parts import far_chart, moves
 from dimension.reporting.pages.replayed import day_blocks, day_word, days_met_words
 from dimension.reporting.words import NOTHING, counted, figure, listed, percent, show
 
@@ -18,6 +20,7 @@ _SET_ASIDE = {
     "peak": "One-off peaks, left out of the pattern",
     "unusual total": "Days so unusual that they were given little weight",
     "missing": "Missing days; if they were closed, name them with --closed",
+    "abnormal": "Marked abnormal in your events, and left out",
 }
 
 
@@ -106,9 +109,12 @@ def _headline(result: ForecastResult) -> str:
         )
     if "today" in result.evidence:
         return _today_headline(result)
-    errors = f"{percent(measures.forecast_error or 0, 2)} for a day and {percent(measures.interval_error or 0, 2)} more"
+    word = _row_word(result)
+    errors = f"{percent(measures.forecast_error or 0, 2)} for a {'period' if word == 'period' else 'day'}"
+    if word == "interval":
+        errors += f" and {percent(measures.interval_error or 0, 2)} more for an interval"
     if result.table.empty and result.is_own:
-        return f"Your forecast's error is {errors} for an interval."
+        return f"Your forecast's error is {errors}."
     span = (
         f"from {decision.first_day} to {decision.last_day}"
         if decision.days > 1
@@ -123,7 +129,7 @@ def _headline(result: ForecastResult) -> str:
     )
     queues = f" in {decision.queues:,} queues" if decision.queues > 1 else ""
     each = " in each queue" if queues else ""
-    return f"Expect {amount}{queues} {span}, with an error{each} of {errors} for an interval."
+    return f"Expect {amount}{queues} {span}, with an error{each} of {errors}."
 
 
 def _center(result: ForecastResult) -> pd.DataFrame:
@@ -134,23 +140,56 @@ def _center(result: ForecastResult) -> pd.DataFrame:
     return result.table.groupby("start", as_index=False).agg(sums)
 
 
-def _totals(rows: pd.DataFrame, name: str) -> list[str]:
+def _totals(rows: pd.DataFrame, name: str, *, peak: bool) -> list[str]:
     total = rows[name].sum() if name == "calls" else rows[name].mean()
-    cells = [figure(round(amount, 1), 2) for amount in (total, rows[name].max())]
+    cells = [figure(round(amount, 1), 2) for amount in (total, rows[name].max())[: 1 + peak]]
     if "forecast_error" in rows:
         cells.append(percent(float(np.average(rows["forecast_error"], weights=rows[name] + 1e-12)), 2))
     return cells
 
 
-def _summary(result: ForecastResult) -> list[Section]:
-    rows, name, by_week = _center(result), _traffic(result), result.decision.days > _MOST_ROWS
+def _row_word(result: ForecastResult) -> str:
+    if result.table.empty or (result.table["interval_minutes"] < DAY / 60).any():
+        return "interval"
+    return "day" if result.made.edges is None else "period"
+
+
+def _has_peak(result: ForecastResult) -> bool:
+    """Say whether a line of the summary adds up several rows, so that its busiest one is worth showing."""
+    word = _row_word(result)
+    return word == "interval" or (word == "day" and result.decision.days > _MOST_ROWS)
+
+
+def _lines(result: ForecastResult) -> tuple[list[str], list[list[str]]]:
+    """Return a line for each day, week or month, whichever keeps the table short, or else for each period."""
+    rows, name, decision, word = _center(result), _traffic(result), result.decision, _row_word(result)
     days, lines = rows["start"].dt.normalize(), []
-    for day, own in rows.groupby(days - pd.to_timedelta(days.dt.day_of_week * by_week, unit="D")):
-        ends = own["start"] + pd.to_timedelta(own["interval_minutes"], unit="min")
-        hours = [] if by_week else [f"{own['start'].min():%H:%M} to {ends.max():%H:%M}"]
-        lines.append([f"{day:%a %Y-%m-%d}", *hours, *_totals(own, name)])
-    amounts = ["Calls" if name == "calls" else "Mean erlangs", "Busiest interval", "Error of a day"]
-    header = [*(["Week of"] if by_week else ["Day", "Open"]), *amounts[: 2 + ("forecast_error" in rows)]]
+    unit = "Day" if decision.days <= _MOST_ROWS else "Week of" if decision.days <= 7 * _MOST_ROWS else "Month"
+    unit = "From" if word == "period" else unit
+    back = {"Week of": days.dt.day_of_week, "Month": days.dt.day - 1}.get(unit, 0 * days.dt.day)
+    for day, own in rows.groupby(days - pd.to_timedelta(back, unit="D")):
+        start, end = (
+            own["start"].min(),
+            (own["start"] + pd.to_timedelta(own["interval_minutes"], unit="min")).max(),
+        )
+        labels = [f"{day:%a %Y-%m-%d}"]
+        if unit == "Month":
+            first, last = (f"{edge:%Y-%m-%d}" for edge in (day, day + pd.offsets.MonthEnd()))
+            is_part = first < str(decision.first_day) or last > str(decision.last_day)
+            labels = [f"{day:%b %Y}" + (" (part)" if is_part else "")]
+        elif unit == "From":
+            labels.append(str((end - start).days))
+        elif unit == "Day" and word == "interval":
+            labels.append(f"{start:%H:%M} to {end:%H:%M}")
+        lines.append([*labels, *_totals(own, name, peak=_has_peak(result))])
+    return [unit, *{"Day": ["Open"] if word == "interval" else [], "From": ["Days"]}.get(unit, [])], lines
+
+
+def _summary(result: ForecastResult) -> list[Section]:
+    rows, name, word, (header, lines) = _center(result), _traffic(result), _row_word(result), _lines(result)
+    amounts = ["Calls" if name == "calls" else "Mean erlangs", f"Busiest {word}", "Error of a day"]
+    amounts = amounts if _has_peak(result) else [amounts[0], "Error"]
+    header += amounts if "forecast_error" in rows else amounts[:-1]
     blocks: list[Block] = [Table(header, lines)] if lines else []
     if rows.empty and result.is_own:
         errors = percent(result.measures.forecast_error), percent(result.measures.interval_error)
@@ -158,13 +197,15 @@ def _summary(result: ForecastResult) -> list[Section]:
     if closed := result.decision.closed:
         blocks.append(f"Closed: {_dates(closed)}.")
     if lines:
+        flags = "--assurance 90%" if word == "interval" else "--open, your opening hours"
+        flags = "--on-duty and --so-far" if "today" in result.evidence else flags
         blocks.append(
-            "Save it with --out forecast.csv, and give that file to `dimension plan` with --assurance 90%."
+            f"Save it with --out forecast.csv, and give that file to `dimension plan` with {flags}."
         )
     if result.decision.queues < 2:
         return [Section("The forecast", blocks)]
     queues = sorted(result.table.groupby("queue"), key=lambda group: -group[1][name].sum())
-    lines = [[str(queue), *_totals(own, name)] for queue, own in queues[:_MOST_ROWS]]
+    lines = [[str(queue), *_totals(own, name, peak=_has_peak(result))] for queue, own in queues[:_MOST_ROWS]]
     more = [f"These are the busiest of {len(queues):,} queues."] if len(lines) < len(queues) else []
     return [
         Section("The forecast, all queues together", blocks),
@@ -179,10 +220,17 @@ def _figures(result: ForecastResult) -> list[Figure]:
     days = rows.groupby(rows["start"].dt.date)["calls"].sum()
     busiest = rows.sort_values("calls").iloc[-1]
     whose = "for each queue" if result.decision.queues > 1 else ""
+    if (word := _row_word(result)) == "period":
+        return [
+            Figure("Calls", f"{days.sum():,.0f}", f"in {counted(len(days), word)}"),
+            Figure("Busiest period", f"{days.max():,.0f}", f"from {days.idxmax():%Y-%m-%d}"),
+            Figure("Error of a period", percent(measures.forecast_error or 0, 2), whose),
+        ]
+    peak = Figure("Busiest interval", f"{busiest['calls']:,.0f}", f"{busiest['start']:%a %H:%M}")
     return [
         Figure("Calls", f"{days.sum():,.0f}", f"in {counted(len(days), 'day')}"),
         Figure("Busiest day", f"{days.max():,.0f}", f"{days.idxmax():%a %Y-%m-%d}"),
-        Figure("Busiest interval", f"{busiest['calls']:,.0f}", f"{busiest['start']:%a %H:%M}"),
+        *([peak] if word == "interval" else []),
         Figure("Error of a day", percent(measures.forecast_error or 0, 2), whose),
     ]
 
@@ -196,17 +244,24 @@ def _charts(result: ForecastResult) -> Section:
     if result.table.empty:
         return Section("", [])
     rows, name = _center(result), _traffic(result)
-    whose = ", all queues together" if result.decision.queues > 1 else ""
-    week = rows[rows["start"] < rows["start"].min().normalize() + pd.Timedelta(days=7)].set_index("start")
+    whose, word = ", all queues together" if result.decision.queues > 1 else "", _row_word(result)
+    is_far = result.decision.days > 7 * _WEEKS_DRAWN / 2 or result.made.edges is not None
+    charts: list[Block] = [far_chart(result, whose)] if is_far else []
+    if word == "period":
+        return Section("Beside the history", charts)
+    span = pd.Timedelta(days=7 if word == "interval" else 7 * _WEEKS_DRAWN)
+    week = rows[rows["start"] < rows["start"].min().normalize() + span].set_index("start")
     ends = week.index + pd.to_timedelta(week["interval_minutes"], unit="min").to_numpy()
-    week = week.reindex(week.index.union(ends))  # so that the nights stay empty
+    # Closed nights and days stay empty.
+    week = week.reindex(week.index.union(ends)) if word == "interval" else week.asfreq("D")
     band = (week[f"{name}_low"], week[f"{name}_high"]) if f"{name}_low" in week else None
-    caption = f"The first days by interval{whose}." + (
+    caption = f"The first days by {word}{whose}." + (
         " Nine counts in ten should fall in the band." if band else ""
     )
     series = [Series("forecast", week.index, week[name], band=band)]
-    charts: list[Block] = [Chart(caption, Axis("time", "hours"), Axis(name), series)]
-    if name == "calls":
+    along = Axis("time", "hours") if word == "interval" else Axis("day", "date")
+    charts.append(Chart(caption, along, Axis(name), series))
+    if name == "calls" and not is_far:
         past = (
             pd.concat([queue.history for queue in result.made.queues.values()], axis=1)
             .sum(axis=1)
@@ -241,11 +296,14 @@ def _set_aside(result: ForecastResult) -> list[str]:
 def _accuracy(result: ForecastResult) -> Section:
     measures, blocks = result.measures, list[Block]()
     if measures.wape is not None:
-        whose = "Your forecast" if result.is_own else "Forecast from the weeks before them, the method"
+        own = "Forecast from the weeks before them, with the calendar's effects as now known, the method"
+        by_day = f"{show(measures.day_wape, 'share')} a day"
+        is_daily = measures.wape == measures.day_wape
         blocks.append(
-            f"{whose} missed the last {counted(measures.tested_days, 'day')} by {percent(measures.wape)} an interval "
-            f"and {show(measures.day_wape, 'share')} a day (WAPE). The mean of the eight weeks before "
-            f"missed an interval by {show(result.baselines.eight_week_mean.wape, 'share')}."
+            f"{'Your forecast' if result.is_own else own} missed the last {counted(measures.tested_days, 'day')} by "
+            f"{by_day if is_daily else f'{percent(measures.wape)} an interval and {by_day}'} (WAPE). The mean of the "
+            f"eight weeks before missed {'a day' if is_daily else 'an interval'} by "
+            f"{show(result.baselines.eight_week_mean.wape, 'share')}."
         )
     if result.evidence.set_aside:
         blocks.append(Bullets(_set_aside(result)))
@@ -289,7 +347,12 @@ def _backtest(result: ForecastResult, full: bool) -> Section:
 def build(result: ForecastResult, full: bool) -> Document:
     sections = [_backtest(result, full)] if "backtest" in result.evidence else []
     sections += [_today(result, full)] if "today" in result.evidence else []
-    sections += [*_summary(result), *([_charts(result)] if full else []), _accuracy(result)]
+    sections += [
+        *_summary(result),
+        *([_charts(result)] if full else []),
+        moves(result, full),
+        _accuracy(result),
+    ]
     sections.append(Section("How the history was read", [Bullets(result.evidence.reading)], folded=True))
     time_unit = result.planned_model.time_unit if result.planned_model else None
     return Document("Forecast of calls", _headline(result), sections, time_unit, figures=_figures(result))
