@@ -102,7 +102,10 @@ class Site:
     def add_example(self, request: Request) -> Response:
         if (name := request.path_params["name"]) not in EXAMPLES:
             raise HTTPException(404)
-        return JSONResponse({"file": self.workspace.add_file(EXAMPLES[name].file, content(name).encode())})
+        text = content(name)
+        return JSONResponse(
+            {"file": self.workspace.add_file(EXAMPLES[name].file, text.encode()), "text": text}
+        )
 
     async def _state(self, job: Job) -> Response:
         """Answer as soon as the job ends, or else in a moment with its progress."""

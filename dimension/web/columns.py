@@ -23,7 +23,7 @@ from dimension.readers.options import FIT_OPTIONS, INTERVAL_OPTIONS
 from dimension.reporting.words import counted
 from dimension.sources import FILE_ROWS, file_names
 
-_FIRST_ROWS, _LONGEST_CELL, _HISTORY_DAYS = 4, 40, 14
+_FIRST_ROWS, _LONGEST_CELL, _HISTORY_DAYS, _HISTORY_PERIODS = 4, 40, 14, 4
 _ROW = re.compile(r"\brows? (\d[\d,]*\d|\d)(?: of ([^,:]+))?")
 
 
@@ -83,16 +83,19 @@ def _of_intervals(table: DataTable, read: Intervals, kind: str) -> Preview:
     tags = {
         "timed": read.start is not None,
         "volumes": length >= DAY,
+        "periods": length > DAY,
         "needs-handle-time": read.handle_time is None or bool(np.isnan(read.handle_time).any()),
         "no-handle-time": read.handle_time is None,
         "uncertain": bool(ERROR_COLUMNS.keys() & read.further.keys()),
     }
+    if read.start is not None and read.start.nunique() < _HISTORY_PERIODS:
+        dated = [tag for tag in dated if tag != "history"]
     words = counted(len(read.row_numbers), "row")
     if read.calls is not None:
         words += f" with {counted(round(float(np.nansum(read.calls))), 'call')}"
     if read.queue is not None:
         words += f" for {counted(len(pd.unique(read.queue)), 'cell' if kind == 'cells' else 'queue')}"
-    shown = [kind, *(dated if length <= DAY else ()), *(tag for tag, holds in tags.items() if holds)]
+    shown = [kind, *dated, *(tag for tag, holds in tags.items() if holds)]
     return Preview(False, table, f"{words}{span}.", shown, read.notes, read.warnings)
 
 

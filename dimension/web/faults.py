@@ -38,6 +38,10 @@ def fault(error: DimensionError, form: Form, values: Values) -> dict[str, Any]:
     ]
     remedies = [name for name in named if taken[name][1].control != "column"]
     field = next(filter(None, (*wanting, field_named(error.field or "", taken), *remedies, *files)), None)
+    if stand_ins := [
+        name for name, (_, own) in taken.items() if own.sets and own.option == field and given[name]
+    ]:
+        field, labels = stand_ins[0], labels | {str(field): labels[stand_ins[0]]}
     line = None
     if "scenario" in taken:
         words = in_labels(re.sub(r"give --[\w-]+ or set it in", "add it to", message), labels)

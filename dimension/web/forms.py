@@ -31,8 +31,18 @@ class FormField:
     is_small: bool = False
     choices: Mapping[str, str] = field(default_factory=dict)
     example: str = ""
+    sample: str = ""
+    """These rows show the columns of a file, in its empty box."""
+    sets: str = ""
+    """This is the field's place in the scenario, if its name is not, such as plan.on_duty."""
     when: str = ""
+    """The field is offered with all these tags, and with none of those that follow a "!"."""
     required: str | None = None
+
+    @property
+    def option(self) -> str:
+        """Return the option that the field gives, or gives a part of."""
+        return self.sets.split(".")[1] if self.sets else self.name
 
     @property
     def unit_words(self) -> str:
@@ -119,7 +129,8 @@ def _field(name: str, entry: Mapping[str, Any], options: Mapping[str, Option]) -
         parts["control"] = "choice"
     if "options_of" in entry and (name in INTERVAL_OPTIONS) != (name in FIT_OPTIONS):
         parts["when"] = "table" if name in INTERVAL_OPTIONS else "log"
-    parts["when"] = entry.get("when", {}).get(name, parts.get("when", ""))
+    unless = [f"!{tag}" for tag, names in entry.get("unless", {}).items() if name in names]
+    parts["when"] = " ".join([entry.get("when", {}).get(name, parts.get("when", "")), *unless]).strip()
     example, required = entry.get("example", {}).get(name, ""), entry.get("required", {}).get(name)
     return FormField(name=name, example=example, required=required, **parts)
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -114,11 +115,15 @@ def typed(form: Form, values: Values) -> dict[str, str]:
 
 
 def _scenario_text(model: str, texts: Mapping[str, str]) -> str:
-    fields = {
+    """A name with dots is a place in the scenario's tables."""
+    fields: dict[str, Any] = {
         name: int(text) if re.fullmatch(r"\d{1,15}", text, re.ASCII) else structured(text, name)
         for name, text in texts.items()
     }
     targets = {name: fields.pop(name) for name in list(fields) if is_target(name)}
+    for place in [name for name in fields if "." in name]:
+        *tables, key = place.split(".")
+        reduce(lambda table, name: table.setdefault(name, {}), tables, fields)[key] = fields.pop(place)
     return as_toml({"model": model or None, **fields, "targets": targets or None})
 
 
@@ -131,6 +136,13 @@ def invocation_of(form: Form, values: Values, fed: str | None = None) -> Invocat
         command, texts = (
             ("evaluate", texts) if is_target(unknown) else (command, texts | {"solve_for": unknown})
         )
+    if texts.pop("horizon", "") == "today":
+        texts["today"] = "on"
+    for name, own in ((name, taken[name][1]) for name in list(texts) if name in taken):
+        if own.sets and own.option in texts:
+            said = f"Give “{own.label}” or “{taken[own.option][1].label}”, not both."
+            raise InputError(said, field=name)
+        texts[own.sets or name] = texts.pop(name)
     declared, is_written = COMMANDS[command], "scenario" in taken
     scenario = texts.pop("scenario", "")
     first = next(iter(declared.values()))

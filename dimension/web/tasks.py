@@ -1,9 +1,11 @@
 """Do what the page asks for. Each task runs in a worker process, in a folder of its own, and returns JSON."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from dimension import feedback
@@ -19,7 +21,7 @@ from dimension.reporting.document import Block, Bullets, Chart, Document
 from dimension.reporting.files import write_all
 from dimension.reporting.frame import document
 from dimension.sources import file_names
-from dimension.web import columns, templating
+from dimension.web import columns, history, templating
 from dimension.web.faults import fault
 from dimension.web.forms import Form, FormField, forms, role_label
 from dimension.web.invocation import Invocation, invocation_of, typed
@@ -30,6 +32,8 @@ from dimension.web.workspace import RESULTS, SCENARIO, RunRecord, Values, Worksp
 Outcome = dict[str, Any]
 _UNIT_SIZES = {"min": 60.0, "%": 0.01}
 _HABITS = ("patience", "redial", "redial_time", "handle_time")
+_SO_FAR = {"min_service_level": "level_so_far", "max_abandoned": "abandoned_so_far", "max_asa": "asa_so_far"}
+_FOR_COMMAND_LINE = "Save it with --out"
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,40 @@ class Order:
         return call
 
 
+def _reading(form: Form, values: Values) -> dict[str, str]:
+    """Return the user's corrections to how a table is read."""
+    return {name: text for name, text in typed(form, values).items() if form.fields[name].control != "file"}
+
+
+def _for_today(order: Order) -> Order:
+    """Ask for what a projection lacks. The calls so far are the export's own, unless others are given."""
+    fields, texts, data = order.form.fields, typed(order.form, order.values), order.values.get("data", {})
+    given = Counter(own.option for name, own in fields.items() if name in texts)
+    if not given["on_duty"]:
+        raise InputError("Fill in “Agents on duty”, or add them by interval.", field="agents")
+    if given["so_far"] and "so_far" not in texts:
+        needed = {"calls_so_far": True} | {name: target in texts for target, name in _SO_FAR.items()}
+        for name in (name for name, is_needed in needed.items() if is_needed and name not in texts):
+            raise InputError(f"Fill in “{fields[name].label}” too.", field=name)
+    if given["so_far"]:
+        return order
+    stored, options = data.get("table", ""), _reading(forms()["data"], order.values)
+    is_log = "log" in data.get("tags", "").split()
+    if options := {
+        name: text for name, text in options.items() if name not in ("rows", is_log and "interval")
+    }:
+        if is_log:
+            raise InputError(
+                "Fill in “Calls so far”, which a corrected log cannot give.", field="calls_so_far"
+            )
+        with TemporaryDirectory(dir=".") as folder:
+            files = [f"{folder}/{k}-{Path(own).name}" for k, own in enumerate(stored.splitlines())]
+            for own, name in zip(stored.splitlines(), files, strict=True):
+                link(order.workspace.file(own), name)
+            stored = order.workspace.add_file("so-far.csv", history.as_corrected(files, options))
+    return replace(order, values={**order.values, "today": {**order.values["today"], "so_far": stored}})
+
+
 def _reworded(page: Document, form: Form) -> Document:
     labels = form.labels()
 
@@ -58,7 +96,12 @@ def _reworded(page: Document, form: Form) -> Document:
             return Bullets([in_labels(item, labels) for item in own.items])
         return in_labels(own, labels) if isinstance(own, str) else own
 
-    sections = [replace(part, blocks=list(map(block, part.blocks))) for part in page.sections]
+    def is_kept(own: Block) -> bool:
+        return not (isinstance(own, str) and own.startswith(_FOR_COMMAND_LINE))
+
+    sections = [
+        replace(part, blocks=list(map(block, filter(is_kept, part.blocks)))) for part in page.sections
+    ]
     return replace(page, warnings=[in_labels(note, labels) for note in page.warnings], sections=sections)
 
 
@@ -93,11 +136,10 @@ def calculate(order: Order) -> Outcome:
 
 
 def read(order: Order) -> Outcome:
-    form, texts = order.form, typed(order.form, order.values)
-    files = order.invocation().keywords()["log"]
-    kind = texts.pop("rows", "") if "rows" in form.fields else "log"
-    options = {name: text for name, text in texts.items() if form.fields[name].control != "file"}
-    found = columns.preview([files] if isinstance(files, str) else files, options, kind)
+    form, options = order.form, _reading(order.form, order.values)
+    files = list(order.invocation().files().values())
+    kind = options.pop("rows", "") if "rows" in form.fields else "log"
+    found = columns.preview(files, options, kind)
     roles = {
         name.removesuffix("_column"): own.label
         for name, own in form.fields.items()
@@ -111,7 +153,13 @@ def read(order: Order) -> Outcome:
         reworded=lambda text: in_labels(text, form.labels()),
     )
     refusal = {"error": fault(found.error, form, order.values)} if found.error else {}
-    return {"html": picture, "tags": found.tags, **refusal}
+    is_history = form.name == "data" and {"calls", "history"} <= set(found.tags)
+    return {
+        "html": picture,
+        "tags": found.tags,
+        **refusal,
+        **(history.outlook(files, options) if is_history else {}),
+    }
 
 
 def _written(result: Result, page: Document) -> dict[Path, bytes]:
@@ -152,7 +200,7 @@ def _habits_in(result: FitResult) -> dict[str, float]:
 
 def run(order: Order) -> Outcome:
     """Write a whole run into the current folder."""
-    call = order.invocation()
+    call = (_for_today(order) if order.form.name == "today" else order).invocation()
     result = call.result()
     page = _reworded(document(result.finished(), full=True), order.form)
     with feedback.progress("Writing the report"):
@@ -164,7 +212,7 @@ def run(order: Order) -> Outcome:
         Path(own).name for stored in call.files() for own in (export if stored == order.fed else [stored])
     ]
     RunRecord(
-        name=f"{page.title} ({few(tables, 2)})" if tables else page.title,
+        name=f"{page.title} ({few(dict.fromkeys(tables), 2)})" if tables else page.title,
         made=now(),
         command=call.command,
         command_line=call.command_line(),

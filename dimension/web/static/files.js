@@ -14,7 +14,8 @@ export async function upload(name, content) {
   return (await (await ask("POST", `/files?name=${encodeURIComponent(name)}`, content)).json()).file;
 }
 
-export const example = async (name) => (await (await ask("POST", `/examples/${name}`)).json()).file;
+/** Store an example, and return its stored `file` and its `text`. */
+export const example = async (name) => (await ask("POST", `/examples/${name}`)).json();
 
 /** A file field holds the stored names of its files, one a line. It fires `files` when they change. */
 class FileField {
@@ -99,14 +100,14 @@ class FileField {
     const names = this.input.value.split("\n").map((stored) => stored.split("/").pop());
     this.added.hidden = !words && !this.input.value;
     this.added.querySelector("span").textContent = words ?? names.join(", ");
-    this.box.rows = this.box.value ? 7 : 2;
+    this.box.rows = this.box.value ? 7 : Math.max(2, this.box.placeholder.split("\n").length);
     this.hadText = Boolean(this.box.value);
   }
 }
 
 const fields = new Map([...document.querySelectorAll(".is-file")].map((holder) => [holder, new FileField(holder)]));
 
-export const fileField = (form) => fields.get(form.querySelector(".is-file"));
+export const fileField = (form, name) => fields.get(form.querySelector(name ? `[data-field=${name}]` : ".is-file"));
 export const filesStored = () => Promise.all([...fields.values()].map((field) => field.pending));
 
 // A file that misses its field would take the browser away from the page.

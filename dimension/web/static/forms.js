@@ -21,7 +21,7 @@ export const draft = stored() ?? { values: JSON.parse(document.body.dataset.valu
 export const formNamed = (name) => document.getElementById(name);
 // A form's own properties give way to fields of the same name, so fields are looked up by selector.
 export const inputOf = (form, name) => formNamed(form)?.querySelector(`[name="${CSS.escape(name)}"]`);
-const textOf = (input) => (input.type === "checkbox" ? (input.checked ? "on" : "") : input.value);
+export const textOf = (input) => (input.type === "checkbox" ? (input.checked ? "on" : "") : input.value);
 const isOffered = (element) => !element.closest("[data-when][hidden]");
 
 /** Return the text of each field by form. The server is sent only the fields that are offered. */
@@ -62,10 +62,10 @@ export function decorate() {
   }
 }
 
-/** Offer the parts of the screen that need no tags but these. */
+/** Offer the parts of the screen that suit these tags. A part that names "!tag" is offered without that tag. */
 export function offer(tags) {
   for (const part of document.querySelectorAll("[data-when]")) {
-    part.hidden = !part.dataset.when.split(" ").every((tag) => tags.has(tag));
+    part.hidden = !part.dataset.when.split(" ").every((tag) => (tag[0] === "!" ? !tags.has(tag.slice(1)) : tags.has(tag)));
   }
   decorate();
 }

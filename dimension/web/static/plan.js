@@ -1,18 +1,21 @@
 // Lead from an export to a plan: read the table, offer the steps that suit it, and feed each into the next.
 
 import { example, fileField } from "./files.js";
-import { clearFaults, draft, fill, formNamed, inputOf, offer, save, showFault, values } from "./forms.js";
+import { clearFaults, draft, fill, formNamed, inputOf, offer, save, showFault, textOf, values } from "./forms.js";
 import { Job } from "./jobs.js";
 import { Step } from "./steps.js";
 
 const [data, source] = [formNamed("data"), document.getElementById("habits-source")];
 const [tagged, forecastWanted] = [inputOf("data", "tags"), inputOf("forecast", "wanted")];
+const [horizon, days, spread] = ["horizon", "days", "open"].map((name) => inputOf("forecast", name));
 const [readings, shiftsField] = [{}, fileField(formNamed("shifts"))];
 const hasOwnShifts = () => shiftsField.input.value && shiftsField.box.value !== draft.suggested;
 
 function tags() {
   const own = new Set(tagged.value.split(" "));
   if (own.has("history") && forecastWanted.checked) own.add("forecast").add("uncertain");
+  if (own.has("forecast") && horizon.value === "today") own.add("today");
+  if (own.has("forecast") && own.has("volumes") && spread.value.trim()) own.add("spread");
   if (own.has("calls") || own.has("cells")) own.add("read");
   return own;
 }
@@ -25,6 +28,7 @@ const steps = {
   forecast: new Step("forecast", { feeder: fromLog }),
   staff: new Step("staff", { feeder: fromForecast, done: suggestShifts }),
   shifts: new Step("shifts", { feeder: fromForecast, lacks: () => (hasOwnShifts() || steps.staff.isFresh ? null : steps.staff) }),
+  today: new Step("today", { feeder: fromForecast }),
   upgrades: new Step("upgrades"),
 };
 
@@ -51,17 +55,64 @@ async function suggestShifts({ shifts }) {
   await shiftsField.takeText(shifts);
 }
 
+/** Fill in values that suit the table. Those that the user leaves as they are go when the table does. */
+function suggest(given, { overwrite = false } = {}) {
+  for (const [form, texts] of Object.entries(given)) {
+    for (const [name, text] of Object.entries(texts)) {
+      const [input, key] = [inputOf(form, name), `${form} ${name}`];
+      const earlier = (draft.offered ??= {})[key];
+      if (!overwrite && textOf(input) && textOf(input) !== earlier?.text) continue;
+      draft.offered[key] = { text, before: earlier?.before ?? textOf(input) };
+      fill({ [form]: { [name]: text } });
+    }
+  }
+}
+
+function withdrawSuggestions() {
+  for (const [key, { text, before }] of Object.entries(draft.offered ?? {})) {
+    const [form, name] = key.split(" ");
+    if (textOf(inputOf(form, name)) !== text) continue;
+    if (fileField(formNamed(form), name)) fileField(formNamed(form), name).take(async () => []);
+    else fill({ [form]: { [name]: before } });
+  }
+  draft.offered = {};
+}
+
+/** Offer the horizons that suit the history. A week, a month and a year each stand for their number of days. */
+function offerHorizons(horizons = { next: { days: "7" }, year: { days: "365" } }) {
+  for (const option of horizon.options) {
+    const own = horizons[option.value];
+    option.hidden = option.disabled = !own && option.value !== "days";
+    option.text = own?.label ?? option.text;
+    option.dataset.days = own?.days ?? "";
+  }
+  if (horizon.selectedOptions[0].disabled) horizon.value = "next";
+}
+
+const followHorizon = () => (days.value = horizon.selectedOptions[0].dataset.days || days.value);
+
+function followDays() {
+  const fitting = [...horizon.options].find((option) => option.dataset.days && option.dataset.days === days.value.trim());
+  if (horizon.value !== "today") horizon.value = fitting?.value ?? "days";
+}
+
+function linkTo(step, id) {
+  const holder = document.getElementById(id);
+  holder.hidden = !step;
+  for (const link of holder.querySelectorAll("a")) link.href = `/runs/${step?.state.run}/files/${link.dataset.file}`;
+}
+
 function showDownload() {
-  const plan = [steps.shifts, steps.staff, steps.upgrades].find((step) => step.isFresh);
-  const download = document.getElementById("download");
-  download.hidden = !plan;
+  const isReady = (step) => step.isFresh && !step.holder.closest("[hidden]");
+  const plan = [steps.today, steps.shifts, steps.staff, steps.upgrades].find(isReady);
+  linkTo(plan, "download");
+  linkTo([steps.forecast].find(isReady), "download-forecast");
   document.getElementById("no-plan").hidden = Boolean(plan);
-  download.querySelector("span").textContent = plan === steps.shifts ? "Both include the shifts." : "";
-  for (const link of download.querySelectorAll("a")) link.href = `/runs/${plan?.state.run}/files/${link.dataset.file}`;
+  document.querySelector("#download span").textContent = plan === steps.shifts ? "Both include the shifts." : "";
   source.textContent = draft.source ?? source.dataset.usual;
 }
 
-/** Show how a form's table is read. Return its tags, or nothing if a later reading has taken over. */
+/** Show how a form's table is read. Return the outcome, or nothing if a later reading has taken over. */
 async function read(form) {
   const [holder, hasFiles] = [form.querySelector(".reading"), Boolean(fileField(form).input.value)];
   readings[form.id]?.cancel();
@@ -78,14 +129,23 @@ async function read(form) {
     const isInTable = ["table", "log"].includes(outcome.error.field);
     showFault(isInTable ? { message: outcome.error.message } : outcome.error, holder.querySelector(".fault"));
   }
-  return outcome.tags ?? [];
+  return { tags: [], suggested: {}, ...outcome };
 }
 
 async function readAgain(form, { byUser = true } = {}) {
-  const found = await read(form);
-  if (!found) return;
+  const outcome = await read(form);
+  if (!outcome) return;
+  const found = outcome.tags;
   if (form === data) {
-    if (byUser && !tags().has("history")) forecastWanted.checked = found.includes("past");
+    offerHorizons(outcome.horizons);
+    if (byUser && !tags().has("history")) {
+      forecastWanted.checked = found.includes("past");
+      suggest({ forecast: outcome.suggested.forecast ?? {} }, { overwrite: true });
+      suggest(outcome.suggested);
+      await useExample();
+    }
+    if (byUser) followHorizon();
+    else followDays();
     tagged.value = found.join(" ");
     offer(tags());
   }
@@ -110,6 +170,7 @@ function assign(form, select) {
 function beginAnew(form) {
   for (const input of form.querySelectorAll(".once-added [name], [name=tags]")) input.value = "";
   for (const step of Object.values(steps)) if ((step === steps.log) === (form !== data)) step.forget();
+  if (form === data) withdrawSuggestions();
   offer(tags());
 }
 
@@ -125,14 +186,30 @@ for (const form of [data, formNamed("log")]) {
   });
 }
 
+/** Fill in what goes with the example that was just read, if the table is one. */
+async function useExample() {
+  const button = document.querySelector(`[data-example][data-file="${CSS.escape(fileField(data).input.value)}"]`);
+  if (!button) return;
+  delete button.dataset.file;
+  suggest(JSON.parse(button.dataset.values), { overwrite: true });
+  for (const [form, names] of Object.entries(JSON.parse(button.dataset.files))) {
+    for (const [name, own] of Object.entries(names)) {
+      const { file, text } = await example(own);
+      suggest({ [form]: { [name]: file } }, { overwrite: true });
+      await fileField(formNamed(form), name).take(async () => [file], text);
+    }
+  }
+}
+
 for (const button of document.querySelectorAll("[data-example]")) {
   button.addEventListener("click", () => {
-    fill(JSON.parse(button.dataset.values));
-    fileField(data).take(async () => [await example(button.dataset.example)]);
+    fileField(data).take(async () => [(button.dataset.file = (await example(button.dataset.example)).file)]);
   });
 }
 
-forecastWanted.addEventListener("input", () => offer(tags()));
+horizon.addEventListener("input", followHorizon);
+days.addEventListener("input", followDays);
+for (const input of [forecastWanted, horizon, spread]) input.addEventListener("input", () => offer(tags()));
 for (const kind of ["input", "files", "answered"]) document.addEventListener(kind, showDownload);
 offer(tags());
 for (const form of [data, formNamed("log")]) readAgain(form, { byUser: false });

@@ -33,7 +33,7 @@ const examples = document.querySelectorAll("[data-example]");
 for (const button of examples) {
   button.addEventListener("click", () => {
     command.value = button.dataset.command;
-    load(() => example(button.dataset.example));
+    load(async () => (await example(button.dataset.example)).file);
   });
 }
 chooser.addEventListener("change", () => {
