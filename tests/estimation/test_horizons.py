@@ -127,7 +127,7 @@ def test_past_events_teach_coming_ones_with_their_tail():
     due[dates] *= 1.6
     due[dates + pd.Timedelta(days=1)] *= 1.25
     table = pd.DataFrame({"Date": dates, "Event": ["Mailing"] * 4 + [" mailing"]})
-    found = dimension.forecast(history(due), events=table)
+    found = dimension.forecast(history(due, noise=0.01), events=table)
     assert by_day(found).to_numpy() == pytest.approx(due[NOW:][:7].to_numpy(), rel=0.07)
     assert [(own.times_seen, own.given) for own in found.evidence.effects] == [(4, False)]
     given = dimension.forecast(history(due), events=table.assign(effect=[None] * 4 + ["+10%"]))

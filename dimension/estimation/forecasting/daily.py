@@ -16,14 +16,15 @@ from dimension.estimation.forecasting.factor import SkewedFactor
 from dimension.estimation.forecasting.grid import weekdays
 from dimension.estimation.forecasting.knowledge import Knowledge
 from dimension.estimation.forecasting.long_range import LongRange, Periods, long_range
+from dimension.estimation.forecasting.outlook import YEAR
 from dimension.estimation.forecasting.totals import DayForecasts, forecast_totals
 from dimension.readers.column import Flags, Floats, Integers
 
 _TESTED_WEEKS = 52
 _AGREEMENT = 0.1
 """The filters are moved by a third of the gap between the models, which is counted up to this size."""
-_FADING = 45.0
-"""The days in which the weight of the filters' level falls by a factor of e."""
+_FADING = 40.0
+"""The days in which the weight of the filters' level falls by a factor of e, after the first week."""
 
 
 @dataclass(frozen=True)
@@ -50,9 +51,12 @@ def _day_errors(days: Integers, actual: Floats, past: Mapping[int, DayForecasts]
     return errors.day_errors(days_tested.astype(np.int64), came, forecast, variance, float(weeks))
 
 
-def _pull(gap: Floats) -> Floats:
-    """Return the move from the filters toward the other model. A wide gap is a change that only they have seen."""
-    return np.asarray(np.clip(gap, -_AGREEMENT, _AGREEMENT) / 3)
+def _pull(gap: Floats, past_days: int) -> Floats:
+    """Return the move from the filters toward the other model. A wide gap is a change that only they have seen.
+
+    The other model's advantage is its long memory, so it gains its say in the history's second year.
+    """
+    return np.asarray(np.clip(gap, -_AGREEMENT, _AGREEMENT) / 3 * np.clip(past_days / YEAR - 1, 0, 1))
 
 
 def forecast_days(totals: Floats, demand: Floats, types: DayTypes, known: Knowledge) -> Daily:
@@ -65,9 +69,12 @@ def forecast_days(totals: Floats, demand: Floats, types: DayTypes, known: Knowle
     pattern, lags = near.calls / np.exp(near.level + far.offset[coming]), np.arange(len(usual))
     # The two models part the level from the weekly pattern in different ways.
     apart = np.log((np.exp(far.pattern[coming]) @ usual + 1e-12) / (pattern @ usual + 1e-12))
-    pattern *= np.exp(_pull(far.pattern[coming] - apart - np.log(pattern))) * usual
-    gap, weight = far.outlook.level[coming] + apart - near.level, -np.expm1(-lags / _FADING)
-    level = near.level + weight * gap + (1 - weight) * _pull(gap)
+    pattern *= np.exp(_pull(far.pattern[coming] - apart - np.log(pattern), now)) * usual
+    gap, weight = (
+        far.outlook.level[coming] + apart - near.level,
+        -np.expm1(-np.maximum(lags - 6, 0) / _FADING),
+    )
+    level = near.level + weight * gap + (1 - weight) * _pull(gap, now)
     stages = far.stages(
         pattern * np.exp(level[0]), level - level[0], weight * far.growth[coming], types.is_open[coming]
     )
