@@ -20,7 +20,7 @@ from dimension.estimation.forecasting.outlook import YEAR
 from dimension.estimation.forecasting.totals import DayForecasts, forecast_totals
 from dimension.readers.column import Flags, Floats, Integers
 
-_TESTED_WEEKS = 52
+_TESTED_WEEKS, _COMPARED_DAYS = 52, 35
 _AGREEMENT = 0.1
 """The filters are moved by a third of the gap between the models, which is counted up to this size."""
 _FADING = 40.0
@@ -68,12 +68,11 @@ def forecast_days(totals: Floats, demand: Floats, types: DayTypes, known: Knowle
     coming, usual = slice(now, None), types.usual[now:]
     pattern, lags = near.calls / np.exp(near.level + far.offset[coming]), np.arange(len(usual))
     # The two models part the level from the weekly pattern in different ways.
-    apart = np.log((np.exp(far.pattern[coming]) @ usual + 1e-12) / (pattern @ usual + 1e-12))
+    weeks = usual & (lags < _COMPARED_DAYS)
+    apart = np.log((np.exp(far.pattern[coming]) @ weeks + 1e-12) / (pattern @ weeks + 1e-12))
     pattern *= np.exp(_pull(far.pattern[coming] - apart - np.log(pattern), now)) * usual
-    gap, weight = (
-        far.outlook.level[coming] + apart - near.level,
-        -np.expm1(-np.maximum(lags - 6, 0) / _FADING),
-    )
+    gap = far.outlook.level[coming] + apart - near.level
+    weight = -np.expm1(-np.maximum(lags - 6, 0) / _FADING)
     level = near.level + weight * gap + (1 - weight) * _pull(gap, now)
     stages = far.stages(
         pattern * np.exp(level[0]), level - level[0], weight * far.growth[coming], types.is_open[coming]
