@@ -35,6 +35,7 @@ def effects(made: Forecast, known: Knowledge) -> Iterator[DayEffect]:
         if made.edges is None and day in stages.index and stages.iloc[:, -1][day] > 0:
             names = {own.name for own in holidays}
             yield DayEffect(
+                kind="holiday",
                 name=" and ".join(own.name + (" (observed)" if own.observed else "") for own in holidays),
                 first_day=str(date_of(day)),
                 last_day=str(date_of(day)),
@@ -58,6 +59,7 @@ def effects(made: Forecast, known: Knowledge) -> Iterator[DayEffect]:
         }
         if calls[YEAR_END]:
             yield DayEffect(
+                kind="event",
                 name=event.name,
                 first_day=str(date_of(days[0])),
                 last_day=str(date_of(days[-1])),

@@ -110,6 +110,8 @@ class ForecastPart(Record):
 class DayEffect(Record):
     """This worked holiday or event changes the calls of its days by the share `change`."""
 
+    kind: str
+    """holiday or event."""
     name: str
     first_day: str
     last_day: str

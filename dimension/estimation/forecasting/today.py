@@ -224,9 +224,7 @@ def rest_of_today(made: Forecast, history: History, now: Unfinished) -> tuple[Fo
         if len(rest) and len(morning):
             factor, before, error, is_surprise = _correction(queues[name], morning, rest)
             if is_surprise:
-                said = (
-                    "are far outside the usual errors, so the rest follows them further, with a wider error"
-                )
+                said = "are far outside the usual errors, so the rest follows them further"
                 remarks.setdefault(said, []).append(name)
         elif len(rest) and (not reached or rows["end"].min() <= reached or len(days) == 1):
             remarks.setdefault("give no interval to go by, so the forecast is not moved", []).append(name)

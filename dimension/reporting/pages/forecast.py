@@ -241,9 +241,11 @@ def _dates(days: list[str]) -> str:
 
 
 def _charts(result: ForecastResult) -> Section:
-    if result.table.empty:
-        return Section("", [])
     rows, name = _center(result), _traffic(result)
+    if "today" in result.evidence:  # The rest of a day is no whole day, and has its own chart.
+        rows = rows[rows["start"].dt.normalize() > result.evidence.today.day]
+    if rows.empty:
+        return Section("", [])
     whose, word = ", all queues together" if result.decision.queues > 1 else "", _row_word(result)
     is_far = result.decision.days > 7 * _WEEKS_DRAWN / 2 or result.made.edges is not None
     charts: list[Block] = [far_chart(result, whose)] if is_far else []

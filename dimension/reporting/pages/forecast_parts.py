@@ -33,7 +33,7 @@ def _source(effect: DayEffect) -> str:
 
 
 def _effects(effects: list[DayEffect], most: int) -> list[Block]:
-    largest = sorted(effects, key=lambda own: -abs(own.change))[:most]
+    largest = sorted(effects, key=lambda own: (own.kind != "event", -abs(own.change)))[:most]
     lines = [
         [
             own.first_day + (f" to {own.last_day}" if own.last_day != own.first_day else ""),
@@ -43,7 +43,11 @@ def _effects(effects: list[DayEffect], most: int) -> list[Block]:
         ]
         for own in sorted(largest, key=lambda own: own.first_day)
     ]
-    more = [f"These are the largest of {len(effects):,}."] if len(effects) > most else []
+    more = (
+        [f"These are {most} of {len(effects):,}: the events, and then the largest."]
+        if len(effects) > most
+        else []
+    )
     return [Table(["Days", "Holiday or event", "Effect", "Source"], lines), *more] if lines else []
 
 
