@@ -95,7 +95,11 @@ class Form:
             *(own for step in steps for own in step.fields.values()),
             *(own for _, own in self.taken().values()),
         ]
-        return {own.name: own.label for own in fields} | ({"solve_for": "Find"} if self.unknowns else {})
+        labels = {own.name: own.label for own in fields} | ({"solve_for": "Find"} if self.unknowns else {})
+        if "horizon" in self.fields:
+            # The option `today` is one of that field's choices.
+            labels["today"] = self.fields["horizon"].choices["today"]
+        return labels
 
 
 @cache

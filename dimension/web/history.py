@@ -42,6 +42,7 @@ def outlook(files: list[str], options: Mapping[str, str]) -> dict[str, Any]:
         # Both end with a whole period.
         ends = period_edges(history, year)[1:] - history.last_day - 1
         near, year = int(ends[0]), int(ends[np.abs(ends - year).argmin()])
+        suggested["staff"] = {"open": f"Mon-Fri {_TYPICAL_HOURS}"}
     elif step < DAY:
         horizons["today"] = {}
         if cut_short(history):
@@ -67,7 +68,7 @@ def as_corrected(files: list[str], options: Mapping[str, str]) -> bytes:
     columns |= {name: getattr(read, name) for name in ("queue", "calls", "abandoned", "blocked", "staff")}
     # The service level is among the columns that a history has no use for.
     for name in read.table:
-        if name not in table.roles and all(rank(str(name), own) is None for own in INTERVAL_WORDS.values()):
+        if not table.roles.get(name) and all(rank(str(name), own) is None for own in INTERVAL_WORDS.values()):
             columns.setdefault(str(name), read.table[name].to_numpy())
     rows = pd.DataFrame({name: own for name, own in columns.items() if own is not None})
     return rows[start >= start[rows["calls"] > 0].max().normalize()].to_csv(index=False).encode()

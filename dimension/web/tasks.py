@@ -5,17 +5,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from dimension import feedback
 from dimension.commands.fit import FitResult
 from dimension.commands.results.base import Result
 from dimension.commands.results.plan import PlanResult
-from dimension.errors import InputError, LimitError, few
+from dimension.errors import InputError, LimitError, brief, few
 from dimension.examples import content
 from dimension.models.scenario import is_target, parsed, unwrapped
 from dimension.models.text import decode
+from dimension.planning.today.given import read_on_duty
 from dimension.reporting import data, html, output
 from dimension.reporting.document import Block, Bullets, Chart, Document
 from dimension.reporting.files import write_all
@@ -65,26 +65,25 @@ def _for_today(order: Order) -> Order:
     given = Counter(own.option for name, own in fields.items() if name in texts)
     if not given["on_duty"]:
         raise InputError("Fill in “Agents on duty”, or add them by interval.", field="agents")
+    if isinstance(read_on_duty(texts.get("agents", 0), "on_duty"), str):
+        # The command would take it for a file's name.
+        raise InputError(f"“Agents on duty” is {brief(texts['agents'])}: give a number.", field="agents")
     if given["so_far"] and "so_far" not in texts:
-        needed = {"calls_so_far": True} | {name: target in texts for target, name in _SO_FAR.items()}
-        for name in (name for name, is_needed in needed.items() if is_needed and name not in texts):
+        needed = ["calls_so_far", *(name for target, name in _SO_FAR.items() if target in texts)]
+        if name := next((name for name in needed if name not in texts), None):
             raise InputError(f"Fill in “{fields[name].label}” too.", field=name)
     if given["so_far"]:
         return order
     stored, options = data.get("table", ""), _reading(forms()["data"], order.values)
     is_log = "log" in data.get("tags", "").split()
-    if options := {
-        name: text for name, text in options.items() if name not in ("rows", is_log and "interval")
-    }:
-        if is_log:
-            raise InputError(
-                "Fill in “Calls so far”, which a corrected log cannot give.", field="calls_so_far"
-            )
-        with TemporaryDirectory(dir=".") as folder:
-            files = [f"{folder}/{k}-{Path(own).name}" for k, own in enumerate(stored.splitlines())]
-            for own, name in zip(stored.splitlines(), files, strict=True):
-                link(order.workspace.file(own), name)
-            stored = order.workspace.add_file("so-far.csv", history.as_corrected(files, options))
+    options.pop("rows", None)
+    if is_log and options.keys() - {"interval"}:
+        raise InputError("Fill in “Calls so far”, which a corrected log cannot give.", field="calls_so_far")
+    if options and not is_log:
+        files = {f"export-{k}-{Path(own).name}": own for k, own in enumerate(stored.splitlines(), 1)}
+        for name, own in files.items():
+            link(order.workspace.file(own), name)
+        stored = order.workspace.add_file("so-far.csv", history.as_corrected(list(files), options))
     return replace(order, values={**order.values, "today": {**order.values["today"], "so_far": stored}})
 
 
@@ -137,7 +136,8 @@ def calculate(order: Order) -> Outcome:
 
 def read(order: Order) -> Outcome:
     form, options = order.form, _reading(order.form, order.values)
-    files = list(order.invocation().files().values())
+    given = order.invocation().keywords()["log"]
+    files = [given] if isinstance(given, str) else given
     kind = options.pop("rows", "") if "rows" in form.fields else "log"
     found = columns.preview(files, options, kind)
     roles = {

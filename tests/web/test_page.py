@@ -88,6 +88,72 @@ def test_a_history_leads_to_a_downloaded_plan_with_shifts(page, served, tmp_path
     assert page.on("#download", ".hidden")
 
 
+def run_again(page, step):
+    """Open a step's run to change it, run it as it stands, and return the command lines of both."""
+    page.activate(f"[data-step={step}] .actions a")
+    first = page.text("#command-line")
+    page.activate("a[href^='/plan?from']")
+    page.text(".summary")
+    page.activate(f"[data-step={step}] .start")
+    page.activate(f"[data-step={step}] .actions a")
+    return first, page.text("#command-line")
+
+
+def test_a_year_is_forecast_with_events_growth_and_own_months(page, served):
+    page.open(f"{served.base}/plan")
+    page.activate("[data-example=year]")
+    page.type("#forecast-growth", "5")
+    page.type("[name='months.text']", "month,calls\n2027-01,52000")
+    assert "Mailing" in page.on("[name='events.text']", ".value")
+    assert page.on("#staff-open", ".value") == "Mon-Sat 08:00-20:00"
+    page.activate("[data-step=forecast] .start")
+    answer = page.text("[data-step=forecast] .answer", "from 2027-01-01 to 2027-12-31")
+    assert all(words in answer for words in ("What moved the forecast", "Mailing", "52,000"))
+    assert "--" not in answer and fits_a_phone(page)
+    assert page.on("#download-forecast a", ".href").endswith("/forecast.xlsx")
+    first, again = run_again(page, "forecast")
+    assert first == again and all(f"--{name} " in first for name in ("days", "events", "growth", "months"))
+    page.open(f"{served.base}/plan")
+    page.activate("[data-example=history]")
+    page.text(".summary", "2,356 rows")
+    left = [page.on(f"[name={name}]", ".value") for name in ("events", "holidays", "days", "growth")]
+    assert left == ["", "", "7", "5"], "only what the example filled in goes with it"
+
+
+def test_monthly_totals_lead_to_a_headcount(page, served):
+    page.open(f"{served.base}/plan")
+    page.type("#data textarea", content("months").replace("2027", "2025"))
+    page.text("#forecast-horizon", "The next month")
+    assert page.on("#forecast-days", ".value") == "31" and page.on("option[value=today]", ".disabled")
+    page.choose("#forecast-horizon", "year")
+    assert page.on("#forecast-days", ".value") == "365"
+    page.type("#forecast-days", "59")
+    assert page.on("#forecast-horizon", ".value") == "days"
+    page.type("#habits-handle_time", "240")
+    page.activate("[data-step=staff] .start")
+    assert "Feb 2026" in page.text("[data-step=staff] .answer", "full-time equivalents")
+
+
+def test_a_file_that_stops_in_the_morning_leads_to_todays_projection(page, served, tmp_path):
+    (export := tmp_path / "export.csv").write_text(content("today"))
+    page.open(f"{served.base}/plan")
+    page.upload("#data-table", export)
+    page.activate("[data-step=today] .start")
+    page.text("#today-agents-fault", "Fill in")
+    withheld = ["#shifts", "#staff-open", "#forecast-days", "[data-step=staff]"]
+    assert not any(page.on(own, ".checkVisibility()") for own in withheld)
+    page.type("#today-agents", "19")
+    page.type("#today-waiting", "5")
+    page.press("Enter")
+    assert "842 calls so far, from the table" in page.text("[data-step=today] .answer", "Today is heading")
+    assert not page.on("#download", ".hidden") and fits_a_phone(page)
+    page.choose("#forecast-horizon", "next")
+    assert page.on("#download", ".hidden") and page.on("#shifts", ".checkVisibility()")
+    page.choose("#forecast-horizon", "today")
+    first, again = run_again(page, "today")
+    assert first == again and "--so-far export.csv --waiting 5" in first
+
+
 def test_pasted_cells_are_corrected_in_place_and_a_log_fills_in_the_habits(page, served, tmp_path):
     page.open(f"{served.base}/plan")
     page.type("#data textarea", EXPORT.replace("107", "many"))
