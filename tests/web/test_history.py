@@ -30,7 +30,8 @@ def result(desk, outcome):
 
 def project(desk, data=(), **today):
     data = {"table": desk.add("export.csv", MORNING), **dict(data)}
-    return desk.do("run", "today", fed=desk.add("forecast.csv", REST), data=data, today=today)
+    fed, habits = desk.add("forecast.csv", REST), {"redial": "", "redial_time": ""}
+    return desk.do("run", "today", fed=fed, data=data, habits=habits, today=today)
 
 
 @pytest.mark.parametrize(
