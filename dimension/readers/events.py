@@ -9,7 +9,7 @@ import pandas as pd
 from dimension.advice import advising
 from dimension.errors import InputError, brief, few
 from dimension.models.units import DAY
-from dimension.readers.column import Column, Flags, Floats, Integers, ShownAsPercent
+from dimension.readers.column import Column, Flags, Floats, Integers, ShownAsPercent, rows_in_words
 from dimension.readers.files.load import read_table
 from dimension.readers.files.table import DataTable
 from dimension.readers.options import Options, TableSource
@@ -63,6 +63,10 @@ def _days(column: Column, table: DataTable, *, at_end: bool) -> tuple[Floats, tu
         return np.full(len(column.rows), np.nan), ()
     stamps = read_stamps(column, table.options)
     column.refuse(np.isnan(stamps.day) & ~stamps.missing(), "is no date: write it as 2026-03-02.")
+    column.refuse(
+        (stamps.second > 0) & (stamps.second < DAY - 60),
+        "has a time of day, but an event takes whole days: give the date alone, and its effect on the whole day.",
+    )
     return stamps.day + at_end * np.maximum(np.nan_to_num(stamps.length) // DAY - 1, 0), stamps.warnings
 
 
@@ -82,6 +86,11 @@ def _spans(table: DataTable, date: Column) -> tuple[Floats, Floats, tuple[str, .
         np.isnan(first), "is no date: give one for every event, as 2026-03-02 or 2026-03-02..2026-03-06."
     )
     date.refuse(last < first, "comes after the event's end: give the earlier date first.")
+    if end and (blank := ~given & (last == first)).any():
+        warnings += (
+            f"a blank end is taken as one day ({rows_in_words(date.rows[blank])}). For a change that lasts, write "
+            "its date as '2026-03-02..'.",
+        )
     return first, last, warnings
 
 
@@ -156,7 +165,7 @@ def _events_in(table: DataTable) -> tuple[list[Event], list[str]]:
 
 def read_events(source: TableSource, options: Options) -> tuple[list[Event], tuple[str, ...]]:
     """Return the events and warnings. `options` may settle the order of day and month."""
-    with advising(source, options) as reworded:
+    with advising(source, ("date_order",)) as reworded:
         try:
             events, notes = _events_in(read_table(source, options, _WORDS))
         except InputError as error:

@@ -96,7 +96,7 @@ def _months_in(table: DataTable, first_month: int) -> tuple[Months, list[str]]:
 
 def read_months(source: TableSource, options: Options, first_month: int) -> tuple[Months, tuple[str, ...]]:
     """Return the months and warnings. `first_month` is the first that is forecast, counted from January 1970."""
-    with advising(source, options) as reworded:
+    with advising(source, ("date_order",)) as reworded:
         try:
             months, notes = _months_in(read_table(source, options, _WORDS), first_month)
         except InputError as error:

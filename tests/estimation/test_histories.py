@@ -126,3 +126,9 @@ def test_a_backtest_goes_on_after_a_gap():
     goal = {"handle_time": "3min", "min_service_level": "80%", "answer_within": "20s", "workers": 1}
     found = next_week(past, backtest_from="2026-03-02", **goal)
     assert found.evidence.backtest.weeks == 1 and "leaves out the weeks from 2026-03-02" in said(found)
+
+
+def test_a_later_export_with_small_revisions_counts_once(tidy):
+    again = PAST.tail(100)
+    again = again.assign(calls=again["calls"] + np.random.default_rng(1).integers(0, 3, len(again)))
+    assert next_week(pd.concat([PAST, again])).decision.calls == pytest.approx(tidy["calls"].sum(), rel=0.02)

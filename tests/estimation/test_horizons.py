@@ -70,7 +70,7 @@ def test_a_step_lasts_once_it_is_old_and_passes_while_it_is_young():
     assert miss(dimension.forecast(history(old), days=270), old) < 0.03
     young = history(due.where(due.index < NOW - pd.Timedelta(weeks=2), 0.6 * due))
     found = dimension.forecast(young, days=270)
-    assert says(found, "2026-02-16..")
+    assert says(found, "2026-02-16..") and any(says(found, f"run -{fall}%") for fall in range(37, 44))
     assert by_day(found)[-91:].sum() == pytest.approx(due[NOW:][179:270].sum(), rel=0.04)
     told = dimension.forecast(young, days=270, events=events(("2026-02-16..", "new app")))
     assert miss(told, 0.6 * due) < 0.04 and not says(told, "too recent")
@@ -96,6 +96,23 @@ def test_worked_holidays_and_the_days_after_them_are_learned():
     labor_day = next(own for own in found.evidence.effects if own.name == "Labor Day")
     assert (labor_day.change, labor_day.times_seen) == (pytest.approx(-0.75, abs=0.03), 2)
     assert found.decision.closed == [] and says(found, "regional")
+
+
+def test_the_month_before_a_moving_feast_is_learned():
+    now = pd.Timestamp("2026-01-05")
+    due = due_calls(1092, now=now)
+    for feast in ("2023-04-21", "2024-04-10", "2025-03-30", "2026-03-20"):
+        due[pd.date_range(end=feast, periods=30)[:-1]] *= 1.4
+    assert miss(dimension.forecast(history(due, now=now), days=91, holidays="SA"), due, "W") < 0.04
+
+
+def test_a_holiday_that_was_never_seen_is_named_and_an_effect_opens_it():
+    past = history(FLAT, now=pd.Timestamp("2026-01-15"))
+    past = past[~past["date"].isin(pd.to_datetime(["2025-12-25", "2026-01-01"]))]
+    guessed = dimension.forecast(past, holidays="US-NY")
+    assert guessed.decision.closed == ["2026-01-19"] and says(guessed, "Martin Luther King")
+    told = dimension.forecast(past, holidays="US-NY", events=events(("2026-01-19", "open", "-50%")))
+    assert by_day(told)["2026-01-19"] == pytest.approx(600, rel=0.06) and not says(told, "Martin Luther King")
 
 
 def test_holidays_keep_their_identity(monkeypatch):
@@ -170,7 +187,7 @@ def test_an_abnormal_period_teaches_nothing_and_an_event_keeps_to_its_queue():
     [
         (("2026-03-03", "launch"), "no past event"),
         (("2019-03-03", "launch"), "no day that is used"),
-        (("2026-03-03", "launch", "abnormal"), "still to come"),
+        (("2026-03-03", "launch", "abnormal"), "days that are past"),
         (("2026-03-03", "launch", "+5%", "sales"), "not forecast"),
     ],
 )
@@ -253,6 +270,8 @@ def test_weeks_take_events_and_are_spread_over_the_opening_hours():
         ({"events": events(("2026-03-05..2026-03-01", "sale"))}, "earlier date first"),
         ({"events": events(("2026-03-05", "sale", "0.8"))}, "x1.2"),
         ({"events": events(("2026-03-05", "sale", "-120%"))}, "no clear effect"),
+        ({"events": events(("2026-03-05 14:00", "sale"))}, "whole days"),
+        ({"events": events(("2025-01-01..", "all", "abnormal"))}, "whole history"),
         ({"events": events(("2026-03-05",))}, "column event"),
         ({"months": pd.DataFrame({"month": ["Jan", "Feb"], "index": 1})}, "all twelve"),
         ({"months": pd.DataFrame({"month": ["Jan", "Jan"], "calls": [1, 2]})}, "twice"),

@@ -116,3 +116,20 @@ def test_opening_hours_that_differ_from_the_history_draw_notes(past, rows):
 def test_what_makes_no_sense_is_refused(past, options, words):
     with pytest.raises(dimension.InputError, match=words):
         dimension.forecast(past, **options)
+
+
+def test_a_slow_morning_lengthens_the_rest():
+    found = today(PAST.assign(handle_time_seconds=np.where(PAST["start"] >= TODAY, 360, 240)))
+    assert found.rows["handle_time_seconds"].between(320, 360).all() and "handle time is moved" in said(found)
+
+
+def test_a_surge_in_the_last_intervals_widens_the_error():
+    seen = DAY[:6].assign(calls=DAY["calls"][:6] * [1, 1, 1, 2, 2, 2])
+    found = today(pd.concat([BEFORE, seen]))
+    assert found.evidence.today.forecast_error > 0.3 and "risen sharply" in said(found)
+
+
+def test_a_months_total_counts_the_whole_of_a_day_that_was_cut_short():
+    total = BEFORE["calls"][BEFORE["start"] >= "2026-03"].sum() + 15 * RATES["2026-03-11"].sum()
+    found = dimension.forecast(PAST, days=20, months=pd.DataFrame({"month": ["2026-03"], "calls": total}))
+    assert found.decision.calls == pytest.approx(14 * RATES["2026-03-11"].sum(), rel=0.01)

@@ -101,7 +101,7 @@ class ForecastPart(Record):
     """This part moved the forecast by `calls`. The first part is where the forecast starts, and all add up to it."""
 
     name: str
-    """recent_level, long_run_level, growth, season, holidays, year_end, events, closed_days or own_totals."""
+    """recent_level, long_run_level, growth, season, holidays, year_end, events, closed_days, today or own_totals."""
     calls: float = OPTIONAL
     share: float
     """Of the first part."""

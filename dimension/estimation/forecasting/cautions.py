@@ -8,7 +8,7 @@ from dimension.errors import brief, few
 from dimension.estimation.forecasting.calendar import date_of, from_new_year
 from dimension.estimation.forecasting.forecast import Forecast
 from dimension.estimation.forecasting.knowledge import Knowledge
-from dimension.estimation.forecasting.long_range import LongRange
+from dimension.estimation.forecasting.long_range import CLOSED, LongRange
 from dimension.estimation.forecasting.outlook import SEASON_NEEDS, YEAR
 from dimension.readers.column import Integers
 from dimension.readers.events import Event
@@ -17,7 +17,7 @@ _FAR = 42
 """The days ahead beyond which seasons and holidays matter enough to be spoken of."""
 _SECOND_LOOK = 1.25 * YEAR
 _LAST_WEEK = range(-8, 0)
-_CLEAR_STEP = 0.1
+_CLEAR_STEP, _CLEAR_SEASON = 0.1, 0.2
 
 
 def _reach(far: LongRange, days: Integers, known: Knowledge, *, by_period: bool) -> Iterator[str]:
@@ -28,18 +28,19 @@ def _reach(far: LongRange, days: Integers, known: Knowledge, *, by_period: bool)
             f"The forecast reaches {len(days)} days ahead, but the history{{}} has only {span}: beyond that, the level "
             "and its limits are more guessed than measured."
         )
-    if len(days) > _FAR and known.shape is None and span < _SECOND_LOOK:
+    is_doubtful = span < (2 * YEAR if np.ptp(far.outlook.season) > _CLEAR_SEASON else _SECOND_LOOK)
+    if len(days) > _FAR and known.shape is None and is_doubtful:
         yield (
             "The history{} has under a year, so the forecast has no yearly season"
             if span < SEASON_NEEDS
-            else "The history{} has seen most months only once, so a season is hard to tell from other changes"
-        ) + ": --months FILE takes your own shape or totals."
+            else "The history{} has seen some months only once, and what happened in them may be taken for a season"
+        ) + ": --months takes your own shape or totals, and --events marks an abnormal period."
     if (
         np.isin(from_new_year(days), _LAST_WEEK).any()
         and not np.isin(from_new_year(far.seen), _LAST_WEEK).any()
     ):
         yield (
-            "The history{} has not seen the end of a year, so 24 to 31 December are forecast as ordinary days, with "
+            "The history{} has not seen the end of a year, so 24 to 31 December have no dip of their own, only "
             "wider limits: --events FILE takes the effect that you expect."
         )
     if (step := far.outlook.young_step) and abs(step[1]) > _CLEAR_STEP:
@@ -48,7 +49,7 @@ def _reach(far: LongRange, days: Integers, known: Knowledge, *, by_period: bool)
         yield (
             f"Since about {since} the calls{{}} have run {np.expm1(step[1]):+.0%} against the weeks before. "
             f"That is too recent to trust, so the forecast returns toward the old level. If it lasts, list it in "
-            f"--events with the date {since}.. and no end.{incomplete}"
+            f"--events with the date written '{since}..'.{incomplete}"
         )
 
 
@@ -60,21 +61,43 @@ def _idle(event: Event, fitted: Mapping[str, LongRange], made: Forecast, known: 
         return f"name a queue that is not forecast, and are not used. The queues are {names}"
     if event.abnormal:
         return (
-            "are marked abnormal but are still to come: give their effect instead"
+            "are marked abnormal, which applies only to whole days that are past: give an effect instead"
             if event.first >= made.days[0]
             else None
         )
-    if event.factor is None and event.covers(made.days).any():
+    coming = made.days[event.covers(made.days)]
+    if event.factor != 0 and len(coming) and not made.stages(queues).loc[coming, CLOSED].any():
+        return "fall on closed days, and move nothing there"
+    if event.factor is None and len(coming):
         used = (
             own for name in queues for part in known.of(name).sorted_events(fitted[name].seen) for own in part
         )
         if event.key not in {own.key for own in used}:
             return "have no past event of that name to learn from, so they move nothing: give their effect"
-    if not event.covers(made.days).any() and not any(
-        event.covers(fitted[name].seen).any() for name in queues
-    ):
+    if not len(coming) and not any(event.covers(fitted[name].seen).any() for name in queues):
         return None if event.factor == 0 else "fall on no day that is used or forecast"
     return None
+
+
+def _guessed(made: Forecast, known: Knowledge) -> Iterator[str]:
+    """Name the coming holidays of which the history cannot tell whether they are worked."""
+    seen = {int(day) for queue in made.queues.values() if queue.long_range for day in queue.long_range.seen}
+    weekly = {day % 7 for day in seen}
+    past = (
+        own for day, own in known.holidays.items() if min(seen) <= day < made.days[0] and day % 7 in weekly
+    )
+    judged, calls = {holiday.name for own in past for holiday in own}, made.stages()[CLOSED]
+    told = known.closed.union(event.first for event in known.events if event.factor is not None)
+    guesses: dict[bool, list[str]] = {}
+    for day, own in known.holidays.items():
+        if day in calls.index and day % 7 in weekly and day not in told and own[0].name not in judged:
+            guesses.setdefault(bool(calls[day]), []).append(f"{own[0].name} ({date_of(day)})")
+    for is_open, names in guesses.items():
+        remedy = "name it with --closed" if is_open else "give its effect in --events"
+        yield (
+            f"The history cannot show whether you are open on {few(names, 3)}. Such a day is taken as "
+            f"{'open' if is_open else 'closed'}: if it is not, {remedy}."
+        )
 
 
 def cautions(made: Forecast, known: Knowledge) -> list[str]:
@@ -90,6 +113,7 @@ def cautions(made: Forecast, known: Knowledge) -> list[str]:
         notes.append(
             "Holidays are forecast as ordinary days: name your region with --holidays, such as US or DE-BY."
         )
+    notes += _guessed(made, known) if made.edges is None else ()
     idle: dict[str, list[str]] = {}
     for event in known.events:
         if reason := _idle(event, fitted, made, known):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from dimension.estimation.forecasting.calendar import DayTypes, from_new_year
 from dimension.estimation.forecasting.grid import weekdays
-from dimension.estimation.forecasting.public_holidays import Holidays
+from dimension.estimation.forecasting.public_holidays import LATER_DAY, Holidays
 from dimension.readers.column import Flags, Floats, Integers
 from dimension.readers.events import Event
 
@@ -22,6 +22,7 @@ _GROUPS = {
     "this holiday": (HOLIDAYS, 0.1),
     "near any holiday": (HOLIDAYS, 0.05),
     "near this holiday": (HOLIDAYS, 0.03),
+    "weeks around a moving holiday": (HOLIDAYS, 0.015),
     "last week": (YEAR_END, 0.15),
     "last weeks": (YEAR_END, 0.05),
     "date": (YEAR_END, 0.05),
@@ -31,6 +32,8 @@ _GROUPS = {
 """Each group of effects has its part of the forecast, and the size that is expected before the history is seen."""
 _YEAR_END = range(-14, 6)
 """These count from 1 January."""
+_MOVES, _WEEKS = 8, ((-29, -1), (-14, -1), (-7, -1), (1, 7))
+"""A holiday moves if its date varies by more than so many days. These spans count from it."""
 _REST_DAY = np.log(0.75)
 _EVENT_TAIL = 3  # days
 
@@ -102,6 +105,21 @@ def _holidays(types: DayTypes, holidays: Holidays, quieter: Floats, rest: Flags)
     for share in shares.values():
         yield from (("this holiday", column) for column in (share, share * quieter))
         yield from (("near this holiday", marks) for marks in around(share > 0))
+    yield from _moving(types.days, holidays)
+
+
+def _moving(days: Integers, holidays: Holidays) -> Iterator[_Column]:
+    """The weeks around a holiday that moves, such as Ramadan before its feast, are no yearly season."""
+    dates: dict[str, list[int]] = {}
+    for day, own in holidays.items():
+        for holiday in own:
+            if not (holiday.observed or LATER_DAY in holiday.name):
+                dates.setdefault(holiday.name, []).append(day)
+    for own_dates in map(np.array, dates.values()):
+        if np.ptp(from_new_year(own_dates - own_dates[0])) > _MOVES:
+            since = np.subtract.outer(days, own_dates)
+            for first, last in _WEEKS:
+                yield "weeks around a moving holiday", ((first <= since) & (since <= last)).any(axis=1)
 
 
 def _year_end(days: Integers, quieter: Floats) -> Iterator[_Column]:

@@ -43,7 +43,11 @@ class Forecast:
     def stages(self, names: Collection[str] | None = None) -> pd.DataFrame:
         """Return the days' calls in these queues together, as the parts of the forecast join in turn."""
         each = (self.queues[name].stages for name in names or self.queues)
-        return pd.concat(own for own in each if own is not None).groupby(level=0).sum().reindex(self.days)
+        # A queue that is closed today lacks that part.
+        rows = pd.concat(
+            sorted((own for own in each if own is not None), key=lambda own: -own.shape[1])
+        ).ffill(axis=1)
+        return rows.groupby(level=0).sum().reindex(self.days)
 
 
 @dataclass(frozen=True)
@@ -183,6 +187,8 @@ def make_forecast(
     grids = grids_of(history, last_day, interval)
     own = {name: told.of(name) for name in grids}
     abnormal = {name: own[name].abnormal(grid.days) for name, grid in grids.items()}
+    if grids and all(marks.all() for marks in abnormal.values()):
+        raise NoForecast("--events marks the whole history as abnormal: shorten that range.", field="events")
     grids = {name: grid.without(abnormal[name]) for name, grid in grids.items()}
     if not any(grid.totals.any() for grid in grids.values()):
         raise _too_short(history.first_day, last_day)

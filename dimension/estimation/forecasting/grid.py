@@ -149,7 +149,7 @@ def spacing_notes(history: History, interval: float | None) -> list[str]:
             changes.setdefault(f"last {lengths} on different days, and are brought to {step}", []).append(
                 str(name)
             )
-        if omits_zeros(rows) and rows["length"].max() < DAY:
+        if omits_zeros(rows) and rows["length"].max() < DAY and not history.in_erlangs:
             sparse.append(str(name))
 
     def whose(names: list[str]) -> str:

@@ -42,10 +42,11 @@ class Knowledge:
         """Return the closed days, and the holidays that are worked, given the calls of each past day.
 
         A holiday is worked if it had calls, or will be if it had them the last time that it fell on an open day. One
-        that the history lacks goes with most of the others.
+        that the history lacks goes with most of the others. An effect given for that day alone opens it.
         """
         first, last, worked, closed = totals.index.min(), totals.index.max(), set[int](), set(self.closed)
         was_worked: dict[str, bool] = {}
+        opened = {event.first for event in self.events if event.factor and event.first == event.last}
         for day, holidays in sorted(self.holidays.items()):
             around = totals.reindex(np.arange(day - 21, day + 28)).to_numpy(float).reshape(7, 7)
             usual = pd.DataFrame(np.delete(around, 3, axis=0)).median().fillna(0.0).to_numpy()
@@ -55,7 +56,7 @@ class Knowledge:
                 had_calls = bool(totals.get(day, 0.0) > min(_WORKED * usual[0], _WORKED_QUIET * quietest))
                 was_worked |= {holiday.name: had_calls for holiday in holidays}
             mostly = 2 * sum(was_worked.values()) > len(was_worked)
-            is_worked = all(was_worked.get(holiday.name, mostly) for holiday in holidays)
+            is_worked = day in opened or all(was_worked.get(holiday.name, mostly) for holiday in holidays)
             (worked if is_worked and day not in closed else closed).add(day)
         return closed, worked
 

@@ -18,7 +18,8 @@ from dimension.estimation.forecasting.regression import Fitted, fit_effects
 from dimension.readers.column import Flags, Floats, Integers
 
 START, LEVEL, GROWTH, SEASON, CLOSED = "recent_level", "long_run_level", "growth", "season", "closed_days"
-OWN_TOTALS = "own_totals"
+TODAY, OWN_TOTALS = "today", "own_totals"
+SHORTEST_MONTH = 28
 _FULL_WEIGHT = 2.5  # in standard deviations
 _EFFECTS_VARY, _PRIOR_TIMES = 0.25, 3.0
 """An effect differs from one time to the next by about this share of itself, which weighs as so many times."""
@@ -137,6 +138,8 @@ def long_range(
     is_daily, last_day = bool((lengths == 1).all()), int(days[now - 1])
     week = _usual_week(days[periods.first], calls, is_daily)
     columns = design(types, last_day, week, known.holidays, learned)
+    if lengths.min() >= SHORTEST_MONTH:  # In monthly totals these cannot be told from the season.
+        columns.features[:, np.isin(columns.parts, (HOLIDAYS, YEAR_END))] = 0
     times = periods.means((days - last_day).astype(float), weights)
     padded, features = calls + 0.5, periods.means(columns.features, weights)
     # A week's or a month's total says nothing of the days within it, unless their number differs.
@@ -155,9 +158,10 @@ def long_range(
     def part(name: str) -> Floats:
         return np.asarray(columns.features @ (fitted.effects * (columns.parts == name)))
 
-    # An odd day counts toward its week's level only so far.
+    # An odd day counts toward its week's level only so far. A run of them is a change, and counts in full.
+    odd = fitted.residuals - pd.Series(fitted.residuals).rolling(7, 1, center=True).median().to_numpy()
     reach = _FULL_WEIGHT * fitted.spread
-    tamed = calls * np.exp(np.clip(fitted.residuals, -reach, reach) - fitted.residuals) if is_daily else calls
+    tamed = calls * np.exp(np.clip(odd, -reach, reach) - odd) if is_daily else calls
     due = exposure * np.exp(features @ fitted.effects)
     weeks = np.unique((now - periods.end) // 7, return_inverse=True)[1]
     weeks = weeks.max() - weeks

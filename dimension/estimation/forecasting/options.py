@@ -71,14 +71,20 @@ class ForecastOptions:
         beside = self.own_column if self.own is None else None
         # The reader would offer --interval as the rows' length, but here it pools them.
         offered = {*HISTORY_OPTIONS, "open"} - {"interval"}
-        history = read_history(table, self.reading, offered, without=beside, periods=not self.is_own)
+        history = read_history(table, self.reading, offered, without=beside, periods=True)
+        if self.is_own and history.by_period:
+            raise InputError(
+                "your own forecast is measured day by day, but the history has totals of weeks or months: give "
+                "it by day, or give your monthly totals with --months.",
+                field="own",
+            )
         history = without_mistyped_dates(history, today=self.today)
         step = own_step(history.rows)
         if self.open and history.in_erlangs and max(step, self.interval or 0) >= units.DAY:
             raise InputError(
                 "--open spreads calls, not erlangs: name them with --calls-column.", field="calls_column"
             )
-        if self.open or step < units.DAY / 4:
+        if self.open or not units.DAY / 4 <= step < units.DAY:
             history = history.without_warning("average away the busy hours")
         if not self.is_own:
             return history, None

@@ -113,7 +113,7 @@ def _steps_on(days: Floats, steps: Sequence[float], times: Floats) -> Floats:
     for k, day in enumerate(steps):
         if (times > day).sum() == 1:
             shares[:, k] *= days <= 0
-        elif -day < _STEP_LASTS:
+        elif -day < _STEP_LASTS or (times > day).sum() == 2:
             shares[:, k] *= np.exp(np.maximum(days, 0) / day)
     return shares
 
@@ -161,11 +161,11 @@ def fit_outlook(times: Floats, values: Floats, chance: Floats, days: Floats, *, 
     heights, passed = _STEP * weights @ past_shares, 1 - shares[coming] / _STEP
     variance = np.zeros(len(days))
     variance[coming] = prior - (total[coming] @ inverse * total[coming]).sum(axis=1)
+    # A fall in the last period alone is more likely a period that has not ended.
+    may_last = ((times > np.array(steps)[:, None]).sum(axis=1) > 1) | (heights > 0)
     # The fit takes its own form for certain, but growth may change, and a young step may last after all.
     variance[coming] += (_NEW_GROWTH * days[coming] / YEAR) ** 2 + (_DOUBT * growth[coming]) ** 2
-    variance[coming] += (
-        _DOUBT * passed @ (heights * ((times > np.array(steps)[:, None]).sum(axis=1) > 1))
-    ) ** 2
+    variance[coming] += (_DOUBT * passed @ (heights * may_last)) ** 2
     young = [
         (day, float(height)) for day, height, own in zip(steps, heights, passed[-1], strict=True) if own > 0
     ]

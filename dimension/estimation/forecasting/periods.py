@@ -11,7 +11,7 @@ from dimension.estimation.forecasting.forecast import MARGIN, Forecast
 from dimension.estimation.forecasting.grid import LONGEST, weekdays
 from dimension.estimation.forecasting.history import History
 from dimension.estimation.forecasting.knowledge import Knowledge
-from dimension.estimation.forecasting.long_range import CLOSED, Periods, long_range
+from dimension.estimation.forecasting.long_range import CLOSED, SHORTEST_MONTH, Periods, long_range
 from dimension.estimation.forecasting.outlook import YEAR
 from dimension.estimation.forecasting.table import QueueForecast, Tested, with_limits
 from dimension.models.units import DAY
@@ -20,7 +20,7 @@ from dimension.readers.column import Floats, Integers
 _FEWEST, _SILENT, _ENOUGH = 4, 2, 12  # periods
 _DAY_ERROR = 0.1
 """A day's error given its period, which totals cannot show."""
-_SHORTEST_MONTH, _MONTH = 28, YEAR / 12
+_MONTH = YEAR / 12
 _HANDLE_TIME_DAYS, _HANDLE_TIME_ERROR = 92, 0.05
 
 
@@ -28,7 +28,7 @@ def period_edges(history: History, horizon: int) -> Integers:
     """Return the first days of the coming periods, and one more, up to the end of the one in which `horizon` ends."""
     first, lengths = history.last_day + 1, history.rows["length"] / DAY
     steps = np.arange(horizon // int(lengths.min()) + 2)
-    if lengths.nunique() == 1 or lengths.median() < _SHORTEST_MONTH:
+    if lengths.nunique() == 1 or lengths.median() < SHORTEST_MONTH:
         edges = first + steps * int(lengths.median())
     else:
         start, months = pd.Timestamp(date_of(first)), round(lengths.median() / _MONTH)
@@ -93,7 +93,9 @@ def _queue_forecast(
         "handle_time_error": np.nan if np.isnan(time) else _HANDLE_TIME_ERROR,
     }
     daily = pd.DataFrame(columns)[:horizon]
-    left_out = {"abnormal": starts[abnormal], "missing": starts[~used & ~abnormal & (past.sums(weights) > 0)]}
+    empty = starts[~used & ~abnormal & (past.sums(weights) > 0)]
+    gaps = np.setdiff1d(past.end[past.end < now], past.first) + days[0]
+    left_out = {"abnormal": starts[abnormal], "missing": np.union1d(empty, gaps)}
     return QueueForecast(
         with_limits(daily[daily["calls"] > 0]),
         history=pd.Series(calls, starts),
@@ -127,6 +129,10 @@ def forecast_periods(history: History, horizon: int, week: Floats | None, known:
     if short:
         warnings.append(f"There is no forecast for {few(short)}, with under {_FEWEST} periods of history.")
     days, shut = np.arange(horizon) + edges[0], set(known.closed)
+    if known.holidays and week is None and history.rows["length"].min() >= SHORTEST_MONTH * DAY:
+        warnings.append(
+            "--holidays changes nothing without --open, as monthly totals take them for the season."
+        )
     if week is not None:
         shut |= set(known.holidays)
         warnings.append(

@@ -11,6 +11,7 @@ from dimension.estimation.forecasting.calendar import date_of, day_of
 if TYPE_CHECKING:
     from holidays import HolidayBase
 
+LATER_DAY = ", day "
 _LANGUAGE = "en_US"
 _LABELS = {"observed_estimated_label": True, "observed_label": True, "estimated_label": False}
 """The ways in which the library marks a name, and whether each marks a day off in the holiday's place."""
@@ -69,7 +70,7 @@ def public_holidays(region: str, first_day: int, last_day: int) -> Holidays:
         place = 1
         while not holiday.observed and holiday in named(date - datetime.timedelta(days=place)):
             place += 1
-        return holiday._replace(name=f"{holiday.name}, day {place}") if place > 1 else holiday
+        return holiday._replace(name=f"{holiday.name}{LATER_DAY}{place}") if place > 1 else holiday
 
     return {
         day_of(date, "holidays"): tuple(numbered(own, date) for own in named(date))

@@ -82,6 +82,7 @@ def fit_effects(
             oddness = (_FREEDOM + scores) / (_FREEDOM + 1)
         typical = np.mean(np.minimum(scores / oddness, 9.0)) * float(np.median(noise + chance))
         noise = max(typical - float(np.median(chance)), typical / 10, _LEAST_NOISE)
-    whole, spread = np.zeros(len(groups)), np.diag(variances[groups])
+    # One large effect is no reason to doubt all that were never seen.
+    whole, spread = np.zeros(len(groups)), np.diag(np.minimum(variances, sizes**2)[groups])
     whole[used], spread[np.ix_(used, used)] = effects, covariance
     return Fitted(whole, spread, residuals, np.sqrt(noise + chance))

@@ -9,6 +9,8 @@ from dimension.readers.column import Flags
 _AROUND = 25
 """The shared starts that tell copies from parts, since two parts may be equal by chance."""
 _PROOF = 12.0  # in log odds
+_TOO_ALIKE = 0.15
+"""The squared difference of two counts over their sum, which by chance alone is one on average."""
 _KEYS = ["queue", "length", "start"]
 
 
@@ -24,6 +26,17 @@ def _copies(starts: pd.DataFrame) -> "pd.Series[float]":
     odds = telling["calls"].mul(2 * np.pi).clip(lower=1).map(np.log).groupby(runs).transform("sum") / 2
     proven = alike.groupby(runs).transform("min").where(odds > _PROOF, 1)
     return around.clip(lower=proven).reindex(starts.index).fillna(starts["alike"])
+
+
+def _revised(rows: pd.DataFrame, starts: pd.DataFrame) -> "pd.Series[bool]":
+    """Mark the stretches of pairs that differ far less than two counts would by chance, as a later export does."""
+    groups = rows.groupby(_KEYS)
+    is_pair = (starts["size"] == 2) & (starts["calls"] > 0) & (groups["label"].nunique() == 1)
+    scores = ((groups["calls"].max() - groups["calls"].min()) ** 2 / starts["calls"])[is_pair]
+    around = scores.groupby(["queue", "length"]).transform(
+        lambda own: own.rolling(_AROUND, center=True).mean().bfill().ffill()
+    )
+    return (around < _TOO_ALIKE).reindex(starts.index, fill_value=False)
 
 
 def _comes_twice(starts: pd.DataFrame) -> Flags:
@@ -47,6 +60,7 @@ def one_row_a_start(rows: pd.DataFrame, labels: "pd.Series[int]") -> tuple[pd.Da
     firsts = np.flatnonzero(~alike.reset_index().duplicated(_KEYS))
     starts["alike"] = np.gcd.reduceat(alike.to_numpy(), firsts)
     copies, twice = _copies(starts), _comes_twice(starts)
+    copies = copies.mask(_revised(rows, starts) & (copies == 1), 2)
     copies = copies.where((starts["size"] % copies == 0) & ~(twice & (starts["size"] == 2)), 1)
     starts[amounts] = starts[amounts].div(copies * (1 + twice), axis=0)
     # Among copies, a row that differs is a correction, such as of an interval that had not ended.

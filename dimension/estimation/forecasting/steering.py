@@ -19,7 +19,7 @@ _FAR = 2.0
 
 
 def _as_planned(queue: QueueForecast, last_day: int) -> QueueForecast:
-    """Scale each day's stages to its rows, which today's calls and the opening hours may have changed."""
+    """Scale each day's stages to its rows, which may be only the rest of today, or the open hours."""
     assert queue.stages is not None
     planned = (
         queue.rows["calls"]
@@ -27,12 +27,13 @@ def _as_planned(queue: QueueForecast, last_day: int) -> QueueForecast:
         .sum()
         .reindex(queue.stages.index, fill_value=0.0)
     )
-    share = (planned / queue.stages[CLOSED]).fillna(1.0)
+    whole = queue.stages.iloc[:, -1]
+    share = (planned / whole).fillna(1.0)
     # A day beyond the horizon follows its weekday.
-    within = share.where((share.index <= last_day) & (queue.stages[CLOSED] > 0))
+    within = share.where((share.index <= last_day) & (whole > 0))
     usual = within.groupby(share.index % 7).transform("last").fillna(1.0)
     stages = queue.stages.mul(share.where(share.index <= last_day, usual), axis=0)
-    return replace(queue, stages=stages.assign(**{OWN_TOTALS: stages[CLOSED]}))
+    return replace(queue, stages=stages.assign(**{OWN_TOTALS: stages.iloc[:, -1]}))
 
 
 def _scaled(queue: QueueForecast, month: int, factor: float) -> QueueForecast:
@@ -43,6 +44,20 @@ def _scaled(queue: QueueForecast, month: int, factor: float) -> QueueForecast:
     return replace(queue, rows=rows, stages=stages)
 
 
+def _came(made: Forecast, history: History) -> pd.DataFrame:
+    """Return the calls before the forecast's rows. A last day that was cut short counts as it was forecast."""
+    first = min(
+        (queue.rows["start"].min() for queue in made.queues.values() if len(queue.rows)), default=np.inf
+    )
+    left_out = [
+        pd.DataFrame({"queue": name, "start": before.index * DAY, "calls": before})
+        for name, queue in made.queues.items()
+        if queue.stages is not None and len(before := queue.stages[CLOSED].loc[: made.days[0] - 1])
+    ]
+    first = min([first, *(own["start"].min() for own in left_out)])
+    return pd.concat([history.rows[history.rows["start"] < first], *left_out])
+
+
 def steered(made: Forecast, history: History, totals: Mapping[tuple[str | None, int], float]) -> Forecast:
     """Scale each month to its total, less the calls that it has had. A total for all queues moves those without one."""
     if totals and history.in_erlangs:
@@ -50,10 +65,7 @@ def steered(made: Forecast, history: History, totals: Mapping[tuple[str | None, 
             "--months has calls, but the history has erlangs: give a column index instead.", field="months"
         )
     queues = {name: _as_planned(queue, int(made.days[-1])) for name, queue in made.queues.items()}
-    came = history.rows[
-        history.rows["start"]
-        < min(np.r_[[q.rows["start"].min() for q in queues.values() if len(q.rows)], np.inf])
-    ]
+    came = _came(made, history)
     came_in, coming = months_of((came["start"] // DAY).to_numpy(np.int64)), set(months_of(made.days))
     named = {(whose.casefold(), month) for whose, month in totals if whose}
     remarks: dict[str, list[str]] = {}

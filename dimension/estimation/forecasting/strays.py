@@ -19,7 +19,7 @@ _FAR = ((20, 1), (180, 3))
 _LONE_ROWS, _FULL_DAY = 2, 6
 _STRAY_CALLS, _STRAY_SHARE = 10.0, 0.03
 """A day's calls are strays if they are below both this count and this share of a usual day's."""
-_RETIRED_DAYS, _CLOSED_DOWN_DAYS, _SILENT_DAYS = 3, 10, 28
+_NOTED_DAYS, _RETIRED_DAYS, _CLOSED_DOWN_DAYS, _SILENT_DAYS = 3, 5, 10, 28
 _USUAL_DAYS = 60
 _MISSED_CALLS = 12.0
 """A silence in which fewer calls were due may be chance."""
@@ -101,7 +101,7 @@ def _closed_down(grids: Collection[Grid], totals: "pd.Series[float]", closed: Co
     before = totals.loc[last - _SILENT_DAYS + 1 : last]
     days = np.setdiff1d(listed[listed > last], list(closed))
     due = np.bincount(weekdays(before.index.to_numpy()), before, 7)[weekdays(days)] / 4
-    if (count := np.count_nonzero(due)) < _RETIRED_DAYS or due.sum() < _MISSED_CALLS:
+    if (count := np.count_nonzero(due)) < _NOTED_DAYS or due.sum() < _MISSED_CALLS:
         return []
     said = f"calls came after {date_of(last)}, on {count} days that are usually open"
     remedy = "name them with --closed if they were closed, or remove their rows if they are still to come"
@@ -141,7 +141,7 @@ def live_queues(
     if retired:
         warnings.append(
             f"There is no forecast for {few(retired)}, as the calls stopped while other queues went on. "
-            "If that is a pause, forecast such a queue alone, with --queue and its own --closed days."
+            "If that is a pause, mark its days as abnormal or closed in --events."
         )
     if paused:
         warnings.append(

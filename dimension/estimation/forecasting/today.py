@@ -17,6 +17,7 @@ from dimension.estimation.forecasting.errors import robust_spread
 from dimension.estimation.forecasting.forecast import Forecast, in_words
 from dimension.estimation.forecasting.grid import LONGEST, grid_of, omits_zeros
 from dimension.estimation.forecasting.history import History
+from dimension.estimation.forecasting.long_range import TODAY
 from dimension.estimation.forecasting.partial import Unfinished
 from dimension.estimation.forecasting.table import QueueForecast, with_limits
 from dimension.models.units import DAY
@@ -30,6 +31,8 @@ _ALIKE_INTERVALS = 2.0
 """Neighboring intervals err together, as if this many were one."""
 _INCOMPLETE, _SURPRISE, _ODD = 3.0, 4.0, 5.0  # in standard deviations
 _SMALL_COUNT = 10.0
+_LATEST = 3  # intervals
+_NOTED_TIME = 0.05
 
 
 @dataclass(frozen=True)
@@ -54,14 +57,16 @@ class Today:
 
 
 def _with_calls_seen(name: str, queue: QueueForecast, history: History, day: int) -> pd.DataFrame:
-    """Return the day's forecast rows, with their `slot` in the day, their `end` and the calls `seen`."""
+    """Return the day's forecast rows, with their `slot` in the day, their `end` and what was `seen` and timed."""
     rows, step = queue.rows[queue.rows["start"] // DAY == day], DAY / queue.tested.actual.shape[1]
     past = history.between(day + 1 - LONGEST, day + 1).rows
     past = past[past["queue"] == name] if past["queue"].nunique() > 1 else past
-    seen = grid_of(past, day, step, is_log=history.log is not None).calls[-1]
+    grid = grid_of(past, day, step, is_log=history.log is not None)
+    seen = grid.calls[-1]
     seen = np.nan_to_num(seen) if history.log or omits_zeros(past) else seen
     slots = (rows["start"] % DAY // step).astype(int)
-    return rows.assign(slot=slots, end=rows["start"] % DAY + 60 * rows["interval_minutes"], seen=seen[slots])
+    came = {"seen": seen[slots], "timed": grid.timed[-1][slots], "work": grid.work[-1][slots]}
+    return rows.assign(slot=slots, end=rows["start"] % DAY + 60 * rows["interval_minutes"], **came)
 
 
 def _scores(seen: Floats, due: Floats, error: Floats | float) -> Floats:
@@ -173,6 +178,28 @@ def _correction(
     return float(factor), before, float(np.sqrt(left - shared**2 / (own + 1 / due))), beyond > 0
 
 
+def _surge(morning: pd.DataFrame) -> float:
+    """Return the logarithm of the last intervals' calls over what the earlier ones imply, if that is beyond chance."""
+    earlier, last = morning[:-_LATEST], morning[-_LATEST:]
+    if len(earlier) < 2:
+        return 0.0
+    level = (earlier["seen"].sum() + _SMALL_COUNT) / (earlier["calls"].sum() + _SMALL_COUNT)
+    seen, due = last["seen"].sum(), level * last["calls"].sum()
+    error = max(float(np.average(last["interval_error"], weights=last["calls"])), 0.05)
+    is_clear = abs(_scores(seen, due, error * np.sqrt(2))) > _SURPRISE
+    return float(np.log((seen + 0.5) / (due + 0.5))) if is_clear else 0.0
+
+
+def _time_factor(morning: pd.DataFrame) -> float:
+    """Return the factor on the rest's handle time. The mean of n calls strays by about 1 / sqrt(n) by chance."""
+    count, due = morning["timed"].sum(), (morning["timed"] * morning["handle_time_seconds"]).sum()
+    if not due > 0:
+        return 1.0
+    gap, usual = float(np.log(morning["work"].sum() / due)), float(morning["handle_time_error"].max()) ** 2
+    variance = gap**2 if gap**2 > _SURPRISE**2 * (usual + 1 / count) else usual
+    return float(np.exp(gap * _SHARED[0, 1] * variance / (variance + 1 / count)))
+
+
 def _no_rest(now: Unfinished, made: Forecast) -> InputError:
     date = date_of(now.day)
     if any((queue.rows["start"] // DAY == now.day).any() for queue in made.queues.values()):
@@ -226,6 +253,19 @@ def rest_of_today(made: Forecast, history: History, now: Unfinished) -> tuple[Fo
             if is_surprise:
                 said = "are far outside the usual errors, so the rest follows them further"
                 remarks.setdefault(said, []).append(name)
+            if surge := _surge(morning):
+                # It may pass or last, so the error must reach both.
+                error = float(np.hypot(error, surge / 2))
+                said = (
+                    f"have {'risen' if surge > 0 else 'fallen'} sharply in the last intervals. Whether that lasts "
+                    "cannot be told, so the error is wide: forecast again soon"
+                )
+                remarks.setdefault(said, []).append(name)
+            longer = _time_factor(morning)
+            rest = rest.assign(handle_time_seconds=longer * rest["handle_time_seconds"])
+            if abs(longer - 1) > _NOTED_TIME:
+                said = f"have taken an unusual time, so the rest's handle time is moved by {longer - 1:+.0%}"
+                remarks.setdefault(said, []).append(name)
         elif len(rest) and (not reached or rows["end"].min() <= reached or len(days) == 1):
             remarks.setdefault("give no interval to go by, so the forecast is not moved", []).append(name)
         mornings[name] = Morning(
@@ -245,7 +285,9 @@ def _moved(queue: QueueForecast, rest: pd.DataFrame, day: int, factor: float, er
     """Put the corrected `rest` in place of the day's rows. The later days stay as they were."""
     rest = rest[queue.rows.columns].assign(calls=factor * rest["calls"], forecast_error=min(error, 1.0))
     rows = pd.concat([with_limits(rest), queue.rows[queue.rows["start"] // DAY > day]], ignore_index=True)
-    return queue.with_rows(rows)
+    if (stages := queue.stages) is not None:
+        stages = stages.assign(**{TODAY: stages.iloc[:, -1] * np.where(stages.index == day, factor, 1)})
+    return replace(queue, rows=rows, stages=stages)
 
 
 def without_first_day(made: Forecast, now: Unfinished) -> Forecast:

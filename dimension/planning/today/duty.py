@@ -86,6 +86,9 @@ def read_duties(plan: Plan, today: TodayFrame) -> tuple[dict[str | None, Duty], 
         agents = own.further["on_duty"].values
         duties = {queue: Duty.of(today, own, agents, queue, "on_duty") for queue in today.queues}
         warnings = [note.replace(AS_SITES, "Such rows are added up") for note in reworded(own.warnings)]
+        warnings = [
+            note for note in warnings if "busy hour" not in note
+        ]  # Long rows here are shifts, not traffic.
         warnings += today.other_queues(own.queue, "on_duty")
         return duties, [f"The people on duty are from the column '{own.further['on_duty'].name}'."], warnings
     notes = []

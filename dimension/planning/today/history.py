@@ -126,6 +126,12 @@ def _typed(figures: Mapping[str, object], plan: Plan, today: TodayFrame) -> Serv
         )
     known, row = plan.model.measure_names(), {"calls": float(units.count(figures["calls"], "so_far"))}
     for name in (name for name in figures if name != "calls"):
+        if name == "service_level" and name not in known:
+            raise InputError(
+                "--so-far has a service level, but the plan has none: add --answer-within, or give the figures of "
+                "your own targets, such as calls=1240,asa=35s.",
+                field="so_far",
+            )
         if name not in known:
             raise unknown("figure of --so-far", name, ["calls", *known], field="so_far")
         if known[name].kind == "time":

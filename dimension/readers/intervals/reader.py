@@ -270,7 +270,7 @@ def _timeline(
     if length is not None and timeline.marks_ends(reading.table, column):
         wall = wall - length
         reading.note("Those times are the intervals' ends.")
-    elif length is not None and column.heading.key in ("weekend", "weekending"):
+    elif length is not None and column.heading.key in ("weekend", "weekending", "we"):
         wall = wall + DAY - length
         reading.note("Those dates are the weeks' last days.")
     return as_datetimes(wall), length, side_by_side

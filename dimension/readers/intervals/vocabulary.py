@@ -32,7 +32,7 @@ INTERVAL_WORDS: Vocabulary = {
         "(?:start|call|row|report|interval)?date|data",
         "day",
         "(?:year)?month(?:year|start|end|ending)?",
-        "week(?:start|starting|commencing|beginning|end|ending)?|wc",
+        "week(?:start|starting|commencing|beginning|end|ending)?|wc|we",
     ),
     "weekday": ("weekday|dayweek|dow|dayname|day",),
     "end": (f"{_SPAN}?(?:end|stop)(?:s|ing)?{_SPAN}?(?:date)?(?:time|at)?|to|until",),

@@ -36,7 +36,7 @@ def _amounts(found: SoFar) -> list[str]:
 
 
 def _today_headline(result: ForecastResult) -> str:
-    today, rows, name = result.evidence.today, _center(result), _traffic(result)
+    today, rows, name = result.evidence.today, result.table, _traffic(result)
     is_today = rows["start"].dt.strftime("%Y-%m-%d") == today.day
     rest, later = (
         f"{part.sum():,.0f} more calls"

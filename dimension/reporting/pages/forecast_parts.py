@@ -20,6 +20,7 @@ _PARTS = {
     "year_end": "The year's end",
     "events": "Your events",
     "closed_days": "Closed days",
+    "today": "Today's calls so far",
     "own_totals": "Your totals by month",
 }
 _LEAST_SHARE = 0.0005

@@ -57,7 +57,7 @@ def _remedy(view: PlanView, own: QueueToday, targets: Sequence[Target]) -> str:
     assurance = view.result.plan.errors.assurance
     sure = f" with a chance of {percent(assurance)}" if assurance else ""
     goal = "the targets" if targets[1:] else "the target"
-    if not own.reachable:
+    if not own.reachable and own.projected.chance < 0.01:
         missed = next((target for target in targets if not target.holds(own.best)), targets[0])
         best = _value_words(view, missed, own.best[missed.measure])
         return f"{goal} can no longer be met, as answering every remaining call at once would give {best}"
