@@ -35,7 +35,7 @@ _MOST_FACTOR, _MOST_BARE_FACTOR = 100.0, 5.0
 
 
 @dataclass(frozen=True)
-class Event:
+class DatedEvent:
     name: str
     first: int
     last: int | None
@@ -122,7 +122,7 @@ def _factor(column: Column, code: int) -> float:
     return factor
 
 
-def _events_in(table: DataTable) -> tuple[list[Event], list[str]]:
+def _events_in(table: DataTable) -> tuple[list[DatedEvent], list[str]]:
     columns = date, name, queue, effect, odd = [
         table.find(role, _WORDS) for role in ("date", "event", "queue", "effect", "abnormal")
     ]
@@ -144,7 +144,7 @@ def _events_in(table: DataTable) -> tuple[list[Event], list[str]]:
     )
     queues = queue.labels() if queue else [""] * len(first)
     events = [
-        Event(
+        DatedEvent(
             label,
             int(first[k]),
             None if np.isnan(last[k]) else int(last[k]),
@@ -163,7 +163,7 @@ def _events_in(table: DataTable) -> tuple[list[Event], list[str]]:
     ]
 
 
-def read_events(source: TableSource, options: Options) -> tuple[list[Event], tuple[str, ...]]:
+def read_events(source: TableSource, options: Options) -> tuple[list[DatedEvent], tuple[str, ...]]:
     """Return the events and warnings. `options` may settle the order of day and month."""
     with advising(source, ("date_order",)) as reworded:
         try:

@@ -124,7 +124,7 @@ def test_a_slow_morning_lengthens_the_rest():
 
 
 def test_a_surge_in_the_last_intervals_widens_the_error():
-    seen = DAY[:6].assign(calls=DAY["calls"][:6] * [1, 1, 1, 2, 2, 2])
+    seen = DAY[:8].assign(calls=DAY["calls"][:8] * [1, 1, 1, 1, 1, 2, 2, 2])
     found = today(pd.concat([BEFORE, seen]))
     assert found.evidence.today.forecast_error > 0.3 and "risen sharply" in said(found)
 

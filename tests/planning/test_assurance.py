@@ -7,8 +7,9 @@ from histories import drawn, rates, split
 
 import dimension
 from dimension.commands.backtest import WeekPlanner
-from dimension.estimation.forecasting.calendar import Closures, day_of
+from dimension.estimation.forecasting.calendar import day_of
 from dimension.estimation.forecasting.history import read_history
+from dimension.estimation.forecasting.knowledge import Knowledge
 
 CALLERS = {"handle_time": "4min", "patience": "3min", "min_service_level": 0.8, "answer_within": "20s"}
 ASKED = {**CALLERS, "workers": 1}
@@ -100,7 +101,7 @@ def test_later_data_changes_no_earlier_plan(few_runs):
     changed = pd.concat([changed, changed[later].assign(start=changed["start"][later] + pd.Timedelta("51h"))])
     asked = {**CALLERS, "target_over": "day", "assurance": 0.9}
     plans = [
-        WeekPlanner(read_history(own, {}), None, Closures(frozenset(), {}), None, asked).plans(
+        WeekPlanner(read_history(own, {}), None, Knowledge(frozenset(), {}), None, asked).plans(
             day_of(monday, "")
         )
         for own in (table, changed.sort_values("start"), table[~later])

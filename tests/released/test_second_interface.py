@@ -90,7 +90,7 @@ def test_flags_that_repeat_keep_every_value(run, monkeypatch, tmp_path):
         (f"{PLAN} --shifts few-shifts.csv", 3),
         ("plan queues.csv --scenario callers.toml --groups groups.csv --growth 30%", 2),
         ("forecast day.csv", 2),
-        ("forecast history.csv --days 400", 2),
+        ("forecast history.csv --days 800", 2),
         ("size callers.toml --calls 60/30min --agents 11 --for shrinkage", 2),
         ("size callers.toml --calls 60/30min --agents 2 --for redial", 3),
     ],

@@ -111,5 +111,5 @@ def test_a_forecast_of_several_queues_has_the_centers_totals():
         {"start": [*days] * 2, "queue": ["a"] * 21 + ["b"] * 21, "calls": [100] * 21 + [50] * 21}
     )
     page = document(dimension.forecast(history, days=2), full=True)
-    assert [float(row[2]) for row in page.sections[0].blocks[0].rows] == pytest.approx([150, 150], rel=0.02)
+    assert [float(row[1]) for row in page.sections[0].blocks[0].rows] == pytest.approx([150, 150], rel=0.02)
     assert "all queues together" in page.picture.caption

@@ -11,7 +11,7 @@ from dimension.estimation.forecasting.knowledge import Knowledge
 from dimension.estimation.forecasting.long_range import CLOSED, LongRange
 from dimension.estimation.forecasting.outlook import SEASON_NEEDS, YEAR
 from dimension.readers.column import Integers
-from dimension.readers.events import Event
+from dimension.readers.events import DatedEvent
 
 _FAR = 42
 """The days ahead beyond which seasons and holidays matter enough to be spoken of."""
@@ -53,7 +53,7 @@ def _reach(far: LongRange, days: Integers, known: Knowledge, *, by_period: bool)
         )
 
 
-def _idle(event: Event, fitted: Mapping[str, LongRange], made: Forecast, known: Knowledge) -> str | None:
+def _idle(event: DatedEvent, fitted: Mapping[str, LongRange], made: Forecast, known: Knowledge) -> str | None:
     """Say why an event changes nothing, if that is worth a note."""
     queues = [name for name in fitted if event.is_for(name)]
     if not queues:

@@ -10,7 +10,7 @@ from dimension.estimation.forecasting.calendar import DayTypes, from_new_year
 from dimension.estimation.forecasting.grid import weekdays
 from dimension.estimation.forecasting.public_holidays import LATER_DAY, Holidays
 from dimension.readers.column import Flags, Floats, Integers
-from dimension.readers.events import Event
+from dimension.readers.events import DatedEvent
 
 PATTERN, HOLIDAYS, YEAR_END, EVENTS = "pattern", "holidays", "year_end", "events"
 _GROUPS = {
@@ -131,7 +131,7 @@ def _year_end(days: Integers, quieter: Floats) -> Iterator[_Column]:
         yield from (("date", column) for column in (since == day, (since == day) * quieter))
 
 
-def _events(days: Integers, events: Sequence[Event]) -> Iterator[_Column]:
+def _events(days: Integers, events: Sequence[DatedEvent]) -> Iterator[_Column]:
     for name in dict.fromkeys(event.key for event in events):
         during, start, progress = np.zeros(len(days), bool), np.zeros(len(days), bool), np.zeros(len(days))
         for event in (own for own in events if own.key == name):
@@ -146,7 +146,7 @@ def _events(days: Integers, events: Sequence[Event]) -> Iterator[_Column]:
 
 
 def design(
-    types: DayTypes, last_day: int, week: Floats, holidays: Holidays, events: Sequence[Event]
+    types: DayTypes, last_day: int, week: Floats, holidays: Holidays, events: Sequence[DatedEvent]
 ) -> Design:
     """`week` has each weekday's usual log calls, with NaN on a closed one. `events` have effects to be learned."""
     quieter = np.nan_to_num(np.nanmin(week) - week)[weekdays(types.days)]

@@ -9,7 +9,7 @@ import pandas as pd
 from dimension.estimation.forecasting.calendar import months_of
 from dimension.estimation.forecasting.public_holidays import Holidays
 from dimension.readers.column import Flags, Floats, Integers
-from dimension.readers.events import Event
+from dimension.readers.events import DatedEvent
 
 _WORKED, _WORKED_QUIET = 0.1, 0.25
 """A holiday was worked if it had this share of its weekday's usual calls, or this share of the quietest weekday's."""
@@ -19,7 +19,7 @@ _WORKED, _WORKED_QUIET = 0.1, 0.25
 class Knowledge:
     closed: frozenset[int]
     holidays: Holidays
-    events: Sequence[Event] = ()
+    events: Sequence[DatedEvent] = ()
     growth: float | None = None
     """In a year."""
     shapes: Mapping[str | None, Floats] = field(default_factory=dict)
@@ -64,7 +64,7 @@ class Knowledge:
         marks = [event.covers(days) for event in self.events if event.abnormal]
         return np.asarray(np.any(marks, axis=0) if marks else np.zeros(len(days), bool))
 
-    def sorted_events(self, seen: Integers) -> tuple[list[Event], list[Event]]:
+    def sorted_events(self, seen: Integers) -> tuple[list[DatedEvent], list[DatedEvent]]:
         """Return the events whose effect can be learned from the days `seen`, and those whose factor is known.
 
         An event with nothing to learn from takes the mean of the factors that its namesakes are given.

@@ -14,7 +14,7 @@ from dimension.estimation.forecasting.effects import EVENTS, HOLIDAYS, PATTERN, 
 from dimension.estimation.forecasting.grid import weekdays
 from dimension.estimation.forecasting.knowledge import Knowledge
 from dimension.estimation.forecasting.outlook import YEAR, Outlook, fit_outlook
-from dimension.estimation.forecasting.regression import Fitted, fit_effects
+from dimension.estimation.forecasting.regression import EffectsFit, fit_effects
 from dimension.readers.column import Flags, Floats, Integers
 
 START, LEVEL, GROWTH, SEASON, CLOSED = "recent_level", "long_run_level", "growth", "season", "closed_days"
@@ -118,7 +118,7 @@ def _usual_week(days: Integers, calls: Floats, is_daily: bool) -> Floats:
     return np.array([np.log(np.median(some) + 0.5) if len(some) else np.nan for some in own])
 
 
-def _variation(effects: Floats, fitted: Fitted) -> float:
+def _variation(effects: Floats, fitted: EffectsFit) -> float:
     """Return the variance of an effect from one time to the next, over its square."""
     clear = np.abs(effects) > fitted.spread
     prior = _PRIOR_TIMES * float(np.mean(effects[clear] ** 2)) if clear.any() else 1.0

@@ -22,7 +22,7 @@ _LEAST_NOISE = 0.005**2
 
 
 @dataclass(frozen=True)
-class Fitted:
+class EffectsFit:
     effects: Floats
     covariance: Floats
     residuals: Floats
@@ -56,7 +56,7 @@ def _posterior(table: Floats, level: _Level, prior: Floats) -> tuple[float, Floa
 
 def fit_effects(
     values: Floats, chance: Floats, gaps: Floats, features: Floats, groups: Integers, sizes: Floats
-) -> Fitted:
+) -> EffectsFit:
     """Fit `values`, whose variance by chance alone is `chance`, and whose rows lie `gaps` apart.
 
     `groups` numbers the group of each column of `features`, and `sizes` has each group's prior standard deviation.
@@ -85,4 +85,4 @@ def fit_effects(
     # One large effect is no reason to doubt all that were never seen.
     whole, spread = np.zeros(len(groups)), np.diag(np.minimum(variances, sizes**2)[groups])
     whole[used], spread[np.ix_(used, used)] = effects, covariance
-    return Fitted(whole, spread, residuals, np.sqrt(noise + chance))
+    return EffectsFit(whole, spread, residuals, np.sqrt(noise + chance))
