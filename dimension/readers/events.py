@@ -169,5 +169,5 @@ def read_events(source: TableSource, options: Options) -> tuple[list[DatedEvent]
         try:
             events, notes = _events_in(read_table(source, options, _WORDS))
         except InputError as error:
-            raise InputError(error.message, field="events") from None
+            raise InputError(f"--events: {error.message}", field="events") from None
         return events, reworded([f"In the events: {text}" for text in notes])

@@ -100,5 +100,5 @@ def read_months(source: TableSource, options: Options, first_month: int) -> tupl
         try:
             months, notes = _months_in(read_table(source, options, _WORDS), first_month)
         except InputError as error:
-            raise InputError(error.message, field="months") from None
+            raise InputError(f"--months: {error.message}", field="months") from None
         return months, reworded([f"In the months: {text}" for text in notes])

@@ -36,6 +36,8 @@ _STEP, _STEPS_A_YEAR, _STEP_LASTS, _MOST_STEPS = 0.4, 0.1, 28, 4
 """A step's usual size and frequency, the days that it must have lasted, and the most that are sought."""
 _NEW_GROWTH, _DOUBT = 0.05, 0.5
 """The standard deviation of a year's change in growth, and that of a change carried forward, over its size."""
+_UNSEEN_SEASON = 0.12
+"""The standard deviation of the change in half a year, by a season that a short history cannot show."""
 _OUTLIER = 3.0  # in standard deviations
 
 
@@ -164,7 +166,9 @@ def fit_outlook(times: Floats, values: Floats, chance: Floats, days: Floats, *, 
     # A fall in the last period alone is more likely a period that has not ended.
     may_last = ((times > np.array(steps)[:, None]).sum(axis=1) > 1) | (heights > 0)
     # The fit takes its own form for certain, but growth may change, and a young step may last after all.
-    variance[coming] += (_NEW_GROWTH * days[coming] / YEAR) ** 2 + (_DOUBT * growth[coming]) ** 2
+    years, unseen = days[coming] / YEAR, max(1 + first / YEAR, 0)
+    variance[coming] += (_NEW_GROWTH * (1 + 2 * unseen) * years) ** 2 + (_DOUBT * growth[coming]) ** 2
+    variance[coming] += seasonal * unseen * (_UNSEEN_SEASON * np.sin(np.pi * years)) ** 2
     variance[coming] += (_DOUBT * passed @ (heights * may_last)) ** 2
     young = [
         (day, float(height)) for day, height, own in zip(steps, heights, passed[-1], strict=True) if own > 0
