@@ -211,6 +211,7 @@ def _result(
         for reason, days in queue.set_aside.items()
     ]
     inputs, model, targets = tested.planned if tested else (redial, None, ())
+    method = _BY_PERIOD if history.by_period else _METHOD
     tables = options.own, options.events, options.months, options.profile, asked.path
     return ForecastResult(
         inputs=Inputs.of(inputs, {"forecast": options.written}),
@@ -219,13 +220,7 @@ def _result(
             {"eight_week_mean": SimpleForecast(label="Eight-week mean", wape=errors.pop("simple"))}
         ),
         measures=ForecastMeasures.of(errors),
-        method=Method(
-            name="errors of your own past forecasts"
-            if is_own
-            else _BY_PERIOD
-            if history.by_period
-            else _METHOD
-        ),
+        method=Method(name="errors of your own past forecasts" if is_own else method),
         evidence=ForecastEvidence(
             reading=list(history.notes),
             set_aside=set_aside,

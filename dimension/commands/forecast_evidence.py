@@ -29,8 +29,8 @@ def parts(made: Forecast, in_erlangs: bool) -> list[ForecastPart]:
 
 def effects(made: Forecast, known: Knowledge) -> Iterator[DayEffect]:
     """Yield the worked holidays and the events among the coming days."""
-    fitted = {name: queue.long_range.seen for name, queue in made.queues.items() if queue.long_range}
-    seen, stages = set(np.concatenate(list(fitted.values()))), made.stages()
+    fitted = {name: queue.long_range for name, queue in made.queues.items() if queue.long_range}
+    seen, stages = set(np.concatenate([far.seen for far in fitted.values()])), made.stages()
     for day, holidays in known.holidays.items():
         if made.edges is None and day in stages.index and stages.iloc[:, -1][day] > 0:
             names = {own.name for own in holidays}
@@ -54,8 +54,8 @@ def effects(made: Forecast, known: Knowledge) -> Iterator[DayEffect]:
         teachers = {
             own
             for name in queues
-            for own in known.of(name).sorted_events(fitted[name])[0]
-            if own.key == event.key and own.covers(fitted[name]).any()
+            for own in fitted[name].learned
+            if own.key == event.key and own.covers(fitted[name].seen).any()
         }
         if calls[YEAR_END]:
             yield DayEffect(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+import pandas as pd
 
 from dimension.errors import brief, few
 from dimension.estimation.forecasting.calendar import date_of, from_new_year
@@ -53,8 +54,10 @@ def _reach(far: LongRange, days: Integers, known: Knowledge, *, by_period: bool)
         )
 
 
-def _idle(event: DatedEvent, fitted: Mapping[str, LongRange], made: Forecast, known: Knowledge) -> str | None:
-    """Say why an event changes nothing, if that is worth a note."""
+def _idle(
+    event: DatedEvent, fitted: Mapping[str, LongRange], made: Forecast, calls: pd.DataFrame
+) -> str | None:
+    """Say why an event changes nothing, if that is worth a note. `calls` goes by coming day and queue."""
     queues = [name for name in fitted if event.is_for(name)]
     if not queues:
         names = few(map(brief, filter(None, fitted))) or "not told apart"
@@ -66,12 +69,10 @@ def _idle(event: DatedEvent, fitted: Mapping[str, LongRange], made: Forecast, kn
             else None
         )
     coming = made.days[event.covers(made.days)]
-    if event.factor != 0 and len(coming) and not made.stages(queues).loc[coming, CLOSED].any():
+    if event.factor != 0 and len(coming) and not calls.loc[coming, queues].to_numpy().any():
         return "fall on closed days, and move nothing there"
     if event.factor is None and len(coming):
-        used = (
-            own for name in queues for part in known.of(name).sorted_events(fitted[name].seen) for own in part
-        )
+        used = (own for name in queues for own in (*fitted[name].learned, *fitted[name].stated))
         if event.key not in {own.key for own in used}:
             return "have no past event of that name to learn from, so they move nothing: give their effect"
     if not len(coming) and not any(event.covers(fitted[name].seen).any() for name in queues):
@@ -114,9 +115,11 @@ def cautions(made: Forecast, known: Knowledge) -> list[str]:
             "Holidays are forecast as ordinary days: name your region with --holidays, such as US or DE-BY."
         )
     notes += _guessed(made, known) if made.edges is None else ()
+    stages = {name: queue.stages for name, queue in made.queues.items() if queue.stages is not None}
+    calls = pd.DataFrame({name: own[CLOSED] for name, own in stages.items()})
     idle: dict[str, list[str]] = {}
     for event in known.events:
-        if reason := _idle(event, fitted, made, known):
+        if reason := _idle(event, fitted, made, calls):
             idle.setdefault(reason, []).append(f"{brief(event.name)} on {date_of(event.first)}")
     notes += [f"The events {few(names, 3)} {reason}." for reason, names in idle.items()]
     names = {name.casefold() for name in fitted}

@@ -3,7 +3,7 @@
 The history comes as periods: single days, or weeks or months. A period's effects are the means of its days'.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +16,7 @@ from dimension.estimation.forecasting.knowledge import Knowledge
 from dimension.estimation.forecasting.outlook import YEAR, Outlook, fit_outlook
 from dimension.estimation.forecasting.regression import EffectsFit, fit_effects
 from dimension.readers.column import Flags, Floats, Integers
+from dimension.readers.events import DatedEvent
 
 START, LEVEL, GROWTH, SEASON, CLOSED = "recent_level", "long_run_level", "growth", "season", "closed_days"
 TODAY, OWN_TOTALS = "today", "own_totals"
@@ -60,6 +61,9 @@ class LongRange:
     last_day: int
     seen: Integers
     """The past days that were fitted."""
+    learned: Sequence[DatedEvent]
+    stated: Sequence[DatedEvent]
+    """The events whose effect was learned, and those whose factor was known."""
 
     @property
     def offset(self) -> Floats:
@@ -71,7 +75,6 @@ class LongRange:
         There a period has the mean logarithm of its days' effects, and the level and the season of its middle.
         """
         is_open = weights + 1e-6
-
         places = np.arange(len(weights), dtype=float)
         which = np.maximum(np.searchsorted(periods.first, places, side="right") - 1, 0)
 
@@ -195,4 +198,6 @@ def long_range(
         now,
         last_day,
         seen,
+        learned,
+        stated,
     )

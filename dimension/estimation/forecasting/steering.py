@@ -65,6 +65,8 @@ def steered(made: Forecast, history: History, totals: Mapping[tuple[str | None, 
             "--months has calls, but the history has erlangs: give a column index instead.", field="months"
         )
     queues = {name: _as_planned(queue, int(made.days[-1])) for name, queue in made.queues.items()}
+    if not totals:
+        return replace(made, queues=queues)
     came = _came(made, history)
     came_in, coming = months_of((came["start"] // DAY).to_numpy(np.int64)), set(months_of(made.days))
     named = {(whose.casefold(), month) for whose, month in totals if whose}
@@ -92,10 +94,9 @@ def steered(made: Forecast, history: History, totals: Mapping[tuple[str | None, 
             str(np.datetime64(month, "M")) + (f" in {brief(whose)}" if whose else "")
         )
     warnings = [f"Your totals for {few(months)} {said}." for said, months in remarks.items()]
-    if totals and (lacking := sorted(coming - {month for _, month in totals})):
+    if lacking := sorted(coming - {month for _, month in totals}):
         warnings.append(
             f"--months has no total for {few(np.array(lacking, 'datetime64[M]'))}, so the history decides there."
         )
-    if totals:
-        queues = {name: queue.with_rows(with_limits(queue.rows)) for name, queue in queues.items()}
+    queues = {name: queue.with_rows(with_limits(queue.rows)) for name, queue in queues.items()}
     return replace(made, queues=queues, warnings=(*made.warnings, *warnings))

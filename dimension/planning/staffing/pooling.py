@@ -55,8 +55,7 @@ def with_pooling_note(plan: Plan) -> Plan:
                 f"or {float(f'{share * hours.sum():.2g}'):,g} of the {hours.sum():,.0f} hours that the intervals need"
             )
     queues = len(pd.unique(table.queue[busy.to_numpy()]))
-    is_today = any(getattr(plan.options, name) is not None for name in ("on_duty", "so_far", "waiting"))
-    advice = "" if is_today else " If agents share queues, list their skills with --groups."
+    advice = "" if plan.options.of_today() else " If agents share queues, list their skills with --groups."
     return plan.warned(
         f"The {queues:,} queues are planned apart, each with its own agents; {saving}.{advice}"
     )

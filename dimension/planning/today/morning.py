@@ -12,12 +12,15 @@ from scipy.special import exprel
 from dimension.errors import LimitError, brief
 from dimension.markov.compiled import Floats
 from dimension.models.call_center import CallCenter
+from dimension.models.service_levels import SUFFIXES
+from dimension.models.units import DAY
 from dimension.objectives.targets import Target
 from dimension.planning.days.replay import MAX_CALLS_A_DAY
 from dimension.planning.today.duty import Duty
 from dimension.planning.today.history import ServiceRecord
 from dimension.planning.today.rest import parts_of
-from dimension.planning.today.tables import TodayFrame, clock, refuse
+from dimension.planning.today.tables import TodayFrame, refuse
+from dimension.readers.clock import on_clock
 from dimension.simulation.systems import pool_statistics
 from dimension.simulation.timed import timetable_of
 
@@ -45,22 +48,23 @@ def _earlier(rows: pd.DataFrame, now: float, whose: str) -> tuple[pd.DataFrame, 
         return rows, [f"--so-far has no times, so all of its rows{whose} are taken as today's."] * (
             len(rows) > 1
         )
-    rows = rows[(rows["start"] >= 0) & (rows["start"] < 86400) & rows["calls"].notna()].fillna({"length": 0})
+    rows = rows[(rows["start"] >= 0) & (rows["start"] < DAY) & rows["calls"].notna()].fillna({"length": 0})
     earlier, warnings = rows[rows["start"] < now], []
     if earlier.empty:
-        return earlier, [f"--so-far has no calls{whose} today before {clock(now)}."]
+        return earlier, [f"--so-far has no calls{whose} today before {on_clock(now)}."]
     end = float((earlier["start"] + earlier["length"]).max())
     if end > now + 1:
         warnings.append(
-            f"The last row{whose} of --so-far runs to {clock(end)}; all its calls count as before {clock(now)}."
+            f"The last row{whose} of --so-far runs to {on_clock(end)}; all its calls count as before {on_clock(now)}."
         )
     if now - end >= _LONG_SILENCE:
         warnings.append(
-            f"--so-far has nothing{whose} from {clock(end)} to {clock(now)}: any calls then are left out."
+            f"--so-far has nothing{whose} from {on_clock(end // 60 * 60)} to {on_clock(now)}: "
+            "any calls then are left out."
         )
     if later := rows["calls"][rows["start"] >= now].sum():
         warnings.append(
-            f"The {later:,.0f} calls{whose} in --so-far from {clock(now)} on give way to the forecast."
+            f"The {later:,.0f} calls{whose} in --so-far from {on_clock(now)} on give way to the forecast."
         )
     return earlier, warnings
 
@@ -68,7 +72,7 @@ def _earlier(rows: pd.DataFrame, now: float, whose: str) -> tuple[pd.DataFrame, 
 def _recorded(rows: pd.DataFrame, model: CallCenter, target: Target) -> tuple[float, float] | None:
     """Return the top and the bottom of a target's measure, if the rows tell them."""
     sums: dict[str, Floats] = defaultdict(lambda: np.full(len(rows), np.nan))
-    sums |= {name: np.zeros(len(rows)) for name in ("short", "short_2", "short_3", "short_4")}
+    sums |= {f"short{suffix}": np.zeros(len(rows)) for suffix in SUFFIXES}
     sums |= {str(name): rows[name].to_numpy(float) for name in rows}
     statistic = pool_statistics(model)[target.measure]
     assert statistic.bottom is not None
@@ -109,7 +113,7 @@ def _redialing(model: CallCenter, failed: Floats, ends: Floats, lengths: Floats)
 def _uncovered(rows: pd.DataFrame, duty: Duty) -> str | None:
     """Return the first time at which there were calls, but no staffing is given."""
     slots = duty.slots(rows["start"].to_numpy(), rows["length"].to_numpy())
-    return next((clock(start) for k, start in slots.unknown if rows["calls"][k] > 0), None)
+    return next((on_clock(start) for k, start in slots.unknown if rows["calls"][k] > 0), None)
 
 
 def _doubts(simulated: Floats, recorded: Floats, targets: Sequence[Target], whose: str) -> Iterator[str]:

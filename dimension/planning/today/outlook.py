@@ -13,7 +13,7 @@ from dimension.planning.days.period import Day
 from dimension.planning.today.extra import fewest_extra
 from dimension.planning.today.morning import ServedSoFar
 from dimension.planning.today.rest import RestOfDay, surplus
-from dimension.planning.today.tables import clock
+from dimension.readers.clock import on_clock
 from dimension.simulation.estimates import GROUPS_OF_DAYS, estimate, ratio
 
 RANGE = 0.8
@@ -67,7 +67,7 @@ class QueueDay:
             "chance_interval": interval(np.asarray(met, float), np.ones(rest.runs), is_share=True),
             "met": rest.meets(extra),
             "course": [
-                {"time": clock(time), "measures": self._named(mean), "ranges": self._named(reach)}
+                {"time": on_clock(time), "measures": self._named(mean), "ranges": self._named(reach)}
                 for time, mean, reach in zip(times, means, ranges, strict=True)
             ],
         }
@@ -78,7 +78,7 @@ class QueueDay:
         breaks = np.cumsum((extra == 0) | (self.starts > np.append(0, ends[:-1]) + 1))
         for _, group in groupby(np.flatnonzero(extra), breaks.__getitem__):
             own = list(group)
-            when = {"start": clock(self.starts[own[0]]), "end": clock(ends[own[-1]])}
+            when = {"start": on_clock(self.starts[own[0]]), "end": on_clock(ends[own[-1]])}
             hours = float(extra[own] @ self.lengths[own]) / HOUR
             spans.append(
                 {**when, "fewest": int(extra[own].min()), "most": int(extra[own].max()), "hours": hours}
@@ -94,7 +94,7 @@ class QueueDay:
         extra = fewest_extra(rest, self.least, need, self.agents, self.lengths) if reachable else None
         found = {
             "queue": self.day.queue,
-            "now": clock(self.starts[0]),
+            "now": on_clock(self.starts[0]),
             "so_far": {
                 "source": self.morning.source,
                 "calls": self.morning.calls,

@@ -24,7 +24,8 @@ from dimension.planning.today.history import ServiceRecord, read_record
 from dimension.planning.today.morning import ServedSoFar, morning_of
 from dimension.planning.today.outlook import RANGE, QueueDay
 from dimension.planning.today.rest import RestOfDay
-from dimension.planning.today.tables import TodayFrame, clock, refuse
+from dimension.planning.today.tables import TodayFrame, refuse
+from dimension.readers.clock import on_clock
 from dimension.readers.column import rows_in_words
 from dimension.simulation.sampling import substream
 
@@ -70,7 +71,7 @@ def _question(plan: Plan, today: TodayFrame, day: Day, duty: Duty, history: Serv
         )
     slots = duty.slots(starts, lengths)
     if lacking := [start for k, start in slots.unknown if calls[rows[k]] > 0]:
-        when = f"{clock(lacking[0])} on {day.name()}"
+        when = f"{on_clock(lacking[0])} on {day.name()}"
         refuse(
             "on_duty",
             f"nothing says who is on duty at {when}: add a row for it (0 for nobody), or end times.",
@@ -175,8 +176,8 @@ def with_today(plan: Plan) -> Plan:
     if history and history.source != "typed" and not any(own.morning.calls for own in questions):
         refuse(
             "so_far",
-            f"it has no calls on {days[0].label} before {clock(questions[0].starts[0])}, where the table starts: give "
-            "today's calls, and a table of the rest of the day from `dimension forecast` with --today.",
+            f"it has no calls on {days[0].label} before {on_clock(questions[0].starts[0])}, where the table starts: "
+            "give today's calls, and a table of the rest of the day from `dimension forecast` with --today.",
         )
     queues, frames = zip(*plan.each(QueueDay.answer, questions, "Projecting today"), strict=True)
     added: pd.DataFrame = pd.concat(frames).reindex(plan.rows.index).astype({"extra_servers": "Int64"})

@@ -24,10 +24,6 @@ def refuse(name: str, message: str) -> NoReturn:
     raise InputError(f"{flag(name)}: {message}", field=name)
 
 
-def clock(seconds: float) -> str:
-    return f"{int(seconds // 3600) % 24:02}:{int(seconds // 60) % 60:02}"
-
-
 @contextmanager
 def reading(plan: Plan, name: str) -> Iterator[tuple[dict[str, object], Callable[..., tuple[str, ...]]]]:
     """Yield the options that hold for any file, and what rewords its notes. A refusal names the option."""
