@@ -1,4 +1,4 @@
-"""Read staffing by the hour from the answered calls alone."""
+"""Read staffing by the interval from the answered calls alone."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -9,6 +9,8 @@ from dimension.models.units import HOUR
 from dimension.readers.column import Floats
 from dimension.readers.logs.calls import Calls
 
+LONGEST_GAP = 900.0
+"""The seconds between two calls through which their agent still counts as on duty."""
 _PRIOR_SECONDS = 1800.0
 """The weight of the overall share in each hour's estimate, in seconds of queueing for each agent."""
 
@@ -37,7 +39,8 @@ class Activity:
 
     answered: Calls
     hours: Floats
-    """The starts of the hours asked about."""
+    """The starts of the hours asked about, or of other intervals."""
+    length: float = HOUR
 
     def _spans(self) -> tuple[Floats, Floats, Floats, Floats]:
         """Return arrivals, answers, ends and hours, counted from the first hour so that sums keep their digits."""
@@ -47,7 +50,7 @@ class Activity:
 
     @property
     def names_agents(self) -> bool:
-        return bool((self.answered.agent >= 0).mean() > 0.5)
+        return bool(2 * (self.answered.agent >= 0).sum() > len(self.answered))
 
     def _duties(self, longest_pause: float) -> tuple[Floats, Floats]:
         """Return the calls' spans, each lasting until its agent's next where the pause is at most `longest_pause`."""
@@ -70,7 +73,12 @@ class Activity:
             close = np.where(begun > 0, np.maximum(closes[begun - 1], times), times)
             return np.asarray(running[begun] - covered(close) + covered(times))
 
-        return np.maximum(until(hours + HOUR) - until(hours), 0)
+        return np.maximum(until(hours + self.length) - until(hours), 0)
+
+    def agents(self, longest_pause: float) -> Floats:
+        """Return the mean number of agents on duty."""
+        covered, hours = partial(_time_covered, *self._duties(longest_pause)), self.hours - self.hours[0]
+        return np.maximum(covered(hours + self.length) - covered(hours), 0) / self.length
 
     def on_duty(self, longest_pause: float) -> tuple[Floats, Floats]:
         """Return the mean number of agents on duty, and the share of their time that they can give to calls.
@@ -78,9 +86,8 @@ class Activity:
         An agent who is between calls while a caller waits cannot be free, so those moments show the share.
         The share of an hour with few such moments is shrunk toward that over all hours.
         """
-        _, answers, ends, hours = self._spans()
-        duties = self._duties(longest_pause)
-        agents = (_time_covered(*duties, hours + HOUR) - _time_covered(*duties, hours)) / HOUR
+        _, answers, ends, _ = self._spans()
+        duties, agents = self._duties(longest_pause), self.agents(longest_pause)
         in_calls, on_duty = self._while_queue(answers, ends), self._while_queue(*duties)
         usual = in_calls.sum() / on_duty.sum() if min(in_calls.sum(), on_duty.sum()) > 1 else 1.0
         weight = _PRIOR_SECONDS * np.maximum(agents, 1)
@@ -98,7 +105,7 @@ class Activity:
         starts = np.sort(starts)
         busy = np.arange(1, len(starts) + 1) - np.searchsorted(np.sort(ends), starts, side="right")
         places = np.searchsorted(hours, starts, side="right") - 1
-        inside = (places >= 0) & (starts < hours[places] + HOUR)
+        inside = (places >= 0) & (starts < hours[places] + self.length)
         most = np.zeros(len(hours))
         np.maximum.at(most, places[inside], busy[inside])
         return most
