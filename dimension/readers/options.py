@@ -55,6 +55,8 @@ class IntervalOptions(TableOptions, total=False):
     half_rate_column: Annotated[_Name, "The column of a cell's half-rate erlangs or share, or none."]
     abandoned_column: Annotated[_Name, "The column of calls abandoned, or none."]
     blocked_column: Annotated[_Name, "The column of calls blocked, or none."]
+    service_level_column: Annotated[_Name, "The column of the service level achieved, or none."]
+    asa_column: Annotated[_Name, "The column of the average speed of answer achieved, or none."]
 
 
 class LogOptions(TableOptions, total=False):

@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from dimension.errors import brief, flag
+from dimension.errors import InputError, brief, flag
 from dimension.readers import matching
 from dimension.readers.column import DASHES, Column, Damage, Flags, Floats, rows_in_words
 from dimension.readers.headings import heading, rank
+from dimension.readers.intervals.further import FoundColumn
 from dimension.readers.intervals.vocabulary import INTERVAL_WORDS, names_cells
 from dimension.readers.reading import Reading
 from dimension.readers.values import amounts
@@ -234,6 +235,28 @@ class Quantities:
             return None
         self.note(f"Actual staffing is from {brief(column.name)}.")
         return self._counter(column)
+
+    def outcomes(self, *, strict: bool) -> dict[str, FoundColumn]:
+        """Read the service level and the speed of answer. Unless `strict`, an unreadable column is passed over."""
+        found = {}
+        for role, what in (("service_level", "service level"), ("asa", "speed of answer")):
+            if (column := self.optional(role)) is None:
+                continue
+            try:
+                if role == "asa":
+                    values, source = self.durations(column)
+                else:
+                    in_percent = replace(column, heading=replace(column.heading, percent=True))
+                    values = amounts.shares(self.table, in_percent, may_be_fractions=True)
+                    source = brief(column.name)
+            except InputError as error:
+                if strict or f"{role}_column" in self.table.options:
+                    raise
+                self.note(f"The {what} is not compared with the model's: {error.message}")
+            else:
+                self.note(f"The {what} achieved is from {source}.")
+                found[role] = FoundColumn(column.name, values, column)
+        return found
 
     def _counter(self, column: Column) -> Floats:
         """In a table of cells, a few unreadable values are missing ones, so that they do not stop the others."""

@@ -50,7 +50,7 @@ def read_intervals(
 
     `options` are those of `IntervalOptions`. `further` asks for more columns, by role. `needs` names what the
     caller cannot do without: "start", or beside calls their "length" and their "handle_time". With
-    "history", the rows' spacing may change over time.
+    "history", the rows' spacing may change over time. With "outcomes", an unreadable one is refused.
     """
     further = further or {}
     return intervals_in(open_intervals(source, options, further), further, needs)
@@ -106,6 +106,7 @@ def intervals_in(opened: DataTable, further: Mapping[str, Wanted], needs: Collec
     if "handle_time" in needs and reading.format.zero and handle_time is not None and calls is not None:
         handle_time = with_gaps_filled(reading, handle_time, calls, queue)
     staff, overrides, own = quantities.staff(), quantities.overrides(), quantities.optional("staff")
+    outcomes = {} if staff is None or calls is None else quantities.outcomes(strict="outcomes" in needs)
     traffic = erlangs if calls is None else calls
     assert traffic is not None
     _remark_on(reading, traffic, is_labeled=start is not None or queue is not None)
@@ -124,6 +125,7 @@ def intervals_in(opened: DataTable, further: Mapping[str, Wanted], needs: Collec
         abandoned=counts.get("abandoned"),
         blocked=counts.get("blocked"),
         failed_share=counts.get("failed_share"),
+        outcomes=outcomes,
         overrides=overrides,
         further=found,
         carried=carried,

@@ -32,6 +32,8 @@ class Intervals:
     blocked: Floats | None = None
     failed_share: Floats | None = None
     """Abandoned and blocked calls together, as a share of all."""
+    outcomes: Mapping[str, FoundColumn] = field(default_factory=dict)
+    """The `service_level` and the `asa` in seconds, where the table reports them beside its staff."""
     overrides: Mapping[str, Floats] = field(default_factory=dict)
     """Model fields that the file gives row by row, in seconds or as shares."""
     further: Mapping[str, FoundColumn] = field(default_factory=dict)

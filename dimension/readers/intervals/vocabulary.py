@@ -78,6 +78,14 @@ INTERVAL_WORDS: Vocabulary = {
         f"%{_CALLS}?(?:abandoned|abandon|abandonment|aban)(?:rate)?{_CALLS}?",
         f"{_CALLS}?(?:abandoned|abandon|abandonment|aban)rate",
     ),
+    "service_level": (
+        r"%?(?:actual|achieved)?(?:servicelevel|svclevel|servlevel|sla?|svl|tsf)(?:actual|achieved)?(?:within)?\d*",
+        r"%(?:within)?servicelevel|%(?:calls)?(?:answered|ans)(?:within)?(?:\d+|sla?|servicelevel|threshold)",
+    ),
+    "asa": (
+        f"(?:actual)?asa|{_MEAN}?(?:speed(?:to)?ans(?:wer)?|answer(?:speed|delay))|{_MEAN}(?:queue)?answertime",
+        f"{_MEAN}(?:timetoanswer|wait(?:ing)?(?:time|duration)?)",
+    ),
     "blocked": (
         f"{_CALLS}?blocked(?:attempts|{_CALLS})?|busycalls",
         f"%{_CALLS}?(?:tch)?(?:blocked|blocking|congestion)(?:rate)?{_CALLS}?",
