@@ -49,6 +49,14 @@ class FieldKeywords(TypedDict, total=False):
     handover_rate: RateLike | None
     handover_share: NumberLike | None
     redial_again: NumberLike | None
+    max_attempts: CountLike | None
+    backoff: NumberLike | None
+    max_redial_time: DurationLike | None
+    reconnect: NumberLike | None
+    served_within: TimeLike | None
+    availability: NumberLike | None
+    callback: NumberLike | None
+    callback_queue: CountLike | None
     subscribers: CountLike | None
     millierlangs: NumberLike | None
     source_rate: RateLike | None
@@ -109,6 +117,14 @@ class TargetKeywords(TypedDict, total=False):
     max_redial_share: NumberLike | None
     min_mean_orbit: NumberLike | None
     max_mean_orbit: NumberLike | None
+    min_time_to_service: TimeLike | None
+    max_time_to_service: TimeLike | None
+    min_served_in_time: NumberLike | None
+    max_served_in_time: NumberLike | None
+    min_callback_share: NumberLike | None
+    max_callback_share: NumberLike | None
+    min_callback_wait: TimeLike | None
+    max_callback_wait: TimeLike | None
     min_mean_busy: NumberLike | None
     max_mean_busy: NumberLike | None
     min_var_busy: NumberLike | None

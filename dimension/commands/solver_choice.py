@@ -5,14 +5,23 @@ from dataclasses import replace
 from dimension.errors import unknown
 from dimension.models.base import Model
 from dimension.models.scenario import Scenario
+from dimension.simulation.fallback import Fallback
 from dimension.simulation.registry import SIMULATORS
-from dimension.simulation.settings import read_settings
+from dimension.simulation.settings import Settings, read_settings
 from dimension.solvers.base import AnySolver
 from dimension.solvers.registry import EXACT, SIMULATION, exact_solver, solver_names
 
+_USUAL = Settings()
+
+
+def _may_fall_back(scenario: Scenario, solver: AnySolver, model: Model) -> bool:
+    if solver.may_simulate or model.name not in SIMULATORS:
+        return False
+    return not scenario.solver or (solver.simulates_past_limits(model) and not solver.unsupported(model))
+
 
 def choose_solver(scenario: Scenario, model: Model) -> tuple[AnySolver, dict[str, object]]:
-    """Return the solver, and the inputs that choose it again. A model with no solver is simulated by default."""
+    """Return the solver, and the inputs that choose it again. Unless one is named, what none takes is simulated."""
     names = solver_names(model)
     name = scenario.solver or next(iter(names), SIMULATION)
     if name in names:
@@ -22,6 +31,14 @@ def choose_solver(scenario: Scenario, model: Model) -> tuple[AnySolver, dict[str
         if solver.may_simulate and (section := scenario.sections.get("simulate")):
             solver = replace(solver, settings=read_settings(section))  # type: ignore[type-var]
             inputs["simulate"] = dict(section)
+        elif _may_fall_back(scenario, solver, model):
+            section = scenario.sections.get("simulate")
+            solver = solver.with_fallback(Fallback(read_settings(section) if section else _USUAL))
+            inputs |= {"simulate": dict(section)} if section else {}
+            if solver.unsupported(model):
+                from dimension.simulation.solver import SimulatedSolver
+
+                return SimulatedSolver(read_settings(section or {}), solver), inputs
         return solver, inputs
     if name != SIMULATION:
         known = [*names, SIMULATION] if model.name in SIMULATORS else names

@@ -16,9 +16,11 @@ UNLIMITED = 2**60
 MAX_PRESENT = 20_000_000
 STEPS = np.array([(0, 1), (0, 1), (0, -1), (1, -1), (1, 0), (-1, 1), (-1, 0)])
 """Each move's (change of orbit, change of n), in the order of the names below."""
-ENTER, HAND_OVER, LEAVE, HANG_UP_TO_REDIAL, REFUSED_TO_REDIAL, RETRY, GIVE_UP = range(len(STEPS))
+ENTER, HAND_OVER, LEAVE, LEAVE_FOR_ORBIT, REFUSED_TO_REDIAL, RETRY, GIVE_UP = range(len(STEPS))
 # numba dispatches faster on a plain tuple.
-_PlainRates = tuple[float, float, float, float, float, float, float, int, int, int, int, Floats, Floats]
+_PlainRates = tuple[
+    float, float, float, float, float, float, float, int, int, int, int, Floats, Floats, float
+]
 Features = Callable[[int, int], Floats]
 """Given the first and last n, a row of features for each n. Feature 0 is 1, and none is below zero."""
 
@@ -47,6 +49,8 @@ class Rates(NamedTuple):
     """If not empty, (servers + 1,): the rate at which service ends with n in service, in place of n * service."""
     refusals: Floats = np.empty(0)
     """If not empty, the chance that a fresh call or a retry is refused at each of the last n, up to 1 at `open`."""
+    reconnect: float = 0.0
+    """The chance of joining the orbit after service."""
 
     def refusing_from(self) -> int:
         """Return the least n at which a fresh call may be refused."""
@@ -87,7 +91,7 @@ def occupancy_law(rates: Rates, offered: float | None, depth: float = 1e-18) -> 
 @kernel
 def _moves(rates: _PlainRates, first: int, last: int) -> Floats:
     arrival, handover, service, hang_up, redial, again, retrial = rates[:7]
-    servers, open_below, top, sources, table, chances = rates[7:]
+    servers, open_below, top, sources, table, chances, reconnect = rates[7:]
     moves = np.zeros((2, len(STEPS), last - first + 1))
     per_source, refusing = arrival / sources if sources else 0.0, open_below - len(chances) + 1
     for k in range(last - first + 1):
@@ -97,8 +101,9 @@ def _moves(rates: _PlainRates, first: int, last: int) -> Floats:
         refused = 1.0 if n >= open_below else chances[n - refusing] if n >= refusing else 0.0
         moves[0, ENTER, k], moves[1, ENTER, k] = (1 - refused) * fresh, (refused - 1) * per_source
         moves[0, HAND_OVER, k] = handover if n < top else 0.0
-        moves[0, LEAVE, k] = (table[busy] if len(table) else busy * service) + (1 - redial) * hanging
-        moves[0, HANG_UP_TO_REDIAL, k] = redial * hanging
+        ending = table[busy] if len(table) else busy * service
+        moves[0, LEAVE, k] = (1 - reconnect) * ending + (1 - redial) * hanging
+        moves[0, LEAVE_FOR_ORBIT, k] = reconnect * ending + redial * hanging
         moves[0, REFUSED_TO_REDIAL, k] = refused * redial * fresh
         moves[1, REFUSED_TO_REDIAL, k] = -refused * redial * per_source
         moves[1, RETRY, k], moves[1, GIVE_UP, k] = (1 - refused) * retrial, refused * (1 - again) * retrial
@@ -107,13 +112,13 @@ def _moves(rates: _PlainRates, first: int, last: int) -> Floats:
 
 @kernel
 def _stationary(rates: _PlainRates, retries: float, depth: float) -> tuple[int, Floats, float]:
-    """Return the first n kept, the law from there, (states,), and the rate of failed attempts that will be repeated.
+    """Return the first n kept, the law from there, (states,), and the rate at which the orbit is joined.
 
     By detailed balance, p[n] death[n] = p[n-1] birth[n-1], with birth[n] = handover + the fresh calls and retries that
     are not refused, and death[n] = the rate of service + max(n - servers, 0) hang_up. Past MAX_PRESENT it is empty.
     """
     arrival, handover, service, hang_up, redial, again, retrial = rates[:7]
-    servers, open_below, top, sources, table, chances = rates[7:]
+    servers, open_below, top, sources, table, chances, reconnect = rates[7:]
     uneven, refusing = len(table) + len(chances) > 0, open_below - len(chances) + 1
     slowing = arrival / sources if sources else 0.0
     calling = arrival - (slowing * retries / retrial if retries else 0.0)
@@ -158,6 +163,8 @@ def _stationary(rates: _PlainRates, retries: float, depth: float) -> tuple[int, 
         refused = 1.0 if n >= open_below else chances[n - refusing] if n >= refusing else 0.0
         total += kept
         repeated += kept * (redial * (n - busy) * hang_up + refused * (redial * fresh + again * retries))
+        if reconnect:
+            repeated += kept * reconnect * (table[busy] if len(table) else busy * service)
         failing = max(failing, kept) if n >= min(servers, open_below) else 0.0
         if n == top or (n > mode and kept <= max(floor * failing, 1e-290)):
             break

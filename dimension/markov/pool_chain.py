@@ -80,15 +80,22 @@ def _ones(first: int, last: int) -> Floats:
     return np.ones((last - first + 1, 1))
 
 
-def distribution(rates: Rates, present: str) -> Columns:
+def joint_law(rates: Rates, most: int | None = None) -> tuple[Floats, int, int]:
+    """Return the law of (orbit, n) on a window of at most `most` states, and the window's first orbit and n."""
     if (guess := guessed(rates)) is None:
         first, law, _ = occupancy_law(rates, rates.arrival)
-        return joint_columns(law[None], **{"orbit": 0, present: first})
+        return law[None], 0, first
     levels, _, (first, last), _ = pool_direct.solved(rates, _ones, guess.orbits, guess.present)
     rows = len(levels.sums)
+    if most and (states := rows * (last - first + 1)) > most:
+        raise truncation.too_large(states, most)
     require_listable((rows, last - first + 1))
-    joint = pool_direct.joint(rates, (levels.low, levels.low + rows - 1), (first, last))
-    return joint_columns(joint, **{"orbit": levels.low, present: first})
+    return pool_direct.joint(rates, (levels.low, levels.low + rows - 1), (first, last)), levels.low, first
+
+
+def distribution(rates: Rates, present: str) -> Columns:
+    law, low, first = joint_law(rates)
+    return joint_columns(law, **{"orbit": low, present: first})
 
 
 def orbit_law(rates: Rates) -> Floats | None:

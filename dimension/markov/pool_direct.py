@@ -28,6 +28,8 @@ class Solved(NamedTuple):
 def _tail(rates: Rates) -> int:
     """Count the last states of a level, from and to which the orbit grows."""
     refusing = rates.refusing_from()
+    if rates.reconnect:
+        return rates.top + 1
     return rates.top + 1 - (min(refusing, rates.servers) if rates.hang_up else refusing)
 
 
@@ -56,7 +58,7 @@ def _by_levels(rates: Rates, features: Features, orbits: Window) -> Solved:
     down[:, 1], down[:, 2] = by_orbit[birth_death.GIVE_UP], by_orbit[birth_death.RETRY]
     up = np.zeros((tail, tail))
     up.flat[:: tail + 1] = fixed[birth_death.REFUSED_TO_REDIAL, -tail:]
-    up.flat[tail :: tail + 1] = fixed[birth_death.HANG_UP_TO_REDIAL, len(table) + 1 - tail :]
+    up.flat[tail :: tail + 1] = fixed[birth_death.LEAVE_FOR_ORBIT, len(table) + 1 - tail :]
     qbd = Qbd(within, down, up)
 
     def solve(low: int, high: int) -> tuple[Floats, int]:

@@ -57,7 +57,9 @@ def _slopes(backlog: Backlog | None) -> tuple[float, ...]:
 def _leverage(rates: Rates, guess: Guess) -> float:
     """Divide the arrivals by the flow that restores the backlog: spare capacity, and customers who give up."""
     inflow, retries = rates.arrival + rates.handover, rates.retrial * guess.orbit
-    restoring = abs(guess.capacity - inflow) + (1 / max(rates.redial, rates.redial_again) - 1) * retries
+    redials = max(retries - rates.reconnect * guess.capacity, 0.0)
+    restoring = abs((1 - rates.reconnect) * guess.capacity - inflow)
+    restoring += (1 / (max(rates.redial, rates.redial_again) or 1) - 1) * redials
     # The estimate of the mass outside a window is already about ten times too large.
     return max(0.1 * inflow / (restoring + 1e-6 * inflow), 1.0)
 

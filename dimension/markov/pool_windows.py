@@ -35,14 +35,15 @@ class Guess(NamedTuple):
 
 def guessed(rates: Rates) -> Guess | None:
     """Guess the orbit's mean and the windows to solve on. Return None if the orbit stays empty."""
-    if not (rates.redial and rates.arrival):
+    if not ((rates.redial and rates.arrival) or (rates.reconnect and rates.arrival + rates.handover)):
         return None
     start, law, attempts = occupancy_law(rates, None, 1e-14)
     failing_from = min(rates.refusing_from(), rates.servers + 1 if rates.hang_up else UNLIMITED)
     end = start + len(law) - 1
-    if end < failing_from or (
+    never_fails = end < failing_from or (
         start < failing_from and law[failing_from - start] < _NEGLIGIBLE and end < rates.top
-    ):
+    )
+    if never_fails and not rates.reconnect:
         return None
     mean, mode = (attempts - rates.arrival) / rates.retrial, start + int(law.argmax())
     (low, high), first, last = truncation.window_around(mean), 0, rates.top
@@ -51,9 +52,8 @@ def guessed(rates: Rates) -> Guess | None:
     longest = _upper_bound(backlog.queue, backlog.queue_variance) if backlog else math.inf
     if backlog and longest < rates.top - rates.servers:
         # The added terms allow for the skew of small counts.
-        orbit = _upper_bound(
-            rates.redial * rates.hang_up / rates.retrial * backlog.queue, backlog.orbit_variance
-        )
+        joining = rates.redial * rates.hang_up * backlog.queue + rates.reconnect * min(capacity, attempts)
+        orbit = _upper_bound(joining / rates.retrial, backlog.orbit_variance)
         high = int(max(orbit + 2.2 * math.sqrt(orbit), mean + 7 * math.sqrt(mean))) + 7
         kept = int(longest + 8 / math.sqrt(1 - min(rates.redial, 0.9)))
         # A limit on the queue is left out only if it is so far off that busy signals are below 1e-12.
@@ -71,12 +71,12 @@ def guessed(rates: Rates) -> Guess | None:
 
 def _backlog(rates: Rates, capacity: float) -> Backlog:
     hang_up, redial, retrial, lost = rates.hang_up, rates.redial, rates.retrial, max(1 - rates.redial, 1e-9)
-    hanging = (rates.arrival - capacity) / lost
-    covariance, flow = redial * capacity / (lost * (hang_up + retrial)), max(hanging, 0.0)
+    hanging = (rates.arrival - (1 - rates.reconnect) * capacity) / lost
+    covariance = max(redial - rates.reconnect, 0.0) * capacity / (lost * (hang_up + retrial))
+    flow = max(hanging, 0.0)
     queue_variance = (capacity + flow + retrial * covariance) / hang_up
-    return Backlog(
-        hanging / hang_up, queue_variance, redial * (flow + hang_up * covariance) / retrial, covariance
-    )
+    orbit_variance = (redial * (flow + hang_up * covariance) + rates.reconnect * capacity) / retrial
+    return Backlog(hanging / hang_up, queue_variance, orbit_variance, covariance)
 
 
 def _upper_bound(mean: float, variance: float) -> float:

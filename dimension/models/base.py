@@ -91,6 +91,8 @@ class Model:
     """Keywords that choose this model for a plan when none is named."""
     assumptions: ClassVar[tuple[str, ...]] = ()
     uncertain: ClassVar[Mapping[str, float]] = {}
+    limits: ClassVar[Mapping[str, tuple[float, float]]] = {}
+    """The low and high values of estimated fields, which a scenario gives to one model."""
     prefers_times: ClassVar[bool] = False
     """Whether its scenario is written with mean times rather than their rates."""
     staffed: ClassVar[bool] = False
@@ -196,6 +198,12 @@ class Model:
             copy._derive()
         return copy
 
+    def unchecked(self, **values: object) -> Self:
+        """Return a copy with these values as they are stored, for a solver. No other field follows them."""
+        copy = object.__new__(type(self))
+        object.__setattr__(copy, "__dict__", self.__dict__ | values)
+        return copy
+
     def value_at(self, path: str) -> Any:
         head, *rest = path.split(".")
         if head not in self.fields():
@@ -258,6 +266,10 @@ class Model:
     def inapplicable(self) -> tuple[str, ...]:
         """Name the measures that concern a kind of customer that this system lacks. Reports leave them out."""
         return ()
+
+    def beyond_chain(self) -> str | None:
+        """Name a field, or a combination of fields, that no exact solver of this model takes."""
+        return None
 
     def solver_simplification(self) -> str | None:
         """Say in a clause how the solver's model is simpler than the simulator's, so that the two may differ."""
@@ -381,13 +393,34 @@ class Model:
                 return range(max(entry.least, sum(self.reserved().values())), entry.most + 1)
         return range(0)
 
+    def with_limits(self, given: Mapping[str, object], parser: UnitParser) -> Self:
+        """Return a copy with the scenario's [limits]. Those that do not hold their field's value are passed over."""
+        known, limits = self.fields(), {}
+        refuse_unknown(f"field of the {self.name} model in [limits]", given, known)
+        for name, pair in given.items():
+            path, value = f"limits.{name}", getattr(self, name)
+            ends = (
+                [known[name].checked(end, path, parser) for end in pair]
+                if isinstance(pair, list | tuple)
+                else []
+            )
+            numbers = [end for end in ends if isinstance(end, float)]
+            if len(ends) != 2 or len(numbers) != 2 or numbers[0] > numbers[1]:
+                raise refusal(path, 'needs a low and a high value: write them as in ["90%", "96%"].')
+            if value and numbers[0] <= value <= numbers[1] and self._stand_in(name) == name:
+                limits[name] = (numbers[0], numbers[1])
+        copy = self.with_counts()
+        copy._set(limits=limits)
+        return copy
+
     def variations(self) -> list[tuple[str, float, Self]]:
-        """List each uncertain field with a factor on it and the model that results."""
+        """List each uncertain field with a factor on it and the model that results. Limits replace its step."""
+        factors = {self._stand_in(name): [1 - step, 1 + step] for name, step in self.uncertain.items()}
+        factors |= {name: [end / getattr(self, name) for end in ends] for name, ends in self.limits.items()}
         found = []
-        for name, step in self.uncertain.items():
-            name = self._stand_in(name)
-            for factor in (1 - step, 1 + step):
-                if value := getattr(self, name):
+        for name, pair in factors.items():
+            for factor in pair:
+                if (value := getattr(self, name)) and factor != 1:
                     try:
                         found.append((name, factor, self.at({name: _times(value, factor)})))
                     except InputError:

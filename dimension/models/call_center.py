@@ -4,11 +4,19 @@ import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from dimension.models import matrices, units
+from dimension.models.availability import (
+    AVAILABILITY_ASSUMES,
+    LEAST_AVAILABILITY,
+    at_work,
+    availability_field,
+)
 from dimension.models.base import Condition
+from dimension.models.callbacks import BusyQueue
 from dimension.models.fields import MAX_SERVERS, field
+from dimension.models.habits import CUSTOMER_MEASURES, RedialingPool
 from dimension.models.laws import Law
 from dimension.models.measures import Measure, Trend, measures_named
 from dimension.models.pool import PoissonPool, pool_dataclass
@@ -16,10 +24,15 @@ from dimension.models.refusals import refusal
 from dimension.models.service_levels import FORMULAS, SUFFIXES, level_measures
 from dimension.models.units import UnitParser
 from dimension.models.values import ArrayLike, CountLike, DurationLike, Field, LawLike, NumberLike, TimeLike
-from dimension.models.variables import Continuous, Count, moving
+from dimension.models.variables import Continuous, Count, moving, opposite
 
 MAX_CONCURRENCY = 100
+CALLBACK_MEASURES = ("callback_share", "callback_wait")
 _ALWAYS_STABLE = Condition("Some callers give up for good, so it is stable at any load.")
+_CALLBACK_ASSUMES = (
+    "An agent rings back, oldest first, whenever no live caller waits, and the customer always answers. "
+    "The service level and speed of answer leave out the calls that took a callback."
+)
 _SHORT = Measure("short hang-ups", "share")
 
 
@@ -35,7 +48,7 @@ def _times(value: object, name: str, parser: UnitParser, *, zero: bool = False) 
 
 
 @pool_dataclass
-class CallCenter(PoissonPool):  # type: ignore[misc]
+class CallCenter(RedialingPool):  # type: ignore[misc]
     """Agents answer calls from one queue. A caller who hangs up or meets a busy signal may redial."""
 
     name: ClassVar = "call-center"
@@ -49,11 +62,19 @@ class CallCenter(PoissonPool):  # type: ignore[misc]
         "redial_share",
         "mean_orbit",
         "delayed",
+        *CALLBACK_MEASURES,
+        *CUSTOMER_MEASURES,
     )
     server_word: ClassVar = "agent"
     prefers_times: ClassVar = True
     staffed: ClassVar = True
-    uncertain: ClassVar = {**PoissonPool.uncertain, "patience": 0.5, "redial": 0.25}
+    uncertain: ClassVar = {
+        **PoissonPool.uncertain,
+        "patience": 0.5,
+        "redial": 0.25,
+        "availability": 0.03,
+        "callback": 0.25,
+    }
     assumptions: ClassVar = (
         "Fresh calls arrive independently of one another, at a steady rate.",
         "Every agent can take every call, and calls are answered in order of arrival.",
@@ -68,9 +89,7 @@ class CallCenter(PoissonPool):  # type: ignore[misc]
     patience: Field[float | None, DurationLike] = field(
         "time or unlimited", "Mean wait before a hang-up. Default: unlimited."
     )
-    redial: Field[float, NumberLike] = field(
-        "share", "Chance that a failed attempt is repeated, such as 60%.", default=0.0
-    )
+    availability: Field[float | None, NumberLike] = availability_field()
     answer_within: Field[float | None, TimeLike | ArrayLike] = field(
         "time", "The wait that the service level counts, such as 20s."
     )
@@ -102,6 +121,12 @@ class CallCenter(PoissonPool):  # type: ignore[misc]
         "count or unlimited", "Phone lines, for those talking and waiting. Default: unlimited."
     )
     wrap_up: Field[float | None, TimeLike] = field("time", "The part of the handle time that holds no line.")
+    callback: Field[float | None, NumberLike] = field(
+        "share", "Chance that a caller who is offered a callback takes it, such as 40%."
+    )
+    callback_queue: Field[int | None, CountLike] = field(
+        "count", "Offer a callback when no agent is free and this many callers wait. Default: 0."
+    )
 
     def __post_init__(self) -> None:
         state = vars(self)
@@ -128,6 +153,10 @@ class CallCenter(PoissonPool):  # type: ignore[misc]
         if (formula := self.service_level_formula) != "offered":
             said = f"The service level formula is '{formula}': {FORMULAS[formula].definition}."
             self._set(assumptions=tuple(said if "formula" in text else text for text in self.assumptions))
+        if self.callback:
+            self._set(assumptions=(*self.assumptions, _CALLBACK_ASSUMES))
+        if self.availability:
+            self._set(assumptions=(*self.assumptions, AVAILABILITY_ASSUMES))
         self._note(*self._without_effect())
 
     def _check_chats(self) -> None:
@@ -168,6 +197,10 @@ class CallCenter(PoissonPool):  # type: ignore[misc]
     def _without_effect(self) -> Iterator[str]:
         if self.redial and not self.can_fail():
             yield "redial has no effect: without patience or waiting_places nobody hangs up or is refused."
+        if self.callback_queue is not None and self.callback is None:
+            yield "callback_queue has no effect without --callback, the share of callers who take one."
+        elif self.callback and self.waiting_places is not None and self.offer_from() > self.waiting_places:
+            yield "callback has no effect: callback_queue is more than the waiting_places."
         if self.wrap_up and self.lines is None:
             yield "wrap_up is part of handle_time, so it has no effect without --lines."
         if self.service_level_formula != "offered":
@@ -210,6 +243,24 @@ class CallCenter(PoissonPool):  # type: ignore[misc]
             return self.handle_time
         return self.chat_times()[-1] / self.chats_at_once()
 
+    def offer_from(self) -> int:
+        """Return the callers waiting from which a callback is offered."""
+        return self.callback_queue or 0
+
+    def at_work(self) -> Self:
+        """Return the same center with its availability folded into its agents and their pace."""
+        if not self.availability:
+            return self
+        agents, stretch = at_work(self.servers, self.availability)
+        return self.unchecked(
+            servers=int(agents),
+            availability=None,
+            handle_time=self.handle_time * stretch,
+            service_rate=self.service_rate / stretch,
+            handle_times=self.handle_times and tuple(time * stretch for time in self.handle_times),
+            wrap_up=self.wrap_up and self.wrap_up * stretch,
+        )
+
     def line_share(self) -> float:
         """Return the share of the handle time that holds one of a limited number of lines."""
         return 1 - self.wrap_up / self.handle_time if self.wrap_up and self.lines else 1.0
@@ -233,14 +284,59 @@ class CallCenter(PoissonPool):  # type: ignore[misc]
     def can_fail(self) -> bool:
         return self.patience is not None or self.can_block()
 
-    def retries(self) -> bool:
-        return bool(self.redial) and self.can_fail()
+    def beyond_chain(self) -> str | None:
+        if habit := super().beyond_chain():
+            return habit
+        # The chain's queue cannot tell a first attempt from a redial.
+        if self.patience and not self.redials_alike():
+            return f"{'max_attempts' if self.max_attempts else 'redial_again'} with patience"
+        if self.callback and (self.retries() or self.lines):
+            return (
+                f"callback with {'lines' if self.lines else 'redial' if self.chance_first() else 'reconnect'}"
+            )
+        follows = self.served_within is not None and (self.chance_first() or self.callback)
+        return f"served_within with {'callback' if self.callback else 'redial'}" if follows else None
+
+    def busy_queue(self) -> BusyQueue:
+        places = math.inf if self.waiting_places is None else self.waiting_places
+        if self.lines:
+            places = max(self.lines - round(self.working() * self.line_share()), 0)
+        hang_up = 1 / self.patience if self.patience else 0.0
+        offered = self.callback or 0.0, self.offer_from()
+        return BusyQueue(self.working() / self.agent_time(), hang_up, places, *offered)
+
+    def working(self) -> float:
+        """Return the agents who can take calls, on average."""
+        return (self.servers or 0) * (self.availability or 1)
 
     def condition(self) -> Condition:
-        if self.can_fail() and self.redial < 1:
+        if not self.can_fail() or self.never_gives_up():
+            return self._all_are_served()
+        if not self.callback:
             return _ALWAYS_STABLE
-        agents = super().condition()
-        if self.lines and (held := self.offered_load() * self.line_share()) > agents.utilization * self.lines:
+        queue = self.busy_queue()
+        attempts = self.arrival_rate + (self.reconnect or 0.0) * queue.capacity
+        return Condition(
+            "Nobody hangs up on a callback, so the agents must keep up with them after the live calls. "
+            "A higher --callback-queue offers fewer.",
+            queue.utilization(attempts, min(self.chance_first(), self.chance_again())),
+        )
+
+    def load_to_serve(self) -> float:
+        """Return the erlangs that a long backlog leaves to serve. Those who go after a first failure add none."""
+        reconnect, staying = self.reconnect or 0.0, 1.0
+        if self.can_fail():
+            staying -= (1 - self.chance_first()) * (1 - (self.callback or 0.0))
+        return self.offered_load() * staying / (1 - reconnect * staying)
+
+    def _all_are_served(self) -> Condition:
+        offered, working = self.load_to_serve(), self.working()
+        agents = Condition(
+            f"No customer gives up, so the traffic ({offered:.6g} erlangs) must stay below the number of agents "
+            f"{'available ' if self.availability else ''}({working:.12g}).",
+            offered and (offered / working if working else math.inf),
+        )
+        if self.lines and (held := offered * self.line_share()) > agents.utilization * self.lines:
             said = f"No customer gives up, so the traffic on the lines ({held:.6g} erlangs) must stay below "
             return Condition(f"{said}their number ({self.lines}).", held / self.lines)
         return agents
@@ -253,6 +349,8 @@ class CallCenter(PoissonPool):  # type: ignore[misc]
 
     def _bounds(self, path: str, kind: str) -> tuple[float, float]:
         """Bound the wrap-up and the handle time so that some of the handle time is left for talk."""
+        if path == "availability":
+            return LEAST_AVAILABILITY, 1.0
         if path == "wrap_up":
             return 0.0, self.handle_time / 1.001
         if path == "handle_time" and self.lines and self.wrap_up:
@@ -263,10 +361,15 @@ class CallCenter(PoissonPool):  # type: ignore[misc]
         match path:
             case "answer_within":
                 return moving(rises="service_level")
-            case "redial_time":
-                return moving(rises="mean_orbit")
-            case "redial":
-                return self._traffic_trends() | moving(falls="lost")
+            case "availability":
+                return opposite(self._traffic_trends())
+            case "callback":
+                return moving(rises="service_level callback_share callback_wait", falls="asa abandoned lost")
+            case "callback_queue":
+                return moving(rises="asa abandoned lost", falls="service_level callback_share")
+            case "redial" | "redial_again" | "max_attempts":
+                trends = self._traffic_trends() | moving(falls="lost")
+                return {name: trend for name, trend in trends.items() if name != "served_in_time"}
             case "patience" if not (self.can_block() and self.redial):
                 return moving(
                     rises="asa occupancy blocked_attempts", falls="abandoned lost redial_share mean_orbit"
@@ -285,10 +388,11 @@ class CallCenter(PoissonPool):  # type: ignore[misc]
         return trends
 
     def measure_names(self) -> Mapping[str, Measure]:
+        usual = super().measure_names()
         if self.answer_within is not None and self.is_plain():
-            return self.measures
+            return usual
         names = level_measures(self.service_level_formula, len(self.waits()))
-        names |= {name: measure for name, measure in self.measures.items() if name != "service_level"}
+        names |= {name: measure for name, measure in usual.items() if name != "service_level"}
         if self.counts_short() and self.waits():
             names["short_abandoned"] = _SHORT
         if self.lines and self.patience:
@@ -296,24 +400,38 @@ class CallCenter(PoissonPool):  # type: ignore[misc]
             names["blocked_attempts"] = replace(names["blocked_attempts"], with_more_servers=None)
         return names
 
+    def _absent(self) -> tuple[str, ...]:
+        return super()._absent() + (CALLBACK_MEASURES if self.callback is None else ())
+
     def why_no(self, measure: str) -> str | None:
+        if measure in CALLBACK_MEASURES:
+            return (
+                f"{measure} needs callbacks: give --callback, the share of callers who take one, such as 40%."
+            )
+        if measure in CUSTOMER_MEASURES:
+            return super().why_no(measure)
         return "service_level needs the wait that it counts: give --answer-within, such as 20s."
 
     def scope_of(self, measure: str) -> float | None:
         if measure == "short_abandoned":
             return self.answer_within if self.short_abandon is None else self.short_abandon
         waits = zip(SUFFIXES, self.waits(), strict=False)
-        return next((wait for suffix, wait in waits if measure == f"service_level{suffix}"), None)
+        return next(
+            (wait for suffix, wait in waits if measure == f"service_level{suffix}"), super().scope_of(measure)
+        )
 
     def counted(self, measure: str, measures: Mapping[str, float]) -> float:
-        if measure == "lost":
-            return 1.0
+        if measure in ("lost", *CUSTOMER_MEASURES):
+            return super().counted(measure, measures)
         attempts, is_level = 1 / (1 - measures.get("redial_share", 0.0)), measure.startswith("service_level")
+        live = 1 - measures.get("callback_share", 0.0)
+        if measure == "callback_wait":
+            return attempts * (1 - live)
         if measure == "asa" or (is_level and self.service_level_formula == "answered"):
-            return attempts * (1 - measures.get("abandoned", 0.0) - measures.get("blocked_attempts", 0.0))
+            return attempts * (live - measures.get("abandoned", 0.0) - measures.get("blocked_attempts", 0.0))
         if is_level and self.service_level_formula == "exclude-short":
-            return attempts * (1 - measures.get("short_abandoned", 0.0))
-        return attempts
+            return attempts * (live - measures.get("short_abandoned", 0.0))
+        return attempts * live if is_level else attempts
 
     def _hides_failures(self) -> bool:
         """Tell whether calls fail so soon that a very small team meets a formula which does not count them."""
@@ -348,8 +466,12 @@ class CallCenter(PoissonPool):  # type: ignore[misc]
             and not {"abandoned", "lost"} & set(measures)
         ):
             notes.append("This formula can be met while most calls fail: add --max-lost or --max-abandoned.")
-        if {"redial_share", "mean_orbit"} & set(measures) and not self.redial:
+        if {"redial_share", "mean_orbit"} & set(measures) and not (self.redial or self.reconnect):
             notes.append(
                 "Without --redial nobody tries again, so any stable team meets a target for redials."
+            )
+        if self.callback and measures and not {"callback_wait", *CUSTOMER_MEASURES} & set(measures):
+            notes.append(
+                "No target limits the wait for a callback, which can be hours: add --max-callback-wait."
             )
         return tuple(notes)

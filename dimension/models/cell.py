@@ -5,6 +5,7 @@ from typing import ClassVar, Self
 
 from dimension.models.base import Condition
 from dimension.models.fields import MAX_SERVERS, field, missing
+from dimension.models.habits import CUSTOMER_MEASURES, RedialingPool
 from dimension.models.measures import Trend, measures_named
 from dimension.models.pool import PoissonPool, pool_dataclass
 from dimension.models.refusals import refusal
@@ -21,11 +22,13 @@ _HALF_RATE_ASSUMES = (
 
 
 @pool_dataclass
-class Cell(PoissonPool):  # type: ignore[misc]
+class Cell(RedialingPool):  # type: ignore[misc]
     """New calls, which may redial, share a cell's channels with handovers, for which some channels are kept."""
 
     name: ClassVar = "cell"
-    measures: ClassVar = measures_named("blocking", "dropping", "lost", "mean_orbit", "occupancy")
+    measures: ClassVar = measures_named(
+        "blocking", "dropping", "lost", "mean_orbit", "occupancy", *CUSTOMER_MEASURES
+    )
     server_word: ClassVar = "channel"
     place_word: ClassVar = "cell"
     implied_by: ClassVar = (
@@ -33,7 +36,6 @@ class Cell(PoissonPool):  # type: ignore[misc]
         "handover_rate",
         "handover_share",
         "half_rate",
-        "redial_again",
         "millierlangs",
         "transceiver_channels",
     )
@@ -51,12 +53,6 @@ class Cell(PoissonPool):  # type: ignore[misc]
     handover_rate: Field[float, RateLike] = field("rate", "Handovers into the cell in a unit of time.")
     handover_share: Field[float | None, NumberLike] = field(
         "share", "Share of the traffic that is handovers, in place of their rate."
-    )
-    redial: Field[float, NumberLike] = field(
-        "share", "Chance that a failed attempt is repeated, such as 60%.", default=0.0
-    )
-    redial_again: Field[float | None, NumberLike] = field(
-        "share", "Chance that a refused redial is repeated, for callers who tire. Default: redial."
     )
     subscribers: Field[int | None, CountLike] = field(
         "count", "Subscribers, each of whom offers millierlangs."
@@ -80,8 +76,8 @@ class Cell(PoissonPool):  # type: ignore[misc]
         self._check_transceivers()
         self._check_population()
         super()._check()
-        if self.redial_again is not None and not self.redial:
-            self._note("redial_again has no effect while redial is 0.")
+        if self.sources is not None and self.source_rate is None and (habit := self._beyond_streams()):
+            raise refusal("sources", f"with {habit} need the rate of an idle source: give --source-rate.")
         if self.half_rate:
             self._set(assumptions=(*self.assumptions, _HALF_RATE_ASSUMES))
         if self.servers is not None and self.guard > self.servers:
@@ -209,20 +205,18 @@ class Cell(PoissonPool):  # type: ignore[misc]
         # With the traffic held, more sources share it, and each must stay below an erlang.
         held = self.millierlangs is None and self.source_rate is None
         least = int(self.arrival_rate * self.handle_time) + 1 if held else 1
-        trends = {} if held else {name: trends[name] for name in self.measures if name in trends}
+        trends = {} if held else {name: trends[name] for name in self.measure_names() if name in trends}
         return Count(path, trends, least, _MOST_SUBSCRIBERS)
 
     def _trends(self, path: str) -> dict[str, Trend]:
         match path:
-            case "redial_time":
-                return moving(rises="mean_orbit")
             case "millierlangs" | "source_rate":
                 return self._traffic_trends()
             case "handle_time" if self.source_rate is not None:
                 return self._traffic_trends()
             case "half_rate":
                 return moving(falls="blocking lost mean_orbit")
-            case "redial" | "redial_again":
+            case "redial" | "redial_again" | "max_attempts":
                 return moving(rises="blocking dropping mean_orbit occupancy")
             case "handover_rate" | "handover_share" if self._wanted_rate() is None:
                 return moving(rises="blocking dropping mean_orbit occupancy")
@@ -241,12 +235,16 @@ class Cell(PoissonPool):  # type: ignore[misc]
             most = self.sources * (self.service_rate if path == "arrival_rate" else 1.0)
         return least, most
 
-    def retries(self) -> bool:
-        return bool(self.redial)
+    def _beyond_streams(self) -> str | None:
+        """Name a habit that changes the traffic and that `streams` leaves out."""
+        return "reconnect" if self.reconnect else super().beyond_chain()
 
-    def chance_again(self) -> float:
-        """Return the chance that a refused redial is repeated."""
-        return self.redial if self.redial_again is None or not self.redial else self.redial_again
+    def beyond_chain(self) -> str | None:
+        if self.is_plain():
+            return super().beyond_chain()
+        follows = self.served_within is not None and self.retries()
+        habit = self._beyond_streams() or ("served_within" if follows else None)
+        return habit and f"{habit} with {'half_rate' if self.half_rate else 'sources'}"
 
     def is_plain(self) -> bool:
         """Tell whether all calls take one channel and arrive as Poisson streams."""
@@ -265,7 +263,7 @@ class Cell(PoissonPool):  # type: ignore[misc]
         new, handed = (tuple(Request(*each, guard) for each in widths) for guard in (whole * self.guard, 0))
         rate = self.arrival_rate if self.sources is None else source_rate or self.source_rate or 0.0
         rate = rate if self.arrival_rate else 0.0
-        habits = self.redial, self.chance_again(), self.retrial_rate or 0.0
+        habits = self.chance_first(), self.chance_again(), self.retrial_rate or 0.0
         return (
             Stream(rate, self.service_rate, new, *habits, self.sources if self.arrival_rate else None),
             Stream(self.handover_rate, self.service_rate, handed),
@@ -287,23 +285,25 @@ class Cell(PoissonPool):  # type: ignore[misc]
         )
 
     def condition(self) -> Condition:
-        if self.chance_again() < 1:
+        if not self.never_gives_up():
             return Condition("Some callers give up for good, so it is stable at any load.")
         if self.sources is not None and self.servers > self.guard:
             return Condition("The orbit cannot outgrow the sources, so it is stable at any load.")
         # A long orbit refills every open channel at once, and only handovers go higher.
         open_channels = self.servers - self.guard
         weight = total = 1.0
+        ending = float(open_channels)
         for busy in range(open_channels + 1, self.servers + 1):
             weight = min(weight * self.handover_rate * self.handle_time / busy, 1e300)
-            total += weight
+            total, ending = total + weight, ending + busy * weight
         room, offered = open_channels / total, self.redial * self.arrival_rate * self.handle_time
-        caveat = ""
+        room, caveat = max(room - (self.reconnect or 0.0) * self.redial * ending / total, 0.0), ""
         if self.half_rate:
             room = 2.0 * open_channels  # necessary only: in the end a long orbit gets in at half rate alone
             caveat = " With half rate that is necessary, but may not be enough."
+        others = "handovers, reconnects" if self.reconnect else "handovers"
         return Condition(
             f"No caller gives up, so new calls ({offered:.6g} erlangs) must stay below "
-            f"the {room:.6g} erlangs that handovers and the guard leave them.{caveat}",
+            f"the {room:.6g} erlangs that {others} and the guard leave them.{caveat}",
             offered and (offered / room if room else float("inf")),
         )

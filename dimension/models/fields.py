@@ -17,6 +17,8 @@ from dimension.models.units import UnitParser
 Reader = Callable[[Any, str, UnitParser], object]
 MAX_SERVERS = 1_000_000
 LEAST_ASSURANCE, MOST_ASSURANCE = 0.5, 0.999
+# A pause of zero is solved as this share of the handle time, which moves no measure by as much as the tolerance.
+_AT_ONCE = 1e-10
 _TYPE_WORDS = {"Collection": "array_like", "Mapping": "mapping"}
 
 
@@ -103,6 +105,13 @@ def field(
 @cache
 def specs(cls: type) -> dict[str, Spec]:
     return {entry.name: entry.metadata["spec"] for entry in dataclasses.fields(cls) if entry.metadata}
+
+
+def like_field(cls: type, name: str) -> Any:
+    """Declare an optional field as another model does."""
+    return dataclasses.field(
+        default=None, metadata={"spec": dataclasses.replace(specs(cls)[name], required=False)}
+    )
 
 
 def describe_fields(cls: type) -> None:
@@ -203,7 +212,7 @@ def _settle_duration(
             raise refusal(prefix + mean, "has a law but no mean: add mean = ... to the law.")
         values[mean] = law.mean
     if rate and values[mean] is not None:
-        values[rate] = 1 / values[mean]
+        values[rate] = 1 / (values[mean] or _AT_ONCE * (values["handle_time"] or 1.0))
 
 
 WITHOUT_FLAGS = ("parameters", "whole", "classes", "services", "state", "start", "events", "measures")

@@ -1,4 +1,4 @@
-"""Read the law of a duration: exponential, phase-type, lognormal, Pareto, deterministic or a sample."""
+"""Read the law of a duration. `_BUILDERS` lists the laws."""
 
 import json
 import math
@@ -177,6 +177,34 @@ def _pareto(given: _Parameters) -> Law:
     return Law("pareto", scv, mean, shape=shape, written=given.written)
 
 
+def _uniform(given: _Parameters) -> Law:
+    """With a mean alone it runs from zero to twice that, which is the full jitter of retry policies."""
+    if not {"minimum", "maximum"} & set(given.given):
+        given.allow("mean")
+        return Law("uniform", 1 / 3, given.mean())
+    given.allow("minimum", "maximum")
+    low, high = (
+        given.read(end, lambda value, at: given.parser.time(value, at, zero=True))
+        for end in ("minimum", "maximum")
+    )
+    if low >= high:
+        raise refusal(
+            f"{given.name}.maximum", "must be above the minimum: give more, or use 'deterministic'."
+        )
+    return Law("uniform", ((high - low) / (high + low)) ** 2 / 3, (low + high) / 2, written=given.written)
+
+
+def _weibull(given: _Parameters) -> Law:
+    given.allow("shape", "scale" if "scale" in given.given else "mean")
+    shape, mean = given.read("shape", units.number), given.mean()
+    if not 0.1 <= shape <= 100:
+        raise refusal(f"{given.name}.shape", f"is {shape:g}: give from 0.1 to 100.")
+    first, second = math.gamma(1 + 1 / shape), math.gamma(1 + 2 / shape)
+    if "scale" in given.given:
+        mean = given.parser.time(given.given["scale"], f"{given.name}.scale") * first
+    return Law("weibull", second / first**2 - 1, mean, shape=shape, written=given.written)
+
+
 def _empirical(given: _Parameters) -> Law:
     given.allow("values")
     values = given.read(
@@ -199,6 +227,8 @@ _BUILDERS = {
     "phase-type": _phase_type,
     "lognormal": _lognormal,
     "pareto": _pareto,
+    "uniform": _uniform,
+    "weibull": _weibull,
     "empirical": _empirical,
 }
 

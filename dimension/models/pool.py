@@ -50,17 +50,18 @@ class Pool(Model):
             )
         if self.retries() and not self.retrial_rate:
             raise missing("redial_time", self.fields()["redial_time"].help)
-        if self.retrial_rate and getattr(self, "redial", 1) == 0:
-            self._note("redial_time has no effect while redial is 0.")
         for mean, _, name in DURATIONS:
             law = getattr(self, name, None)
-            if law and law.mean and abs(law.mean / getattr(self, mean) - 1) > 1e-9:
+            if law and law.mean and abs(getattr(self, mean) / law.mean - 1) > 1e-9:
                 self._note(
                     f"The law in {name} was rescaled from mean {law.mean:.6g} to {getattr(self, mean):.6g}."
                 )
 
     def retries(self) -> bool:
         return True
+
+    def usual_pause(self) -> float:
+        return self.redial_time
 
     def total_rate(self) -> float:
         """Return the customers who arrive in a unit of time, not counting retries."""

@@ -4,7 +4,7 @@ import json
 import os
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from dimension.models.base import Model
 from dimension.models.catalog import MODELS, model_named
 from dimension.models.fields import overlaid
 from dimension.models.parameters import name_by_paths
-from dimension.models.synonyms import implied_model, translate
+from dimension.models.synonyms import Tables, implied_model, translate
 from dimension.models.text import decode, read_bytes
 from dimension.models.units import UnitParser
 
@@ -25,6 +25,8 @@ MAX_BYTES = 16 * 2**20
 _MOST_KEY_PARTS = 32
 _KEY_PART = r"""[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'"""
 _LONG_KEY = rf"(?:\.[ \t]*+(?:{_KEY_PART})[ \t]*+){{{_MOST_KEY_PARTS + 1}}}"
+_ON_REQUEST = ("time_to_service", "callback_wait")
+_NOT_TARGETS = ("max_memory", "max_attempts", "max_redial_time")
 SECTIONS = (
     "targets",
     "size",
@@ -36,6 +38,7 @@ SECTIONS = (
     "plan",
     "forecast",
     "fit",
+    "limits",
 )
 
 
@@ -52,12 +55,21 @@ class Scenario:
 
     def model(self, **fallback: Any) -> Model:
         """Build the model, with `fallback` standing in for the fields that the scenario lacks."""
-        if self.built is not None:
-            return self.built
-        fields = overlaid(self.model_class, fallback, self.fields)
-        return self.model_class.from_mapping(
-            fields | ({"handle_time": 1} if self._is_timeless(fields) else {})
-        )
+        model = self.built
+        if model is None:
+            fields = overlaid(self.model_class, fallback, self.fields)
+            timeless = self._is_timeless(fields) and not self._asks_for("time_to_service")
+            model = self.model_class.from_mapping(fields | ({"handle_time": 1} if timeless else {}))
+        # A mean time needs no `served_within`, but that is what makes a solver follow the customers.
+        follows = self._asks_for("time_to_service") and not self._asks_for("served_in_time")
+        if follows and "served_within" in model.fields() and "time_to_service" not in model.measure_names():
+            model = model.at({"served_within": 0.0})
+        limits = self.sections.get("limits")
+        return model.with_limits(limits, self.unit_parser(model)) if limits else model
+
+    def _asks_for(self, measure: str) -> bool:
+        """Tell whether a target, an objective or a list of columns names the measure."""
+        return measure in repr([self.sections.get(name) for name in ("targets", "optimize", "sweep")])
 
     def given_fields(self) -> Mapping[str, Any]:
         """Return the fields as they were written, or those of the model that was given in their place."""
@@ -67,7 +79,7 @@ class Scenario:
         """Tell whether the traffic is in erlangs and no time goes in or comes out, so no handle time is needed."""
         known = self.model_class.fields()
         kinds = {known[name].kind if name in known else "time" for name in fields}
-        kinds |= {measure.kind for measure in self.model_class.measures.values()}
+        kinds |= {each.kind for name, each in self.model_class.measures.items() if name not in _ON_REQUEST}
         in_erlangs = "handle_time" in known and ("erlangs" in fields or "millierlangs" in fields)
         return in_erlangs and not kinds & {"time", "rate", "law"}
 
@@ -126,7 +138,7 @@ def parsed(text: str, path: Path) -> dict[str, Any]:
 
 
 def is_target(name: str) -> bool:
-    return name.startswith(("min_", "max_")) and name != "max_memory"
+    return name.startswith(("min_", "max_")) and name not in _NOT_TARGETS
 
 
 def _split(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
@@ -161,7 +173,8 @@ def unwrapped(content: Mapping[str, Any]) -> Mapping[str, Any]:
     if content.get("command") == "fit" and isinstance(decision := content.get("decision"), Mapping):
         fitted, asked = decision.get("scenario"), content.get("inputs")
         is_whole = isinstance(fitted, Mapping) and isinstance(asked, Mapping)
-        content = {"command": "fit", "inputs": {**asked, **fitted} if is_whole else fitted}  # type: ignore[dict-item]
+        limits = {"limits": decision.get("limits") or None}
+        content = {"command": "fit", "inputs": {**asked, **fitted, **limits} if is_whole else fitted}  # type: ignore[dict-item]
     if "command" in content and isinstance(content.get("inputs"), Mapping):
         content = content["inputs"]
     return {key: value for key, value in content.items() if key != "format"}
@@ -175,6 +188,7 @@ def load(source: Source, overrides: Mapping[str, Any], default_model: str = "cal
             raise InputError(
                 f"model cannot be changed on a {type(source).__name__}: build the other model.", field="model"
             )
+        _own_targets(type(source), (changes,), changed_sections)
         name_by_paths(type(source), source.to_mapping().get("parameters"), changes, changed_sections)
         translate({}, changes, changed_sections)
         built = source.replace(**changes) if changes else source
@@ -199,12 +213,21 @@ def load(source: Source, overrides: Mapping[str, Any], default_model: str = "cal
     aims = {word: words.pop(word) for word in list(words) if is_target(str(word).replace("-", "_"))}
     usual = implied_model(words, sections.get("targets", {}) | aims, default_model)
     model_class = model_named(usual if name is None else name)
+    _own_targets(model_class, (fields, changes), sections)
     name_by_paths(model_class, fields.get("parameters"), changes, sections)
     translate(fields, changes, sections)
     fields = overlaid(model_class, fields, changes)
     _refuse_foreign(fields, model_class)
     solver = _solver(asked_solver or written_solver)
     return Scenario(model_class, fields, sections, name is not None, path=path, solver=solver)
+
+
+def _own_targets(model: type[Model], given: Iterable[dict[str, Any]], sections: Tables) -> None:
+    """Take max_attempts for a target where it is no field, since a chain may declare a measure `attempts`."""
+    for fields in given:
+        for name in _NOT_TARGETS[1:]:
+            if name in fields and ("measures" in model.fields() or name[4:] in model.measures):
+                sections.setdefault("targets", {})[name] = fields.pop(name)
 
 
 def _solver(name: object) -> str | None:

@@ -112,7 +112,11 @@ def implied_model(words: Mapping[str, object], targets: Mapping[str, object], de
     measures = {name[4:] for name in targets}
     fits = fields <= cell.fields().keys() and measures <= cell.measures.keys() and "agents" not in words
     # Retries with no chance of a redial are the retrial model's.
-    if not fits or (fields & {"redial_time", "retrial_rate"} and "redial" not in fields):
+    if not fits or (fields & {"redial_time", "retrial_rate"} and not fields & {"redial", "reconnect"}):
         return default
-    own = "channels" in words or fields - usual.fields().keys() or measures - usual.measures.keys()
+    own = (
+        words.keys() & {"channels", "redial_again"}
+        or fields - usual.fields().keys()
+        or measures - usual.measures.keys()
+    )
     return cell.name if own else default

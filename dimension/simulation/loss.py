@@ -8,7 +8,7 @@ in the period in which it comes, and a customer who is served or lost in that of
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +17,16 @@ from dimension.errors import UnstableError
 from dimension.markov.compiled import Floats, Ints, kernel
 from dimension.models.laws import Law
 from dimension.models.streams import Stream
+from dimension.simulation.habits import (
+    PERSISTENT,
+    count_served,
+    mean_pause,
+    reconnecting,
+    redials,
+    rings_again_at,
+)
 from dimension.simulation.primitives import (
     DELAY,
-    REDIAL,
     SERVICE,
     change_orbit,
     draw,
@@ -30,23 +37,23 @@ from dimension.simulation.primitives import (
     out_of_line,
     uniform,
 )
-from dimension.simulation.records import Records, Row, record
+from dimension.simulation.records import HABITS, SERVED, Records, Row, record
 from dimension.simulation.run import MAX_PRESENT, UNLIMITED, EngineRun, OverrunError, Totals, as_totals
 from dimension.simulation.sampling import joined
 
 _PERIOD = record("end", "capacity")
 # A stream has a first request, drawn with the chance `share`, and perhaps another.
 _STREAM = record(
-    "gap handle_time redial_time redial redial_again share",
+    f"gap handle_time share {HABITS}",
     "units other_units guard sources interarrival service retrial most_orbit",
 )
 _STREAM_STATE = record("orbit_since", "calls orbit")
-_EVENT = record("time", "stream who attempt units origin")
-_STATE = record("now", "seed period held pending orbit events customers")
+_EVENT = record("time first", "stream who attempt units origin")
+_STATE = record("now", "seed period held pending orbit events customers ended")
 _TALLY = record("time capacity busy work full orbit fresh regenerations idle_arrivals")
-_STREAM_TALLY = record("fresh blocked lost served orbit")
+_STREAM_TALLY = record(f"fresh blocked lost {SERVED} orbit")
 # An event's `attempt` is that of a redial, from 1, or one of these.
-_CALLER, _END, _OPENING = 0, -1, -2
+_CALLER, _END, _OPENING, _RECONNECT = 0, -1, -2, -3
 # Further purposes of random numbers; a loss system has no patience, so its number is free for the width.
 _WIDTH, _GAP, _IDLE = 1, -1, -2
 _DONE, _REGENERATED, _PAUSED, _FULL, _OVERLOADED = range(5)
@@ -112,27 +119,40 @@ def _pass_time(memory: LossMemory, until: float) -> None:
 
 
 @inline
-def _attempt(heap: Records, memory: LossMemory, k: int, who: int, attempt: int, origin: int) -> None:
+def _attempt(
+    heap: Records, memory: LossMemory, k: int, who: int, attempt: int, origin: int, first: float
+) -> bool:
     state = memory.state[0]
     stream, tally = memory.streams[state.period, k], memory.stream_tallies[origin, k]
-    first = uniform(key_of(state.seed, who, 4 * attempt + _WIDTH)) < stream.share
-    units = stream.units if first else stream.other_units
+    usual = uniform(key_of(state.seed, who, 4 * attempt + _WIDTH)) < stream.share
+    units = stream.units if usual else stream.other_units
     if state.held + units + stream.guard <= memory.periods[state.period].capacity:
         state.held += units
         memory.stream_states[k].calls += 1
-        tally.served += 1
+        count_served(tally, stream, state.now - first)
         length = stream.handle_time * draw(memory.laws, stream.service, key_of(state.seed, who, SERVICE))
         memory.tallies[state.period].work += units * length
         _schedule(heap, state, state.now + length, k, who, _END).units = units
-        return
-    tally.blocked += attempt == 0
-    chance = stream.redial_again if attempt else stream.redial
-    if uniform(key_of(state.seed, who, 4 * attempt + REDIAL)) < chance:
+        return True
+    if redials(stream, state.seed, who, attempt):
         _move_orbit(memory, k, 1)
         delay = draw(memory.laws, stream.retrial, key_of(state.seed, who, 4 * attempt + DELAY))
-        _schedule(heap, state, state.now + stream.redial_time * delay, k, who, attempt + 1).origin = origin
+        event = _schedule(heap, state, state.now + mean_pause(stream, attempt) * delay, k, who, attempt + 1)
+        event.origin, event.first = origin, first
     else:
         tally.lost += 1
+    return False
+
+
+@inline
+def _reconnect(heap: Records, memory: LossMemory) -> None:
+    """Whoever rings again does so as a call of the first stream."""
+    state, stream = memory.state[0], memory.streams[memory.state[0].period, 0]
+    who = reconnecting(stream, state)
+    if who:
+        _move_orbit(memory, 0, 1)
+        time = rings_again_at(stream, state, who, memory.laws, stream.retrial)
+        _schedule(heap, state, time, 0, who, _RECONNECT).first = time
 
 
 @out_of_line
@@ -153,7 +173,7 @@ def _follow(heap: Records, memory: LossMemory, stop: int, pause: bool) -> int:
             state.period += 1
             continue
         k, who, attempt = heap[0].stream, heap[0].who, heap[0].attempt
-        units, origin = heap[0].units, heap[0].origin
+        units, origin, first = heap[0].units, heap[0].origin, heap[0].first
         stream, own, tally = memory.streams[period, k], memory.stream_states[k], memory.tallies[period]
         _pass_time(memory, heap[0].time)
         if attempt == _CALLER:
@@ -173,8 +193,9 @@ def _follow(heap: Records, memory: LossMemory, stop: int, pause: bool) -> int:
         if attempt == _END:
             state.held -= units
             own.calls -= 1
+            _reconnect(heap, memory)
             continue
-        if attempt > 0:
+        if attempt > 0 or attempt == _RECONNECT:
             _move_orbit(memory, k, -1)
         else:
             gaps = draw(memory.laws, stream.interarrival, key_of(state.seed, who, _GAP))
@@ -184,11 +205,12 @@ def _follow(heap: Records, memory: LossMemory, stop: int, pause: bool) -> int:
                 stream.sources and uniform(key_of(state.seed, who, _IDLE)) * stream.sources < engaged
             ):
                 continue
-            origin = period
+            origin, first = period, state.now
             state.customers += 1
             tally.fresh += 1
             memory.stream_tallies[period, k].fresh += 1
-        _attempt(heap, memory, k, who, attempt, origin)
+        if not _attempt(heap, memory, k, who, max(attempt, 0), origin, first):
+            memory.stream_tallies[origin, k].blocked += attempt == _CALLER
     return _PAUSED
 
 
@@ -198,29 +220,47 @@ def _advance(heap: Records, memory: LossMemory, stop: int, pause: bool) -> int:
     return _follow(heap, memory, stop, pause)
 
 
-def _row(stream: Stream, offsets: Sequence[int], *, steady: bool) -> tuple[float, ...]:
+def _row(
+    stream: Stream, offsets: Sequence[int], policy: Mapping[str, float], *, steady: bool
+) -> tuple[float, ...]:
     redial_time = 1 / stream.retrial_rate if stream.retrial_rate else 0.0
     first, other = stream.requests[0], stream.requests[-1]
-    endless = steady and stream.redial_again == 1 and stream.sources is None
+    habits = PERSISTENT | {
+        "redial": stream.redial,
+        "redial_again": stream.redial_again,
+        "redial_time": redial_time,
+    }
+    habits |= policy
+    endless = (
+        steady and stream.redial_again == 1 and stream.sources is None and habits["most_attempts"] == math.inf
+    )
     most = _NEVER_REACHED[0] + _NEVER_REACHED[1] * stream.rate * redial_time if endless else UNLIMITED
-    times = 1 / stream.peak_rate if stream.peak_rate else math.inf, 1 / stream.service_rate, redial_time
-    widths = first.share, first.units, other.units, first.guard
-    return *times, stream.redial, stream.redial_again, *widths, stream.sources or 0, *offsets, most
+    times = 1 / stream.peak_rate if stream.peak_rate else math.inf, 1 / stream.service_rate, first.share
+    widths = first.units, other.units, first.guard
+    return *times, *(habits[name] for name in HABITS.split()), *widths, stream.sources or 0, *offsets, most
 
 
 class LossLayout:
     """A layout holds each period's streams and its end; the last period never ends.
 
-    `laws` are those of the first stream's time between calls, and of every handle and redial time.
+    `laws` are those of the first stream's time between calls, and of every handle and redial time. `policy` has
+    the first stream's further habits.
     """
 
     def __init__(
-        self, streams: Sequence[Sequence[Stream]], ends: Sequence[float], laws: Sequence[Law | None]
+        self,
+        streams: Sequence[Sequence[Stream]],
+        ends: Sequence[float],
+        laws: Sequence[Law | None],
+        policy: Mapping[str, float],
     ) -> None:
         self.laws, (_, gap, *durations) = joined([None, *laws])
         gap = gap if laws[0] and not laws[0].is_exponential else 0
         rows = [
-            [_row(stream, [0 if k else gap, *durations], steady=not ends[1:]) for k, stream in enumerate(own)]
+            [
+                _row(stream, [0 if k else gap, *durations], {} if k else policy, steady=not ends[1:])
+                for k, stream in enumerate(own)
+            ]
             for own in streams
         ]
         self.streams, self.ends = np.array(rows, _STREAM), np.array(ends)
@@ -246,7 +286,7 @@ class LossRun(EngineRun):
         )
         self.state, self.heap = self.memory.state[0], np.zeros(count + 256, _EVENT)
         self.state["seed"], self.state["pending"] = seed, count
-        self.heap[:count] = [(0.0, k, k, _OPENING, 0, 0) for k in range(count)]
+        self.heap[:count] = [(0.0, 0.0, k, k, _OPENING, 0, 0) for k in range(count)]
         self.max_events = UNLIMITED
         self.report: Callable[[float], None] = lambda customers: None
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from dimension.errors import InputError
 from dimension.models.cell import Cell
@@ -10,6 +11,7 @@ from dimension.models.streams import Stream
 from dimension.simulation import systems
 from dimension.simulation.base import SimulatedSystem, Simulator
 from dimension.simulation.estimates import Statistic, ratio, share
+from dimension.simulation.habits import habits_of
 from dimension.simulation.loss import LossLayout, LossRun
 from dimension.simulation.loss_timed import LossSystem, LossTimetable
 from dimension.simulation.sampling import memory_of
@@ -49,7 +51,13 @@ def _of_cell(model: Cell) -> LossSystem:
     dropping = share("blocked_1", "fresh_1") if model.handover_rate else share("full", "time")
     statistics = _statistics(streams, [0]) | {"dropping": dropping} | _OCCUPANCY
     laws = model.interarrival, model.service, model.retrial
-    return LossSystem(streams, statistics, model.units_per_channel(), laws)
+    if model.served_within is not None:
+        statistics |= systems.customer_statistics(model, "_0")
+    if model.max_attempts:
+        statistics["lost"] = replace(statistics["lost"], scale=1.0)
+    # A stream has its own chances and pause, which may differ from period to period.
+    policy = {name: each for name, each in habits_of(model).items() if not name.startswith("redial")}
+    return LossSystem(streams, statistics, model.units_per_channel(), laws, policy)
 
 
 def _steady(system: LossSystem, servers: int) -> SimulatedSystem:
@@ -60,7 +68,7 @@ def _steady(system: LossSystem, servers: int) -> SimulatedSystem:
         )
     durations = [memory_of(system.laws[1]) / stream.service_rate for stream in active]
     durations += [memory_of(system.laws[2]) / stream.retrial_rate for stream in active if stream.retries]
-    layout = LossLayout([system.streams], [math.inf], system.laws)
+    layout = LossLayout([system.streams], [math.inf], system.laws, system.policy)
     return SimulatedSystem(
         lambda seed: LossRun(layout, [servers * system.units_per_server], seed),
         system.statistics,

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -28,6 +28,7 @@ class LossSystem:
     units_per_server: int = 1
     laws: Sequence[Law | None] = (None, None, None)
     """The laws, as `LossLayout` takes them."""
+    policy: Mapping[str, float] = field(default_factory=dict)
 
     def load(self) -> float:
         return sum(stream.peak_rate / stream.service_rate for stream in self.streams)
@@ -58,7 +59,7 @@ class LossTimetable(Timetable):
         rates = np.array([[stream.peak_rate for stream in row] for row in rows])
         super().__init__(rates, lengths, busiest.statistics)
         closed = [stream._replace(rate=0.0, redial_again=0.0) for stream in rows[-1]]
-        self.layout = LossLayout([*rows, closed], [*self.edges[1:], math.inf], busiest.laws)
+        self.layout = LossLayout([*rows, closed], [*self.edges[1:], math.inf], busiest.laws, busiest.policy)
 
     def _run(self, staff: Ints, traffic: DayTraffic, seed: int) -> Sequence[Records]:
         layout, busy = copy.copy(self.layout), self.expected > 0

@@ -18,9 +18,10 @@ from dimension.simulation.records import Records, Row
 F = TypeVar("F", bound=Callable[..., object])
 
 
-EXPONENTIAL, DETERMINISTIC, LOGNORMAL, PARETO, EMPIRICAL, PHASES = range(6)
+EXPONENTIAL, DETERMINISTIC, LOGNORMAL, PARETO, EMPIRICAL, PHASES, UNIFORM, WEIBULL = range(8)
 # The purposes of an attempt's random numbers.
 SERVICE, PATIENCE, DELAY, REDIAL = range(4)
+CALLBACK = 2**40
 # Why an engine that is fed with arrivals returned.
 DONE, REGENERATED, ARRAYS_FULL, PAUSED = range(4)
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -57,7 +58,7 @@ def uniform(key: np.uint64) -> float:
 
 @out_of_line
 def _draw_general(laws: Floats, at: int, key: np.uint64) -> float:
-    """Draw a lognormal by Box-Muller, a Pareto by inversion, and a phase-type by following it to absorption."""
+    """Draw a lognormal by Box-Muller, a phase-type by following it to absorption, and others by inversion."""
     law = laws[at]
     if law == DETERMINISTIC:
         return 1.0
@@ -67,6 +68,10 @@ def _draw_general(laws: Floats, at: int, key: np.uint64) -> float:
         return math.exp(laws[at + 1] + laws[at + 2] * normal)
     if law == PARETO:
         return math.exp(laws[at + 1] - laws[at + 2] * math.log(uniform(key)))
+    if law == UNIFORM:
+        return float(1 + laws[at + 1] * (uniform(key) - 0.5))
+    if law == WEIBULL:
+        return float(laws[at + 1] * (-math.log(uniform(key))) ** laws[at + 2])
     if law == EMPIRICAL:
         return float(laws[at + 2 + int(uniform(key) * laws[at + 1])])
     total, place = 0.0, at + 1

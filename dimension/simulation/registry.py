@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from dimension.errors import InputError
 from dimension.models.base import Model
-from dimension.solvers.registry import APPROXIMATION, EXACT, SOLVERS
+from dimension.solvers.registry import EXACT, SOLVERS
 
 if TYPE_CHECKING:
     from dimension.simulation.base import Simulator
@@ -28,10 +28,6 @@ SIMULATORS: dict[str, "Simulator[Any] | str"] = {
 SOLVERS.setdefault("multiclass", {}).setdefault(
     EXACT, "dimension.simulation.multiclass.solver:MulticlassSolver"
 )
-SOLVERS["multirate"] = {
-    EXACT: "dimension.simulation.fallback:MultirateOrSimulation",
-    APPROXIMATION: "dimension.solvers.loss.multirate:MultirateApproximation",
-} | SOLVERS.get("multirate", {})
 
 
 def simulator_of(model: Model) -> "Simulator[Model]":

@@ -29,11 +29,13 @@ class ResumedTimetable(PoolTimetable):
     def _start(self, run: PoolRun, seed: int) -> None:
         random, now, slowdown = np.random.default_rng(substream(seed, 1)), self.now, self.layout.slowdown
         places = int(run.memory.periods["servers"][0]) * len(slowdown)
-        busy, handle_time = places, now.handle_time * slowdown[-1]
+        busy, handle_time = places, now.handle_time * slowdown[-1] * run.memory.periods["stretch"][0]
         if not self.waiting:  # Given that nobody waits, the number in service follows Erlang's loss law.
             counts = np.arange(places + 1)
             weights = xlogy(counts, now.arrival_rate * handle_time) - gammaln(counts + 1)
             busy = int(random.choice(counts, p=softmax(weights)))
+        # Those who are there now have chosen to wait.
+        offered, run.memory.periods["callback"][0] = run.memory.periods["callback"][0], 0.0
         run.admit(busy := min(busy, int(run.memory.periods["lines"][0])))
         if len(slowdown) == 1:
             # Calls in hand are part-way through, so they end at the usual rate whatever the law of their length.
@@ -45,9 +47,11 @@ class ResumedTimetable(PoolTimetable):
         # They were answered before now, and so belong to the calls so far.
         run.memory.tallies.fill(0)
         run.admit(self.waiting)
+        run.memory.periods["callback"][0] = offered
         queued = int(run.state["tail"])
         pace = max(now.arrival_rate, places / handle_time)
         run.memory.queue["since"][:queued] = -np.arange(queued, 0, -1) / pace
+        run.memory.queue["first"][:queued] = run.memory.queue["since"][:queued]
         if count := random.poisson(self.redialing):
             timers = np.zeros(count, run.memory.timers.dtype)
             timers["time"] = random.exponential(run.memory.periods["redial_time"][0], count)

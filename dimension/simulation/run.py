@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dimension.errors import LimitError
+from dimension.errors import LimitError, UnstableError
 from dimension.markov.compiled import Floats
 from dimension.simulation import engine, records
 from dimension.simulation.arrivals import Chunk
@@ -133,6 +133,7 @@ class PoolRun(FedRun):
             slowdown=np.array((1.0, *layout.slowdown)),
             timers=np.zeros(FIRST_SIZE, records.TIMER),
             queue=np.zeros(FIRST_SIZE, records.CALLER),
+            callbacks=np.zeros(FIRST_SIZE if layout.periods["callback"].any() else 1, records.CALLER),
             tallies=np.zeros(len(layout.periods), records.TALLY),
             class_tallies=np.zeros(len(layout.classes), records.CLASS_TALLY),
             log=np.zeros(FIRST_SIZE if logged else 0, records.ATTEMPT),
@@ -146,7 +147,7 @@ class PoolRun(FedRun):
     def saturate(self, group: int) -> None:
         """Give a class an orbit that never empties. Call it before the run starts."""
         self.memory.classes["orbit"][group] = 10**15
-        self.memory.timers[self.state["timers"]] = (0.0, group, 1, 0)
+        self.memory.timers[self.state["timers"]] = (0.0, 0.0, group, 1, 0)
         self.state["timers"] += 1
 
     def admit(self, count: int) -> None:
@@ -183,9 +184,19 @@ class PoolRun(FedRun):
         if state["tail"] - state["head"] >= len(memory.queue):
             checked_slots(2 * len(memory.queue))
             memory = memory._replace(queue=np.tile(memory.queue, 2))
-        if len(memory.log) and state["logged"] + state["waiting"] + 2 > len(memory.log):
+        if (pending := state["callback_tail"] - state["callback_head"]) >= len(memory.callbacks):
+            if not state["timed"] and is_growing(pending, state["customers"], state["busy"]):
+                raise UnstableError("the callbacks keep piling up: add agents, or raise --callback-queue.")
+            checked_slots(2 * len(memory.callbacks))
+            memory = memory._replace(callbacks=np.tile(memory.callbacks, 2))
+        if len(memory.log) and state["logged"] + state["waiting"] + pending + 2 > len(memory.log):
             memory = memory._replace(log=np.tile(memory.log, 2))
         self.memory = memory
+
+
+def is_growing(backlog: float, customers: float, usual: float) -> bool:
+    """After n calls, a stable backlog is within a few times sqrt(n), and a growing one passes any multiple."""
+    return bool(backlog > 12 * (customers**0.5 + usual + 10))
 
 
 def timer_heap(timers: Records) -> Records:

@@ -27,6 +27,10 @@ def encoded(law: Law | None) -> list[float]:
         return _phase_table(law)
     if law.sample:
         return [primitives.EMPIRICAL, len(law.sample), *law.sample]
+    if law.name == "uniform":
+        return [primitives.UNIFORM, math.sqrt(12 * law.scv)]
+    if law.name == "weibull":
+        return [primitives.WEIBULL, 1 / math.gamma(1 + 1 / law.shape), 1 / law.shape]
     if law.shape:
         return [primitives.PARETO, math.log(1 - 1 / law.shape), 1 / law.shape]
     if law.scv:

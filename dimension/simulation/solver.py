@@ -10,7 +10,7 @@ from dimension.models.base import Model
 from dimension.simulation.registry import simulator_of
 from dimension.simulation.settings import Settings
 from dimension.simulation.steady import steady_state
-from dimension.solvers.base import Baseline, Solution, Solver
+from dimension.solvers.base import AnySolver, Baseline, Solution, Solver, without_callbacks
 from dimension.solvers.registry import exact_solver, solver_names
 
 
@@ -20,6 +20,14 @@ class SimulatedSolver(Solver[Model]):
 
     simulates: ClassVar = True
     settings: Settings = field(default_factory=Settings)
+    stands_in_for: AnySolver | None = None
+    """The exact solver, with its fallback, if nobody asked for a simulation. It still answers what it can."""
+
+    def solve(self, model: Model) -> Solution:
+        return self.stands_in_for.solve(model) if self.stands_in_for else super().solve(model)
+
+    def unsupported(self, model: Model) -> None:
+        """Every system can be simulated."""
 
     def require_supported(self, model: Model) -> None:
         """Every law can be simulated."""
@@ -40,6 +48,8 @@ class SimulatedSolver(Solver[Model]):
         markovian = _with_exponential_laws(model)
         return {
             name: replace(baseline, measures=partial(_exponential_baseline, baseline))
+            if baseline.classical
+            else replace(baseline, measures=partial(without_callbacks, self))
             for name, baseline in _formulas(markovian).baselines(markovian).items()
         }
 

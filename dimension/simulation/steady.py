@@ -246,7 +246,7 @@ def heavy_tails(model: Model) -> list[str]:
         f"{name} has a heavy tail (shape {law.shape:g}), so the intervals may be too narrow."
         + (" Mean waits and orbits may even be infinite." if law.shape <= 2 else "")
         for name, law in model.laws().items()
-        if 0 < law.shape <= 4
+        if law.name == "pareto" and law.shape <= 4
     ]
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
@@ -18,17 +19,19 @@ from dimension.simulation import records
 from dimension.simulation.arrivals import Markovian, Renewals
 from dimension.simulation.base import SimulatedSystem, Simulator
 from dimension.simulation.estimates import Statistic, ratio, share
+from dimension.simulation.habits import PERSISTENT, habits_of
 from dimension.simulation.run import UNLIMITED, PoolLayout, PoolRun, Totals
 from dimension.simulation.sampling import joined, memory_of, substream
 
-_ATTEMPTS = "answered abandoned blocked"
+_LIVE = "answered abandoned blocked"
+_ATTEMPTS = f"{_LIVE} callbacks"
 
 
 def plain_period(**values: float) -> tuple[float, ...]:
     """Return a row of `records.PERIOD`: by default endless, with no queue, and with nobody giving up."""
     endless = dict.fromkeys(("end", "patience"), math.inf)
     usual = {**endless, "within_2": -1, "places": 0, "lines": UNLIMITED}
-    usual |= dict.fromkeys(("redial", "redial_again", "handle_time", "redial_time", "talk"), 1)
+    usual |= PERSISTENT | dict.fromkeys(("handle_time", "stretch", "talk"), 1)
     return tuple((usual | values).get(name, 0) for name in records.PERIOD.names or ())
 
 
@@ -38,6 +41,8 @@ def _queue_values(model: CallCenter) -> dict[str, float]:
         "places": UNLIMITED if model.waiting_places is None else model.waiting_places,
         "lines": model.lines or UNLIMITED,
         "talk": model.line_share(),
+        "callback": model.callback or 0.0,
+        "callback_queue": model.offer_from(),
     }
     for suffix, wait in zip(SUFFIXES, model.waits(), strict=False):
         values["within" + suffix] = wait
@@ -45,25 +50,14 @@ def _queue_values(model: CallCenter) -> dict[str, float]:
     return values
 
 
-def _redial_chances(model: Pool) -> tuple[float, float]:
-    """Return the chances of a redial after a first attempt, and after a retry."""
-    first = vars(model).get("redial", 1.0) if model.retries() else 0.0
-    again = vars(model).get("redial_again")
-    return first, first if again is None else again
+def period_values(model: Pool) -> dict[str, float]:
+    queue = _queue_values(model) if isinstance(model, CallCenter) else {}
+    return {"handle_time": model.handle_time, **habits_of(model), **queue}
 
 
 def period_row(model: Pool, servers: int, end: float = math.inf) -> tuple[float, ...]:
-    redial, redial_again = _redial_chances(model)
-    return plain_period(
-        end=end,
-        redial=redial,
-        redial_again=redial_again,
-        handle_time=model.handle_time,
-        redial_time=model.redial_time or math.inf,
-        servers=servers,
-        open=servers - vars(model).get("guard", 0),
-        **(_queue_values(model) if isinstance(model, CallCenter) else {}),
-    )
+    unreserved = servers - vars(model).get("guard", 0)
+    return plain_period(end=end, servers=servers, open=unreserved, **period_values(model))
 
 
 def pool_layout(model: Pool, periods: Sequence[tuple[float, ...]], *, timed: bool = False) -> PoolLayout:
@@ -106,14 +100,29 @@ def _service_level(formula: str, suffix: str) -> Statistic:
             partial(_of_attempts_but, suffix), is_share=True, bottom=partial(_attempts_but, suffix)
         )
     good = f"in_time{suffix} short{suffix}" if formula == "include-short" else f"in_time{suffix}"
-    return share(good, "answered" if formula == "answered" else _ATTEMPTS)
+    return share(good, "answered" if formula == "answered" else _LIVE)
+
+
+def _wait_for_a_callback(totals: Totals) -> Floats:
+    return np.asarray(totals["callback_wait"] / np.maximum(totals["callbacks"], 1e-300))
+
+
+def customer_statistics(model: Pool, suffix: str = "") -> dict[str, Statistic]:
+    waits = model.handle_time if vars(model).get("waiting_places", 0) != 0 else 0.0
+    scale = max(waits, model.redial_time if model.retries() else 0.0)
+    return {
+        "time_to_service": ratio(f"to_service{suffix}", f"served{suffix}", scale=scale),
+        "served_in_time": share(f"served_in_time{suffix}", f"served{suffix} lost{suffix}"),
+    }
 
 
 def pool_statistics(model: Pool) -> dict[str, Statistic]:
     fields = vars(model)
     blocks = fields.get("waiting_places", 0) is not None or fields.get("lines") is not None
     hangs_up = fields.get("patience") is not None
-    loses = (blocks or hangs_up) and min(_redial_chances(model)) < 1
+    habits = habits_of(model)
+    persistent = habits["redial"] == habits["redial_again"] == 1 and habits["most_attempts"] == math.inf
+    loses = (blocks or hangs_up) and not persistent
     in_orbit = model.total_rate() * model.redial_time if model.retries() else 0.0
     formula = fields.get("service_level_formula", "offered")
     known = {
@@ -132,6 +141,13 @@ def pool_statistics(model: Pool) -> dict[str, Statistic]:
         "occupancy": share("busy", "capacity"),
         "redial_share": share("retries", "retries fresh", possible=model.retries()),
         "mean_orbit": ratio("orbit", "time", scale=in_orbit),
+        **customer_statistics(model),
+        "callback_share": share("callbacks", _ATTEMPTS, possible=bool(fields.get("callback"))),
+        "callback_wait": Statistic(
+            _wait_for_a_callback,
+            scale=model.handle_time * bool(fields.get("callback")),
+            bottom=itemgetter("callbacks"),
+        ),
         "mean_busy": ratio("busy", "time"),
         "var_busy": Statistic(_variance_of_busy),
     }
@@ -149,7 +165,7 @@ def _pool(model: Pool, arrivals: Renewals | Markovian) -> SimulatedSystem:
     layout = pool_layout(model, [period_row(model, model.servers)])
     durations = [model.handle_time * max(layout.slowdown) * memory_of(model.service), arrivals.memory]
     if model.retries():
-        durations.append(model.redial_time * memory_of(model.retrial))
+        durations.append(model.usual_pause() * memory_of(model.retrial))
     if (patience := vars(model).get("patience")) and model.offered_load() >= model.servers:
         durations.append(
             min(patience, min(layout.periods["places"][0], layout.periods["lines"][0]) / arrivals.rate)
@@ -162,7 +178,7 @@ def _pool(model: Pool, arrivals: Renewals | Markovian) -> SimulatedSystem:
 
 
 def _poisson_pool(model: PoissonPool) -> SimulatedSystem:
-    return _pool(model, _one_stream(model))
+    return _pool(model.at_work() if isinstance(model, CallCenter) else model, _one_stream(model))
 
 
 def _cell(model: Cell) -> SimulatedSystem:

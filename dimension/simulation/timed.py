@@ -7,7 +7,8 @@ from typing import cast
 import numpy as np
 
 from dimension.errors import InputError
-from dimension.markov.compiled import Ints
+from dimension.markov.compiled import Floats, Ints
+from dimension.models.availability import at_work
 from dimension.models.base import Model
 from dimension.models.pool import Pool
 from dimension.simulation.arrivals import Renewals
@@ -41,40 +42,47 @@ class PoolTimetable(Timetable):
         busiest, self.arrivals = _checked(
             max(filter(None, models), key=lambda model: model.offered_load() or 0.0)
         )
-        rows, rates, work, current = [], [], [], busiest
+        rows, rates, work, available, current = [], [], [], [], busiest
         for model, end in zip(models, np.cumsum(lengths), strict=True):
             current, streams = (current, None) if model is None else _checked(model)
             rows.append(period_row(current, 0, end))
             work.append(work_per_call(current))
+            available.append(getattr(current, "availability", None) or 1.0)
             rates.append(streams.rates if streams else [0.0] * len(self.arrivals.rates))
         super().__init__(np.array(rates), lengths, pool_statistics(busiest))
         self.layout = pool_layout(busiest, [*rows, period_row(current, 0)], timed=True)
         self.work_per_call = np.array([*work, work[-1]])
+        self.availability = np.array([*available, available[-1]])
 
     def _start(self, run: PoolRun, seed: int) -> None:
         """A day starts empty, unless a subclass puts callers there."""
 
-    def sample_path(self, staff: Ints, traffic: DayTraffic, seed: int, *, logged: bool = False) -> PoolRun:
+    def sample_path(
+        self, staff: Ints | Floats, traffic: DayTraffic, seed: int, *, logged: bool = False
+    ) -> PoolRun:
         periods = self.layout.periods.copy()
-        periods["servers"] = np.append(staff, staff[-1])
+        periods["servers"], periods["stretch"] = at_work(np.append(staff, staff[-1]) * 1.0, self.availability)
         periods["open"] += periods["servers"]
         chunks = traffic.chunks(self.arrivals, substream(seed, 0))
         run = PoolRun(replace(self.layout, periods=periods), chunks, seed, logged=logged)
         self._start(run, seed)
         run.max_events = event_budget(traffic.calls + int(run.state["waiting"] + run.state["orbit"]))
         run.advance(UNLIMITED)
-        if run.state["waiting"]:  # Nobody was on duty at the end.
-            queue, tallies = run.memory.queue, run.memory.tallies
-            left = queue[np.arange(run.state["head"], run.state["tail"]) % len(queue)]
-            np.add.at(tallies["abandoned"], left["period"], 1 - left["gone"])
-            np.add.at(tallies["lost"], left["origin"], 1 - left["gone"])
+        state, tallies = run.state, run.memory.tallies
+        for ring, prefix in ((run.memory.queue, ""), (run.memory.callbacks, "callback_")):
+            if state[f"{prefix}head"] < state[f"{prefix}tail"]:  # Nobody was on duty at the end.
+                left = ring[np.arange(state[f"{prefix}head"], state[f"{prefix}tail"]) % len(ring)]
+                np.add.at(tallies["abandoned"], left["period"], 1 - left["gone"])
+                np.add.at(tallies["lost"], left["origin"], 1 - left["gone"])
+                np.add.at(tallies["callbacks"], left["period"], -1 if prefix else 0)
         return run
 
     def _run(self, staff: Ints, traffic: DayTraffic, seed: int) -> Sequence[Records]:
         return [self.sample_path(staff, traffic, seed).memory.tallies]
 
     def _named(self, tallies: Sequence[Records]) -> Totals:
-        return {**as_totals(tallies[0]), "work": tallies[0]["answered"] * self.work_per_call}
+        served = tallies[0]["answered"] + tallies[0]["callbacks"]
+        return {**as_totals(tallies[0]), "work": served * self.work_per_call / self.availability}
 
 
 def timetable_of(models: Sequence[Model | None], lengths: Sequence[float]) -> Timetable:

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, TypeVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, Self, TypeVar, cast
 
 from dimension.errors import InputError, LimitError, UnstableError
 from dimension.models.base import Model
@@ -32,6 +33,8 @@ class Baseline(Generic[M]):
     """False for one that is too slow or too specialized to repeat for every row of a table."""
     exact: bool = False
     """Whether it describes this very system, at any number of servers, so that it need not be sized again."""
+    classical: bool = True
+    """False for the same system without one of its remedies, solved in full."""
 
     def predict(self, model: M) -> dict[str, float]:
         """Return the model's measures by this formula, or none if it finds the system unstable or too large."""
@@ -85,7 +88,9 @@ class Solver(Generic[M]):
     states_a_second: ClassVar[float] = 1e6
     simulates: ClassVar[bool] = False
     may_simulate: ClassVar[bool] = False
-    """Whether it is a dataclass with `settings` by which to simulate the systems that it cannot solve."""
+    """Whether it is a dataclass with `settings` by which it simulates some of its measures."""
+    fallback: "Callable[[Solver[Any], Model, str], Solution] | None" = None
+    """What answers for a system that this solver cannot take, given the reason."""
 
     def solve(self, model: M) -> Solution:
         """Check a system, then solve it.
@@ -107,10 +112,17 @@ class Solver(Generic[M]):
             If it has no steady state.
         """
         model.require_complete()
+        if self.fallback and (why := self.unsupported(model)):
+            return self.fallback(self, model, why)
         self.require_supported(model)
         if not error_of(model) or self.simulates:
             self.require_stable(model)
-            return self.solve_stable(model)
+            try:
+                return self.solve_stable(model)
+            except LimitError:
+                if not (self.fallback and self.simulates_past_limits(model)):
+                    raise
+            return self.fallback(self, model, "The whole chain is too large to solve")
         from dimension.solvers.uncertainty import solve_uncertain  # scipy is slow to import
 
         if not assurance_of(model):
@@ -129,8 +141,31 @@ class Solver(Generic[M]):
         """Return the measures of a system that is complete, supported and stable."""
         raise NotImplementedError
 
+    def with_fallback(self, fallback: "Callable[[Solver[Any], Model, str], Solution]") -> Self:
+        other = copy(self)
+        vars(other)["fallback"] = fallback
+        return other
+
+    def unsupported(self, model: M) -> str | None:
+        """Say in a clause why this solver cannot take the system, if it cannot."""
+        if laws := non_markovian_laws(model):
+            name, law = next(iter(laws.items()))
+            return f"No exact solver takes the {law.name} law of {name}"
+        return (what := model.beyond_chain()) and f"No exact solver takes {what}"
+
+    def simulates_past_limits(self, model: M) -> bool:
+        """Tell whether the fallback should answer if the chain is too large. Near overload no run would settle."""
+        return getattr(model, "served_within", None) is not None
+
     def require_supported(self, model: M) -> None:
         """Raise InputError for a system that this solver cannot take."""
+        if self.fallback:
+            return
+        if what := model.beyond_chain():
+            raise InputError(
+                f"no exact solver of the {model.name} model takes {what}: leave out --solver, to have it simulated.",
+                field=what.split()[0],
+            )
         if laws := non_markovian_laws(model):
             name, law = next(iter(laws.items()))
             nearest = f"erlang(phases={_MANY_PHASES})"
@@ -141,7 +176,7 @@ class Solver(Generic[M]):
                 instead = ""
             raise InputError(
                 f"{name} is {law.name}, which the exact solver of the {model.name} model cannot take: "
-                f"use `dimension simulate`, or add --solver simulation.{instead}",
+                f"leave out --solver, to have it simulated.{instead}",
                 field=name,
             )
 
@@ -192,6 +227,10 @@ class Solver(Generic[M]):
             f"this solver of the {model.name} model gives no distribution: leave out that option.",
             field="distribution",
         )
+
+
+def without_callbacks(solver: Solver[Any], model: Model) -> Mapping[str, float]:
+    return solver.solve(model.at({"callback": None, "callback_queue": None})).measures
 
 
 AnySolver = Solver[Any]

@@ -2,26 +2,27 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from dimension.errors import UnstableError
+from dimension.errors import InputError, UnstableError
 from dimension.markov import pool_chain
 from dimension.markov.birth_death import UNLIMITED, Rates
 from dimension.markov.compiled import Floats
 from dimension.markov.erlang import erlang_c
 from dimension.markov.joint import Columns
-from dimension.markov.pool_chain import Features
-from dimension.models.call_center import CallCenter
+from dimension.markov.pool_chain import Averages, Features
+from dimension.models.call_center import CALLBACK_MEASURES, CallCenter
 from dimension.models.service_levels import SUFFIXES
 from dimension.models.uncertainty import error_of
 from dimension.solvers import call_outcomes
-from dimension.solvers.base import Baseline, RowFormula, Solution, Solver
+from dimension.solvers.base import Baseline, RowFormula, Solution, Solver, without_callbacks
 from dimension.solvers.row_formulas import delay_measures
 
 
-def _chain(model: CallCenter, redial: float) -> tuple[Rates, Features]:
+def _chain(model: CallCenter) -> tuple[Rates, Features]:
     hang_up, slots = 1 / model.patience if model.patience else 0.0, model.servers * model.chats_at_once()
     # With nobody to serve and nobody leaving, the places fill for good.
     places = model.waiting_places if slots or hang_up else 0
@@ -30,10 +31,10 @@ def _chain(model: CallCenter, redial: float) -> tuple[Rates, Features]:
     if model.lines and (slots or hang_up):
         # Agents in wrap-up hold no line, so that many more calls may be present.
         slots, top = (slots, model.lines + slots) if wraps_up else (min(slots, model.lines), model.lines)
-    retrial = model.retrial_rate or 0.0
-    rates = Rates(
-        model.arrival_rate, 0.0, model.service_rate, hang_up, redial, redial, retrial, slots, top, top
-    )
+    habits = model.chance_first(), model.chance_like_again(), model.retrial_rate or 0.0
+    rates = Rates(model.arrival_rate, 0.0, model.service_rate, hang_up, *habits, slots, top, top)
+    if model.reconnect:
+        rates = rates._replace(reconnect=model.reconnect)
     if model.handle_times and slots:
         rates = rates._replace(completions=_chat_completions(model))
     if model.lines and wraps_up:
@@ -75,46 +76,107 @@ def _erlang_a(model: CallCenter) -> dict[str, float]:
             never.append("short_abandoned")
         return _erlang_c(model) | dict.fromkeys(never, 0.0)
     if not model.can_fail():
-        Solver.require_stable(model)
-    measures = call_outcomes.measures(model, pool_chain.estimated(*_chain(model, 0.0)), 0.0)
+        Solver.require_stable(model.unchecked(availability=None, reconnect=None))
+    rates, features = _chain(model)
+    rates = rates._replace(redial=0.0, redial_again=0.0, reconnect=0.0)
+    measures = call_outcomes.measures(model, pool_chain.estimated(rates, features), rates)
     del measures["redial_share"], measures["mean_orbit"]
     return measures
 
 
+def _with_callbacks(model: CallCenter) -> Solution:
+    from dimension.markov import callbacks
+
+    rates, features = _chain(model)
+    law, taking, wait = callbacks.solved(rates, model.callback or 0.0, model.offer_from())
+    table, share = features(0, len(law) - 1), float(law @ taking)
+    live, method = ((law * (1 - taking)) @ table).tolist(), {"name": "QBD of callbacks, in closed form"}
+    averages = Averages((law @ table).tolist(), live, live, live, rates.arrival, 0.0, 0.0, {})
+    measures = call_outcomes.measures(model, averages, rates, share)
+    error = 1e-12 / (1 - model.condition().utilization)
+    return Solution(
+        measures | {"callback_share": share, "callback_wait": wait},
+        method | {"estimated_error": error, "states": len(law)},
+    )
+
+
+def _solved(model: CallCenter) -> Solution:
+    if (reconnect := model.reconnect) and not model.can_fail():
+        # Queue and orbit are then a Jackson network, so the queue is as if all attempts were fresh.
+        attempts = model.arrival_rate / (1 - reconnect)
+        found = _solved(model.unchecked(arrival_rate=attempts, reconnect=None))
+        again = {
+            "redial_share": attempts and reconnect,
+            "mean_orbit": reconnect * attempts * model.redial_time,
+        }
+        return replace(found, measures={**found.measures, **again})
+    if model.callback and model.arrival_rate:
+        return _with_callbacks(model)
+    if _is_erlang_c(model) and model.arrival_rate:
+        measures = _erlang_a(model) | {"redial_share": 0.0, "mean_orbit": 0.0}
+        return Solution(measures, {"name": "Erlang C formula", "estimated_error": 1e-12})
+    rates, features = _chain(model)
+    averages = pool_chain.solved(rates, features)
+    method = averages.method
+    if model.line_share() < 1:
+        name = f"binomial approximation of wrap-up, by {method['name']}"
+        method = method | {"name": name, "estimated_error": None}
+    return Solution(call_outcomes.measures(model, averages, rates), method, orbit=averages.orbit())
+
+
+def _of_single_attempts(model: CallCenter) -> dict[str, float]:
+    """Return the customers' measures where each makes one attempt, so that they are those of the calls."""
+    counting = {"answer_within": model.served_within, "also_within": None, "service_level_formula": "offered"}
+    found = _solved(model.unchecked(**counting)).measures
+    return {"served_in_time": found["service_level"]} | (
+        {"time_to_service": found["asa"]} if "asa" in found else {}
+    )
+
+
 class CallCenterSolver(Solver[CallCenter]):
     def solve_stable(self, model: CallCenter) -> Solution:
-        if _is_erlang_c(model) and model.arrival_rate:
-            measures = _erlang_a(model) | {"redial_share": 0.0, "mean_orbit": 0.0}
-            return Solution(measures, {"name": "Erlang C formula", "estimated_error": 1e-12})
-        redial = model.redial if model.can_fail() else 0.0
-        averages = pool_chain.solved(*_chain(model, redial))
-        method = averages.method
-        if model.line_share() < 1:
-            name = f"binomial approximation of wrap-up, by {method['name']}"
-            method = method | {"name": name, "estimated_error": None}
-        return Solution(call_outcomes.measures(model, averages, redial), method, orbit=averages.orbit())
+        found = _solved(model := model.at_work())
+        if model.callback is not None:
+            found = replace(found, measures={**dict.fromkeys(CALLBACK_MEASURES, 0.0), **found.measures})
+        if model.served_within is not None:
+            found = replace(found, measures={**found.measures, **_of_single_attempts(model)})
+        return found
 
     def estimate(self, model: CallCenter) -> Mapping[str, float] | None:
-        if not model.retries():
+        if not (model.retries() or model.beyond_chain()):
             return None
         self.require_stable(model)
-        return call_outcomes.measures(model, pool_chain.estimated(*_chain(model, model.redial)), model.redial)
+        if (model := model.at_work()).callback or not model.can_fail():
+            return _solved(model.unchecked(redial=0.0, reconnect=None, lines=None)).measures
+        rates, features = _chain(model)
+        return call_outcomes.measures(model, pool_chain.estimated(rates, features), rates)
 
     def baselines(self, model: CallCenter) -> Mapping[str, Baseline[CallCenter]]:
-        exact = not (model.retries() or error_of(model))
+        exact = not (model.retries() or error_of(model) or model.availability or model.callback)
         known = {
             "erlang_c": Baseline("Erlang C", _erlang_c, exact=exact and _is_erlang_c(model)),
             "erlang_a": Baseline("Erlang A", _erlang_a, exact=exact),
         }
-        return dict(reversed(known.items())) if model.can_fail() else known
+        known = dict(reversed(known.items())) if model.can_fail() else known
+        if model.callback:
+            known["without_callbacks"] = Baseline(
+                "Without callbacks", partial(without_callbacks, self), classical=False
+            )
+        return known
 
     def row_formula(self, model: CallCenter) -> RowFormula | None:
         classical = _is_erlang_c(model) and model.is_plain() and not (error_of(model) or model.counts_short())
+        classical = classical and not (model.availability or model.reconnect or model.callback)
         return partial(delay_measures, model.answer_within or 0.0) if classical else None
 
     def orbit_law(self, model: CallCenter) -> Floats | None:
-        known = model.retries() and not error_of(model)
-        return pool_chain.orbit_law(_chain(model, model.redial)[0]) if known else None
+        known = model.retries() and model.can_fail() and not (error_of(model) or self.unsupported(model))
+        return pool_chain.orbit_law(_chain(model.at_work())[0]) if known else None
 
     def distribution(self, model: CallCenter) -> Columns:
-        return pool_chain.distribution(_chain(model, model.redial if model.can_fail() else 0.0)[0], "present")
+        if model.callback or (model.reconnect and not model.can_fail()):
+            raise InputError(
+                "no distribution is given with callbacks, or with reconnects where nobody fails: leave it out.",
+                field="distribution",
+            )
+        return pool_chain.distribution(_chain(model.at_work())[0], "present")

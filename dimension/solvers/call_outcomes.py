@@ -142,21 +142,35 @@ def features(model: CallCenter, rates: Rates) -> Features:
     return partial(_with_refusals, outcomes, rates) if len(rates.refusals) else outcomes
 
 
-def measures(model: CallCenter, averages: Averages, redial: float) -> dict[str, float]:
+def _lost(rates: Rates, averages: Averages) -> float:
+    """Return the share of customers who give up. One who reconnects counts anew."""
+    attempts, gone = averages.fresh_rate + averages.retry_rate, 0.0
+    for rate, chance, seen in (
+        (averages.fresh_rate if attempts else 1.0, rates.redial, averages.over_fresh),
+        (averages.retry_rate, rates.redial_again, averages.over_retries),
+    ):
+        gone += (1 - chance) * rate * (seen[_HANGS_UP] + seen[_BLOCKED])
+    customers = averages.fresh_rate + rates.reconnect * attempts * averages.over_attempts[_ANSWERED]
+    return min(gone / (customers or 1.0), 1.0)
+
+
+def measures(
+    model: CallCenter, averages: Averages, rates: Rates, called_back: float = 0.0
+) -> dict[str, float]:
+    """`called_back` is the share of attempts that take a callback, which the averages over attempts leave out."""
     _, abandoned, blocked, answered, wait, _, delayed, *by_wait = averages.over_attempts
     attempts = model.arrival_rate + averages.retry_rate
-    repeats = attempts / model.arrival_rate if attempts else 1.0
     found = {
         "abandoned": min(abandoned, 1.0),
-        "lost": min((1 - redial) * (abandoned + blocked) * repeats, 1.0),
+        "lost": _lost(rates, averages),
         "blocked_attempts": min(blocked, 1.0),
         "redial_share": attempts and averages.retry_rate / attempts,
         "mean_orbit": averages.mean_orbit,
-        "delayed": min(delayed, 1.0),
+        "delayed": min(delayed + called_back, 1.0),
     }
     formula, waits = model.service_level_formula, len(model.waits())
     for k in range(waits):
-        good, counted = by_wait[k], answered if formula == "answered" else 1.0
+        good, counted = by_wait[k], answered if formula == "answered" else 1 - called_back
         if formula == "exclude-short":
             counted -= by_wait[waits + k]
         elif formula == "include-short":

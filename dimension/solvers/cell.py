@@ -1,6 +1,7 @@
 """Solve the radio cell with guard channels and redials."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -30,20 +31,23 @@ def _chain(model: Cell) -> tuple[Rates, Features]:
     # Without handovers the guard channels are never used.
     top = model.servers if model.handover_rate else open_channels
     streams = model.arrival_rate, model.handover_rate, model.service_rate
-    rates = Rates(
-        *streams, 0.0, model.redial, model.chance_again(), model.retrial_rate or 0.0, top, open_channels, top
-    )
+    habits = model.chance_first(), model.chance_like_again(), model.retrial_rate or 0.0
+    rates = Rates(*streams, 0.0, *habits, top, open_channels, top, reconnect=model.reconnect or 0.0)
     return rates, partial(_features, open_channels, model.servers)
 
 
 def _measures(model: Cell, averages: Averages) -> dict[str, float]:
     _, blocking, dropping, busy = averages.over_time
-    repeats = averages.retry_rate and averages.retry_rate / model.arrival_rate
-    tired = (1 - model.chance_again()) * averages.over_retries[1] * repeats
+    # A caller who reconnects counts as a new customer.
+    customers = model.arrival_rate + (model.reconnect or 0.0) * busy * model.service_rate
+    fresh, repeats = (
+        (model.arrival_rate / customers, averages.retry_rate / customers) if customers else (1.0, 0.0)
+    )
+    tired = (1 - model.chance_like_again()) * averages.over_retries[1] * repeats
     measures = {
         "blocking": min(blocking, 1.0),
         "dropping": min(dropping, 1.0),
-        "lost": min((1 - model.redial) * blocking + tired, 1.0),
+        "lost": min((1 - model.chance_first()) * blocking * fresh + tired, 1.0),
         "mean_orbit": averages.mean_orbit,
     }
     if model.servers:
@@ -52,7 +56,13 @@ def _measures(model: Cell, averages: Averages) -> dict[str, float]:
 
 
 def _is_erlang_b(model: Cell) -> bool:
-    special = model.retries() or model.handover_rate or model.handover_share or error_of(model)
+    special = (
+        model.served_within is not None
+        or model.retries()
+        or model.handover_rate
+        or model.handover_share
+        or error_of(model)
+    )
     return not special and model.is_plain()
 
 
@@ -76,18 +86,37 @@ def by_erlang_b(model: Cell) -> dict[str, float]:
 
 def _without_redials(model: Cell) -> dict[str, float]:
     rates, features = _chain(model)
-    averages = pool_chain.estimated(rates._replace(redial=0.0, redial_again=0.0), features)
+    averages = pool_chain.estimated(rates._replace(redial=0.0, redial_again=0.0, reconnect=0.0), features)
     measures = _measures(model, averages)
     del measures["mean_orbit"]
     return measures | {"lost": measures["blocking"]}
+
+
+def with_customers(found: Solution, rates: Rates | None, within: float | None) -> Solution:
+    """Add the measures that follow a customer, if they are asked for. `rates` may be None if nobody retries."""
+    if within is None:
+        return found
+    if rates is None or not (rates.reconnect or (rates.redial and rates.arrival)) or not rates.open:
+        at_once = {"time_to_service": 0.0, "served_in_time": 1 - found.measures["blocking"]}
+        return replace(found, measures={**found.measures, **at_once})
+    from dimension.markov import tagged  # scipy.sparse is slow to import
+
+    mean, in_time, error = tagged.fate(rates, within)
+    return replace(
+        found,
+        measures={"time_to_service": mean, **found.measures, "served_in_time": in_time},
+        method={**found.method, "estimated_error": max(found.method["estimated_error"], error)},
+    )
 
 
 class CellSolver(Solver[Cell]):
     states_a_second = 4e6
 
     def solve_stable(self, model: Cell) -> Solution:
-        averages = pool_chain.solved(*_chain(model))
-        return Solution(_measures(model, averages), averages.method, orbit=averages.orbit())
+        rates, features = _chain(model)
+        averages = pool_chain.solved(rates, features)
+        found = Solution(_measures(model, averages), averages.method, orbit=averages.orbit())
+        return with_customers(found, rates, model.served_within)
 
     def estimate(self, model: Cell) -> Mapping[str, float] | None:
         if not model.retries():
@@ -112,7 +141,11 @@ class CellSolver(Solver[Cell]):
         return loss_measures if _is_erlang_b(model) and not model.equipment() else None
 
     def orbit_law(self, model: Cell) -> Floats | None:
-        return None if error_of(model) or not model.is_plain() else pool_chain.orbit_law(_chain(model)[0])
+        return (
+            None
+            if error_of(model) or not model.is_plain() or self.unsupported(model)
+            else pool_chain.orbit_law(_chain(model)[0])
+        )
 
     def distribution(self, model: Cell) -> Columns:
         return pool_chain.distribution(_chain(model)[0], "busy")

@@ -16,6 +16,10 @@ SOLVERS: dict[str, dict[str, AnySolver | str]] = {
         EXACT: "dimension.solvers.loss.cell:RadioCellSolver",
         APPROXIMATION: "dimension.solvers.loss.cell:HalfRateApproximation",
     },
+    "multirate": {
+        EXACT: "dimension.solvers.loss.multirate:MultirateSolver",
+        APPROXIMATION: "dimension.solvers.loss.multirate:MultirateApproximation",
+    },
     "mmpp": {EXACT: "dimension.solvers.mmpp:MmppSolver"},
     "bmap": {EXACT: "dimension.solvers.bmap:BmapSolver"},
     "finite": {EXACT: "dimension.solvers.finite.solver:FiniteSolver"},

@@ -20,6 +20,7 @@ from dimension.models.pool import Pool
 from dimension.models.retrial import Retrial
 from dimension.models.uncertainty import error_of
 from dimension.solvers.base import Baseline, ClassicalLaw, Solution, Solver
+from dimension.solvers.cell import with_customers
 
 MAX_STATES = 5_000_000_000
 _STATES_A_SECOND = 5e7
@@ -141,7 +142,10 @@ def _poisson(mean: float, count: int) -> float:
 def idle_solution(model: Pool) -> Solution:
     """Solve a pool that nobody calls."""
     full = float(not model.servers)
-    measures = {name: full if "block" in name or name == "all_busy" else 0.0 for name in model.measures}
+    measures = {
+        name: full if "block" in name or name == "all_busy" else 0.0 for name in model.measure_names()
+    }
+    measures |= {"served_in_time": 1 - full} if "served_in_time" in measures else {}
     return Solution(measures, {"name": "closed form", "estimated_error": 0.0, "states": 1}, orbit=np.ones(1))
 
 
@@ -168,6 +172,11 @@ def _slow_retrial_states(model: Pool) -> float:
     return rows * (model.servers + 1 - float(truncation.lowest_busy(model.servers, np.array(offered))))
 
 
+def _rates(model: Retrial) -> Rates:
+    streams, servers = (model.arrival_rate, 0.0, model.service_rate, 0.0), model.servers
+    return Rates(*streams, 1.0, 1.0, model.retrial_rate, servers, servers, servers)
+
+
 def _expanded(model: Retrial) -> tuple[Floats, dict[str, object]] | None:
     """Return the means of 1, all busy and (busy - load)**2, alone and times the orbit's size, and the method."""
     servers, load = model.servers, model.offered_load()
@@ -179,10 +188,7 @@ def _expanded(model: Retrial) -> tuple[Floats, dict[str, object]] | None:
         busy = np.arange(first, last + 1.0)
         return np.column_stack((np.ones(len(busy)), busy == servers, (busy - load) ** 2, busy))
 
-    streams = model.arrival_rate, 0.0, model.service_rate, 0.0
-    found = pool_chain.expanded(
-        Rates(*streams, 1.0, 1.0, model.retrial_rate, servers, servers, servers), features, seconds
-    )
+    found = pool_chain.expanded(_rates(model), features, seconds)
     return found and (found.sums, found.method(abs(float(found.sums[0, 3]) / load - 1)))
 
 
@@ -238,8 +244,11 @@ class RetrialSolver(Solver[Retrial]):
             "mean_busy": load,
             "var_busy": variance,
             "occupancy": load / model.servers,
+            "time_to_service": orbit / model.arrival_rate,
         }
-        return Solution(measures, method, warnings, orbit=law)
+        return with_customers(
+            Solution(measures, method, warnings, orbit=law), _rates(model), model.served_within
+        )
 
     def effort(self, solution: Solution) -> float:
         if "bmap" not in solution.method.get("name", ""):
@@ -264,10 +273,12 @@ class RetrialSolver(Solver[Retrial]):
         slow, instant = erlang_b(model.servers, offered), erlang_c(model.servers, load)
         root = math.sqrt(model.retrial_rate * model.handle_time)
         weight = root / (root + 2 * math.sqrt(model.servers))
+        orbit = offered * slow / root**2 + weight * instant * load / (model.servers - load)
         return {
             "blocking": (1 - weight) * slow + weight * instant,
             "blocked_attempts": slow,
-            "mean_orbit": offered * slow / root**2 + weight * instant * load / (model.servers - load),
+            "mean_orbit": orbit,
+            "time_to_service": orbit and orbit / model.arrival_rate,
             "occupancy": load / model.servers,
         }
 

@@ -28,7 +28,7 @@ _TAILS = 1e-5
 _NEGLIGIBLE = 1e-7
 _SMALLEST_ERROR = 1e-6
 _OVER_TIME = ("occupancy", "mean_orbit", "mean_busy", "var_busy", "all_busy")
-_OVER_CUSTOMERS = ("blocking", "dropping", "lost", "immediate")
+_OVER_CUSTOMERS = ("blocking", "dropping", "lost", "immediate", "served_in_time")
 
 
 def _normal(score: float) -> float:
@@ -68,7 +68,7 @@ class Node:
             return factor
         if not part and "redial_share" in measures:
             return factor * model.counted(name, measures)
-        if name == "asa":
+        if name in ("asa", "time_to_service"):
             return factor * (1 - measures.get(f"{part}{dot}lost", 0.0))
         # Where the redials are not reported, every blocked attempt is repeated.
         repeats = measures.get(f"{part}{dot}redial_share", measures.get(f"{part}{dot}blocked_attempts", 0.0))

@@ -25,6 +25,7 @@ _NOT_OF_A_TYPE = {
     "also_within": "is not offered with skills: give one answer_within.",
     "assurance": _FOR_THE_CENTER,
     "shrinkage": _FOR_THE_CENTER,
+    "availability": _FOR_THE_CENTER,
 }
 
 
@@ -102,7 +103,11 @@ def read_types(value: object, field: str, parser: UnitParser) -> tuple[CallType,
     for name, given in _named(value, field, MAX_TYPES, "name, arrival_rate and handle_time"):
         path = f"{field}.{name}"
         targets = _targets(given.pop("targets", {}), f"{path}.targets", parser)
-        loose = {key: given.pop(key) for key in list(given) if key.startswith(("min_", "max_"))}
+        loose = {
+            key: given.pop(key)
+            for key in list(given)
+            if key.startswith(("min_", "max_")) and key not in specs
+        }
         if misplaced := next((key for key in given if key in _NOT_OF_A_TYPE), None):
             raise refusal(f"{path}.{misplaced}", _NOT_OF_A_TYPE[misplaced])
         refuse_unknown_keys(path, given, [*type_fields(), "targets"], "field")

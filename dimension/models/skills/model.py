@@ -1,17 +1,16 @@
 """The skills model has call types, and groups of agents who each serve some of them."""
 
-import dataclasses
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, Self
 
 from dimension.errors import InputError, brief
 from dimension.models import units
 from dimension.models.base import Condition, Model
 from dimension.models.call_center import CallCenter
-from dimension.models.fields import DURATIONS, MAX_SERVERS, field, overlaid
+from dimension.models.fields import DURATIONS, MAX_SERVERS, field, like_field, overlaid
 from dimension.models.laws import Law, read_law
 from dimension.models.measures import Measure, Part, measures_named
 from dimension.models.refusals import refusal
@@ -28,11 +27,8 @@ ROUTINGS = ("longest-waiting", "priority")
 _OWN = ("types", "groups", "routing", "shrinkage")
 
 
-def _as_in_call_center(name: str) -> Any:
-    """Declare a field that holds for each type that does not give its own."""
-    return dataclasses.field(
-        default=None, metadata={"spec": replace(CallCenter.fields()[name], required=False)}
-    )
+# Such a field holds for each type that does not give its own.
+_as_in_call_center = partial(like_field, CallCenter)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +77,15 @@ class Skills(Model):
     patience: Field[float | None, DurationLike] = _as_in_call_center("patience")
     redial: Field[float | None, NumberLike] = _as_in_call_center("redial")
     redial_time: Field[float | None, DurationLike] = _as_in_call_center("redial_time")
+    availability: Field[float | None, NumberLike] = _as_in_call_center("availability")
+    redial_again: Field[float | None, NumberLike] = _as_in_call_center("redial_again")
+    max_attempts: Field[int | None, CountLike] = _as_in_call_center("max_attempts")
+    backoff: Field[float | None, NumberLike] = _as_in_call_center("backoff")
+    max_redial_time: Field[float | None, DurationLike] = _as_in_call_center("max_redial_time")
+    reconnect: Field[float | None, NumberLike] = _as_in_call_center("reconnect")
+    served_within: Field[float | None, TimeLike] = _as_in_call_center("served_within")
+    callback: Field[float | None, NumberLike] = _as_in_call_center("callback")
+    callback_queue: Field[int | None, CountLike] = _as_in_call_center("callback_queue")
     waiting_places: Field[int | None, CountLike] = _as_in_call_center("waiting_places")
     answer_within: Field[float | None, TimeLike] = _as_in_call_center("answer_within")
     service_level_formula: Field[str | None, str] = _as_in_call_center("service_level_formula")
@@ -222,10 +227,15 @@ class Skills(Model):
     def condition(self) -> Condition:
         """This is only necessary: under `priority` others can starve a type, which the simulation detects."""
         loads = {
-            name: pool.offered_load()
+            name: pool.load_to_serve() / (self.availability or 1)
             for name, pool in self.active_pools().items()
-            if pool.with_counts(servers=0).condition().utilization
+            if not pool.can_fail() or pool.never_gives_up()
         }
+        # If all types have callbacks, one pool of all the agents is the best case.
+        if all(pool.callback for pool in self.pools.values()):
+            pooled = self._as_one_pool().condition()
+            if not (pooled.stable and loads):
+                return pooled
         if not loads:
             return Condition("Some callers of every type give up for good, so it is stable at any load.")
         types, erlangs, agents = most_loaded(
@@ -235,6 +245,13 @@ class Skills(Model):
             f"No caller of {named('type', types)} gives up, so their traffic ({erlangs:.6g} erlangs) must stay "
             f"below the number of agents who can serve them ({agents}).",
             erlangs / agents if agents else math.inf,
+        )
+
+    def _as_one_pool(self) -> CallCenter:
+        """Offer callbacks there as late as the types' queues could together."""
+        late = sum(pool.offer_from() for pool in self.pools.values())
+        return self.merged.unchecked(
+            servers=sum(group.servers or 0 for group in self.groups), callback_queue=late
         )
 
     def _most_serving(self, group: AgentGroup) -> int:

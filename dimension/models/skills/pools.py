@@ -8,7 +8,9 @@ from dimension.models.call_center import CallCenter
 from dimension.models.fields import DURATIONS, overlaid
 from dimension.models.skills.entries import CallType
 
-_AVERAGED = ("handle_time", "redial", "redial_time", "answer_within", "short_abandon")
+_AVERAGED = ("handle_time", "redial", "redial_time", "answer_within", "short_abandon", "served_within")
+_OF_ALL = ("reconnect", "callback")
+"""A type that lacks one of these counts as zero in its mean."""
 
 
 def pool_of(entry: CallType, shared: Mapping[str, Any]) -> CallCenter:
@@ -35,6 +37,9 @@ def merged_pool(pools: Sequence[CallCenter], formula: str) -> CallCenter:
         return sum(weight * value for weight, value in given) / sum(w for w, _ in given) if given else None
 
     means = {name: mean([getattr(pool, name) for pool in pools]) for name in _AVERAGED}
+    for name in _OF_ALL:
+        given = [getattr(pool, name) for pool in pools]
+        means[name] = None if set(given) == {None} else min(mean([each or 0.0 for each in given]) or 0.0, 1.0)
     errors = [pool.forecast_error or 0.0 for pool in pools]
     if len(set(errors)) > 1:
         means["forecast_error"] = mean(errors)
@@ -49,6 +54,9 @@ def merged_pool(pools: Sequence[CallCenter], formula: str) -> CallCenter:
             "patience": 1 / hang_up if hang_up else None,
             "waiting_places": sum(places) if len(places) == len(pools) else None,
             "answer_within": means["answer_within"] if all(pool.waits() for pool in pools) else None,
+            "served_within": means["served_within"]
+            if all(p.served_within is not None for p in pools)
+            else None,
             "service_level_formula": formula,
         }
     )

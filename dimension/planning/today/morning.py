@@ -103,11 +103,10 @@ def _by_interval(rows: pd.DataFrame, now: float) -> pd.DataFrame:
 
 def _redialing(model: CallCenter, failed: Floats, ends: Floats, lengths: Floats) -> float:
     """Return how many of the callers who failed evenly over these spans, which end so long ago, have yet to redial."""
-    if not model.retries():
+    if not (model.chance_first() and model.redial_time):
         return 0.0
-    assert model.redial_time is not None
     left = np.exp(-np.maximum(ends, 0) / model.redial_time) * exprel(-lengths / model.redial_time)
-    return float(model.redial * (failed @ left))
+    return float(model.chance_first() * (failed @ left))
 
 
 def _uncovered(rows: pd.DataFrame, duty: Duty) -> str | None:

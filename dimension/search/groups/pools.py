@@ -11,7 +11,6 @@ from dimension.objectives.targets import Target
 from dimension.search.sizing import Sizer
 from dimension.simulation.settings import Settings
 from dimension.simulation.solver import SimulatedSolver
-from dimension.solvers.base import non_markovian_laws
 from dimension.solvers.registry import exact_solver
 
 _CUSTOMERS = 200_000
@@ -48,8 +47,8 @@ def own_targets(targets: Sequence[Target], part: str, shared: SharedCounts) -> l
 def _fewest(pool: Model, targets: Sequence[Target], seed: int) -> int | None:
     if not targets:
         return math.floor(pool.offered_load() or 0) + 1
-    sampled = non_markovian_laws(pool)
-    solver = SimulatedSolver(Settings(customers=_CUSTOMERS, seed=seed)) if sampled else exact_solver(pool)
+    if (solver := exact_solver(pool)).unsupported(pool):
+        solver = SimulatedSolver(Settings(customers=_CUSTOMERS, seed=seed))
     try:
         return Sizer(pool, solver, targets).fewest()[0].counts()["servers"]
     except LimitError:

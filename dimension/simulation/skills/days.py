@@ -43,10 +43,15 @@ class SkillsTimetable(Timetable):
         run.advance(UNLIMITED)
         tallies, callers = run.memory.tallies, run.memory.callers[: run.state["callers"]]
         left = callers[callers["who"] != records.NOBODY]  # Nobody with their skill was on duty at the end.
-        np.add.at(tallies["abandoned"], (left["period"], left["kind"]), 1)
-        np.add.at(tallies["lost"], (left["origin"], left["kind"]), 1)
+        is_callback, kinds = np.divmod(left["kind"], tallies.shape[1])
+        np.add.at(tallies["abandoned"], (left["period"], kinds), 1)
+        np.add.at(tallies["callbacks"], (left["period"], kinds), -is_callback)
+        np.add.at(tallies["lost"], (left["origin"], kinds), 1)
         return tallies, run.memory.group_tallies
 
     def _named(self, tallies: Sequence[Records]) -> Totals:
-        work = (tallies[0]["answered"] * self.layout.habits["handle_time"]).sum(axis=-1)
+        served = tallies[0]["answered"] + tallies[0]["callbacks"]
+        work = (served * self.layout.habits["handle_time"]).sum(axis=-1) / (
+            self.layout.model.availability or 1
+        )
         return {**named_sums(tallies[0]), **named_sums(tallies[1]), "work": work}

@@ -3,24 +3,29 @@
 from typing import NamedTuple
 
 from dimension.markov.compiled import Floats, Ints
+from dimension.simulation import records
 from dimension.simulation.records import Records, record
 
 NOBODY = -1
 
-STATE = record("now", "seed by_priority timed period customers events busy waiting timers callers vacant")
+STATE = record(
+    "now", "seed by_priority timed period customers events busy waiting timers callers vacant ended"
+)
 # How a type's callers behave in a period. The times are means, or `inf`.
-HABITS = record("redial within short handle_time patience redial_time", "places")
+HABITS = record(f"within short handle_time patience callback {records.HABITS}", "places callback_queue")
 # A type's laws are offsets into `laws`. Its queue runs from `first` to `last`, and `oldest` is `inf` if empty.
+# Type k has queue k for its live callers, and queue T + k for its callbacks.
 QUEUE = record("oldest orbit_since", "service patience retrial first last waiting orbit")
-GROUP = record("since", "busy servers")
-END = record("time", "group")
+GROUP = record("since stretch", "busy servers")
+END = record("time", "group kind")
 # A retry, or with `attempt` negative the hang-up of customer `who`, if still in the place `kind` of `callers`.
-TIMER = record("time", "who attempt origin kind")
-CALLER = record("since length", "who attempt origin period kind ahead behind")
+TIMER = record("time first", "who attempt origin kind")
+CALLER = record("since length first", "who attempt origin period kind ahead behind")
 
 # The engine adds each fresh call's handle time to `excess_work`, and the run takes off their mean.
 TALLY = record(
-    "fresh retries delayed answered in_time wait abandoned short blocked served lost orbit excess_work"
+    f"fresh retries delayed answered in_time wait abandoned short blocked {records.SERVED} lost orbit excess_work "
+    "callbacks callback_wait"
 )
 GROUP_TALLY = record("busy capacity")
 
@@ -32,14 +37,16 @@ class SkillsMemory(NamedTuple):
     habits: Records
     """(P, T)"""
     staff: Ints
-    """(P, G)"""
+    """(P, G): the agents at work, as `availability.at_work` counts them."""
+    stretches: Floats
+    """(P, G): the factor on their handle times."""
     routes: Ints
     """(T, G + 1): the groups that a type's call tries, in order, then NOBODY."""
     skills: Ints
     """(G, T + 1): the types that a group serves, in order, then NOBODY."""
     laws: Floats
     queues: Records
-    """(T,)"""
+    """(2 T,)"""
     groups: Records
     """(G,)"""
     ends: Records

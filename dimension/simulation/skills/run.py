@@ -9,31 +9,23 @@ import numpy as np
 
 from dimension.errors import UnstableError, brief
 from dimension.markov.compiled import Floats, Ints
+from dimension.models.availability import at_work
 from dimension.models.call_center import CallCenter
 from dimension.models.skills.model import Skills
 from dimension.simulation.arrivals import Chunk, Renewals
 from dimension.simulation.engine import CLASS_STEP
 from dimension.simulation.records import Records
-from dimension.simulation.run import FIRST_SIZE, UNLIMITED, FedRun, Totals, checked_slots, timer_heap
+from dimension.simulation.run import FIRST_SIZE, FedRun, Totals, checked_slots, is_growing, timer_heap
 from dimension.simulation.sampling import joined, memory_of
 from dimension.simulation.skills import engine, records
 from dimension.simulation.skills.records import NOBODY, SkillsMemory
-
-# After n calls, a stable backlog is within a few times sqrt(n); one that grows in proportion passes any multiple.
-_GROWING = 12.0
+from dimension.simulation.systems import period_values
 
 
 def _habits(pool: CallCenter) -> tuple[float, ...]:
     """Return a row of `records.HABITS`."""
-    return (
-        pool.redial if pool.retries() else 0.0,
-        pool.answer_within or 0.0,
-        pool.scope_of("short_abandoned") or 0.0,
-        pool.handle_time,
-        pool.patience or math.inf,
-        pool.redial_time or math.inf,
-        UNLIMITED if pool.waiting_places is None else pool.waiting_places,
-    )
+    values = dict.fromkeys(("within", "short"), 0.0) | period_values(pool)
+    return tuple(values[name] for name in records.HABITS.names or ())
 
 
 def _padded(rows: Sequence[Sequence[int]], width: int) -> Ints:
@@ -47,7 +39,7 @@ def streams_of(model: Skills) -> Renewals:
 
 def longest_duration(pool: CallCenter) -> float:
     """Return roughly how long a type's calls affect the system."""
-    redialing = pool.redial_time * memory_of(pool.retrial) if pool.retries() else 0.0
+    redialing = pool.usual_pause() * memory_of(pool.retrial) if pool.retries() else 0.0
     return max(pool.handle_time * memory_of(pool.service), redialing)
 
 
@@ -73,23 +65,25 @@ class SkillsLayout:
         model, (periods, types) = self.model, self.habits.shape
         position = {name: k for k, name in enumerate(model.pools)}
         skills = [[position[name] for name in group.skills] for group in model.groups]
+        staff, stretches = at_work(self.staff.astype(np.float64), model.availability or 1.0)
         staffed = np.flatnonzero(self.staff.any(axis=0)).tolist()
         laws, offsets = joined(
             law for pool in model.pools.values() for law in (pool.service, pool.patience_law, pool.retrial)
         )
         state, groups = np.zeros(1, records.STATE), np.zeros(len(skills), records.GROUP)
         state["seed"], state["by_priority"], state["vacant"] = seed, model.routing == "priority", NOBODY
-        state["timed"], groups["servers"] = periods > 1, self.staff[0]
+        state["timed"], groups["servers"], groups["stretch"] = periods > 1, staff[0], stretches[0]
         queues = [(math.inf, 0, *offsets[3 * k : 3 * k + 3], NOBODY, NOBODY, 0, 0) for k in range(types)]
         return SkillsMemory(
             state=state,
             period_ends=self.period_ends,
             habits=self.habits,
-            staff=self.staff,
+            staff=staff.astype(np.int64),
+            stretches=stretches,
             routes=_padded([[g for g in staffed if k in skills[g]] for k in range(types)], len(skills)),
             skills=_padded(skills, types),
             laws=laws,
-            queues=np.array(queues, records.QUEUE),
+            queues=np.array(queues * 2, records.QUEUE),
             groups=groups,
             ends=np.zeros(self.staff.max(axis=0).sum() + 1, records.END),
             timers=np.zeros(FIRST_SIZE, records.TIMER),
@@ -122,11 +116,11 @@ class SkillsRun(FedRun):
         self.persistent = [
             (k, name, pool)
             for k, (name, pool) in enumerate(self.model.pools.items())
-            if not self.state["timed"] and (pool.redial == 1 or not pool.can_fail())
+            if not self.state["timed"] and (pool.never_gives_up() or pool.callback or not pool.can_fail())
         ]
 
     def orbits(self) -> list[int]:
-        return [int(size) for size in self.memory.queues["orbit"]]
+        return [int(size) for size in self.memory.queues["orbit"][: len(self.loads)]]
 
     def _step(self, start: int, last: int, pause_at: int) -> tuple[int, int]:
         """This engine looks for no regeneration, so it never pauses."""
@@ -137,12 +131,12 @@ class SkillsRun(FedRun):
     def _refuse_growth(self) -> None:
         """Routing can starve a type although its agents outnumber its erlangs."""
         for k, name, pool in self.persistent:
-            backlog = self.memory.queues["waiting"][k] + self.memory.queues["orbit"][k]
-            spread = math.sqrt(
-                self.state["customers"] * memory_of(pool.service) * memory_of(pool.interarrival)
+            backlog = (
+                self.memory.queues["waiting"][k :: len(self.loads)].sum() + self.memory.queues["orbit"][k]
             )
-            share = math.sqrt(pool.offered_load() / self.loads.sum())
-            if backlog > _GROWING * (spread * share + pool.arrival_rate * longest_duration(pool) + 10):
+            calls = self.state["customers"] * pool.offered_load() / self.loads.sum()
+            calls *= memory_of(pool.service) * memory_of(pool.interarrival)
+            if is_growing(backlog, calls, pool.arrival_rate * longest_duration(pool)):
                 raise UnstableError(
                     f"the backlog of type {brief(name)} keeps growing, as other types take its agents: "
                     "add agents with that skill, or list it earlier in their skills."

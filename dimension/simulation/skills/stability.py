@@ -18,7 +18,9 @@ class SkillsStability(StabilityCheck[Skills]):
         if not 0 < model.condition().utilization < 1:
             return found
         # A call that stays in its queue becomes the oldest in the end, and so cannot be passed over for ever.
-        if model.routing != "priority" and all(pool.redial < 1 for pool in model.active_pools().values()):
+        if model.routing != "priority" and not any(
+            pool.never_gives_up() or pool.callback for pool in model.active_pools().values()
+        ):
             return replace(found, decision={**found.decision, "basis": CONJECTURED})
         decision = {**found.decision, "basis": SIMULATION, "min_service_rate": None}
         try:

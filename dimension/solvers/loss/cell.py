@@ -14,7 +14,7 @@ from dimension.markov.joint import Columns
 from dimension.models.cell import Cell
 from dimension.models.streams import Stream
 from dimension.solvers.base import Baseline, Solution, Solver
-from dimension.solvers.cell import CellSolver, by_erlang_b, calls_that_fit, formula_measures
+from dimension.solvers.cell import CellSolver, by_erlang_b, calls_that_fit, formula_measures, with_customers
 from dimension.solvers.loss.exact import exact_outcomes
 from dimension.solvers.loss.recursion import Outcomes, StreamOutcome, has_product_form
 
@@ -87,12 +87,12 @@ def _solution(model: Cell, method: Method, streams: Sequence[Stream]) -> Solutio
     details = {}
     if model.sources is not None:
         details = {"offered_erlangs": (new.rate + handed.rate) * model.handle_time}
-    return Solution(measures, how, details=details)
+    return with_customers(Solution(measures, how, details=details), None, model.served_within)
 
 
 def _extended_erlang_b(model: Cell) -> dict[str, float]:
     """Add redials to the traffic as if they were fresh calls, until the blocking settles (Jewett, 1980)."""
-    channels, redial, again = calls_that_fit(model), model.redial, model.chance_again()
+    channels, redial, again = calls_that_fit(model), model.chance_first(), model.chance_like_again()
     new, handed = model.arrival_rate * model.handle_time, model.handover_rate * model.handle_time
     repeats = earlier = earlier_gap = 0.0
     for _ in range(200):
@@ -174,7 +174,7 @@ class RadioCellSolver(CellSolver):
         else:
             known = {} if model.sources is None else {"engset": Baseline("Engset", _engset)}
             known["erlang_b"] = Baseline("Erlang B", by_erlang_b)
-        if model.retries():
+        if model.chance_first():
             known["extended_erlang_b"] = Baseline("Extended Erlang B", _extended_erlang_b, in_plans=False)
         return known
 

@@ -83,6 +83,9 @@ class MultirateSolver(Solver[Multirate]):
         found = exact_outcomes(model.servers, model.streams())
         return Solution(_measures(model, found.streams), found.method)
 
+    def simulates_past_limits(self, model: Multirate) -> bool:
+        return True
+
     def effort(self, solution: Solution) -> float:
         """Estimate the seconds, allowing that a step of the recursion is far cheaper than a state of the chain."""
         return super().effort(solution) / (200 if "Roberts" in solution.method["name"] else 1)
