@@ -1,32 +1,69 @@
-"""Estimate the demand, handle time, patience and redial habits behind a call log."""
+"""Estimate the demand, the habits and the availability behind a call log or an interval report."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar, Unpack
+from collections.abc import Container, Mapping
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, Unpack
 
-from dimension.advice import advising
+from dimension.advice import advising, only_with
 from dimension.commands.keywords import documented
 from dimension.commands.options import COMMANDS
 from dimension.commands.results.base import TableResult
 from dimension.commands.results.parts import Inputs, Method
 from dimension.commands.results.records import OPTIONAL, Named, Record
-from dimension.errors import InputError
-from dimension.estimation.cautions import cautions
-from dimension.estimation.fit import LogFit, as_mmpp, as_scenario, estimates, fit_log
+from dimension.errors import InputError, LimitError, flag
+from dimension.estimation.achieved import achieved
+from dimension.estimation.cautions import cautions, report_cautions
+from dimension.estimation.fit import (
+    LogFit,
+    ReportFit,
+    as_limits,
+    as_mmpp,
+    as_scenario,
+    finer_habits,
+    fit_log,
+    fit_report,
+    with_availability,
+)
 from dimension.models import units
 from dimension.models.scenario import Source, load
+from dimension.models.synonyms import SYNONYMS
 from dimension.models.units import DAY
-from dimension.readers.log import read_log
+from dimension.readers.log import is_report, read_log
 from dimension.readers.logs.calls import OUTCOME_NAMES, CallLog
-from dimension.readers.options import FIT_OPTIONS, FitOptions, Options, TableSource, as_text, bad_option
+from dimension.readers.options import (
+    FIT_OPTIONS,
+    INTERVAL_OPTIONS,
+    REPORT_OPTIONS,
+    AnyFitOptions,
+    Options,
+    TableSource,
+    as_text,
+    bad_option,
+)
 from dimension.readers.values.amounts import read_length
 from dimension.sources import FILE_ROWS, file_names, files_in
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
+
     from dimension.estimation.backtest import Backtest
 
 T = TypeVar("T")
 _MODELS = ("call-center", "skills")
+_OPTIONS = {**FIT_OPTIONS, **REPORT_OPTIONS}
+_OFFERED = (*COMMANDS["fit"], "scenario_out")
+_CARRIED = ("answer_within", "service_level_formula", "short_abandon", "concurrency")
+"""These options are fields, and go into the scenario as they were given."""
+_METHOD = "maximum likelihood and moments, with jackknife intervals"
+_HEADINGS = {
+    "calls": "offered_calls",
+    "handle_time": "handle_time_seconds",
+    "agents": "agents_on_duty",
+    "asa": "asa_seconds",
+    "abandoned": "abandoned_rate",
+    "modeled_asa": "modeled_asa_seconds",
+}
 
 
 class FitDecision(Record):
@@ -35,6 +72,10 @@ class FitDecision(Record):
     scenario: Named[str]
     mmpp: Record | None
     peak_hour: int | None
+    limits: Named[list[str]]
+    """The 95% limits of the scenario's estimates, which a saved scenario has as its table [limits]."""
+    finer: Named[str]
+    """Fields that describe the redials more closely. The scenario leaves them out, to stay exact and fast."""
 
 
 class Fitted(Record, Generic[T]):
@@ -44,26 +85,35 @@ class Fitted(Record, Generic[T]):
     arrival_rate: T
     peak_arrival_rate: T
     handle_time: T
-    handle_time_cv: T
+    handle_time_cv: T | None
     patience: T | None
+    availability: T | None
+    agent_pause: T | None
+    """From the end of a call to its agent's next answer, while callers wait. It is part of the availability."""
     redial: T | None
+    redial_first: T | None
+    """The chance after a first failure, if that after a later one, `redial_again`, differs clearly."""
+    redial_again: T | None
     redial_time: T | None
+    reconnect: T | None
+    reconnect_time: T | None
     burstiness: T | None
     burst_time: T | None
 
 
 class FitMeasures(Fitted[float]):
-    """These are the log's counts and shares, and the estimates. None is what the log cannot tell."""
+    """These are the file's counts and shares, and the estimates. None is what the file cannot tell."""
 
     rows: int
     calls: int
-    answered_calls: int
-    abandoned_calls: int
-    blocked_calls: int
-    diverted_calls: int
-    abandoned: float
-    identified: float
+    answered_calls: int | None
+    abandoned_calls: int | None
+    blocked_calls: int | None
+    diverted_calls: int | None
+    abandoned: float | None
+    identified: float | None
     redial_share: float | None
+    reconnect_share: float | None
 
 
 class LeftOut(Record):
@@ -75,7 +125,7 @@ class LeftOut(Record):
 
 
 class PredictionError(Record):
-    """This is the error in the hourly shares abandoned. A positive bias is too high."""
+    """This is the error in an hourly figure, such as the share abandoned. A positive bias is too high."""
 
     mean_absolute_error: float
     bias: float
@@ -93,11 +143,16 @@ class FitEvidence(Record):
     reading: list[str]
     left_out: list[LeftOut]
     backtest: BacktestSummary = OPTIONAL
+    errors: Named[PredictionError] = OPTIONAL
+    """By outcome, of the days simulated with the fitted availability. Erlang C's is under the baselines."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class FitResult(TableResult):
-    """`fit` returns this. Its table has the fresh calls in each interval, as `plan` reads them."""
+    """`fit` returns this. A log's table has each interval's fresh calls, as `plan` reads them, and its service.
+
+    A report's table has each row's outcomes beside the model's.
+    """
 
     command: ClassVar = "fit"
 
@@ -107,12 +162,12 @@ class FitResult(TableResult):
     evidence: FitEvidence
     intervals: Fitted[list[float]]
 
-    fitted: LogFit
-    backtest: "Backtest | None"
+    fitted: LogFit | ReportFit
+    backtest: "Backtest | None" = None
 
     def saved_scenario(self) -> Mapping[str, object]:
-        choices = self._choices("log", "backtest")
-        return {**self.decision.scenario, **({"fit": choices} if choices else {})}
+        tables = {"limits": self.decision.limits, "fit": self._choices("log", "backtest")}
+        return {**self.decision.scenario, **{name: table for name, table in tables.items() if table}}
 
     def rerun_command(self) -> None:
         return None
@@ -125,9 +180,9 @@ def fit(
     scenario: Source = None,
     model: str | None = None,
     max_groups: int | None = None,
-    **options: Unpack[FitOptions],
+    **options: Unpack[AnyFitOptions],
 ) -> FitResult:
-    """Estimate the demand, handle time, patience and redial habits in a call log.
+    """Estimate the demand, the callers' habits and the agents' availability from a call log or an interval report.
 
     Returns
     -------
@@ -139,85 +194,197 @@ def fit(
     # A stored result names the logs that it was fitted to, which this call replaces.
     stored = asked.section("fit", tuple(COMMANDS["fit"]), model=model, max_groups=max_groups)
     model, max_groups = stored.get("model"), stored.get("max_groups")
-    texts = as_text({name: stored.get(name) for name in FIT_OPTIONS if name != "backtest"}, FIT_OPTIONS)
-    texts |= as_text(options, FIT_OPTIONS)
+    texts = as_text({name: stored.get(name) for name in _OPTIONS if name != "backtest"}, _OPTIONS)
+    texts |= as_text(options, _OPTIONS)
+    model = units.choice(model or ("call-center" if max_groups is None else "skills"), "model", _MODELS)
+    if model == "skills":
+        texts |= {"model": model} | ({} if max_groups is None else {"max_groups": str(max_groups)})
+    elif max_groups is not None:
+        raise InputError(
+            "--max-groups is for --model skills: give that, or leave it out.", field="max_groups"
+        )
+    if read := _log_unless_report(log, texts):
+        result = _of_log(read, texts, second, max_groups)
+    else:
+        result = _of_report(log, texts, second)
+    return replace(result, sources=(*result.sources, *files_in(asked.path)))
+
+
+def _only(options: Options, known: Container[str]) -> dict[str, str]:
+    return {name: text for name, text in options.items() if name in known}
+
+
+def _read(log: TableSource, options: Options) -> CallLog:
+    with advising(log, _OFFERED) as reworded:
+        found = read_log(log, _only(options, FIT_OPTIONS))
+        return replace(found, notes=reworded(found.notes), warnings=reworded(found.warnings))
+
+
+def _log_unless_report(source: TableSource, texts: Options) -> CallLog | None:
+    """A log is tried first, since it may be large, and its reader keeps callers' ids out of messages."""
+    try:
+        log = _read(source, texts)
+    except InputError:
+        if "calls_column" in texts or is_report(source, _only(texts, INTERVAL_OPTIONS)):
+            return None
+        raise
+    if "calls_column" in texts and not (log.calls.arrival % 300).any():
+        return None
+    if foreign := [name for name in _only(texts, REPORT_OPTIONS) if name != "answer_within"]:
+        raise InputError(
+            f"{flag(foreign[0])} is for an interval report, and {log.source} has one call a row: leave it out.",
+            field=foreign[0],
+        )
+    return log
+
+
+def _result(
+    found: LogFit | ReportFit,
+    inputs: Mapping[str, object],
+    decision: Mapping[str, object],
+    counts: Mapping[str, float | None],
+    evidence: Mapping[str, object],
+) -> dict[str, Any]:
+    """Return the parts of a result that a log and a report fill in alike."""
+    values, fields, baselines = found.estimates(), found.fields(), {}
+    if calibration := found.calibration:
+        evidence = {**evidence, "errors": {name: asdict(own) for name, own in calibration.errors.items()}}
+        baselines = {"erlang_c": asdict(calibration.erlang_c)} if calibration.erlang_c else {}
+    if isinstance(tested := evidence.get("backtest"), BacktestSummary):
+        baselines["erlang_a"] = dict(tested.erlang_a)
+    given = {name: inputs[name] for name in _CARRIED if name in inputs}
+    usual = {"scenario": as_scenario(fields) | given, "mmpp": None, "peak_hour": found.peak_hour}
+    unknown = dict.fromkeys((*FitMeasures.__annotations__, *Fitted.__annotations__))
+    return {
+        "inputs": Inputs.of({"fit": inputs}),
+        "decision": FitDecision.of(usual, {"limits": as_limits(fields), "finer": {}}, decision),
+        "measures": FitMeasures.of(
+            unknown, counts, {name: e and float(e.value) for name, e in values.items()}
+        ),
+        "intervals": Fitted.of({name: (float(e.low), float(e.high)) for name, e in values.items() if e}),
+        "baselines": Named.of(baselines),
+        "evidence": FitEvidence.of(evidence),
+        "fitted": found,
+    }
+
+
+def _named(**paths: tuple[Path, ...]) -> dict[str, object]:
+    return {key: own if own[1:] else own[0] for key, own in paths.items() if own}
+
+
+def _of_report(source: TableSource, texts: Options, second: "TableSource | None") -> FitResult:
+    from dimension.estimation.observed import read_observed  # numba is slow to import
+
+    foreign = [name for name in texts if name not in (*INTERVAL_OPTIONS, *REPORT_OPTIONS)]
+    if foreign := foreign + ([] if second is None else ["backtest"]):
+        named = "--model skills" if foreign[0] == "model" else flag(foreign[0])
+        raise InputError(
+            f"{named} is for a call log, and this table has one interval a row: leave it out.",
+            field=foreign[0],
+        )
+    if "aht" in texts and "handle_time" in texts:
+        raise InputError("--aht and --handle-time are the same: give only one of them.", field="aht")
+    known = {SYNONYMS.get(name, name): text for name, text in texts.items() if name not in INTERVAL_OPTIONS}
+    with advising(source, _OFFERED) as reworded:
+        observed = read_observed(source, _only(texts, INTERVAL_OPTIONS))
+        if "handle_time" in known and (observed.rows["handle_time"] > 0).any():
+            raise InputError(
+                f"{observed.source} has its own handle times: leave out --handle-time, or give "
+                "--handle-time-column none.",
+                field="handle_time",
+            )
+        found = fit_report(observed, known)
+    rows, calibration = found.calibration.rows, found.calibration
+    counts: dict[str, float | None] = {"rows": len(rows), "calls": round(rows["calls"].sum())}
+    if "abandoned" in observed.outcomes:
+        hung_up = rows["calls"] * rows["abandoned"]
+        share = float(hung_up.sum() / rows["calls"][hung_up.notna()].sum())
+        counts |= {"abandoned_calls": round(hung_up.sum()), "abandoned": share}
+    wait = {"answer_within": f"{observed.answer_within:g}s"} if observed.answer_within else {}
+    evidence = {"reading": list(reworded(observed.notes)), "left_out": []}
+    return FitResult(
+        **_result(found, {**_named(log=observed.paths), **wait, **texts}, {}, counts, evidence),
+        method=Method(name="simulated moments, with intervals from the spread between days", confidence=0.95),
+        notes=reworded((*observed.warnings, *calibration.warnings, *report_cautions(found))),
+        table=_headed(rows),
+        sources=observed.paths,
+        named_columns=observed.named_columns,
+    )
+
+
+def _headed(rows: "DataFrame") -> "DataFrame":
+    """Keep the columns that hold anything, under headings that the readers know."""
+    figures = rows.select_dtypes("float").round(4)
+    return rows.assign(**figures).dropna(axis="columns", how="all").rename(columns=_HEADINGS)
+
+
+def _of_log(log: CallLog, texts: Options, second: "TableSource | None", max_groups: int | None) -> FitResult:
     interval, window = read_length(texts.get("interval", "30min"), "interval"), None
     if interval % 60 or DAY % interval:
         raise bad_option("interval", texts["interval"], "give whole minutes that divide a day.")
     if "redial_window" in texts and (window := read_length(texts["redial_window"], "redial_window")) < 60:
         raise bad_option("redial_window", texts["redial_window"], "give a minute or more.")
-    found = fit_log(_read(log, texts), interval, window)
-    paths, tested, summary = {"log": found.log.paths}, None, OPTIONAL
-    on_second: list[str] = []
+    wait = read_length(texts["answer_within"], "answer_within") if "answer_within" in texts else None
+    found, notes = _calibrated(fit_log(log, interval, window), texts, wait)
+    evidence: dict[str, object] = {"reading": list(log.notes), "left_out": _left_out(log)}
+    paths, tested = {"log": log.paths}, None
     if second is not None:
         from dimension.estimation.backtest import backtest
 
         if found.patience is None:
             raise InputError(
-                f"{found.log.source} does not show callers' patience: leave out --backtest.", field="backtest"
+                f"{log.source} does not show callers' patience: leave out --backtest.", field="backtest"
             )
         later = _read(second, texts)
-        on_second = [
-            f"In the back-test's log: {text}" for text in later.warnings if text not in found.log.warnings
-        ]
-        tested, paths["backtest"] = backtest(found.log, later, found.patience.mean.value), later.paths
-        summary = BacktestSummary.of(tested.summary, {"left_out": _left_out(later)})
-    files = {key: own if own[1:] else own[0] for key, own in paths.items() if own}
-    values = estimates(found)
-    mmpp, skills = as_mmpp(found), None
-    if (
-        units.choice(model or ("call-center" if max_groups is None else "skills"), "model", _MODELS)
-        == "skills"
-    ):
+        notes += [f"In the back-test's log: {text}" for text in later.warnings if text not in log.warnings]
+        tested, paths["backtest"] = backtest(log, later, found.patience.mean.value), later.paths
+        evidence["backtest"] = BacktestSummary.of(tested.summary, {"left_out": _left_out(later)})
+    decision: dict[str, object] = {"mmpp": as_mmpp(found), "finer": finer_habits(found.returns)}
+    if "model" in texts:
         from dimension.estimation.skills import fit_skills
 
         skills = fit_skills(found, max_groups, window)
-        texts |= {"model": "skills"} | ({} if max_groups is None else {"max_groups": str(max_groups)})
-    elif max_groups is not None:
-        raise InputError(
-            "--max-groups is for --model skills: give that, or leave it out.", field="max_groups"
-        )
+        decision |= {"scenario": skills.scenario | _only(texts, _CARRIED), "limits": {}, "finer": {}}
+        table, notes = skills.table, [*notes, *skills.warnings]
+    else:
+        service = _headed(achieved(log.calls, interval, wait)[["agents", "service_level", "asa"]])
+        table = found.demand.table.join(service)
     return FitResult(
-        inputs=Inputs.of({"fit": {**files, **texts}}),
-        decision=FitDecision(
-            scenario=Named.of(skills.scenario if skills else as_scenario(found)),
-            mmpp=Record.of(mmpp) if mmpp else None,
-            peak_hour=found.demand.peak_hour,
-        ),
-        measures=FitMeasures.of(_counts(found), {name: e and float(e.value) for name, e in values.items()}),
-        intervals=Fitted.of({name: (float(e.low), float(e.high)) for name, e in values.items() if e}),
-        baselines=Named.of({"erlang_a": summary.erlang_a} if tested else {}),
-        method=Method(name="maximum likelihood and moments, with jackknife intervals", confidence=0.95),
-        evidence=FitEvidence(reading=list(found.log.notes), left_out=_left_out(found.log), backtest=summary),
-        notes=(
-            *found.log.warnings,
-            *cautions(found, by_queue=bool(skills)),
-            *on_second,
-            *(skills.warnings if skills else ()),
-        ),
-        table=skills.table if skills else found.demand.table,
-        sources=(*(path for own in paths.values() for path in own), *files_in(asked.path)),
-        named_columns=found.log.named_columns,
-        fitted=found,
+        **_result(found, {**_named(**paths), **texts}, decision, _counts(found), evidence),
+        method=Method(name=_METHOD, confidence=0.95),
+        notes=(*log.warnings, *cautions(found, by_queue="model" in texts), *notes),
+        table=table,
+        sources=tuple(path for own in paths.values() for path in own),
+        named_columns=log.named_columns,
         backtest=tested,
     )
 
 
-def _read(log: TableSource, options: Options) -> CallLog:
-    with advising(log, (*COMMANDS["fit"], "scenario_out")) as reworded:
-        found = read_log(log, options)
-        return replace(found, notes=reworded(found.notes), warnings=reworded(found.warnings))
+def _calibrated(found: LogFit, texts: Options, wait: float | None) -> tuple[LogFit, list[str]]:
+    """Add the availability where the log can tell it, and return the notes on that."""
+    if not (found.log.calls.agent >= 0).any():
+        return found, []
+    if "model" in texts or "queue" in texts:
+        return found, [
+            "The availability is fitted only with all queues as one, since an agent who is missing from one "
+            "queue may be serving another. The scenario takes it as 100%."
+        ]
+    try:
+        return with_availability(found, wait), []
+    except (InputError, LimitError) as error:
+        return found, [f"The scenario has no availability: {only_with((), error.message)}"]
 
 
 def _counts(found: LogFit) -> dict[str, float | None]:
-    calls = found.log.calls
+    calls, demand = found.log.calls, found.demand
     counts = {f"{name}_calls": int((calls.outcome == k).sum()) for k, name in enumerate(OUTCOME_NAMES)}
     shares = {
         "abandoned": counts["abandoned_calls"] / len(calls),
         "identified": float((calls.caller >= 0).mean()),
+        "redial_share": float(demand.redial_share) if found.redials else None,
+        "reconnect_share": float(demand.reconnect_share) if found.returns.reconnects else None,
     }
-    redials = float(found.demand.redial_share) if found.redials else None
-    return {"rows": found.log.rows, "calls": len(calls), **counts, **shares, "redial_share": redials}
+    return {"rows": found.log.rows, "calls": len(calls), **counts, **shares}
 
 
 def _left_out(log: CallLog) -> list[LeftOut]:

@@ -59,7 +59,7 @@ class Question:
 
     def inputs(self, **sections: Mapping[str, object]) -> dict[str, Any]:
         """Return the scenario that asks this question again, with the command's own tables."""
-        tables = {"targets": as_mapping(self.targets), **sections}
+        tables = {"targets": as_mapping(self.targets), "limits": self.model.limits, **sections}
         filled = {name: dict(table) for name, table in tables.items() if table}
         return {**self.model.to_mapping(), **self.solver_inputs, **filled}
 

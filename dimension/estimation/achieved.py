@@ -20,7 +20,7 @@ def achieved(calls: Calls, interval: float, answer_within: float | None) -> pd.D
     waited, everyone = answered & ~np.isnan(calls.wait), np.ones(len(calls), dtype=bool)
 
     def mean(values: Floats | Flags, among: Flags) -> Floats:
-        counts = slots.total(among * 1.0)
+        counts = slots.total(among.astype(float))
         return slots.total(np.where(among, values, 0.0)) / np.where(counts > 0, counts, np.nan)
 
     activity = Activity(calls.where(calls.timed), slots.starts, interval)

@@ -16,10 +16,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import expit
 
-from dimension.estimation.demand import Slots, expected_redials
+from dimension.estimation.demand import Slots, expected_repeats
 from dimension.estimation.durations import FittedCurve
 from dimension.estimation.estimate import ParameterEstimate, Z, from_logarithm, jackknife
-from dimension.estimation.redials import Redials
+from dimension.estimation.redials import Returns
 from dimension.models.units import DAY
 from dimension.readers.column import Floats, Integers
 from dimension.readers.logs.calls import Calls
@@ -81,12 +81,12 @@ def _like_days(days: Integers) -> Integers:
     return weekdays if np.ptp(days) >= 20 else np.where(weekdays < 5, 0, weekdays)
 
 
-def _residuals(calls: Calls, redials: Redials | None) -> _Residuals | None:
+def _residuals(calls: Calls, returns: Returns) -> _Residuals | None:
     slots = Slots.around(calls, _SLOT)
     day_numbers, of_day = np.divmod(slots.numbers, round(DAY / _SLOT))
     days, rows = np.unique(day_numbers, return_inverse=True)
     counts, is_open = np.zeros((2, len(days), round(DAY / _SLOT)))
-    counts[rows, of_day], is_open[rows, of_day] = slots.total() - expected_redials(calls, slots, redials), 1
+    counts[rows, of_day], is_open[rows, of_day] = slots.total() - expected_repeats(calls, slots, returns), 1
     # A day's first and last slots hold a call by construction.
     for edge in (is_open.argmax(axis=1), -1 - is_open[:, ::-1].argmax(axis=1)):
         is_open[np.arange(len(days)), edge] = 0
@@ -196,7 +196,7 @@ def _busiest_hour(pattern: Floats, clock: Integers) -> float:
 
 
 def _fit_mmpp(
-    calls: Calls, redials: Redials | None, size: float, memory: float
+    calls: Calls, returns: Returns, size: float, memory: float
 ) -> tuple[ParameterEstimate, TwoStateMmpp]:
     """Return the bursts' size and their process. The fit starts from the `size` and `memory` of the covariance."""
     from dimension.estimation.switching import Counts  # numba is slow to import
@@ -204,7 +204,7 @@ def _fit_mmpp(
     length = _slot_length(calls, memory)
     slots = Slots.around(calls, length)
     days, clock = np.divmod(slots.numbers * length, round(DAY))
-    counts, repeats = slots.total(), expected_redials(calls, slots, redials)
+    counts, repeats = slots.total(), expected_repeats(calls, slots, returns)
     # A day's first and last slots hold a call by construction.
     inner = np.flatnonzero(days[:-2] == days[2:]) + 1
     used = inner[-_MOST_SLOTS:]
@@ -228,10 +228,10 @@ def _fit_mmpp(
     )
 
 
-def fit_bursts(calls: Calls, redials: Redials | None) -> Bursts | None:
+def fit_bursts(calls: Calls, returns: Returns) -> Bursts | None:
     """Fit bursts to the last 400 days. Return None unless there are enough calls on days that can be compared."""
     calls = calls.where(calls.arrival > calls.arrival[-1] - _MAX_DAYS * DAY)
-    found = _residuals(calls, redials)
+    found = _residuals(calls, returns)
     if found is None:
         return None
     sums = _covariance_sums(found)
@@ -244,7 +244,7 @@ def fit_bursts(calls: Calls, redials: Redials | None) -> Bursts | None:
     mmpp, fitted = None, variance * _SHAPES[place]
     # The memory was chosen to fit best, so the usual margin is widened for the test.
     if variance > max(1.7 * margins[1], _LEAST_VARIANCE) and place < len(_MEMORIES) - 1:
-        likeliest, process = _fit_mmpp(calls, redials, size.value, _MEMORIES[place])
+        likeliest, process = _fit_mmpp(calls, returns, size.value, _MEMORIES[place])
         if likeliest.low**2 > _LEAST_VARIANCE:
             size, mmpp = likeliest, process
             fitted = size.value**2 * _decay(np.array([mmpp.memory.value]), _LAGS[:-1], _LAGS[1:])[0]

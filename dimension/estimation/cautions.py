@@ -1,17 +1,18 @@
-"""Tell a fit's reader what the log cannot show, and where the model fits it badly."""
+"""Tell a fit's reader what the log or report cannot show, and where the model fits it badly."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from dimension.estimation.durations import MIN_HANG_UPS
-from dimension.estimation.fit import LogFit
+from dimension.estimation.fit import LogFit, ReportFit
 from dimension.estimation.redials import MIN_FAILURES
+from dimension.models.units import DAY
 from dimension.readers.logs.calls import ABANDONED, ANSWERED, BLOCKED, DIVERTED
 
 _POOR_FIT = 0.1
 """The gap between a curve and its fit past which the reader is told."""
-_FEW_IDS = 0.9
+_FEW_IDS, _LOW_AVAILABILITY, _FEW_DAYS = 0.9, 0.75, 5
 
 
 def cautions(found: LogFit, *, by_queue: bool = False) -> Iterator[str]:
@@ -47,7 +48,40 @@ def cautions(found: LogFit, *, by_queue: bool = False) -> Iterator[str]:
             "Demand comes in bursts, which the scenario leaves out, so sizing from it will under-staff. A plan of "
             "the demand table at a shorter --interval follows them; the report gives them as an mmpp model."
         )
+    if found.calibration:
+        yield from _about_availability(found, found.calibration.availability.value)
     yield from _about_redials(found)
+    if found.returns.reconnecting:
+        yield (
+            f"{found.demand.reconnect_share:.1%} of the calls were reconnects after service, which are taken out of "
+            "the fresh calls: plan those with this scenario, which adds them back. For calls that still include "
+            "them, such as an export's, use `plan --reconnect 0`."
+        )
+
+
+def report_cautions(found: ReportFit) -> Iterator[str]:
+    rows = found.observed.rows
+    if "queue" in rows:
+        yield (
+            f"{rows['queue'].nunique():,} queues, each with its own agents, share one availability and patience, "
+            "and the scenario has the sum of their calls: --queue fits one alone."
+        )
+    yield "A report cannot tell redials from fresh calls. The scenario's calls include them, so it has no redial."
+
+
+def _about_availability(found: LogFit, availability: float) -> Iterator[str]:
+    if availability == 1:
+        yield (
+            "The service is as good as the agents counted could give, so the availability is taken as 100%. A log "
+            "does not show agents who idle for over 15 minutes, so a report with their true number may give less."
+        )
+    elif availability < _LOW_AVAILABILITY:
+        yield (
+            f"An availability of {availability:.0%} is unusually low. The likely cause: the agents do work that is "
+            "not in this log, or the handle time lacks their wrap-up (see --wrap-column)."
+        )
+    if len(np.unique(found.log.calls.arrival // DAY)) < _FEW_DAYS:
+        yield f"With under {_FEW_DAYS} days, the availability's limits leave out how days differ: give a few weeks."
 
 
 def _about_redials(found: LogFit) -> Iterator[str]:
@@ -70,8 +104,6 @@ def _about_redials(found: LogFit) -> Iterator[str]:
             "redials. The chance of a redial is corrected for that."
         )
     if redials.delay and not redials.fits_well:
-        yield (
-            "Redial delays are not exponential here, so their fitted chance and mean vary with --redial-window."
-        )
+        yield ("Redial delays fit their law poorly here, so their chance and mean vary with --redial-window.")
     if redials.slow:
         yield "Many redials may come after the window, so their chance is uncertain: raise --redial-window."

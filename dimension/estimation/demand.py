@@ -1,4 +1,4 @@
-"""Estimate the calls per interval, with the redials taken out."""
+"""Estimate the calls per interval, with the redials and reconnects taken out."""
 
 import math
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import fdtrc, stdtrit
 
 from dimension.estimation.estimate import ParameterEstimate, Z, count_limits
-from dimension.estimation.redials import Redials
+from dimension.estimation.redials import Repeats, Returns
 from dimension.models.units import DAY
 from dimension.readers.column import Floats, Integers
 from dimension.readers.files.raw import check_size
@@ -66,23 +66,30 @@ class Demand:
     peak_hour: int | None
     """None when no hour stands out from the others."""
     redial_share: float
+    reconnect_share: float
     pattern: DailyPattern
 
 
-def expected_redials(calls: Calls, slots: Slots, redials: Redials | None) -> Floats:
-    """Each failed attempt, identified or not, is spread over later slots by the fitted chance and delay."""
-    if redials is None or redials.delay is None:
-        return np.zeros(len(slots.numbers))
-    origin, delay = slots.starts[0], redials.delay.value
-    failures = np.sort(calls.departure[calls.failed]) - origin
-    weights = np.concatenate([[-np.inf], np.logaddexp.accumulate(failures / delay)])
+def _expected(ends: Floats, slots: Slots, repeats: Repeats | None) -> Floats:
+    """Each call, identified or not, is spread over the slots after its end by the fitted chance and delay."""
+    expected, origin = np.zeros(len(slots.numbers)), slots.starts[0]
+    if repeats is None:
+        return expected
+    ends, edges = np.sort(ends) - origin, slots.starts - origin + np.array([[0], [slots.length]])
+    earlier = np.searchsorted(ends, edges)
+    for share, delay in repeats.phases:
+        weights = np.concatenate([[-np.inf], np.logaddexp.accumulate(ends / delay)])
+        due = earlier - np.exp(weights[earlier] - edges / delay)
+        expected += repeats.chance.value * share * np.maximum(due[1] - due[0], 0)
+    return expected
 
-    def due_by(times: Floats) -> Floats:
-        earlier = np.searchsorted(failures, times)
-        return np.asarray(earlier - np.exp(weights[earlier] - times / delay))
 
-    starts = slots.starts - origin
-    return redials.chance.value * np.maximum(due_by(starts + slots.length) - due_by(starts), 0)
+def expected_repeats(calls: Calls, slots: Slots, returns: Returns) -> Floats:
+    """Return the redials and reconnects in each slot."""
+    ends, failed = calls.departure, calls.failed
+    return _expected(ends[failed], slots, returns.redials) + _expected(
+        ends[~failed], slots, returns.reconnects
+    )
 
 
 def _handle_times(calls: Calls, slots: Slots) -> Floats:
@@ -133,14 +140,17 @@ def _pattern(slots: Slots, fresh: Floats) -> DailyPattern:
     return DailyPattern(*(column[shown] for column in columns))
 
 
-def _peak(calls: Calls, redials: Redials | None) -> tuple[ParameterEstimate, int] | None:
-    """Return the fresh rate in the busiest hour of the average day, if the hours differ by more than chance."""
+def _peak(calls: Calls, returns: Returns) -> tuple[ParameterEstimate, int] | None:
     slots = Slots.around(calls, 3600)
     whole = (slots.starts >= calls.arrival[0] - 300) & (slots.starts + 3600 <= calls.arrival[-1] + 300)
-    if whole.sum() < 2:
+    fresh = np.maximum(slots.total() - expected_repeats(calls, slots, returns), 0)
+    return busiest_hour(slots.numbers[whole] % 24, fresh[whole])
+
+
+def busiest_hour(hours: Integers, fresh: Floats) -> tuple[ParameterEstimate, int] | None:
+    """Return the rate in the busiest hour of the average day, if the hours' counts differ by more than chance."""
+    if len(hours) < 2:
         return None
-    fresh = np.maximum(slots.total() - expected_redials(calls, slots, redials), 0)[whole]
-    hours = slots.numbers[whole] % 24
     sizes, means, margins = _means_by(hours, fresh)
     kinds = int((sizes > 0).sum())
     spare = len(fresh) - kinds
@@ -153,36 +163,39 @@ def _peak(calls: Calls, redials: Redials | None) -> tuple[ParameterEstimate, int
     return peak.within(0, math.inf).scaled(1 / 3600), hour
 
 
-def _total_margin(slots: Slots, counts: Floats) -> float:
+def total_margin(starts: Floats, counts: Floats) -> float:
     """Return the margin of the counts' sum: that of a Poisson count or, if wider, that shown by whole days."""
     poisson = Z * math.sqrt(counts.sum())
-    _, days = np.unique(slots.starts // DAY, return_inverse=True)
+    _, days = np.unique(starts // DAY, return_inverse=True)
     if days[-1] < 2:
         return poisson
     excess = np.bincount(days, counts - counts.mean())
     return max(poisson, float(stdtrit(len(excess) - 1, 0.975)) * math.sqrt(len(excess) * excess.var(ddof=1)))
 
 
-def fit_demand(calls: Calls, length: float, redials: Redials | None) -> Demand:
+def fit_demand(calls: Calls, length: float, returns: Returns) -> Demand:
     slots = Slots.around(calls, length)
-    offered, repeats = slots.total(), expected_redials(calls, slots, redials)
+    offered, repeats = slots.total(), expected_repeats(calls, slots, returns)
     fresh = np.maximum(offered - repeats, 0)
     # The log may start and stop inside an interval.
     unwatched = (calls.arrival[0] - slots.starts[0]) + (slots.starts[-1] + length - calls.arrival[-1])
     open_time = max(len(offered) * length - unwatched, 1.0)
-    total, margin = len(calls) - min(repeats.sum(), len(calls)), _total_margin(slots, fresh)
+    total, margin = len(calls) - min(repeats.sum(), len(calls)), total_margin(slots.starts, fresh)
     below = above = 0.0
-    if redials:
-        failures, chance = calls.failed.sum(), redials.chance
-        below, above = failures * (chance.high - chance.value), failures * (chance.value - chance.low)
+    for count, own in ((calls.failed.sum(), returns.redials), ((~calls.failed).sum(), returns.reconnects)):
+        if own:
+            below += count * (own.chance.high - own.chance.value)
+            above += count * (own.chance.value - own.chance.low)
     fresh_total = ParameterEstimate(
         total, total - math.hypot(margin, below), total + math.hypot(margin, above)
     )
     rate = fresh_total.within(0, math.inf).scaled(1 / open_time)
-    margin = _total_margin(slots, offered)
+    margin = total_margin(slots.starts, offered)
     attempts = ParameterEstimate(len(calls), max(len(calls) - margin, 0), len(calls) + margin)
-    peak_rate, peak_hour = _peak(calls, redials) or (rate, None)
+    peak_rate, peak_hour = _peak(calls, returns) or (rate, None)
     table, per_interval = _table(calls, slots, fresh), attempts.scaled(length / open_time)
+    reconnects = _expected(calls.departure[~calls.failed], slots, returns.reconnects).sum() / len(calls)
+    redials = max(1 - total / len(calls) - reconnects, 0.0)
     return Demand(
-        table, per_interval, rate, peak_rate, peak_hour, 1 - total / len(calls), _pattern(slots, fresh)
+        table, per_interval, rate, peak_rate, peak_hour, redials, reconnects, _pattern(slots, fresh)
     )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dimension.errors import InputError, LimitError
-from dimension.estimation.demand import Slots, expected_redials
+from dimension.estimation.demand import Slots, expected_repeats
 from dimension.estimation.durations import MIN_ANSWERED, fit_patience
 from dimension.estimation.fit import LogFit, as_scenario, hourly, short
 from dimension.estimation.redials import fit_redials
@@ -75,7 +75,7 @@ def skill_groups(answers: Floats, most: int) -> list[tuple[Flags, int]]:
     return [(distinct[k], int(people[k])) for k in np.argsort(distinct @ shares, kind="stable")]
 
 
-def _habits(calls: Calls, window: float | None) -> dict[str, str]:
+def _habits(calls: Calls, window: float | None, *, reconnecting: bool) -> dict[str, str]:
     """Return the habits that the queue has enough calls to show."""
     found = {}
     if calls.timed.sum() >= MIN_ANSWERED:
@@ -83,7 +83,7 @@ def _habits(calls: Calls, window: float | None) -> dict[str, str]:
     if (calls.outcome == ABANDONED).sum() >= _MIN_HANG_UPS:
         if patience := fit_patience(calls):
             found["patience"] = f"{short(patience.mean.value)}s"
-        if (redials := fit_redials(calls, window)) and redials.delay:
+        if (redials := fit_redials(calls, window, beside_served=not reconnecting)) and redials.delay:
             found["redial"] = f"{short(100 * redials.chance.value)}%"
             found["redial_time"] = f"{short(redials.delay.value)}s"
     return found
@@ -120,7 +120,7 @@ def fit_skills(found: LogFit, max_groups: int | None, redial_window: float | Non
             "name the column of agents with --agent-column.",
             field="agent_column",
         )
-    shared, slots = as_scenario(found), Slots.around(calls, found.interval)
+    shared, slots = as_scenario(found.fields()), Slots.around(calls, found.interval)
     check_size(len(slots.numbers) * len(names), 1, "the table of intervals")
     hour = found.demand.peak_hour
     at_peak = np.full(len(calls), True) if hour is None else calls.arrival // 3600 % 24 == hour
@@ -128,13 +128,14 @@ def fit_skills(found: LogFit, max_groups: int | None, redial_window: float | Non
     types, tables = [], []
     for k, name in enumerate(names):
         own = calls.where(calls.kind == k)
-        types.append({"name": name, "arrival_rate": hourly(rates[k]), **_habits(own, redial_window)})
+        habits = _habits(own, redial_window, reconnecting=found.returns.reconnecting)
+        types.append({"name": name, "arrival_rate": hourly(rates[k]), **habits})
         offered = slots.total((calls.kind == k) * 1.0)
         columns = {
             "start": as_datetimes(slots.starts),
             "interval_minutes": round(found.interval / 60),
             "queue": name,
-            "fresh_calls": np.maximum(offered - expected_redials(own, slots, found.redials), 0).round(2),
+            "fresh_calls": np.maximum(offered - expected_repeats(own, slots, found.returns), 0).round(2),
             "handle_time_seconds": float(
                 types[-1].get("handle_time", shared["handle_time"]).removesuffix("s")
             ),

@@ -1,16 +1,18 @@
-"""Read staffing by the interval from the answered calls alone."""
+"""Read from a log how many agents were on duty, and how long they paused between calls."""
 
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
+from dimension.estimation.estimate import BLOCKS, ParameterEstimate, jackknife
 from dimension.models.units import HOUR
 from dimension.readers.column import Floats
 from dimension.readers.logs.calls import Calls
 
 LONGEST_GAP = 900.0
 """The seconds between two calls through which their agent still counts as on duty."""
+_FEWEST_PAUSES = 100
 _PRIOR_SECONDS = 1800.0
 """The weight of the overall share in each hour's estimate, in seconds of queueing for each agent."""
 
@@ -109,3 +111,35 @@ class Activity:
         most = np.zeros(len(hours))
         np.maximum.at(most, places[inside], busy[inside])
         return most
+
+
+def fit_pause(calls: Calls) -> ParameterEstimate | None:
+    """Return the mean time from the end of a call to its agent's next answer, while a caller waits in its queue.
+
+    Once that queue is empty the agent may be idle, so the pause is known only to have lasted until then. The mean
+    is that of the Kaplan-Meier law, up to the longest pause that was followed. None means too few pauses.
+    """
+    calls = calls.where(~np.isnan(calls.wait))
+    gaps = calls.gaps_to_next(np.where(calls.timed, calls.agent, -1), calls.arrival + calls.wait)
+    if not (paused := (gaps >= 0) & (gaps <= LONGEST_GAP)).any():
+        return None
+    # Each queue gets a stretch of the clock to itself.
+    clock = calls.kind * 2 * (calls.departure.max() - calls.arrival[0]) - calls.arrival[0]
+    order = np.argsort(calls.arrival + clock)
+    opens, closes = _merged((calls.arrival + clock)[order], (calls.arrival + calls.wait + clock)[order])
+    ends = (calls.departure + clock)[paused]
+    # The slack covers rounding, where the agent's own answer is what empties the queue.
+    queued = closes[np.searchsorted(opens, ends) - 1] - ends + 1e-3
+    gaps, queued = gaps[paused][queued > 0], queued[queued > 0]
+    if (gaps <= queued).sum() < _FEWEST_PAUSES:
+        return None
+    seconds, size = np.minimum(gaps, queued).round().astype(int), round(LONGEST_GAP) + 1
+    places = np.arange(len(gaps)) * BLOCKS // len(gaps) * size + seconds
+    sums = [np.bincount(places, each, BLOCKS * size).reshape(BLOCKS, size) for each in (gaps <= queued, None)]
+
+    def mean(total: Floats) -> Floats:
+        later = total[1, ::-1].cumsum()[::-1]
+        return np.asarray(np.cumprod(1 - total[0] / np.maximum(later, 1))[:-1] @ (later[1:] > 0))
+
+    value, margin = map(float, jackknife(np.stack(sums, axis=1), mean))
+    return ParameterEstimate(value, max(value - margin, 0.0), value + margin)

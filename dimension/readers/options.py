@@ -93,6 +93,29 @@ class FitOptions(LogOptions, total=False):
     ]
 
 
+class AnyFitOptions(FitOptions, total=False):
+    """These further options say how to fit an interval report. The first also serves a log."""
+
+    answer_within: Annotated[_Time, "The wait that the service level counts, such as 20s."]
+    handle_time: Annotated[_Time, "The mean handle time, such as 4min, if the report has none."]
+    aht: Annotated[_Time, "Another name for the handle time."]
+    patience: Annotated[_Time, "The mean wait before a hang-up, if it is known. Default: fitted."]
+    service_level_formula: Annotated[
+        _Text, "The report's formula: offered (the default), exclude-short, include-short or answered."
+    ]
+    short_abandon: Annotated[_Time, "A hang-up within this time is short. Default: answer-within."]
+    concurrency: Annotated[_Name, "Chats that an agent holds at once."]
+    staff_column: Annotated[_Name, "The column of agents or channels that were there, or none."]
+    calls_column: Annotated[_Name, "The column of calls offered."]
+    held_column: Annotated[
+        _Name, "The column of calls put on hold, or none if hold times are means over all."
+    ]
+    service_level_column: Annotated[_Name, "The column of the service level achieved, or none."]
+    asa_column: Annotated[_Name, "The column of the average speed of answer achieved, or none."]
+    abandoned_column: Annotated[_Name, "The column of calls abandoned, or none."]
+    blocked_column: Annotated[_Name, "The column of calls blocked, or none."]
+
+
 class HistoryOptions(LogOptions, total=False):
     """These options say how to read a history: a table of intervals, or a call log."""
 
@@ -114,6 +137,12 @@ def _help(options: type) -> dict[str, str]:
 
 INTERVAL_OPTIONS, FIT_OPTIONS = _help(IntervalOptions), _help(FitOptions)
 HISTORY_OPTIONS = _help(HistoryOptions)
+REVIEW_OPTIONS = {
+    name: text
+    for name, text in (INTERVAL_OPTIONS | _help(LogOptions)).items()
+    if name not in ("erlangs_column", "half_rate_column")
+}
+REPORT_OPTIONS = {name: text for name, text in _help(AnyFitOptions).items() if name not in FIT_OPTIONS}
 
 
 def bad_option(option: str, value: object, remedy: str) -> InputError:

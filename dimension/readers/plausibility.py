@@ -125,20 +125,24 @@ def _total_among_queues(table: Intervals) -> Iterator[str]:
             )
 
 
-def refuse_intervals(table: DataTable, calls: Calls) -> None:
-    """Refuse a log whose rows start on round times and hold counts of calls: each is an interval."""
+def count_columns(table: DataTable) -> list[str]:
+    """Return the columns that count calls, which a log has no use for."""
     counts = [
         name
         for name in table.matching((*INTERVAL_WORDS["calls"], *INTERVAL_WORDS["handled"]))
         if table.kind(name) == "number"
     ]
-    counts = [
+    return [
         name
         for name in counts
         if heading(name).key not in ("call", "contact", "interaction", "handle", "answer")
         and not set(map(text_of, table.sample(name))) <= {"", "0", "1"}
     ]
-    if counts and not (calls.arrival % 300).any():
+
+
+def refuse_intervals(table: DataTable, calls: Calls) -> None:
+    """Refuse a log whose rows start on round times and hold counts of calls: each is an interval."""
+    if (counts := count_columns(table)) and not (calls.arrival % 300).any():
         raise InputError(
             f"{table.source} has one interval a row, with counts in {brief(counts[0])}: give it to "
             "`dimension plan`, or give a log with one call a row.",

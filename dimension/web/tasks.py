@@ -16,6 +16,7 @@ from dimension.examples import content
 from dimension.models.scenario import is_target, parsed, unwrapped
 from dimension.models.text import decode
 from dimension.planning.today.given import read_on_duty
+from dimension.readers.options import FIT_OPTIONS, INTERVAL_OPTIONS
 from dimension.reporting import data, html, output
 from dimension.reporting.document import Block, Bullets, Chart, Document
 from dimension.reporting.files import write_all
@@ -31,7 +32,7 @@ from dimension.web.workspace import RESULTS, SCENARIO, RunRecord, Values, Worksp
 
 Outcome = dict[str, Any]
 _UNIT_SIZES = {"min": 60.0, "%": 0.01}
-_HABITS = ("patience", "redial", "redial_time", "handle_time")
+_HABITS = ("patience", "redial", "redial_time", "handle_time", "availability")
 _SO_FAR = {"min_service_level": "level_so_far", "max_abandoned": "abandoned_so_far", "max_asa": "asa_so_far"}
 _FOR_COMMAND_LINE = "Save it with --out"
 
@@ -138,12 +139,15 @@ def read(order: Order) -> Outcome:
     form, options = order.form, _reading(order.form, order.values)
     given = order.invocation().keywords()["log"]
     files = [given] if isinstance(given, str) else given
-    kind = options.pop("rows", "") if "rows" in form.fields else "log"
-    found = columns.preview(files, options, kind)
+    kind = options.pop("rows", "")
+    found = columns.preview(
+        files, {k: v for k, v in options.items() if k in INTERVAL_OPTIONS | FIT_OPTIONS}, kind
+    )
+    readable = FIT_OPTIONS if found.is_log else INTERVAL_OPTIONS
     roles = {
         name.removesuffix("_column"): own.label
         for name, own in form.fields.items()
-        if own.control == "column" and own.when in ("", *found.tags)
+        if own.control == "column" and name in readable and own.when in ("", *found.tags)
     }
     picture = templating.render(
         "columns.html",
@@ -184,9 +188,14 @@ def _for_next_steps(result: Result, order: Order) -> Outcome:
         name = "forecast.csv" if result.command == "forecast" else "calls-from-log.csv"
         outcome["fed"] = order.workspace.add_file(name, output.encoded(result, ".csv"))
     if isinstance(result, FitResult):
-        outcome["log"] = few(file_names(result.fitted.log.paths), 2)
+        outcome["log"] = few(file_names(result.sources), 2)
         fields, fitted = forms()["habits"].fields, _habits_in(result)
         outcome["habits"] = {name: _in_unit(fields[name], own, digits=3) for name, own in fitted.items()}
+        if order.form.name == "data":  # only a log's own table has the reconnects taken out
+            reconnect = result.measures.reconnect
+            outcome["habits"]["reconnect"] = (
+                _in_unit(fields["reconnect"], reconnect, digits=3) if reconnect else ""
+            )
     if isinstance(result, PlanResult):
         outcome["shifts"] = suggested_shifts(result.plan)
     return outcome

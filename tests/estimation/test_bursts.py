@@ -5,6 +5,7 @@ import pytest
 
 import dimension
 from dimension.estimation.bursts import fit_bursts
+from dimension.estimation.redials import Returns
 from dimension.readers.logs.calls import Calls
 
 MONDAY = 1772409600
@@ -39,7 +40,7 @@ def servers(rates, leaving):
     ids=["rare bursts", "short lulls", "slow, with a daily pattern"],
 )
 def test_the_rates_and_stays_come_back(days, minutes, pattern):
-    mmpp = fit_bursts(arrivals(days, minutes, pattern=pattern), None).mmpp
+    mmpp = fit_bursts(arrivals(days, minutes, pattern=pattern), Returns()).mmpp
     rates = np.array(mmpp.levels) * mmpp.rate
     assert rates * 3600 == pytest.approx(RATES, rel=0.05)
     assert 1 / np.array(mmpp.leaving) / 60 == pytest.approx(minutes, rel=0.3)
@@ -50,4 +51,4 @@ def test_the_rates_and_stays_come_back(days, minutes, pattern):
 @pytest.mark.parametrize("pattern", [np.ones_like, working_day])
 def test_poisson_arrivals_have_no_bursts(pattern):
     for seed in range(4):
-        assert fit_bursts(arrivals(3, (10, 10), (300, 300), pattern, seed), None).mmpp is None
+        assert fit_bursts(arrivals(3, (10, 10), (300, 300), pattern, seed), Returns()).mmpp is None

@@ -45,5 +45,6 @@ def test_a_phone_number_is_one_caller_however_it_is_spelt(log):
 def test_a_saved_fit_is_the_scenario_that_it_found(log, tmp_path):
     fitted = dimension.fit(log)
     fitted.save(path := tmp_path / "fit.json")
-    sized = (dimension.size(source, max_lost=0.05).to_dict() for source in (path, fitted.decision.scenario))
+    found = {**fitted.decision.scenario, "limits": fitted.decision.limits}
+    sized = (dimension.size(source, max_lost=0.05).to_dict() for source in (path, found))
     assert next(sized) == next(sized)
