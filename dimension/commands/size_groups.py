@@ -1,5 +1,6 @@
 """Size groups that share the traffic, and set the cheapest staffing found beside no sharing and full sharing."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -7,7 +8,10 @@ from dimension.commands.question import Question, measures_of
 from dimension.commands.results.parts import Staffing, verdicts
 from dimension.commands.results.records import OPTIONAL, Named
 from dimension.commands.results.size import ClassicalChoice, SizeEvidence, SizeResult
-from dimension.models.sharing import SharedCounts
+from dimension.errors import NoAnswerError
+from dimension.models.base import Model
+from dimension.models.callbacks import WITHOUT_CALLBACKS, WITHOUT_CALLBACKS_LABEL
+from dimension.models.sharing import SharedCounts, shared_counts
 from dimension.search.groups.comparison import APART, POOLED, pooled_cost, size_pooled, starvation_notes
 from dimension.search.groups.pools import SinglePools, staffed_apart
 from dimension.search.groups.search import size_groups
@@ -48,6 +52,10 @@ def _pooled(question: Question, shared: SharedCounts, settings: Settings) -> Cla
     )
 
 
+def _totals(model: Model, shared: SharedCounts) -> dict[str, float]:
+    return {"servers": model.counts()["servers"], "cost": shared.cost(shared.values(model))}
+
+
 def size_shared(question: Question, shared: SharedCounts) -> GroupSizeResult:
     targets, settings = question.targets, read_settings(question.scenario.sections.get("simulate", {}))
     found = size_groups(question.model, shared, targets, settings)
@@ -58,13 +66,18 @@ def size_shared(question: Question, shared: SharedCounts) -> GroupSizeResult:
             "The groups' servers in the scenario were chosen anew; min_servers and max_servers hold a group in bounds."
         )
     judged = [target for target in targets if target.measure in solution.measures]
+    baselines = {"apart": _apart(shared, found.pools), "pooled": _pooled(question, shared, settings)}
+    if (plain := question.model.without_callbacks()) and (own := shared_counts(plain)):
+        with suppress(NoAnswerError):
+            baselines[WITHOUT_CALLBACKS] = ClassicalChoice.of(
+                {"label": WITHOUT_CALLBACKS_LABEL},
+                _totals(size_groups(plain, own, targets, settings).model, own),
+            )
     return GroupSizeResult(
         **question.common(model, solution, notes=notes),
         decision=Staffing.of(staffing(model)),
         measures=measures_of(model, solution),
-        baselines=Named.of(
-            {"apart": _apart(shared, found.pools), "pooled": _pooled(question, shared, settings)}
-        ),
+        baselines=Named.of(baselines),
         evidence=SizeEvidence(targets=verdicts(judged, solution.measures)),
         solver=question.solver,
         effort=question.solver.effort(solution),

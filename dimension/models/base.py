@@ -267,6 +267,10 @@ class Model:
         """Name the measures that concern a kind of customer that this system lacks. Reports leave them out."""
         return ()
 
+    def without_callbacks(self) -> Self | None:
+        """Return the same system with no callbacks, if it has any."""
+        return None
+
     def beyond_chain(self) -> str | None:
         """Name a field, or a combination of fields, that no exact solver of this model takes."""
         return None

@@ -247,6 +247,9 @@ class CallCenter(RedialingPool):  # type: ignore[misc]
         """Return the callers waiting from which a callback is offered."""
         return self.callback_queue or 0
 
+    def without_callbacks(self) -> Self | None:
+        return self.at({"callback": 0.0}) if self.callback else None
+
     def at_work(self) -> Self:
         """Return the same center with its availability folded into its agents and their pace."""
         if not self.availability:

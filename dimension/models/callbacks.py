@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+WITHOUT_CALLBACKS, WITHOUT_CALLBACKS_LABEL = "without_callbacks", "Without callbacks"
+"""The key and the label of the baseline that shows what callbacks save."""
 _NEGLIGIBLE = 1e-18
 
 

@@ -38,6 +38,7 @@ SECTIONS = (
     "plan",
     "forecast",
     "fit",
+    "review",
     "limits",
 )
 

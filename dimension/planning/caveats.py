@@ -100,6 +100,15 @@ def _on_long_calls(plan: Plan) -> Iterator[str]:
 
 def _on_default_demand(plan: Plan) -> Iterator[str]:
     table, models = plan.table, plan.models
+    if (
+        (again := getattr(plan.model, "reconnect", None))
+        and not plan.options.demand
+        and plan.demand.kind == "fresh"
+    ):
+        yield (
+            f"--reconnect adds up to {again / (1 - again):.0%} to the calls. A history, or a forecast from one, has "
+            "them already: leave it out, or give --demand fresh to confirm."
+        )
     if plan.options.demand or plan.demand.kind != "fresh" or table.fresh:
         return
     if table.carried and models.traffic == "erlangs":

@@ -41,6 +41,10 @@ def checked(workload: Workload, solver: AnySolver, targets: Sequence[Target]) ->
     many = len(workload.values) > _MOST_EXACT_ROWS and not workload.scenario.solver
     if many and (quick := solver.for_many_rows(workload.model)) is not None:
         said = "With so many rows a close approximation is used; --solver exact takes seconds for each."
+        if quick.simulates:
+            said = (
+                "So many rows get shorter simulations, and may be one off each; --customers sets the length."
+            )
         return replace(workload, solver=quick).warned(said)
     return workload
 
@@ -132,7 +136,10 @@ def _check_work(workload: Workload, targets: Sequence[Target]) -> None:
         )
     if workload.kind is not PlanKind.DEFERRED:
         return
-    for name in _ways_to_leave(model, workload.options):
+    for name in (
+        *_ways_to_leave(model, workload.options),
+        *filter(vars(model).get, ("callback", "reconnect")),
+    ):
         _refuse(name, f"deferred work waits until it is done: leave out {flag(name)}.")
     for target in targets:
         if not pooled_targets(model, [target]) and target.name != "max_occupancy":
@@ -147,8 +154,6 @@ def _check_days(workload: Workload, targets: Sequence[Target]) -> None:
     over_day, none_on_calls = options.target_over == "day", targets and not pooled_targets(model, targets)
     if over_day and none_on_calls:
         _refuse("target_over", f"--target-over day {_ON_CALLS}")
-    if over_day and workload.solver.simulates and kind is not PlanKind.GROUPS:
-        _refuse("solver", "--target-over day needs the exact solver's curves: leave out --solver simulation.")
     if options.replay is not None and none_on_calls:
         _refuse("replay", f"a replay {_ON_CALLS}")
     if not options.refine or kind is PlanKind.DEFERRED:
@@ -233,7 +238,7 @@ def _notes(workload: Workload, targets: Sequence[Target]) -> Iterator[str]:
         options.verify or options.refine or scenario.solver == "simulation" or options.replay is not None
     )
     simulates |= kind in (PlanKind.GROUPS, PlanKind.DEFERRED) or bool(workload.errors.assurance and over_day)
-    simulates |= bool(options.of_today())
+    simulates |= bool(options.of_today()) or workload.solver.simulates
     # A what-if's settings are those of its base, which has been judged already.
     if not (simulates or scenario.path or workload.history) and (
         name := next(iter(scenario.sections.get("simulate", ())), None)

@@ -17,6 +17,7 @@ from dimension.readers.column import Floats, Integers
 from dimension.readers.intervals.table import Intervals
 
 Numbers: TypeAlias = "pd.Series[float]"
+_LIVE = ("service_level", "asa")
 
 
 def with_totals(plan: Plan) -> Plan:
@@ -177,6 +178,9 @@ def _averages(plan: Plan, rows: pd.DataFrame, servers: Numbers, prefix: str = ""
                 weights = rows.get(f"{owner}.servers", servers) * lengths
             else:
                 weights = pd.Series(lengths, rows.index) if own == "mean_orbit" else _calls_behind(plan, name)
+            if (offered := prefix + name.removesuffix(own) + "callback_share") in rows:
+                taken = rows[offered].astype(float)
+                weights = weights * (taken if own == "callback_wait" else 1 - taken if own in _LIVE else 1.0)
             if (weights := weights.astype(float).where(values.notna())).sum():
                 found[name] = float((values * weights).sum() / weights.sum())
     return found

@@ -189,7 +189,7 @@ def _declared(model: Chain) -> SimulatedSystem:
     return SimulatedSystem(
         partial(DeclaredRun, system),
         {name: _statistic(model, name) for name in model.measures},
-        min(20.0 + max((bound or 0 for bound in model.limits()[0]), default=0), 500.0),
+        min(20.0 + max((bound or 0 for bound in model.state_limits()[0]), default=0), 500.0),
         _followed(model),
         notes=lambda sums: regimes_by(ChainSolver(_MOST_CHECKED), model)[1],
     )

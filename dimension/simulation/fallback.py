@@ -1,6 +1,7 @@
 """Simulate a system that no exact solver takes, and say so."""
 
 from dataclasses import dataclass, replace
+from pkgutil import resolve_name
 
 from dimension.errors import LimitError
 from dimension.models.base import Model
@@ -14,11 +15,13 @@ class Fallback:
     """An exact solver calls this with a system, and the clause that says why it cannot solve it."""
 
     settings: Settings
+    shorter: bool = False
 
     def __call__(self, solver: AnySolver, model: Model, why: str) -> Solution:
-        from dimension.simulation.solver import SimulatedSolver
-
-        run, what = SimulatedSolver(self.settings).solve(model), "the system was"
+        # It is found by name because it is slow to import, and imports this file.
+        simulated = resolve_name("dimension.simulation.solver:SimulatedSolver")
+        run: Solution = simulated(self.settings, shorter=self.shorter).solve(model)
+        what = "the system was"
         if exact := _but_for_customers(solver, model):
             own = [name for name in CUSTOMER_MEASURES if name in run.measures and name not in exact.measures]
             run, what = (

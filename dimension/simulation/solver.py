@@ -7,9 +7,10 @@ from typing import ClassVar
 
 from dimension.errors import DimensionError
 from dimension.models.base import Model
+from dimension.simulation.fallback import Fallback
 from dimension.simulation.registry import simulator_of
 from dimension.simulation.settings import Settings
-from dimension.simulation.steady import steady_state
+from dimension.simulation.steady import USUAL_CUSTOMERS, steady_state
 from dimension.solvers.base import AnySolver, Baseline, Solution, Solver, without_callbacks
 from dimension.solvers.registry import exact_solver, solver_names
 
@@ -22,6 +23,15 @@ class SimulatedSolver(Solver[Model]):
     settings: Settings = field(default_factory=Settings)
     stands_in_for: AnySolver | None = None
     """The exact solver, with its fallback, if nobody asked for a simulation. It still answers what it can."""
+    shorter: bool = False
+    """Whether a run is a fifth of the usual length, unless the system is slow."""
+
+    def for_many_rows(self, model: Model) -> "SimulatedSolver | None":
+        if not self.stands_in_for or self.settings.customers or self.settings.precision:
+            return None
+        return replace(
+            self, stands_in_for=self.stands_in_for.with_fallback(Fallback(self.settings, shorter=True))
+        )
 
     def solve(self, model: Model) -> Solution:
         return self.stands_in_for.solve(model) if self.stands_in_for else super().solve(model)
@@ -35,7 +45,9 @@ class SimulatedSolver(Solver[Model]):
     def solve_stable(self, model: Model) -> Solution:
         if solve := simulator_of(model).solve:
             return solve(model, self.settings)
-        return steady_state(model, self.settings, for_search=True)
+        return steady_state(
+            model, self.settings, for_search=True, usual=USUAL_CUSTOMERS // (5 if self.shorter else 1)
+        )
 
     def estimate(self, model: Model) -> Mapping[str, float] | None:
         markovian = _with_exponential_laws(model)

@@ -162,18 +162,21 @@ class _Experiment:
 
 
 def steady_state(
-    model: Model, settings: Settings, *, spread: Mapper | None = None, for_search: bool = False
+    model: Model,
+    settings: Settings,
+    *,
+    spread: Mapper | None = None,
+    for_search: bool = False,
+    usual: int = USUAL_CUSTOMERS,
 ) -> Solution:
     """Simulate the model. A search compares many systems, so it gets runs of one length, and no refusal."""
     if error_of(model):
         from dimension.simulation.uncertainty import simulate_uncertain
 
         run = partial(_stable_run, spread, for_search)
-        return simulate_uncertain(
-            model, settings, run, USUAL_CUSTOMERS, MOST_BY_DEFAULT, for_search=for_search
-        )
+        return simulate_uncertain(model, settings, run, usual, MOST_BY_DEFAULT, for_search=for_search)
     experiment = _Experiment(model, simulator_of(model).system(model), settings, spread)
-    result = experiment.run(experiment.first_length(USUAL_CUSTOMERS // (5 if settings.precision else 1)))
+    result = experiment.run(experiment.first_length(usual // (5 if settings.precision else 1)))
     if settings.precision:
         most = settings.customers or (MOST_BY_DEFAULT // 5 if for_search else MOST_FOR_PRECISION)
         result = experiment.lengthened(result, most)

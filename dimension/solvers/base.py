@@ -230,7 +230,7 @@ class Solver(Generic[M]):
 
 
 def without_callbacks(solver: Solver[Any], model: Model) -> Mapping[str, float]:
-    return solver.solve(model.at({"callback": None, "callback_queue": None})).measures
+    return solver.solve(model.without_callbacks() or model).measures
 
 
 AnySolver = Solver[Any]

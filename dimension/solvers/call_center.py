@@ -15,6 +15,7 @@ from dimension.markov.erlang import erlang_c
 from dimension.markov.joint import Columns
 from dimension.markov.pool_chain import Averages, Features
 from dimension.models.call_center import CALLBACK_MEASURES, CallCenter
+from dimension.models.callbacks import WITHOUT_CALLBACKS, WITHOUT_CALLBACKS_LABEL
 from dimension.models.service_levels import SUFFIXES
 from dimension.models.uncertainty import error_of
 from dimension.solvers import call_outcomes
@@ -159,8 +160,8 @@ class CallCenterSolver(Solver[CallCenter]):
         }
         known = dict(reversed(known.items())) if model.can_fail() else known
         if model.callback:
-            known["without_callbacks"] = Baseline(
-                "Without callbacks", partial(without_callbacks, self), classical=False
+            known[WITHOUT_CALLBACKS] = Baseline(
+                WITHOUT_CALLBACKS_LABEL, partial(without_callbacks, self), classical=False
             )
         return known
 

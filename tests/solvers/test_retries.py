@@ -180,7 +180,7 @@ CELL = {"model": "cell", "servers": 6, "guard": 1, "arrival_rate": 4, "handover_
     "fields",
     [
         QUEUE | {"callback": 0.5, "callback_queue": 1, "waiting_places": 3},
-        QUEUE | {"servers": 1, "handle_times": [0.2, 0.3], "callback": 0.5},
+        QUEUE | {"servers": 1, "handle_times": [0.1, 0.15], "callback": 0.5},
         QUEUE | {"availability": 0.9, "redial": 0.4, "reconnect": 0.2, "redial_time": 2},
         QUEUE | {"reconnect": 0.2, "redial_time": 2, "served_within": 0.5},
         QUEUE | {"redial": 0.5, "redial_time": 0},

@@ -266,7 +266,7 @@ class Chain(Model):
             values[name] = formula(values)
         return {name: values[name] for name in self.measures}
 
-    def limits(self) -> tuple[list[int | None], list[int]]:
+    def state_limits(self) -> tuple[list[int | None], list[int]]:
         """Return each variable's bound, or None if it is unlimited, and its value at the start."""
 
         def count(formula: Formula, most: int | None) -> int:

@@ -247,6 +247,10 @@ class Skills(Model):
             erlangs / agents if agents else math.inf,
         )
 
+    def without_callbacks(self) -> Self | None:
+        offered = {f"types.{name}.callback": 0.0 for name, pool in self.pools.items() if pool.callback}
+        return self.at(offered) if offered else None
+
     def _as_one_pool(self) -> CallCenter:
         """Offer callbacks there as late as the types' queues could together."""
         late = sum(pool.offer_from() for pool in self.pools.values())

@@ -109,16 +109,21 @@ def _failed_traffic(workload: Workload, kind: str) -> Floats | None:
 def _from_counts(
     workload: Workload, kind: str, seen: "pd.Series[float]", failed: "pd.Series[float]"
 ) -> "pd.Series[float]":
-    """Each failure brings a redial with chance `redial`, and otherwise loses a fresh call."""
-    redial = workload.values.get("redial", getattr(workload.model, "redial", 1.0))
-    again = getattr(workload.model, "redial_again", None)
-    again = redial if again is None else again * (redial > 0)
+    """Each failure brings a redial with chance `redial`, or else loses a customer; each service may bring one more."""
+    fields = vars(workload.model)
+    redial = workload.values.get("redial", fields.get("redial", 1.0)) * (fields.get("max_attempts") != 1)
+    again = redial if fields.get("redial_again") is None else fields["redial_again"] * (redial > 0)
+    if most := fields.get("max_attempts"):
+        # This one chance gives as many redials to a customer whose attempts fail as often as all do.
+        failing = (again * failed / (seen + failed * (kind == "carried"))).clip(1e-9, 1 - 1e-9)
+        again = again * (1 - failing ** max(most - 2, 0)) / (1 - failing ** max(most - 1, 1))
     fresh = (
         seen + (1 - again) * failed if kind == "carried" else (seen - again * failed).where(failed <= seen)
     )
     # First attempts are taken to fail as often as all attempts do.
     fresh /= 1 + (redial - again) * failed / (seen + failed * (kind == "carried"))
-    return fresh.where(fresh > 0)
+    fresh -= float(fields.get("reconnect") or 0.0) * (seen if kind == "carried" else seen - failed)
+    return pd.Series(fresh.where(fresh > 0), dtype=float)
 
 
 def _from_staff(models: RowModels, solver: AnySolver, kind: str, row: Row) -> float:
@@ -133,8 +138,9 @@ def _from_staff(models: RowModels, solver: AnySolver, kind: str, row: Row) -> fl
             return 1.0
         load = system.offered_load() or 0.0
         if kind == "carried":
+            working = servers * (getattr(system, "availability", None) or 1)
             return float(
-                factor * measures.get("occupancy", 0.0) * servers / (load * system.servers_per_call()) - 1
+                factor * measures.get("occupancy", 0.0) * working / (load * system.servers_per_call()) - 1
             )
         retries = measures["mean_orbit"] and measures["mean_orbit"] * system.value_at("retrial_rate")
         rate = load * system.value_at("service_rate") if models.traffic == "erlangs" else seen * factor

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from dimension.commands.results.size import ClassicalChoice, SizeResult
 from dimension.models.base import Model
+from dimension.models.callbacks import WITHOUT_CALLBACKS
 from dimension.models.chain.model import Chain
 from dimension.models.parameters import PREFIX
 from dimension.objectives.targets import Target, all_hold
@@ -29,13 +30,22 @@ _DESCRIBED = (
     "handle_time",
     "patience",
     "redial",
+    "redial_again",
+    "max_attempts",
     "redial_time",
+    "backoff",
+    "max_redial_time",
+    "reconnect",
+    "callback",
+    "callback_queue",
     "concurrency",
     "waiting_places",
     "lines",
     "wrap_up",
     "answer_within",
     "short_abandon",
+    "served_within",
+    "availability",
     "shrinkage",
 )
 _FIELD_WORDS = {
@@ -47,6 +57,13 @@ _FIELD_WORDS = {
     "redial": "chance of a redial",
     "redial_time": "time before a redial",
     "answer_within": "service level counts answers within",
+    "redial_again": "chance of a further redial",
+    "max_attempts": "most attempts",
+    "max_redial_time": "longest mean pause",
+    "reconnect": "chance of ringing again after service",
+    "callback": "chance of taking a callback",
+    "callback_queue": "callers waiting before a callback is offered",
+    "served_within": "served in time means within",
     "handover_rate": "handovers",
     "concurrency": "chats at once",
     "wrap_up": "wrap-up, off the line",
@@ -78,6 +95,22 @@ def headroom_words(decision: Mapping[str, float]) -> str:
         return ""
     more = show(decision["headroom_erlangs"])
     return f" That leaves room for {show(share, 'share')} more traffic ({more} erlangs)."
+
+
+def saving_words(ours: float, without: float | None, unit: str, how: str = "") -> str:
+    """Return a sentence to follow a headline, if the staff needed without callbacks is known."""
+    if without is None:
+        return ""
+    if not (saved := round(without - ours, 1)):
+        return f" Callbacks save no {unit}s{how}."
+    change = f"{'save' if saved > 0 else 'cost'} {counted(abs(saved), unit)}{how}"
+    why = "" if saved > 0 else ", since fewer callers are lost"
+    return f" Callbacks {change}{why}: without them it takes {show(round(without, 1))}."
+
+
+def callback_words(result: SizeResult) -> str:
+    without = result.baselines.get(WITHOUT_CALLBACKS, {}).get("servers")
+    return saving_words(result.decision.servers, without, result.model.server_word)
 
 
 def judged_value(
@@ -131,7 +164,7 @@ def system_section(model: Model) -> Section:
     rows = [
         [sentence(field_words(model, name)), value_of(model, name, numbers[name])]
         for name in ("arrival_rate", "handover_rate", *_DESCRIBED)
-        if name in numbers and (numbers[name] or name in ("arrival_rate", "waiting_places"))
+        if name in numbers and (numbers[name] or name in ("arrival_rate", "waiting_places", "redial_time"))
     ]
     rows += [
         [f"Handle time with {int(path.partition('.')[2]) + 1} chats at once", value_of(model, path, time)]
@@ -204,7 +237,12 @@ def sensitivity_section(result: "SizeResult | EvaluateResult", *, resize: bool) 
     header = ["If this is off", *(heading_of(model, name) for name in names)]
     rows = [["As given", *(judged_value(model, targets, name, result.measures) for name in names)]]
     for entry in found:
-        change = f"{sentence(field_words(model, entry.field))} {entry.factor - 1:+.0%}"
+        step = (
+            f"{entry.factor - 1:+.1%}, to its limit"
+            if entry.field in model.limits
+            else f"{entry.factor - 1:+.0%}"
+        )
+        change = f"{sentence(field_words(model, entry.field))} {step}"
         values = [
             judged_value(model, targets, name, entry.measures) if entry.measures else "no answer"
             for name in names

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from dimension.commands.results.size import ClassicalChoice, SizeResult
 from dimension.models.base import Model
+from dimension.models.callbacks import WITHOUT_CALLBACKS
 from dimension.models.sharing import shared_counts
 from dimension.reporting.document import Block, Document, Figure, Mark, Section, Table
 from dimension.reporting.labels import axis_of, target_words
@@ -24,7 +25,7 @@ def _headline(result: SizeResult) -> str:
         words += f"; with {percent(shrinkage, 5)} shrinkage, schedule {decision.scheduled:,}"
         if decision.scheduled != decision.scheduled_fractional:
             words += f" ({exact} before rounding up)"
-    return f"{words}.{shared.headroom_words(decision)}"
+    return f"{words}.{shared.headroom_words(decision)}{shared.callback_words(result)}"
 
 
 def evidence_section(result: SizeResult) -> Section:
@@ -58,7 +59,7 @@ def _verdict(model: Model, servers: int, entry: ClassicalChoice) -> str:
 def classical_section(result: SizeResult) -> Section:
     model = result.model
     rows = []
-    for entry in result.baselines.values():
+    for entry in (each for name, each in result.baselines.items() if name != WITHOUT_CALLBACKS):
         if entry["servers"] is None:
             rows.append([entry.label, NOTHING, NOTHING, NOTHING, "has no answer to these targets"])
             continue

@@ -22,7 +22,7 @@ def _headline(result: SizeResult) -> str:
     )
     if shrinkage := model.share_away():
         words += f"; with {percent(shrinkage, 5)} shrinkage, schedule {decision.scheduled:,}"
-    return words + "."
+    return f"{words}.{shared.callback_words(result)}"
 
 
 def _comparison(result: SizeResult) -> Section:

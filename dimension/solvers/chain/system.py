@@ -39,7 +39,7 @@ class ChainSystem:
 
     @classmethod
     def of(cls, model: Chain, most: int = MOST_STATES) -> Self:
-        bounds, start = model.limits()
+        bounds, start = model.state_limits()
         most = min(most, _MOST_MOVES // len(model.events))
         return cls(
             model, tuple(UNLIMITED if bound is None else bound for bound in bounds), tuple(start), most

@@ -43,7 +43,7 @@ def solve_as_chain(model: Multiclass, margins: Mapping[str, float]) -> Solution 
 
     if (chain := as_chain(model)) is None:
         return None
-    sides = [bound + 1.0 for bound in chain.limits()[0] if bound]
+    sides = [bound + 1.0 for bound in chain.state_limits()[0] if bound]
     sides += [_DEPTH / max(margins[f"margin_{k}"], 1e-9) for k in range(len(model.classes))]
     if model.classes[1:] and math.prod(sides) > _MOST_FOR_TWO:
         return None

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 
+from dimension.models.callbacks import WITHOUT_CALLBACKS
 from dimension.objectives.targets import Target
 from dimension.planning.totals import peaks
 from dimension.reporting.labels import target_words
 from dimension.reporting.pages.plan.view import PlanView
+from dimension.reporting.pages.shared import saving_words
 from dimension.reporting.words import counted, listed, money, tenths
 
 
@@ -61,7 +63,16 @@ def headline(view: PlanView) -> str:
         words = f"You need {needed}{places} to keep {goals}"
     if left := decision.rows_without_plan:
         words += f" (this leaves out {counted(left, 'row')} that could not be planned)"
-    return f"{words}."
+    return f"{words}.{_callback_words(view)}"
+
+
+def _callback_words(view: PlanView) -> str:
+    without, word = view.result.baselines.get(WITHOUT_CALLBACKS, {}), view.model.server_word
+    if not view.by_hours:
+        return saving_words(view.result.decision.total_servers, without.get("total_servers"), word)
+    hours = float((view.result.plan.interval_servers.astype(float) * view.rows["hours"]).sum())
+    how = " if each interval is sized alone" if view.is_adjusted else ""
+    return saving_words(hours, without.get("server_hours"), f"{word}-hour", how)
 
 
 def wage_words(view: PlanView) -> str:
