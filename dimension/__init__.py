@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from dimension.commands.results.forecast import ForecastResult
     from dimension.commands.results.plan import PlanResult
     from dimension.commands.results.size import SizeResult
+    from dimension.commands.review import ReviewResult, review
     from dimension.commands.simulate import SimulateResult, simulate
     from dimension.commands.size import size
     from dimension.commands.stability import StabilityResult, stability
@@ -63,6 +64,7 @@ __all__ = [
     "PlanResult",
     "Result",
     "Retrial",
+    "ReviewResult",
     "SimulateResult",
     "SizeResult",
     "Skills",
@@ -80,6 +82,7 @@ __all__ = [
     "optimize",
     "plan",
     "register",
+    "review",
     "simulate",
     "size",
     "stability",

@@ -16,6 +16,7 @@ _UNLISTED_FIELDS = {
     "size": ("guard",),
     "plan": _FROM_A_TABLE,
     "forecast": (*_FROM_A_TABLE, "forecast_error"),
+    "review": (*_FROM_A_TABLE, "redial", "redial_time", "shrinkage", "forecast_error", "assurance"),
     "threshold": ("threshold", "shrinkage"),
 }
 _WITH_TARGETS = ("size", "plan", "forecast", "evaluate", "sweep", "optimize", "simulate")

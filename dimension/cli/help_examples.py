@@ -22,6 +22,10 @@ EXAMPLES = {
         f"dimension optimize {_CENTER} \\\n  --minimize '0.5*servers + 80*lost' --over servers=35..60"
     ),
     "fit": "dimension example call-log\ndimension fit call-log.csv --out demand.csv --scenario-out fitted.toml",
+    "review": (
+        "dimension example report\ndimension fit report.csv --answer-within 20s --scenario-out fitted.toml\n"
+        "dimension review report.csv --scenario fitted.toml --report review.html"
+    ),
     "simulate": (
         "dimension simulate --arrival-rate 300/30min --handle-time 'lognormal(mean=4min, cv=1.5)' \\\n"
         "  --patience 2min --servers 42 --answer-within 20s --customers 200000"

@@ -10,7 +10,7 @@ from dimension.models.catalog import MODELS
 from dimension.models.synonyms import SYNONYMS
 from dimension.options import Declarations, Option, declare
 from dimension.planning.options import PLAN_OPTIONS
-from dimension.readers.options import FIT_OPTIONS, HISTORY_OPTIONS, INTERVAL_OPTIONS
+from dimension.readers.options import FIT_OPTIONS, HISTORY_OPTIONS, INTERVAL_OPTIONS, REPORT_OPTIONS, REVIEW_OPTIONS
 from dimension.simulation.settings import SETTINGS
 
 
@@ -178,7 +178,10 @@ COMMANDS: dict[str, Declarations] = {
     ),
     "fit": declare(
         "The scenario",
-        log=Option("One call a row, as CSV or a workbook, or an Asterisk queue_log.", "FILE", "TableSource"),
+        log=Option(
+            "A call log, or a report of each interval's calls, agents and service.", "FILE", "TableSource",
+            more="It is CSV, a workbook, or an Asterisk queue_log.",
+        ),
         scenario=Option(
             "A scenario whose [fit] table has your choices for reading the log.", "FILE", "Source", stored=False,
             more="`--scenario-out` writes one. Flags and keywords go on top of it.",
@@ -188,8 +191,27 @@ COMMANDS: dict[str, Declarations] = {
             more="With skills, the table of demand is by queue.",
         ),
         max_groups=Option("The most groups of agents for skills. Default: 6.", "N", "int", more="It implies skills."),
-        **_reading(FIT_OPTIONS, "Reading the log")
+        answer_within=Option(REPORT_OPTIONS["answer_within"], "TIME"),
+        **{
+            name: Option(text, "TEXT", heading="For an interval report", minor=name not in ("handle_time", "patience"))
+            for name, text in REPORT_OPTIONS.items() if name not in (*INTERVAL_OPTIONS, "answer_within")
+        }
+        | _reading(
+            {name: REPORT_OPTIONS[name] for name in INTERVAL_OPTIONS if name in REPORT_OPTIONS}, "Reading the table"
+        )
+        | _reading(FIT_OPTIONS, "Reading the log")
         | {"backtest": Option(FIT_OPTIONS["backtest"], "FILE", "TableSource", heading="Reading the log")},
+    ),
+    "review": declare(
+        "The review",
+        table=Option("A report of each interval's calls and agents, or a call log.", "FILE", "TableSource", stored=False),
+        scenario=replace(_SCENARIO, help="A scenario with the availability and patience, as `fit` writes it."),
+        plan=Option(
+            "The plan for those days, as .json or a table: split what was missed among its causes.", "FILE",
+            "TableSource | PlanResult", more="A stored result also gives any field that the scenario lacks.", stored=False,
+        ),
+        **_reading(REVIEW_OPTIONS, "Reading the table"),
+        **{name: replace(SIMULATION[name], stored=False) for name in ("seed", "replications")},
     ),
     "simulate": declare(
         "Simulation",

@@ -126,7 +126,7 @@ class _Equations:
 def _margins(days: PastDays, slopes: Floats, parts: Floats) -> tuple[Floats, bool]:
     """Return the half-widths of the limits, and whether there were days enough to be the independent unit."""
     used = parts.any(axis=1)
-    starts = days.rows["start"][used]
+    starts = days.rows["start"].iloc[np.flatnonzero(used)]
     by_day = starts.dt.normalize().nunique() >= _FEWEST_DAYS
     sums = pd.DataFrame(parts[used]).groupby(starts.dt.floor("D" if by_day else "h").to_numpy()).sum()
     if (count := len(sums)) < 3:
@@ -223,7 +223,9 @@ def calibrate(observed: Observed, known: Mapping[str, object]) -> Calibration:
             f"With fewer than {_FEWEST_DAYS} days, the limits leave out how days differ: give a few weeks."
         )
     found = found.within(0.0, 1.0)
-    rows = compared(days, days.simulate(found.value, held and held.value, days.runs_for(3 * _CALLS), seed=1))
+    rows = compared(
+        days, days.simulate(found.value, held.value if held else None, days.runs_for(3 * _CALLS), seed=1)
+    )
     errors = {name: error for name in observed.outcomes if (error := hourly_error(rows, name))}
     return Calibration(
         availability=found,

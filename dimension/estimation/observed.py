@@ -2,7 +2,7 @@
 
 import re
 import zlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -166,7 +166,11 @@ class PastDays:
     def _model(self, known: Mapping[str, object]) -> tuple[CallCenter, float]:
         """Return the system less what the rows give, and apart from it the agents' availability."""
         given = {name: value for name, value in known.items() if value is not None and name != "model"}
-        unused = [name for name in given if name in (*_FROM_ROWS, "shrinkage") or name.startswith(_REPEATS)]
+        unused = [
+            name
+            for name in given
+            if name in (*_FROM_ROWS, "shrinkage", "served_within") or name.startswith(_REPEATS)
+        ]
         times = self.rows["handle_time"][self.rows["handle_time"] > 0]
         if len(times):
             unused += [name for name in ("handle_time", "service_rate") if name in given]
@@ -187,8 +191,7 @@ class PastDays:
                 f"{heading:g}s, or name another column with --service-level-column.",
                 field="answer_within",
             )
-        availability = vars(model).get("availability") or 1.0
-        return (model.at({"availability": None}) if availability < 1 else model), availability
+        return model.unchecked(availability=None), model.availability or 1.0
 
     def runs_for(self, calls: float) -> int:
         """Return the runs of each day that simulate about so many calls in all."""
@@ -201,21 +204,21 @@ class PastDays:
         runs: int,
         seed: int = 0,
         rows: pd.DataFrame | None = None,
+        expected: Collection[str] = (),
     ) -> pd.DataFrame:
         """Return each row's mean outcomes. `rows` may have other calls, handle times and agents than the report.
 
+        Those of its `calls` and `handle_time` that are only `expected` vary by chance, as a plan's do.
         The random numbers follow from the seed and the day, so a day's figures do not depend on the other days.
         """
         own = self.rows if rows is None else rows
-        calls, times, agents = (own[name].to_numpy(float) for name in ("calls", "handle_time", "agents"))
+        figures = own[["calls", "handle_time", "agents"]].to_numpy(float) * [1, 1, availability]
         names = [name for name in OUTCOMES if name in self.model.measure_names()]
         found = np.full((len(own), len(names)), np.nan)
         for places, key in zip(self.stretches, self._keys, strict=True):
             feedback.stop_if_cancelled()
             day = self._timetables[len(places)]
-            counts = np.diff(np.round(np.cumsum(calls[places])), prepend=0.0)
-            staff = agents[places] * availability
-            sums = day.mean_sums(counts, times[places], staff, patience, substream(seed, key), runs)
+            sums = day.mean_sums(figures[places], patience, substream(seed, key), runs, expected)
             with np.errstate(all="ignore"):
                 found[places] = np.transpose([day.statistics[name].formula(sums) for name in names])
         return pd.DataFrame(found, columns=names)

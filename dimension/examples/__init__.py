@@ -98,6 +98,18 @@ EXAMPLES = {
         "A synthetic year of monthly calls.",
         f"dimension plan {{}} --open 'Mon-Fri 08:00-20:00' --paid-hours 40 --aht 4min {_CALLERS}",
     ),
+    "report": Example(
+        "report.csv",
+        "Two synthetic weeks of half hours, with their agents and service.",
+        "dimension review {} --availability 95% --patience 3min --answer-within 20s",
+        "report:report",
+    ),
+    "expected": Example(
+        "expected.csv",
+        "The synthetic forecast for those weeks, whose plan `review --plan` takes.",
+        "dimension plan {} --patience 3min --min-service-level 80% --answer-within 20s --out plan.json",
+        "report:expected",
+    ),
     "call-log": Example(
         "call-log.csv", "A synthetic call-by-call log.", "dimension fit {}", "call_log:sample_log"
     ),

@@ -36,7 +36,7 @@ def is_report(source: TableSource, options: Options) -> bool:
         reading = begin_reading(open_intervals(source, options, {}), "intervals")
     except InputError:
         return False
-    if not plausibility.count_columns(reading.table):
+    if not (reading.format.key or plausibility.count_columns(reading.table)):
         return False
     with suppress(InputError):
         return not ((starts := timeline.read_starts(reading)) and timeline.is_ragged(starts[0]))

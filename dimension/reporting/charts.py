@@ -137,7 +137,7 @@ def _draw_series(
         "label": _short(sentence(series.label)),
         "rasterized": len(x) > 3000,
     }
-    if not number and series.style != "bars":
+    if not number and series.style not in ("bars", "stacked"):
         look["zorder"] = 2.5  # the first series is the answer, which no other may hide
     marker, dash = _MARKERS[number % len(_MARKERS)], _DASHES[number % len(_DASHES)]
     width = 1.8 if len(x) < 400 else 1.0
@@ -146,6 +146,15 @@ def _draw_series(
         room = 0.8 * (gaps.min() if len(gaps) else 1.0) / len(bars)
         x = x + room * ([entry is series for entry in bars].index(True) - (len(bars) - 1) / 2)
         axes.bar(x, values, room, alpha=0.75, **look)
+    elif series.style == "stacked":
+        # Parts above zero pile up, and those below it pile down.
+        earlier = [y(entry.y) for entry in bars[: [entry is series for entry in bars].index(True)]]
+        base = sum(np.where(own * values > 0, own, 0.0) for own in earlier)
+        room = 0.8 * np.diff(np.unique(x)).min(initial=1.0)
+        axes.bar(
+            x, values, room, bottom=base, hatch=_HATCHES[number % 6], edgecolor="#ffffff70", lw=0, **look
+        )
+        axes.use_sticky_edges = False
     elif series.style == "points":
         axes.plot(x, values, marker, markersize=5 if len(x) < 150 else 2.5, alpha=0.85, **look)
     elif series.style == "marked" or len(x) == 1:
@@ -235,7 +244,7 @@ def draw(chart: Chart, time_unit: str | None, narrow: bool) -> Figure:
     axes = drawing.add_subplot()
     if chart.surface:
         _draw_surface(axes, chart.surface, x, y, time_unit)
-    bars = [series for series in chart.series if series.style == "bars"]
+    bars = [series for series in chart.series if series.style in ("bars", "stacked")]
     for number, series in enumerate(chart.series):
         _draw_series(axes, series, number, x(series.x), y, bars)
     points = [mark for mark in chart.marks if mark.x is not None and mark.y is not None]

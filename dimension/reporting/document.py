@@ -53,7 +53,7 @@ class Series:
     x: Values
     y: Values
     """None or NaN leaves a gap."""
-    style: Literal["line", "dashed", "marked", "points", "steps", "filled", "bars"] = "line"
+    style: Literal["line", "dashed", "marked", "points", "steps", "filled", "bars", "stacked"] = "line"
     band: tuple[Values, Values] | None = None
     """Low and high values around y."""
     color_of: int | None = None

@@ -10,7 +10,7 @@ import pandas as pd
 from dimension.advice import advising
 from dimension.errors import DimensionError, InputError
 from dimension.models.scenario import load
-from dimension.models.units import DAY
+from dimension.models.units import DAY, HOUR
 from dimension.planning.inputs.cell_columns import cell_columns, routed
 from dimension.planning.inputs.forecast_error import ERROR_COLUMNS
 from dimension.planning.inputs.row_targets import COLUMNS
@@ -82,6 +82,7 @@ def _of_intervals(table: DataTable, read: Intervals, kind: str) -> Preview:
     )
     tags = {
         "timed": read.start is not None,
+        "staffed": kind == "calls" and read.staff is not None and 0 < length <= 2 * HOUR,
         "volumes": length >= DAY,
         "periods": length > DAY,
         "needs-handle-time": read.handle_time is None or bool(np.isnan(read.handle_time).any()),
@@ -121,7 +122,8 @@ def _as_log(files: list[str], options: Mapping[str, str]) -> Preview:
     summary = f"A log of {counted(len(log.calls), 'call')}{span}."
     if log.queues[1:]:
         summary += f" Its {len(log.queues):,} queues are planned as one pool."
-    return Preview(True, table, summary, ["calls", "timed", *dated], log.notes, log.warnings)
+    staffed = ["staffed"] if (log.calls.agent >= 0).any() else []
+    return Preview(True, table, summary, ["calls", "timed", *staffed, *dated], log.notes, log.warnings)
 
 
 def _either(files: list[str], options: Mapping[str, str], kind: str) -> Preview:

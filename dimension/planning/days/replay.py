@@ -1,14 +1,17 @@
 """The replay stage simulates the people whom a plan puts to work against the calls that came, day by day."""
 
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from dimension.errors import InputError, LimitError, few
-from dimension.estimation.forecasting.history import CALL_IN_ERLANGS, read_history, without_redials
+from dimension.estimation.achieved import achieved
+from dimension.estimation.forecasting.history import CALL_IN_ERLANGS, History, read_history, without_redials
+from dimension.estimation.observed import OUTCOMES, reported
 from dimension.markov.compiled import Floats, Ints
 from dimension.models.base import Model
 from dimension.models.units import HOUR
@@ -19,7 +22,9 @@ from dimension.planning.days.period import Day
 from dimension.planning.days.stretch import Stretch, day_stretches
 from dimension.planning.plan import Plan
 from dimension.planning.staffing.delivery import at_work
+from dimension.planning.staffing.plausibility import disagreements
 from dimension.readers.column import rows_in_words
+from dimension.readers.intervals.reader import read_intervals
 from dimension.simulation.sampling import substream
 from dimension.sources import files_in
 
@@ -170,6 +175,38 @@ def outside_warnings(outside: float, outcomes: Sequence[DayOutcome]) -> list[str
     )
 
 
+def _against_reported(
+    plan: Plan, actuals: History, reading: Mapping[str, object], ours: pd.DataFrame
+) -> Iterator[str]:
+    """Compare the replay's rows with the outcomes that the file gives for the same intervals."""
+    assert plan.options.replay is not None and plan.table.start is not None
+    theirs, within = pd.DataFrame(), getattr(plan.model, "answer_within", None)
+    if actuals.log:
+        theirs = achieved(actuals.log.calls, float(np.median(plan.lengths())), within)
+    elif not actuals.in_erlangs:
+        with suppress(InputError):
+            table = read_intervals(plan.options.replay, reading, needs=("start", "history", "outcomes"))
+            theirs = pd.DataFrame({"start": table.start, "calls": table.calls, **reported(table)})
+            if table.queue is not None and plan.table.queue is not None and not plan.shared:
+                theirs = theirs[np.isin(table.queue, plan.table.queue)]
+    starts = plan.table.start.iloc[ours.index].to_numpy()
+    names = [name for name in OUTCOMES if name in ours and name in theirs]
+    if not names:
+        return
+    # The queues are pooled on each side, which leaves one row a start.
+    sides = []
+    for rows, times in ((ours, starts), (theirs, theirs["start"].to_numpy())):
+        weights = rows[names].notna().mul(rows["calls"], axis=0)
+        means = (rows[names] * weights).groupby(times).sum() / weights.groupby(times).sum()
+        sides.append({name: means[name].reindex(np.unique(starts)).to_numpy(float) for name in names})
+    calls = ours["calls"].groupby(starts).sum().to_numpy(float)
+    for said, _ in [*disagreements(sides[0], sides[1], calls, plan.lengths()[ours.index].sum() / HOUR)][:1]:
+        yield (
+            f"With the plan's agents the replay has {said}. If they were on duty as planned, `dimension fit` on "
+            "that file finds their availability; if not, `dimension review` shows what that cost."
+        )
+
+
 def replay(plan: Plan) -> Plan:
     options = plan.options
     assert options.replay is not None
@@ -208,6 +245,7 @@ def replay(plan: Plan) -> Plan:
         "reading": list(actuals.notes),
     }
     warnings = [*actuals.warnings, *came.warnings, *outside_warnings(came.outside, outcomes)]
+    warnings += _against_reported(plan, actuals, reading, columns)
     rows = columns.index.sort_values()
     if len(lacking := rows[came.lacking[rows]]):
         kept = "keep their forecast where another queue has one" if len(came.prefixes) > 1 else "are left out"

@@ -106,7 +106,8 @@ def intervals_in(opened: DataTable, further: Mapping[str, Wanted], needs: Collec
     if "handle_time" in needs and reading.format.zero and handle_time is not None and calls is not None:
         handle_time = with_gaps_filled(reading, handle_time, calls, queue)
     staff, overrides, own = quantities.staff(), quantities.overrides(), quantities.optional("staff")
-    outcomes = {} if staff is None or calls is None else quantities.outcomes(strict="outcomes" in needs)
+    has_use = calls is not None and (staff is not None or "outcomes" in needs)
+    outcomes = quantities.outcomes(strict="outcomes" in needs) if has_use else {}
     traffic = erlangs if calls is None else calls
     assert traffic is not None
     _remark_on(reading, traffic, is_labeled=start is not None or queue is not None)

@@ -33,7 +33,7 @@ class Intervals:
     failed_share: Floats | None = None
     """Abandoned and blocked calls together, as a share of all."""
     outcomes: Mapping[str, FoundColumn] = field(default_factory=dict)
-    """The `service_level` and the `asa` in seconds, where the table reports them beside its staff."""
+    """The `service_level` and the `asa` in seconds, where the table has its staff too or they are needed."""
     overrides: Mapping[str, Floats] = field(default_factory=dict)
     """Model fields that the file gives row by row, in seconds or as shares."""
     further: Mapping[str, FoundColumn] = field(default_factory=dict)

@@ -76,7 +76,7 @@ INTERVAL_WORDS: Vocabulary = {
     "abandoned": (
         f"(?:total)?{_CALLS}?(?:abandoned|abandons?|abandonments|aban|abn|hangups){_CALLS}?",
         f"%{_CALLS}?(?:abandoned|abandon|abandonment|aban)(?:rate)?{_CALLS}?",
-        f"{_CALLS}?(?:abandoned|abandon|abandonment|aban)rate",
+        f"{_CALLS}?(?:abandoned|abandon|abandonment|aban)(?:rate|share)",
     ),
     "service_level": (
         r"%?(?:actual|achieved)?(?:servicelevel|svclevel|servlevel|sla?|svl|tsf)(?:actual|achieved)?(?:within)?\d*",

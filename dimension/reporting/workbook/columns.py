@@ -158,6 +158,5 @@ def of_table(result: Result) -> Iterator[SheetColumn]:
             yield _of_measure(model, name, values)
         else:
             is_amount = values.dtype.kind == "f" and values.abs().max() >= 10
-            yield SheetColumn(
-                heading, values.tolist(), PERCENT if name.endswith("_error") else TENTHS if is_amount else ""
-            )
+            is_share = name.endswith(("_error", "service_level", "abandoned_share"))
+            yield SheetColumn(heading, values.tolist(), PERCENT if is_share else TENTHS if is_amount else "")

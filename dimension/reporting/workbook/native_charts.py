@@ -71,13 +71,15 @@ def native_chart(chart: Chart, time_unit: str | None, data: Sheet) -> Any:
     places = Reference(data.sheet, 1, first, 1, data.rows)
     parts: dict[Any, Any] = {}
     for number, series in enumerate(chart.series):
-        areas = {"bars": BarChart, "filled": AreaChart} if is_named else {}
+        areas = {"bars": BarChart, "stacked": BarChart, "filled": AreaChart} if is_named else {}
         kind: Any = areas.get(series.style, LineChart if is_named else ScatterChart)
         cells = Reference(data.sheet, number + 2, first - 1, number + 2, data.rows)
         native = NativeSeries(cells, None if is_named else places, title_from_data=True)
         parts.setdefault(kind, kind()).series.append(
             _styled(native, series, number, is_area=series.style in areas)
         )
+        if series.style == "stacked":
+            parts[kind].grouping, parts[kind].overlap = "stacked", 100
     data.add()
     made, *others = parts.values()
     for part in parts.values() if is_named else ():

@@ -30,6 +30,7 @@ const steps = {
   shifts: new Step("shifts", { feeder: fromForecast, lacks: () => (hasOwnShifts() || steps.staff.isFresh ? null : steps.staff) }),
   today: new Step("today", { feeder: fromForecast }),
   upgrades: new Step("upgrades"),
+  review: new Step("review"),
 };
 
 /** A fit that only feeds a later step leaves the habits as they were typed. */
@@ -39,12 +40,12 @@ function takeHabits({ habits, log }, wasPressed) {
   const withRedials = tags().has("log") && !("redial" in habits);
   fill({ habits: withRedials ? { ...habits, redial: "", redial_time: "" } : habits });
   const labels = (told) =>
-    ["patience", "redial", "redial_time"]
+    ["patience", "redial", "redial_time", ...["reconnect", "availability"].filter((name) => habits[name])]
       .filter((name) => name in habits === told)
       .map((name) => `“${inputOf("habits", name).labels[0].textContent}”`)
       .join(", ");
   const remedy = withRedials ? "leave the redials empty, since its calls include them" : "check those yourself";
-  const untold = labels(false) && `The log cannot tell ${labels(false)}: ${remedy}.`;
+  const untold = labels(false) && `The file cannot tell ${labels(false)}: ${remedy}.`;
   draft.source = `${labels(true) && `Filled in from ${log}: ${labels(true)}.`} ${untold}`;
   document.dispatchEvent(new Event("answered"));
 }
