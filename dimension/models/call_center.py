@@ -298,7 +298,7 @@ class CallCenter(RedialingPool):  # type: ignore[misc]
                 f"callback with {'lines' if self.lines else 'redial' if self.chance_first() else 'reconnect'}"
             )
         follows = self.served_within is not None and (self.chance_first() or self.callback)
-        return f"served_within with {'callback' if self.callback else 'redial'}" if follows else None
+        return f"time_to_service with {'callback' if self.callback else 'redial'}" if follows else None
 
     def busy_queue(self) -> BusyQueue:
         places = math.inf if self.waiting_places is None else self.waiting_places

@@ -243,7 +243,7 @@ class Cell(RedialingPool):  # type: ignore[misc]
         if self.is_plain():
             return super().beyond_chain()
         follows = self.served_within is not None and self.retries()
-        habit = self._beyond_streams() or ("served_within" if follows else None)
+        habit = self._beyond_streams() or ("time_to_service" if follows else None)
         return habit and f"{habit} with {'half_rate' if self.half_rate else 'sources'}"
 
     def is_plain(self) -> bool:

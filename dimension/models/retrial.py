@@ -40,7 +40,7 @@ class Retrial(PoissonPool):  # type: ignore[misc]
         phased = self.served_within is not None and not all(
             law.is_exponential for law in self.laws().values()
         )
-        return "served_within with these laws" if phased else None
+        return "served_in_time with these laws" if phased else None
 
     def _trends(self, path: str) -> dict[str, Trend]:
         if path == "redial_time":

@@ -37,10 +37,14 @@ def _mixed(model: Model, settings: Settings, run: Run, customers: int) -> Soluti
             seed=substream(settings.seed, k) % 2**31,
         )
         nodes.append(factor.node(score, partial(_with_settings, run, own)))
+    shorter = max(math.ceil(factor.overload * customers / 3), least)
+    factor.withdraw_callbacks(
+        partial(_with_settings, run, replace(settings, customers=shorter, precision=None))
+    )
     measures, intervals = factor.averages(nodes), {}
     for key, value in measures.items():
         weights, below, above = factor.weights(nodes, key), [], []
-        for node, weight in zip(nodes, weights, strict=True):
+        for node, weight in zip((*nodes, *factor.beyond), weights, strict=True):
             if key in node.solution.intervals:
                 (low, high), own_value = node.solution.intervals[key], node.solution.measures[key]
                 below.append(weight * (own_value - low))

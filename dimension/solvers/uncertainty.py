@@ -85,6 +85,17 @@ class Factor:
         self.overload = float(gammaincc(self.shape, self.shape * self.limit))
         self.overload_demand = float(gammaincc(self.shape + 1, self.shape * self.limit))
         """The share of all demand that comes on overloaded days."""
+        self.beyond: list[Node] = []
+        """The overloaded days, if they can be solved once no callbacks are offered. The densities are chances."""
+
+    def withdraw_callbacks(self, solve: Solve) -> None:
+        """Solve the days on which only the callbacks pile up, since their live callers are not at their worst."""
+        plain = self.model.without_callbacks() if self.overload > _NEGLIGIBLE else None
+        if plain and (days := Factor(plain)).limit == math.inf:
+            for score in range(-4, 5):
+                factor = float(gammainccinv(self.shape, self.overload * _normal(-score))) / self.shape
+                chance = self.overload * math.exp(-score * score / 2) / math.sqrt(2 * math.pi)
+                self.beyond.append(Node(factor, chance, solve(days.scaled(factor))))
 
     def _limit(self) -> float:
         def excess(factor: float) -> float:
@@ -114,7 +125,7 @@ class Factor:
         return Node(factor, math.exp(-score * score / 2), solve(self.scaled(factor)))
 
     def weights(self, nodes: Sequence[Node], key: str) -> list[float]:
-        """Return each node's share in a measure. What they lack of one is the share of the overloaded days."""
+        """Return each node's share in a measure, then those of `beyond`. Other overloaded days have the rest."""
         total = sum(node.density for node in nodes)
         counts = [
             node.density / total * node.counted(self.model, key) * (1 - self.overload)
@@ -122,8 +133,9 @@ class Factor:
             else 0.0
             for node in nodes
         ]
+        counts += [node.density * node.counted(self.model, key) for node in self.beyond]
         over_time = key.rpartition(".")[2] in _OVER_TIME
-        whole = sum(counts) + (self.overload if over_time else self.overload_demand)
+        whole = sum(counts) + (0.0 if self.beyond else self.overload if over_time else self.overload_demand)
         return [count / whole if whole else 0.0 for count in counts]
 
     def averages(self, nodes: Sequence[Node]) -> dict[str, float]:
@@ -133,8 +145,13 @@ class Factor:
         """
         found, about = {}, self.model.measure_names()
         for key in dict.fromkeys(key for node in nodes for key in node.solution.measures):
-            weights, values = self.weights(nodes, key), [n.solution.measures.get(key, 0.0) for n in nodes]
+            weights, values = (
+                self.weights(nodes, key),
+                [n.solution.measures.get(key, 0.0) for n in (*nodes, *self.beyond)],
+            )
             found[key] = sum(weight * value for weight, value in zip(weights, values, strict=True))
+            if self.beyond and not key.endswith(("callback_wait", "time_to_service")):
+                continue
             if self.overload > _NEGLIGIBLE and any(values) and key in about:
                 if about[key].kind != "share":
                     del found[key]
@@ -155,6 +172,11 @@ class Factor:
             f"Nobody gives up, so with a chance of {chance} the demand overloads the "
             f"{self.model.server_word}s. Such days count at their worst, and waits and backlogs have no mean."
         )
+        if self.beyond:
+            overload = (
+                f"With a chance of {chance} the demand makes the callbacks pile up. Such days are solved with none "
+                "offered, and the wait for one has no mean."
+            )
         return (*told, overload)
 
 
@@ -164,6 +186,7 @@ def largest_change(before: Mapping[str, float], after: Mapping[str, float]) -> f
 
 def _averaged(model: Model, solve: Solve) -> Solution:
     factor, step = Factor(model), _FIRST_STEP
+    factor.withdraw_callbacks(solve)
     reach = round(_REACH / step)
     nodes, top = [factor.node(k * step, solve) for k in range(-reach, reach + 1)], _REACH
     measures = factor.averages(nodes)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from brute_force import stationary
 from scipy.linalg import expm
+from scipy.stats import gamma
 
 import dimension
 
@@ -156,6 +157,21 @@ def test_immediate_retries_for_ever_are_a_queue():
     agree(found, {"blocking": queue.delayed, "time_to_service": queue.asa}, rel=1e-5)
 
 
+def test_days_on_which_callbacks_pile_up_are_solved_without_them():
+    center, factors = {"servers": 10, "patience": 1}, gamma.ppf((np.arange(400) + 0.5) / 400, 25, scale=0.04)
+
+    def abandoned(rate):
+        try:
+            return measures(**center, arrival_rate=rate, callback=0.5).abandoned
+        except dimension.UnstableError:
+            return measures(**center, arrival_rate=rate).abandoned
+
+    found = measures(**center, arrival_rate=10, callback=0.5, forecast_error=0.2)
+    expected = np.average([abandoned(10 * factor) for factor in factors], weights=factors)
+    assert found.abandoned == pytest.approx(expected, rel=0.01)
+    assert found.callback_wait is None
+
+
 def test_a_single_attempt_sees_what_the_calls_do():
     found = measures(servers=5, arrival_rate=5, patience=2, answer_within=0.3, served_within=0.3)
     agree(found, {"served_in_time": found.service_level, "time_to_service": found.asa})
@@ -180,7 +196,7 @@ CELL = {"model": "cell", "servers": 6, "guard": 1, "arrival_rate": 4, "handover_
     "fields",
     [
         QUEUE | {"callback": 0.5, "callback_queue": 1, "waiting_places": 3},
-        QUEUE | {"servers": 1, "handle_times": [0.1, 0.15], "callback": 0.5},
+        QUEUE | {"servers": 1, "arrival_rate": 1.2, "handle_times": [1, 1.2], "callback": 0.5},
         QUEUE | {"availability": 0.9, "redial": 0.4, "reconnect": 0.2, "redial_time": 2},
         QUEUE | {"reconnect": 0.2, "redial_time": 2, "served_within": 0.5},
         QUEUE | {"redial": 0.5, "redial_time": 0},

@@ -18,6 +18,11 @@ _NAMES = {
     "patience": "mean patience",
     "concurrency": "chats at once",
     "guard": "guard channels",
+    "callback": "share who take a callback",
+    "callback_queue": "callers waiting before a callback is offered",
+    "max_attempts": "attempts",
+    "reconnect": "chance of ringing again",
+    "served_within": "time",
 }
 _EXTREMES = {"time": ("shortest", "longest"), "count": ("smallest", "largest")}
 
