@@ -12,8 +12,8 @@ install = $(BIN)/pip install --quiet --no-compile --editable $(1) && \
 demo: .venv/installed
 	mkdir -p demo
 	$(BIN)/dimension example history --out demo/history.csv
-	$(BIN)/dimension forecast demo/history.csv --redial 40% --out demo/forecast.csv --report demo/forecast.html
-	$(BIN)/dimension plan demo/forecast.csv --patience 3min --redial 40% --redial-time 10min \
+	$(BIN)/dimension forecast demo/history.csv --redial 20% --out demo/forecast.csv --report demo/forecast.html
+	$(BIN)/dimension plan demo/forecast.csv --patience 3min --redial 20% --redial-time 10min \
 		--target-over day --assurance 90% \
 		--min-service-level 80% --answer-within 20s --shrinkage 30% --out demo/plan.xlsx --report demo/plan.html
 

@@ -1,6 +1,6 @@
 """Each command's --help shows one of these examples."""
 
-_CALLERS = "--handle-time 4min --patience 2min --redial 60% --redial-time 5min"
+_CALLERS = "--handle-time 4min --patience 2min --redial 20% --redial-time 10min"
 _CENTER = f"--arrival-rate 300/30min {_CALLERS}"
 _GOAL = "--min-service-level 80% --answer-within 20s"
 
@@ -8,14 +8,14 @@ EXAMPLES = {
     "serve": "dimension serve",
     "size": (
         f"dimension size --calls 300 --interval 30min --aht 4min {_GOAL} \\\n"
-        "  --patience 2min --redial 60% --redial-time 5min --report size.html"
+        "  --patience 2min --redial 20% --redial-time 10min --report size.html"
     ),
     "plan": (
         "dimension example day\n"
-        f"dimension plan day.csv --patience 2min --redial 60% --redial-time 5min \\\n"
+        f"dimension plan day.csv --patience 2min --redial 20% --redial-time 10min \\\n"
         f"  {_GOAL} --out plan.xlsx --report plan.html"
     ),
-    "forecast": "dimension example history\ndimension forecast history.csv --days 7 --redial 40% --out forecast.csv",
+    "forecast": "dimension example history\ndimension forecast history.csv --days 7 --redial 20% --out forecast.csv",
     "evaluate": f"dimension evaluate {_CENTER} \\\n  --servers 42 --answer-within 20s",
     "sweep": f"dimension sweep {_CENTER} \\\n  --answer-within 20s --over servers=38..48",
     "optimize": (

@@ -78,11 +78,13 @@ class Question:
         caveats = (*self.model.caveats(aims), *uncertainty_caveats(self.model, aims))
         if getattr(self.model, "shrinkage", None) and not self.model.share_away():
             caveats += ("Shrinkage is for people, so it has no effect on a cell's channels.",)
+        # A field that does nothing at a search's start may act in its answer.
+        own = [note for note in self.model.notes if "no effect" not in note or note in model.notes]
         return CommonParts(
             inputs=Inputs.of(self.inputs() if inputs is None else inputs),
             method=Method.of(solution.method, method or {}),
             intervals=ConfidenceIntervals.nested(model, solution.intervals),
-            notes=tuple(dict.fromkeys((*self.model.notes, *caveats, *solution.warnings, *notes))),
+            notes=tuple(dict.fromkeys((*own, *caveats, *solution.warnings, *notes))),
             model=model,
             targets=self.targets,
             sources=(*filter(None, [self.scenario.path]), *sources),

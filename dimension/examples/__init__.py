@@ -13,7 +13,7 @@ class Example:
     """The module and function that make a table; a scenario is a file in this package."""
 
 
-_CALLERS = "--patience 2min --redial 60% --redial-time 5min --min-service-level 80% --answer-within 20s"
+_CALLERS = "--patience 2min --redial 20% --redial-time 10min --min-service-level 80% --answer-within 20s"
 
 EXAMPLES = {
     "call-center": Example("call-center.toml", "Agents for one busy half hour.", "dimension size {}"),
@@ -50,7 +50,7 @@ EXAMPLES = {
     "history": Example(
         "history.csv",
         "Twenty synthetic weeks of half-hourly calls.",
-        "dimension forecast {} --days 7 --redial 40% --out forecast.csv",
+        "dimension forecast {} --days 7 --redial 20% --out forecast.csv",
         "history:history",
     ),
     "year": Example(
@@ -68,7 +68,7 @@ EXAMPLES = {
     "today": Example(
         "today.csv",
         "Synthetic half-hourly calls and service levels that stop at 11:00.",
-        "dimension forecast {} --today --redial 40% --out rest.csv",
+        "dimension forecast {} --today --redial 20% --out rest.csv",
         "history:today",
     ),
     "cells": Example(

@@ -273,12 +273,12 @@ class Cell(RedialingPool):  # type: ignore[misc]
         return self.arrival_rate + self.handover_rate
 
     def inapplicable(self) -> tuple[str, ...]:
-        return () if self.handover_rate or self.handover_share else ("dropping",)
+        return super().inapplicable() + (() if self.handover_rate or self.handover_share else ("dropping",))
 
     def caveats(self, measures: Collection[str]) -> tuple[str, ...]:
         if "dropping" not in measures:
             return ()
-        if self.inapplicable():
+        if "dropping" in self.inapplicable():
             return ("There are no handovers to drop: give --handover-share or --handover-rate.",)
         return (
             () if set(measures) - {"dropping"} else ("Only handovers have a target: add one for blocking.",)

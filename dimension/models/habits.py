@@ -179,6 +179,9 @@ class RedialingPool(PoissonPool):  # type: ignore[misc]
         """Name the measures whose fields are not given."""
         return CUSTOMER_MEASURES if self.served_within is None else ()
 
+    def inapplicable(self) -> tuple[str, ...]:
+        return ("served_in_time",) if self.served_within == 0 else ()
+
     def why_no(self, measure: str) -> str | None:
         return NEEDS_A_TIME
 

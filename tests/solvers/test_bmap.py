@@ -260,7 +260,7 @@ def test_overload_is_unstable(load):
         ({"arrivals": [[[-1, 0], [0, -1]], [[2, -1], [1, 0]]]}, "D1 row 1 has -1"),
         ({"arrivals": [[[-1, 0], [0, -1]], [[1]]]}, "D1 has 1 rows"),
         ({"retrial": {"initial": [0.5, 0.2], "matrix": MILD["matrix"]}}, "retrial.initial sums to 0.7"),
-        ({"retrial": "lognormal(mean=1, cv=1)"}, "retrial is lognormal"),
+        ({"retrial": "lognormal(mean=1, cv=1)", "solver": "exact"}, "retrial is lognormal"),
         ({"load": 0}, "load is 0"),
     ],
 )

@@ -20,6 +20,7 @@ def test_one_server_has_the_mean_orbit_of_the_m_g_1_retrial_queue(service, scv):
         "mean_busy": load,
         "var_busy": load * (1 - load),
         "occupancy": load,
+        "time_to_service": orbit / 0.3,
     }
     assert dict(dimension.evaluate(**SYSTEM, servers=1, service=service).measures) == pytest.approx(expected)
 
@@ -43,7 +44,7 @@ def test_size_sweep_and_optimize_agree():
 
 
 def test_refusals_say_what_would_work():
-    with pytest.raises(InputError, match=r"simulation.*'phase-type\(scv=1.44\)'"):
-        dimension.evaluate(**SYSTEM, servers=2, service="lognormal(cv=1.2)")
+    with pytest.raises(InputError, match=r"simulated.*'phase-type\(scv=1.44\)'"):
+        dimension.evaluate(**SYSTEM, servers=2, service="lognormal(cv=1.2)", solver="exact")
     with pytest.raises(LimitError, match="too much for the exact solver"):
         dimension.evaluate(**SYSTEM, servers=60, service="erlang(phases=8)")

@@ -212,7 +212,7 @@ def without_redials(history: History, redial: float | None) -> History:
     if redial is None:
         warning = (
             f"{failed_share:.1%} of the calls failed, and any redials of theirs are counted as fresh calls: "
-            "give --redial, such as 40%, to take them out."
+            "give --redial, such as 20%, to take them out."
         )
         return replace(history, warnings=(*history.warnings, warning))
     note = (

@@ -7,7 +7,14 @@ from itertools import zip_longest
 from dimension.commands.optimize import OptimizeResult
 from dimension.models.digits import either_side
 from dimension.reporting.document import Block, Bullets, Document, Section, Table
-from dimension.reporting.labels import interval_words, label_of, target_words, value_against, value_of
+from dimension.reporting.labels import (
+    interval_words,
+    label_of,
+    shown_measures,
+    target_words,
+    value_against,
+    value_of,
+)
 from dimension.reporting.pages.optimize_charts import (
     front_charts,
     goals_of,
@@ -122,7 +129,7 @@ def _comparison(title: str, result: OptimizeResult) -> Section:
     rows = list({row[0]: row for row in rows}.values())
     marked = range(len(rows))
     measures, intervals = _chosen(result).solution.measures, _chosen(result).solution.intervals
-    names = {heading(measure.label): name for name, measure in model.measure_names().items()}
+    names = {heading(label_of(model, name)): name for name in shown_measures(model, result.targets)}
     for label, name in names.items():
         if name in measures and label not in map(heading, goals) and len(rows) < _MOST_ROWS:
             values = (outcome.solution.measures.get(name) for outcome in columns.values())
