@@ -60,6 +60,7 @@ _HEADINGS = {
     "calls": "offered_calls",
     "handle_time": "handle_time_seconds",
     "agents": "agents_on_duty",
+    "service_level": "achieved_service_level",
     "asa": "asa_seconds",
     "abandoned": "abandoned_rate",
     "modeled_asa": "modeled_asa_seconds",
@@ -284,14 +285,23 @@ def _of_report(source: TableSource, texts: Options, second: "TableSource | None"
         )
     if "aht" in texts and "handle_time" in texts:
         raise InputError("--aht and --handle-time are the same: give only one of them.", field="aht")
+    for name in _only(texts, ("answer_within", "handle_time", "aht", "patience", "short_abandon")):
+        if units.bare(texts[name]) is not None:
+            raise bad_option(name, texts[name], "add its unit, as in 20s or 4min.")
     known = {SYNONYMS.get(name, name): text for name, text in texts.items() if name not in INTERVAL_OPTIONS}
     with advising(source, _OFFERED) as reworded:
         observed = read_observed(source, _only(texts, INTERVAL_OPTIONS))
-        if "handle_time" in known and (observed.rows["handle_time"] > 0).any():
-            raise InputError(
-                f"{observed.source} has its own handle times: leave out --handle-time, or give "
-                "--handle-time-column none.",
-                field="handle_time",
+        if ("handle_time" in known) == (timed := (observed.rows["handle_time"] > 0).any()):
+            remedy = (
+                "no handle times: give --handle-time such as 4min, or name them with --handle-time-column"
+            )
+            if timed:
+                remedy = "its own handle times: leave out --handle-time, or give --handle-time-column none"
+            raise InputError(f"{observed.source} has {remedy}.", field="handle_time")
+        steps = observed.rows["start"].drop_duplicates().sort_values().diff().dt.total_seconds()
+        if "interval" in texts and steps.median() < observed.interval:
+            raise bad_option(
+                "interval", texts["interval"], "a report's rows are not pooled, so leave it out."
             )
         found = fit_report(observed, known)
     rows, calibration = found.calibration.rows, found.calibration

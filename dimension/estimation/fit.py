@@ -148,6 +148,15 @@ def fit_report(observed: "Observed", known: Mapping[str, object]) -> ReportFit:
     from dimension.estimation.calibration import calibrate
 
     calibration, length = calibrate(observed, known), observed.interval
+    if (
+        (patience := calibration.patience)
+        and "patience" not in known
+        and patience.high < 1.001 * patience.low
+    ):
+        raise InputError(
+            f"the rows of {observed.source} are too alike to show callers' patience: give --patience, such as 3min.",
+            field="patience",
+        )
     rows = calibration.rows.dropna(subset="calls")
     work = rows.assign(work=rows["calls"] * rows["handle_time"]).groupby("start")[["calls", "work"]].sum()
     starts, calls = work.index.to_numpy("datetime64[s]").astype(float), work["calls"].to_numpy(float)

@@ -191,11 +191,9 @@ def _for_next_steps(result: Result, order: Order) -> Outcome:
         outcome["log"] = few(file_names(result.sources), 2)
         fields, fitted = forms()["habits"].fields, _habits_in(result)
         outcome["habits"] = {name: _in_unit(fields[name], own, digits=3) for name, own in fitted.items()}
-        if order.form.name == "data":  # only a log's own table has the reconnects taken out
-            reconnect = result.measures.reconnect
-            outcome["habits"]["reconnect"] = (
-                _in_unit(fields["reconnect"], reconnect, digits=3) if reconnect else ""
-            )
+        # Only a log's own table has the reconnects taken out.
+        if order.form.name == "data" and (reconnect := result.measures.reconnect):
+            outcome["habits"]["reconnect"] = _in_unit(fields["reconnect"], reconnect, digits=3)
     if isinstance(result, PlanResult):
         outcome["shifts"] = suggested_shifts(result.plan)
     return outcome

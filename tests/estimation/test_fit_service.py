@@ -24,6 +24,11 @@ GOAL = {"min_service_level": "80%", "answer_within": "20s"}
 RATE = 0.04
 
 
+@pytest.fixture(autouse=True)
+def _short_calibrations(monkeypatch):
+    monkeypatch.setattr("dimension.estimation.calibration._CALLS", 50_000)
+
+
 @cache
 def simulated(days=3, redial=0.5, again=0.5, reconnect=0.0, delays=(300,), customers=3000, agents=9, pause=0):
     """Calls take 200 s and callers wait 120 s. Customers differ in how often they call."""
@@ -112,11 +117,11 @@ def test_a_log_gives_each_intervals_service_and_the_same_plan():
     log = simulated(days=1, pause=25)
     answer, sums = fit(log, answer_within="20s"), report_of(log, 9)
     rows = answer.rows
-    np.testing.assert_allclose(rows["service_level"], sums["service_level"], atol=1e-4)
+    np.testing.assert_allclose(rows["achieved_service_level"], sums["service_level"], atol=1e-4)
     assert rows["agents_on_duty"][1:-1].mean() == pytest.approx(9, abs=0.1)
     assert answer.measures.availability == pytest.approx(200 / 225, abs=0.03)
     assert answer.decision.scenario.handle_time == f"{answer.measures.handle_time:.4g}s"
-    bare = rows.drop(columns=["agents_on_duty", "service_level", "asa_seconds"])
+    bare = rows.drop(columns=["agents_on_duty", "achieved_service_level", "asa_seconds"])
     plans = [
         dimension.plan(own[:6], answer.decision.scenario, **GOAL).rows["servers"] for own in (rows, bare)
     ]
@@ -145,6 +150,8 @@ def test_a_report_gives_a_scenario_with_limits(tmp_path):
         (True, {"redial_window": "1h"}, "--redial-window is for a call log"),
         (True, {"model": "skills"}, "--model skills is for a call log"),
         (True, {"aht": "4min"}, "its own handle times"),
+        (True, {"interval": "1h"}, "not pooled"),
+        (True, {"answer_within": 20}, "add its unit"),
         (False, {"patience": "2min"}, "--patience is for an interval report"),
     ],
 )
@@ -153,6 +160,13 @@ def test_refusals(is_report, options, said):
     with pytest.raises(InputError) as refusal:
         fit(report_of(log, 9) if is_report else log, **options)
     assert said in refusal.value.message
+
+
+def test_equal_rows_cannot_show_patience():
+    starts = pd.date_range("2026-03-02 08:00", periods=4, freq="h")
+    report = pd.DataFrame({"start": starts, "calls": 60, "agents": 6, "service level": "52%"})
+    with pytest.raises(InputError, match="patience"):
+        fit(report, answer_within="20s", aht="4min")
 
 
 @pytest.mark.parametrize("limits", [{"patience": "2min"}, {"patience": ["3min", "1min"]}, {"patiense": []}])

@@ -103,6 +103,15 @@ def test_a_log_fills_in_the_habits_and_feeds_a_plan_with_shifts(desk, run, monke
     assert repeats(desk, fit, run, monkeypatch) and repeats(desk, plan, run, monkeypatch)
 
 
+def test_a_report_fills_in_the_availability(desk, monkeypatch):
+    monkeypatch.setattr("dimension.estimation.calibration._CALLS", 50_000)
+    log = {"log": desk.add("report")}
+    assert "staff" in roles(desk.do("read", "log", log=log)).values()
+    assert desk.do("run", "log", log=log)["error"]["field"] == "answer_within"
+    habits = desk.do("run", "log", log={**log, "answer_within": "20"})["habits"]
+    assert set(habits) == {"patience", "handle_time", "availability"}
+
+
 def test_a_run_on_several_files_repeats_and_opens_as_a_scenario(desk, run, monkeypatch):
     header, *lines = content("counters").splitlines(keepends=True)
     parts = [

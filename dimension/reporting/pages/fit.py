@@ -54,7 +54,7 @@ _FIGURES = {
     "redial_time": ("Time before a redial", "time"),
 }
 _OUTCOMES = {"service_level": "service level", "asa": "speed of answer", "abandoned": "share abandoned"}
-_MOST_POINTS = 2000
+_MOST_POINTS, _MOST_FIGURES = 2000, 5
 
 
 def build(result: FitResult, full: bool) -> Document:
@@ -72,7 +72,9 @@ def build(result: FitResult, full: bool) -> Document:
         if result.measures[name] is not None
     ]
     title = f"What the {'call log' if isinstance(found, LogFit) else 'interval report'} shows"
-    return Document(title, _headline(result), [*sections, _reading(result)], "s", figures=figures)
+    return Document(
+        title, _headline(result), [*sections, _reading(result)], "s", figures=figures[:_MOST_FIGURES]
+    )
 
 
 def _headline(result: FitResult) -> str:

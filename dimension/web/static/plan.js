@@ -38,6 +38,7 @@ function takeHabits({ habits, log }, wasPressed) {
   if (!wasPressed) return;
   // The calls of such a log still include their redials, which must not count twice.
   const withRedials = tags().has("log") && !("redial" in habits);
+  if (tags().has("log")) fill({ habits: { reconnect: "" } });
   fill({ habits: withRedials ? { ...habits, redial: "", redial_time: "" } : habits });
   const labels = (told) =>
     ["patience", "redial", "redial_time", ...["reconnect", "availability"].filter((name) => habits[name])]
