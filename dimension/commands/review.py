@@ -42,7 +42,7 @@ from dimension.readers.values.amounts import read_length
 from dimension.simulation.settings import read_settings
 from dimension.sources import files_in
 
-_CALLS, _CALLS_WITH_PLAN, APART = 5_000_000, 2_000_000, 0.03
+_CALLS, _CALLS_WITH_PLAN, APART = 10_000_000, 2_000_000, 0.03
 _LEVELS = ("service_level", "modeled_service_level", "erlang_c_service_level")
 _FOR_PLANS = ("date_order", "timezone", "source_timezone", "duration_unit")
 _WITH_UNIT = {"handle_time": "_seconds", "asa": "_seconds", "abandoned": "_share"}
@@ -204,10 +204,10 @@ def _plan(plan: "TableSource | PlanResult | None", options: Mapping[str, str]) -
         return None
     reading = {name: options[name] for name in _FOR_PLANS if name in options}
     try:
-        with advising(plan, ("plan", *_FOR_PLANS)):
+        with advising(plan, _FOR_PLANS):
             stored = read_plan(plan.to_dict() if isinstance(plan, PlanResult) else plan, reading)
     except InputError as error:
-        raise InputError(f"--plan: {error.message.removeprefix('--plan: ')}", field="plan") from None
+        raise InputError(f"--plan: {error.message}", field="plan") from None
     own = stored.rows["queue"].str.casefold() == options.get("queue", "").casefold()
     return replace(stored, rows=stored.rows[own]) if own.any() else stored
 

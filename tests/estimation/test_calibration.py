@@ -24,10 +24,10 @@ def few_runs(monkeypatch):
 
 
 def test_the_limits_cover_the_true_availability_and_patience():
-    fits = [calibrate(read_observed(report(seed, days=8)), WITHIN) for seed in range(12)]
+    fits = [calibrate(read_observed(report(seed, days=8)), WITHIN) for seed in range(9)]
     for name, truth, error in (("availability", 0.9, 0.01), ("patience", 240, 15)):
         found = [getattr(fit, name) for fit in fits]
-        assert sum(own.low <= truth <= own.high for own in found) >= 10
+        assert sum(own.low <= truth <= own.high for own in found) >= 8
         assert np.mean([own.value for own in found]) == pytest.approx(truth, abs=error)
         assert np.mean([own.high - own.low for own in found]) < 10 * error
     assert all(

@@ -227,3 +227,16 @@ def test_runs_are_named_copied_changed_compared_and_deleted(page, served):
     count = page.value("window.confirm = () => true, document.querySelectorAll('.runs li').length")
     page.activate("[data-action=delete]")
     page.wait(f"document.querySelectorAll('.runs li').length == {count - 1}")
+
+
+def test_a_report_is_reviewed_against_its_plan(page, served, tmp_path):
+    (forecast := tmp_path / "expected.csv").write_text(content("expected"))
+    plan = dimension.plan(forecast, patience="3min", min_service_level=0.8, answer_within="20s")
+    plan.save(tmp_path / "plan.json")
+    page.open(f"{served.base}/plan")
+    page.activate("[data-example=report]")
+    page.text(".summary", "160 rows")
+    page.upload("#review-plan", tmp_path / "plan.json")
+    page.activate("[data-step=review] .start")
+    assert "less available than planned" in page.text("[data-step=review] .answer", "against a plan of 82")
+    assert fits_a_phone(page)

@@ -49,13 +49,13 @@ class StoredPlan:
 
 
 def _refusal(problem: str) -> InputError:
-    return InputError(f"--plan: {problem}", field="plan")
+    return InputError(problem, field="plan")
 
 
 def read_plan(source: "TableSource | Mapping[str, Any]", options: Mapping[str, object]) -> StoredPlan:
     """Read a plan's JSON or its table. `options` say how to read a table."""
     paths, fields = files_in(source), dict[str, Any]()
-    if paths and paths[0].suffix.lower() == ".json":
+    if paths and paths[0].name.lower().endswith((".json", ".json.txt")):  # The page adds .txt.
         source = parsed(decode(read_bytes(paths[0], MAX_BYTES), paths[0])[0], paths[0])
     if isinstance(source, Mapping):
         rows = source.get("rows")
@@ -111,7 +111,7 @@ def _matched(days: PastDays, plan: StoredPlan) -> pd.DataFrame:
     """Return the plan's row for each of the report's, or NaN."""
     if abs(plan.interval - days.interval) > 1:
         raise _refusal(
-            f"its intervals last {plan.interval / 60:g} min, and the table's {days.interval / 60:g} min: "
+            f"the plan's intervals last {plan.interval / 60:g} min, and the table's {days.interval / 60:g} min: "
             "plan with the table's intervals, or count a log by the plan's with --interval."
         )
     if ("queue" in days.rows) != (plan.rows["queue"].nunique() > 1):
@@ -119,7 +119,9 @@ def _matched(days: PastDays, plan: StoredPlan) -> pd.DataFrame:
     keys = ["queue", "start"] if "queue" in days.rows else ["start"]
     found = days.rows[keys].merge(plan.rows.drop_duplicates(keys), "left", keys)
     if not ((found["agents"] > 0) & (days.rows["calls"] > 0)).any():
-        raise _refusal("it has none of the table's intervals: check their dates, queues and --timezone.")
+        raise _refusal(
+            "the plan has none of the table's intervals: check their dates, queues and --timezone."
+        )
     return found
 
 
