@@ -31,8 +31,8 @@ _CALLS = {
     "interval": "The time in which those calls come, such as 30min.",
 }
 _LEADING = (
-    *_CALLS, "arrival_rate", "erlangs", "handle_time", "servers", "patience", "redial", "redial_time", "shrinkage",
-    "answer_within", "forecast_error", "assurance",
+    *_CALLS, "arrival_rate", "erlangs", "handle_time", "servers", "patience", "redial", "redial_time", "availability",
+    "shrinkage", "answer_within", "callback", "forecast_error", "assurance",
 )  # fmt: skip
 _LEADING_TARGETS = ("service_level", "abandoned", "asa", "occupancy", "blocking")
 _SYSTEM, _TARGETS = "The system", "Targets (--min- or --max- before any measure; each may be repeated)"

@@ -20,8 +20,6 @@ from dimension.estimation.estimate import ParameterEstimate, from_logarithm
 from dimension.estimation.observed import OUTCOMES, Observed, PastDays
 from dimension.readers.column import Floats
 
-_CALLS = 800_000
-"""The calls simulated for one trial of the parameters."""
 # Of the logarithms of availability and of patience in seconds.
 _LOWEST, _HIGHEST = np.log([0.4, 5.0]), np.log([1.3, 36_000.0])
 _NUDGE, _LONGEST_STEP, _CLOSE = np.array([0.02, 0.2]), np.array([0.12, 1.0]), np.array([0.001, 0.02])
@@ -74,8 +72,8 @@ def compared(days: PastDays, modeled: pd.DataFrame) -> pd.DataFrame:
 class _Equations:
     """Each equation sets a weighted mean of one outcome to the report's. The unknowns are logarithms."""
 
-    def __init__(self, days: PastDays, names: list[str]) -> None:
-        self.days, self.names, self.runs = days, names, days.runs_for(_CALLS)
+    def __init__(self, days: PastDays, names: list[str], calls: int) -> None:
+        self.days, self.names, self.runs = days, names, days.runs_for(calls)
         rows = days.rows
         self.measured = rows[names].to_numpy(float)
         # The calls of one interval wait alike, so beyond a few they add little evidence. Hang-ups are rarer.
@@ -158,32 +156,35 @@ def _outcomes(days: PastDays) -> list[str]:
 
 
 def _estimates(
-    days: PastDays, names: list[str], *, fits_patience: bool
+    days: PastDays, names: list[str], calls: int, *, fits_patience: bool
 ) -> tuple[ParameterEstimate, ParameterEstimate | None, bool]:
     """Return the availability, the patience, and whether the limits go by days."""
     first, given, loose = names[0], days.model.patience, None
     if fits_patience:
         point, margins, by_day = _Equations(
-            days, [first, "abandoned" if "abandoned" in names else first]
+            days, [first, "abandoned" if "abandoned" in names else first], calls
         ).solve()
         loose = from_logarithm(point[0], margins[0])
         if "abandoned" in names or (_LOWEST[1] < point[1] < _HIGHEST[1] and margins[1] < _VAGUE):
             return loose, from_logarithm(point[1], min(margins[1], 2 * _VAGUE)), by_day
-    point, margins, by_day = _Equations(days, [first]).solve()
+    point, margins, by_day = _Equations(days, [first], calls).solve()
     found = from_logarithm(point[0], margins[0])
     held = ParameterEstimate(given, given, given) if given else None
     return (found.covering(loose.low, loose.high) if loose else found), held, by_day
 
 
-def calibrate(observed: Observed, known: Mapping[str, object]) -> Calibration:
-    """`known` has fields of `call-center`, as a scenario writes them. A patience among them is held."""
+def calibrate(observed: Observed, known: Mapping[str, object], calls: int = 800_000) -> Calibration:
+    """`known` has fields of `call-center`, as a scenario writes them. A patience among them is held.
+
+    Each trial of the parameters simulates about `calls` calls.
+    """
     days = PastDays(observed, known)
     names = _outcomes(days)
     nobody_left = "abandoned" in observed.outcomes and "abandoned" not in names
     fits_patience = known.get("patience") is None and not nobody_left
     if names == ["abandoned"] and not (fits_patience or days.model.patience):
         raise InputError("nobody hangs up with unlimited patience: leave that out.", field="patience")
-    found, held, by_day = _estimates(days, names, fits_patience=fits_patience)
+    found, held, by_day = _estimates(days, names, calls, fits_patience=fits_patience)
     availability, warnings = found.value, [*days.warnings, *days.model.notes]
     causes = _TOO_GOOD if availability > 1 else _TOO_BAD
     if names[0] == "service_level":
@@ -224,7 +225,7 @@ def calibrate(observed: Observed, known: Mapping[str, object]) -> Calibration:
         )
     found = found.within(0.0, 1.0)
     rows = compared(
-        days, days.simulate(found.value, held.value if held else None, days.runs_for(3 * _CALLS), seed=1)
+        days, days.simulate(found.value, held.value if held else None, days.runs_for(3 * calls), seed=1)
     )
     errors = {name: error for name in observed.outcomes if (error := hourly_error(rows, name))}
     return Calibration(

@@ -106,8 +106,8 @@ def _on_default_demand(plan: Plan) -> Iterator[str]:
         and plan.demand.kind == "fresh"
     ):
         yield (
-            f"--reconnect adds up to {again / (1 - again):.0%} to the calls. A history, or a forecast from one, has "
-            "them already: leave it out, or give --demand fresh to confirm."
+            f"--reconnect adds up to {again / (1 - again):.0%} to the calls. A history has them already, as does its "
+            "forecast: leave it out. If they are not in this table, as in one from `fit`, --demand fresh confirms that."
         )
     if plan.options.demand or plan.demand.kind != "fresh" or table.fresh:
         return

@@ -163,6 +163,15 @@ VALUES = {
     "handle_times": "2min,3min",
     "lines": 15,
     "wrap_up": "30s",
+    "availability": "90%",
+    "redial_again": "10%",
+    "max_attempts": 1,
+    "backoff": 2,
+    "max_redial_time": "1min",
+    "reconnect": "10%",
+    "served_within": "1min",
+    "callback": "50%",
+    "callback_queue": 2,
 }
 CENTERS = [
     PLAIN | GOAL,
@@ -188,7 +197,7 @@ def test_every_input_changes_the_answer_or_draws_a_note(center, command, keyword
 
     def outcome(**change):
         try:
-            result = getattr(dimension, command)(center, **keywords | change)
+            result = getattr(dimension, command)(center, **keywords | change, customers=5000)
         except dimension.DimensionError as error:
             return str(error)
         staff = result.decision.scheduled if (command, keywords) == QUESTIONS[0] else None

@@ -100,7 +100,7 @@ def test_overload_is_stable_only_if_somebody_gives_up():
 
 def test_a_law_that_is_not_exponential_is_never_replaced():
     with pytest.raises(dimension.InputError, match=r"lognormal.*simulate"):
-        evaluate(servers=5, arrival_rate=3, service="lognormal(cv=2)", solver="exact")
+        dimension.evaluate(servers=5, erlangs=3, handle_time=1, service="lognormal(cv=2)", solver="exact")
     found = dimension.evaluate(servers=1, erlangs=0.5, handle_time="deterministic(mean=1)", customers=100_000)
     assert found.measures.asa == pytest.approx(0.5, rel=0.05)  # Pollaczek-Khinchine
     assert "deterministic law of service, so the system was simulated" in found.warnings[0]

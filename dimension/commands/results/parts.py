@@ -24,6 +24,10 @@ class ByMeasure(Record, Generic[T]):
     blocked_attempts: T = OPTIONAL
     redial_share: T = OPTIONAL
     mean_orbit: T = OPTIONAL
+    callback_share: T = OPTIONAL
+    callback_wait: T = OPTIONAL
+    time_to_service: T = OPTIONAL
+    served_in_time: T = OPTIONAL
     blocking: T = OPTIONAL
     dropping: T = OPTIONAL
     mean_busy: T = OPTIONAL
