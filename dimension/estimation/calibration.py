@@ -20,6 +20,8 @@ from dimension.estimation.estimate import ParameterEstimate, from_logarithm
 from dimension.estimation.observed import OUTCOMES, Observed, PastDays
 from dimension.readers.column import Floats
 
+_CALLS = 800_000
+"""The calls simulated for one trial of the parameters, at full effort."""
 # Of the logarithms of availability and of patience in seconds.
 _LOWEST, _HIGHEST = np.log([0.4, 5.0]), np.log([1.3, 36_000.0])
 _NUDGE, _LONGEST_STEP, _CLOSE = np.array([0.02, 0.2]), np.array([0.12, 1.0]), np.array([0.001, 0.02])
@@ -173,12 +175,9 @@ def _estimates(
     return (found.covering(loose.low, loose.high) if loose else found), held, by_day
 
 
-def calibrate(observed: Observed, known: Mapping[str, object], calls: int = 800_000) -> Calibration:
-    """`known` has fields of `call-center`, as a scenario writes them. A patience among them is held.
-
-    Each trial of the parameters simulates about `calls` calls.
-    """
-    days = PastDays(observed, known)
+def calibrate(observed: Observed, known: Mapping[str, object], effort: float = 1.0) -> Calibration:
+    """`known` has fields of `call-center`, as a scenario writes them. A patience among them is held."""
+    days, calls = PastDays(observed, known), int(effort * _CALLS)
     names = _outcomes(days)
     nobody_left = "abandoned" in observed.outcomes and "abandoned" not in names
     fits_patience = known.get("patience") is None and not nobody_left

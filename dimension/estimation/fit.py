@@ -137,7 +137,7 @@ def with_availability(found: LogFit, answer_within: float | None) -> LogFit:
     calibration = calibrate(
         Observed(rows=rows, interval=HOUR / 2, source=found.log.source),
         {"patience": patience, "answer_within": f"{wait}s"},
-        calls=200_000,  # With the patience known, more moves the answer by under a tenth of a point.
+        effort=0.25,  # With the patience known, more moves the answer by under a tenth of a point.
     )
     if calibration.availability.high - calibration.availability.low > _WIDEST_AVAILABILITY:
         raise InputError(f"{found.log.source} has too few busy hours: give a few weeks.")

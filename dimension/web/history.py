@@ -67,8 +67,12 @@ def as_corrected(files: list[str], options: Mapping[str, str]) -> bytes:
     columns = {"start": start, "interval_minutes": read.length / 60, "handle_time_seconds": read.handle_time}
     columns |= {name: getattr(read, name) for name in ("queue", "calls", "abandoned", "blocked", "staff")}
     # The service level is among the columns that a history has no use for.
+    traffic = [words for role, words in INTERVAL_WORDS.items() if role not in ("service_level", "asa")]
+    outcomes = {found.name for found in read.outcomes.values()}
     for name in map(str, read.table):
-        if not table.roles.get(name) and all(rank(name, own) is None for own in INTERVAL_WORDS.values()):
+        if name in outcomes or not (
+            table.roles.get(name) or any(rank(name, own) is not None for own in traffic)
+        ):
             columns.setdefault(name, read.table[name].to_numpy())
     rows = pd.DataFrame({name: own for name, own in columns.items() if own is not None})
     return rows[start >= start[rows["calls"] > 0].max().normalize()].to_csv(index=False).encode()

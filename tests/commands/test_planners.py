@@ -197,7 +197,7 @@ def test_every_input_changes_the_answer_or_draws_a_note(center, command, keyword
 
     def outcome(**change):
         try:
-            result = getattr(dimension, command)(center, **keywords | change, customers=5000)
+            result = getattr(dimension, command)(center, **keywords | change, simulate={"customers": 5000})
         except dimension.DimensionError as error:
             return str(error)
         staff = result.decision.scheduled if (command, keywords) == QUESTIONS[0] else None

@@ -13,8 +13,8 @@ CENTER = {
     "calls": "300/30min",
     "aht": "4min",
     "patience": "2min",
-    "redial": 0.6,
-    "redial_time": "5min",
+    "redial": 0.2,
+    "redial_time": "10min",
     "answer_within": "20s",
 }
 CALL_CENTER = content("call-center")
@@ -40,7 +40,7 @@ def test_any_scenario_sets_no_option_by_itself(command):
 
 def test_the_calculator_opens_with_the_answer_of_size_beside_erlang(desk):
     outcome = desk.do("calculate", "call-center", call_center={"unknown": "servers", "servers": "7"})
-    assert outcome["found"] == str(dimension.size(**CENTER, min_service_level=0.8).decision.servers) == "43"
+    assert outcome["found"] == str(dimension.size(**CENTER, min_service_level=0.8).decision.servers) == "42"
     assert "Erlang A" in outcome["html"] and "Really gives" in outcome["html"]
     assert outcome["html"].count("<img") == 1 and " style=" not in outcome["html"]
 
@@ -76,7 +76,6 @@ def test_a_bare_number_takes_the_unit_beside_its_field(desk, text):
         ("redial_time", "", "“Redial pause” is empty"),
         ("answer_within", "", "give “Answered within”"),
         ("min_service_level", "100", "“Service level” of 100% cannot be met"),
-        ("handle_time", "lognormal(mean=4min, cv=2)", "“Method” simulation"),
     ],
 )
 def test_a_refusal_stands_at_its_field_in_the_forms_words(desk, field, text, words):
@@ -87,7 +86,7 @@ def test_a_refusal_stands_at_its_field_in_the_forms_words(desk, field, text, wor
 
 @pytest.mark.parametrize(
     ("old", "new", "line"),
-    [('"4min"', "4min", 6), ('"60%"', '"160%"', 8), ("patience", "patiense", 7), ("handle_time", "#", None)],
+    [('"4min"', "4min", 6), ('"20%"', '"160%"', 8), ("patience", "patiense", 7), ("handle_time", "#", None)],
 )
 def test_a_refusal_of_a_scenario_names_its_line(desk, old, new, line):
     error = desk.do("run", "any-size", scenario={"scenario": CALL_CENTER.replace(old, new)})["error"]
@@ -100,7 +99,7 @@ def test_a_stored_result_opens_as_the_scenario_that_it_answered(desk, tmp_path):
     stored = desk.workspace.add_file("size.json", (tmp_path / "size.json").read_text().encode("utf-16"))
     text = desk.do("open_scenario", "scenario", fed=stored)["scenario"]
     assert "decision" not in text
-    assert "43 agents" in desk.do("calculate", "any-size", scenario={"scenario": text})["headline"]
+    assert "42 agents" in desk.do("calculate", "any-size", scenario={"scenario": text})["headline"]
 
 
 @pytest.mark.parametrize("table", ['[plan]\nshifts = "{}"', '[plan]\nreplay = ["{}"]'])

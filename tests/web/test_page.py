@@ -40,18 +40,18 @@ def fits_a_phone(page):
 
 def test_the_calculator_follows_the_typing_and_keeps_it(page, served):
     page.open(served.base)
-    page.text("#live .decision", "You need 43 agents")
+    page.text("#live .decision", "You need 42 agents")
     chart = page.on("#live img", ".src")
     page.type("[name=calls]", "360")
     page.choose("#unknown", "max_occupancy")
-    page.text("#live .decision", "With 51 agents")
+    page.text("#live .decision", "With 50 agents")
     page.choose("#unknown", "servers")
-    page.text("#live .decision", "You need 51 agents to keep service level at least 80% within 20 s;")
+    page.text("#live .decision", "You need 50 agents to keep service level at least 80% within 20 s;")
     assert page.on("#live img", ".src") != chart and page.wait(
         "document.querySelector('#live img').naturalWidth"
     )
     page.choose("#unknown", "calls")
-    page.text("#live .decision", "51 agents can take up to")
+    page.text("#live .decision", "50 agents can take up to")
     page.type("[name=redial]", "160")
     page.text("[data-field=redial] .fault", "“Callers who redial” is '160%'")
     assert (
@@ -60,7 +60,7 @@ def test_the_calculator_follows_the_typing_and_keeps_it(page, served):
     page.open(served.base, 360)
     assert page.on("[name=redial]", ".value") == "160" and fits_a_phone(page)
     page.activate("[type=reset]")
-    page.text("#in-short", "You need 43 agents")
+    page.text("#in-short", "You need 42 agents")
 
 
 def test_a_history_leads_to_a_downloaded_plan_with_shifts(page, served, tmp_path):
@@ -76,7 +76,7 @@ def test_a_history_leads_to_a_downloaded_plan_with_shifts(page, served, tmp_path
     while "completed" not in [event["state"] for event in page.seen("Browser.downloadProgress")]:
         page.receive()
     forecast = dimension.forecast(history, days=2, redial=0.4).rows
-    habits = {"patience": "3min", "redial": 0.4, "redial_time": "10min"}
+    habits = {"patience": "3min", "redial": 0.2, "redial_time": "10min"}
     plan = dimension.plan(forecast, **habits, min_service_level=0.8, answer_within="20s")
     sheets = pd.read_excel(tmp_path / "plan.xlsx", None, engine="calamine")
     assert f"You need {plan.decision.server_hours:g} agent-hours" in sheets["Summary"].to_string()
@@ -184,7 +184,7 @@ def test_any_scenario_is_searched_and_long_work_is_cancelled(page, served):
     page.open(f"{served.base}/scenario")
     text = page.wait("document.getElementById('scenario-scenario').value")
     page.choose("#command", "optimize")
-    page.type("#scenario-scenario", text.replace('"60%"', '"160%"'))
+    page.type("#scenario-scenario", text.replace('"20%"', '"160%"'))
     page.type("#any-optimize-over", "servers=42..46\nwaiting_places=9..11")
     page.activate("[data-step=any-optimize] .start")
     page.text("#scenario-scenario-fault", "Line 8:")

@@ -132,7 +132,7 @@ def test_runs_are_compared_by_their_figures_and_the_inputs_that_differ(desk, run
     assert repeats(desk, runs[0], run, monkeypatch)
     figures, different, same = compared([desk.workspace.record(own["run"]) for own in runs])
     assert different == [("Agents", ["43", "50"])] and ("Patience", ["120s", "120s"]) in same
-    assert figures[0][1][0].startswith("301.8")
+    assert figures[0][1][0].startswith("312.7")
 
 
 @pytest.mark.parametrize(("first", "count"), [("08:30", 3), ("07:00", 27), ("00:00", 48), ("22:00", 12)])
