@@ -8,16 +8,20 @@ from dimension.models.scenario import Scenario
 from dimension.simulation.fallback import Fallback
 from dimension.simulation.registry import SIMULATORS
 from dimension.simulation.settings import Settings, read_settings
-from dimension.solvers.base import AnySolver
+from dimension.solvers.base import AnySolver, Solver
 from dimension.solvers.registry import EXACT, SIMULATION, exact_solver, solver_names
 
 _USUAL = Settings()
 
 
 def _may_fall_back(scenario: Scenario, solver: AnySolver, model: Model) -> bool:
-    if solver.may_simulate or model.name not in SIMULATORS:
+    # Another package's solver may take more than the built-in ones do, and then says so in one of these methods.
+    decides = any(
+        getattr(type(solver), name) is not getattr(Solver, name) for name in ("solve", "require_supported")
+    )
+    if decides or model.name not in SIMULATORS:
         return False
-    return not scenario.solver or (solver.simulates_past_limits(model) and not solver.unsupported(model))
+    return not scenario.solver or (solver.simulates_past_limits(model) and not model.unsolvable)
 
 
 def choose_solver(scenario: Scenario, model: Model) -> tuple[AnySolver, dict[str, object]]:
@@ -35,7 +39,7 @@ def choose_solver(scenario: Scenario, model: Model) -> tuple[AnySolver, dict[str
             section = scenario.sections.get("simulate")
             solver = solver.with_fallback(Fallback(read_settings(section) if section else _USUAL))
             inputs |= {"simulate": dict(section)} if section else {}
-            if solver.unsupported(model):
+            if model.unsolvable:
                 from dimension.simulation.solver import SimulatedSolver
 
                 return SimulatedSolver(read_settings(section or {}), solver), inputs

@@ -146,7 +146,7 @@ class Model:
     def _given(self) -> dict[str, Any]:
         derived, state = self._derived(), vars(self)
         names = [*self.fields(), "time_unit"]
-        return {name: state[name] for name in names if name not in derived and state[name] is not None}
+        return {name: state[name] for name in names if state[name] is not None and name not in derived}
 
     def to_mapping(self) -> dict[str, Any]:
         """Return the scenario that builds this model again."""
@@ -202,6 +202,7 @@ class Model:
         """Return a copy with these values as they are stored, for a solver. No other field follows them."""
         copy = object.__new__(type(self))
         object.__setattr__(copy, "__dict__", self.__dict__ | values)
+        vars(copy).pop("unsolvable", None)
         return copy
 
     def value_at(self, path: str) -> Any:
@@ -270,6 +271,20 @@ class Model:
     def without_callbacks(self) -> Self | None:
         """Return the same system with no callbacks, if it has any."""
         return None
+
+    @cached_property
+    def unsolvable(self) -> str | None:
+        """Name the law or the habit that no exact solver takes. Copies by `with_counts` share the answer."""
+        laws = (f"the {law.name} law of {name}" for name, law in self.non_markovian_laws().items())
+        return next(laws, None) or self.beyond_chain()
+
+    def non_markovian_laws(self) -> dict[str, Law]:
+        """Return the laws that the model's Markov chain cannot represent."""
+        return {
+            name: law
+            for name, law in self.laws().items()
+            if not (law.is_exponential or (law.initial and name in self.phase_type_laws))
+        }
 
     def beyond_chain(self) -> str | None:
         """Name a field, or a combination of fields, that no exact solver of this model takes."""

@@ -192,10 +192,15 @@ def read_fields(cls: type, given: Mapping[str, Any], parser: UnitParser, prefix:
     interarrival = values.get("interarrival")
     if interarrival and interarrival.mean and values.get("arrival_rate") is None:
         values["arrival_rate"] = 1 / interarrival.mean
-    for name, spec in known.items():
-        if spec.required and values[name] is None:
-            raise missing(name, spec.help, prefix)
+    for name in _required(cls):
+        if values[name] is None:
+            raise missing(name, known[name].help, prefix)
     return values
+
+
+@cache
+def _required(cls: type) -> list[str]:
+    return [name for name, spec in specs(cls).items() if spec.required]
 
 
 def _settle_duration(

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from functools import cache
-from typing import ClassVar, cast
+from functools import cached_property
+from typing import ClassVar
 
 from dimension.models import units
 from dimension.models.fields import field, missing
@@ -17,15 +17,7 @@ CUSTOMER_MEASURES = ("time_to_service", "served_in_time")
 """These follow a customer through all attempts, which costs time, so `served_within` switches them on."""
 NEEDS_A_TIME = "served_in_time needs the time that it counts: give --served-within, such as 10min."
 MOST_ATTEMPTS = 1000
-
-
-@cache
-def _measures_but(model: type, absent: tuple[str, ...]) -> Mapping[str, Measure]:
-    return {
-        name: measure
-        for name, measure in cast(type[PoissonPool], model).measures.items()
-        if name not in absent
-    }
+_HABITS = ("retrial_rate", "redial_again", "max_attempts", "backoff", "max_redial_time")
 
 
 @pool_dataclass
@@ -73,6 +65,8 @@ class RedialingPool(PoissonPool):  # type: ignore[misc]
         if self.reconnect and not self.retrial_rate:
             raise missing("redial_time", "A caller who reconnects pauses that long too.")
         super()._check()
+        if not self.redial and set(map(vars(self).get, _HABITS)) == {None}:
+            return
         self._note(*self._idle_habits())
         if said := [*self._habits_in_words()]:
             kept = [text for text in self.assumptions if "same chance" not in text or self.redials_alike()]
@@ -121,7 +115,7 @@ class RedialingPool(PoissonPool):  # type: ignore[misc]
 
     def chance_first(self) -> float:
         """Return the chance that a failed first attempt is repeated."""
-        return self.redial if self.max_attempts != 1 and self.can_fail() else 0.0
+        return self.redial if self.redial and self.max_attempts != 1 and self.can_fail() else 0.0
 
     def chance_again(self) -> float:
         """Return the chance that a failed redial is repeated, until `max_attempts` is reached."""
@@ -173,7 +167,12 @@ class RedialingPool(PoissonPool):  # type: ignore[misc]
         )
 
     def measure_names(self) -> Mapping[str, Measure]:
-        return _measures_but(cast(type, type(self)), self._absent())
+        return self._present_measures
+
+    @cached_property
+    def _present_measures(self) -> Mapping[str, Measure]:
+        absent = self._absent()
+        return {name: measure for name, measure in self.measures.items() if name not in absent}
 
     def _absent(self) -> tuple[str, ...]:
         """Name the measures whose fields are not given."""

@@ -56,21 +56,21 @@ class Scenario:
 
     def model(self, **fallback: Any) -> Model:
         """Build the model, with `fallback` standing in for the fields that the scenario lacks."""
-        model = self.built
+        # Targets, objectives and lists of columns may all name a measure.
+        model, named = (
+            self.built,
+            repr([self.sections.get(name) for name in ("targets", "optimize", "sweep")]),
+        )
         if model is None:
             fields = overlaid(self.model_class, fallback, self.fields)
-            timeless = self._is_timeless(fields) and not self._asks_for("time_to_service")
+            timeless = "time_to_service" not in named and self._is_timeless(fields)
             model = self.model_class.from_mapping(fields | ({"handle_time": 1} if timeless else {}))
         # A mean time needs no `served_within`, but that is what makes a solver follow the customers.
-        follows = self._asks_for("time_to_service") and not self._asks_for("served_in_time")
+        follows = "time_to_service" in named and "served_in_time" not in named
         if follows and "served_within" in model.fields() and "time_to_service" not in model.measure_names():
             model = model.at({"served_within": 0.0})
         limits = self.sections.get("limits")
         return model.with_limits(limits, self.unit_parser(model)) if limits else model
-
-    def _asks_for(self, measure: str) -> bool:
-        """Tell whether a target, an objective or a list of columns names the measure."""
-        return measure in repr([self.sections.get(name) for name in ("targets", "optimize", "sweep")])
 
     def given_fields(self) -> Mapping[str, Any]:
         """Return the fields as they were written, or those of the model that was given in their place."""
@@ -79,10 +79,11 @@ class Scenario:
     def _is_timeless(self, fields: Mapping[str, Any]) -> bool:
         """Tell whether the traffic is in erlangs and no time goes in or comes out, so no handle time is needed."""
         known = self.model_class.fields()
+        if "handle_time" not in known or not ("erlangs" in fields or "millierlangs" in fields):
+            return False
         kinds = {known[name].kind if name in known else "time" for name in fields}
         kinds |= {each.kind for name, each in self.model_class.measures.items() if name not in _ON_REQUEST}
-        in_erlangs = "handle_time" in known and ("erlangs" in fields or "millierlangs" in fields)
-        return in_erlangs and not kinds & {"time", "rate", "law"}
+        return not kinds & {"time", "rate", "law"}
 
     def unit_parser(self, model: Model) -> UnitParser:
         """Return a parser for times and rates outside the fields.

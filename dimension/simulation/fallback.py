@@ -43,7 +43,7 @@ def _but_for_customers(solver: AnySolver, model: Model) -> Solution | None:
         return None
     plain = model.at({"served_within": None})
     try:
-        found = None if solver.unsupported(plain) else solver.solve(plain)
+        found = None if plain.unsolvable else solver.solve(plain)
     except LimitError:
         return None
     return None if found is None or found.intervals else found

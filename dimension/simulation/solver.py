@@ -36,9 +36,6 @@ class SimulatedSolver(Solver[Model]):
     def solve(self, model: Model) -> Solution:
         return self.stands_in_for.solve(model) if self.stands_in_for else super().solve(model)
 
-    def unsupported(self, model: Model) -> None:
-        """Every system can be simulated."""
-
     def require_supported(self, model: Model) -> None:
         """Every law can be simulated."""
 

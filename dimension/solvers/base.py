@@ -2,13 +2,11 @@
 
 import math
 from collections.abc import Callable, Mapping
-from copy import copy
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, Self, TypeVar, cast
 
 from dimension.errors import InputError, LimitError, UnstableError
 from dimension.models.base import Model
-from dimension.models.laws import Law
 from dimension.models.uncertainty import assurance_of, error_of
 from dimension.solvers.solution import Solution as Solution
 
@@ -65,15 +63,6 @@ class RowFormula(Protocol):
     ) -> "Mapping[str, NDArray[np.float64]]": ...
 
 
-def non_markovian_laws(model: Model) -> dict[str, Law]:
-    """Return the laws that the model's Markov chain cannot represent."""
-    return {
-        name: law
-        for name, law in model.laws().items()
-        if not (law.is_exponential or (law.initial and name in model.phase_type_laws))
-    }
-
-
 class Solver(Generic[M]):
     """A solver turns a model into measures. A new one need only write `solve_stable`, and be given to `register`.
 
@@ -112,8 +101,8 @@ class Solver(Generic[M]):
             If it has no steady state.
         """
         model.require_complete()
-        if self.fallback and (why := self.unsupported(model)):
-            return self.fallback(self, model, why)
+        if self.fallback and model.unsolvable:
+            return self.fallback(self, model, f"No exact solver takes {model.unsolvable}")
         self.require_supported(model)
         if not error_of(model) or self.simulates:
             self.require_stable(model)
@@ -142,16 +131,9 @@ class Solver(Generic[M]):
         raise NotImplementedError
 
     def with_fallback(self, fallback: "Callable[[Solver[Any], Model, str], Solution]") -> Self:
-        other = copy(self)
-        vars(other)["fallback"] = fallback
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), fallback=fallback)
         return other
-
-    def unsupported(self, model: M) -> str | None:
-        """Say in a clause why this solver cannot take the system, if it cannot."""
-        if laws := non_markovian_laws(model):
-            name, law = next(iter(laws.items()))
-            return f"No exact solver takes the {law.name} law of {name}"
-        return (what := model.beyond_chain()) and f"No exact solver takes {what}"
 
     def simulates_past_limits(self, model: M) -> bool:
         """Tell whether the fallback should answer if the chain is too large. Near overload no run would settle."""
@@ -159,14 +141,14 @@ class Solver(Generic[M]):
 
     def require_supported(self, model: M) -> None:
         """Raise InputError for a system that this solver cannot take."""
-        if self.fallback:
+        if not model.unsolvable or self.fallback:
             return
         if what := model.beyond_chain():
             raise InputError(
                 f"no exact solver of the {model.name} model takes {what}: leave out --solver, to have it simulated.",
                 field=what.split()[0],
             )
-        if laws := non_markovian_laws(model):
+        if laws := model.non_markovian_laws():
             name, law = next(iter(laws.items()))
             nearest = f"erlang(phases={_MANY_PHASES})"
             if 1 / _MANY_PHASES < law.scv < math.inf:

@@ -79,7 +79,8 @@ def _erlang_a(model: CallCenter) -> dict[str, float]:
     if not model.can_fail():
         Solver.require_stable(model.unchecked(availability=None, reconnect=None))
     rates, features = _chain(model)
-    rates = rates._replace(redial=0.0, redial_again=0.0, reconnect=0.0)
+    if model.retries():
+        rates = rates._replace(redial=0.0, redial_again=0.0, reconnect=0.0)
     measures = call_outcomes.measures(model, pool_chain.estimated(rates, features), rates)
     del measures["redial_share"], measures["mean_orbit"]
     return measures
@@ -144,7 +145,7 @@ class CallCenterSolver(Solver[CallCenter]):
         return found
 
     def estimate(self, model: CallCenter) -> Mapping[str, float] | None:
-        if not (model.retries() or model.beyond_chain()):
+        if not (model.retries() or model.unsolvable):
             return None
         self.require_stable(model)
         if (model := model.at_work()).callback or not model.can_fail():
@@ -171,7 +172,7 @@ class CallCenterSolver(Solver[CallCenter]):
         return partial(delay_measures, model.answer_within or 0.0) if classical else None
 
     def orbit_law(self, model: CallCenter) -> Floats | None:
-        known = model.retries() and model.can_fail() and not (error_of(model) or self.unsupported(model))
+        known = model.retries() and model.can_fail() and not (error_of(model) or model.unsolvable)
         return pool_chain.orbit_law(_chain(model.at_work())[0]) if known else None
 
     def distribution(self, model: CallCenter) -> Columns:

@@ -144,14 +144,16 @@ def features(model: CallCenter, rates: Rates) -> Features:
 
 def _lost(rates: Rates, averages: Averages) -> float:
     """Return the share of customers who give up. One who reconnects counts anew."""
+    if not averages.retry_rate:
+        return min((1 - rates.redial) * (averages.over_fresh[_HANGS_UP] + averages.over_fresh[_BLOCKED]), 1.0)
     attempts, gone = averages.fresh_rate + averages.retry_rate, 0.0
     for rate, chance, seen in (
-        (averages.fresh_rate if attempts else 1.0, rates.redial, averages.over_fresh),
+        (averages.fresh_rate, rates.redial, averages.over_fresh),
         (averages.retry_rate, rates.redial_again, averages.over_retries),
     ):
         gone += (1 - chance) * rate * (seen[_HANGS_UP] + seen[_BLOCKED])
     customers = averages.fresh_rate + rates.reconnect * attempts * averages.over_attempts[_ANSWERED]
-    return min(gone / (customers or 1.0), 1.0)
+    return min(gone / customers, 1.0)
 
 
 def measures(

@@ -143,7 +143,7 @@ class CellSolver(Solver[Cell]):
     def orbit_law(self, model: Cell) -> Floats | None:
         return (
             None
-            if error_of(model) or not model.is_plain() or self.unsupported(model)
+            if error_of(model) or not model.is_plain() or model.unsolvable
             else pool_chain.orbit_law(_chain(model)[0])
         )
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Generic
 
 from dimension.errors import InputError, NoAnswerError
-from dimension.solvers.base import M, Solution, Solver, non_markovian_laws
+from dimension.solvers.base import M, Solution, Solver
 
 STABLE, UNDECIDED = "stable", "too close to call"
 PROVED, CONJECTURED, FLOW_BALANCE, SIMULATION = "proved", "conjectured", "flow balance", "simulation"
@@ -39,7 +39,7 @@ class StabilityCheck(Generic[M]):
         overloaded = traffic is not None and traffic >= model.counts().get("servers", math.inf)
         decision = {
             "stable": condition.stable,
-            "basis": CONJECTURED if used and non_markovian_laws(model) and not overloaded else PROVED,
+            "basis": CONJECTURED if used and model.non_markovian_laws() and not overloaded else PROVED,
             "condition": condition.text,
             "min_servers": servers,
             "min_service_rate": service_rate,

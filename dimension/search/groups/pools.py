@@ -47,8 +47,9 @@ def own_targets(targets: Sequence[Target], part: str, shared: SharedCounts) -> l
 def _fewest(pool: Model, targets: Sequence[Target], seed: int) -> int | None:
     if not targets:
         return math.floor(pool.offered_load() or 0) + 1
-    if (solver := exact_solver(pool)).unsupported(pool):
-        solver = SimulatedSolver(Settings(customers=_CUSTOMERS, seed=seed))
+    solver = (
+        SimulatedSolver(Settings(customers=_CUSTOMERS, seed=seed)) if pool.unsolvable else exact_solver(pool)
+    )
     try:
         return Sizer(pool, solver, targets).fewest()[0].counts()["servers"]
     except LimitError:
