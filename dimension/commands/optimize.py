@@ -156,7 +156,7 @@ def optimize(
     inputs["optimize"] = table | {key: getattr(settings, key) for key in SETTINGS if key in section}
     in_file = [Path(study)] if study is not None and storage is None else []
     result = _result(question, cache, settings, current, inputs, in_file)
-    return verified_if(verify, result, asked, fields.keys() - {"seed"}, workers)
+    return verified_if(verify, result, asked, () if cache.noisy else fields.keys() - {"seed"}, workers)
 
 
 def _read(scenario: Scenario, section: Mapping[str, object]) -> tuple[Question, Problem, dict[str, Any]]:

@@ -141,7 +141,12 @@ def review(
         raise InputError("a review is of one pool of agents: give --model call-center.", field="model")
     options = as_text(asked.section("review", stored_keys("review")), REVIEW_OPTIONS)
     stored, known, notes = _plan(plan, options), dict(asked.given_fields()), list[str]()
+    assumed = []
     if stored:
+        if stored.fields.get("callback") and "callback" not in known:
+            assumed.append(
+                "The plan's callbacks are taken to have been offered: give --callback 0 if they were not."
+            )
         notes += _taken_from(stored, known)
     with advising(table, keywords_of("review") | {"scenario_out"}) as reworded:
         observed = _read(table, options, asked, known, stored)
@@ -191,7 +196,7 @@ def review(
         baselines=Named.of({"erlang_c": erlang_c} if erlang_c else {}),
         method=Method.of(method, {"seed": settings.seed, "replications": runs}),
         evidence=ReviewEvidence(days=listed, reading=notes),
-        notes=(*warnings, *days.model.notes, *_on_model(days, rows, known)),
+        notes=(*warnings, *assumed, *days.model.notes, *_on_model(days, rows, known)),
         table=_for_export(rows),
         sources=(*observed.paths, *files_in(asked.path), *(stored.paths if stored else ())),
         named_columns=observed.named_columns,
@@ -307,8 +312,8 @@ def _on_plan(plan: StoredPlan, means: "pd.Series[float]", outside: float) -> lis
     if abs(means["planned_service_level"] - means["stated_service_level"]) > APART:
         said.append(
             f"The plan stated {means['stated_service_level']:.1%}, but its days give "
-            f"{means['planned_service_level']:.1%} when simulated with this review's patience and other fields. "
-            "The split starts from the second: plan again with those fields."
+            f"{means['planned_service_level']:.1%} with this review's --answer-within, patience and other fields. "
+            "The split starts from the second: check that the plan was made with the same ones."
         )
     return said
 

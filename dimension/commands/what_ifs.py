@@ -115,6 +115,8 @@ def with_what_ifs(plan: Plan, workloads: Sequence[Workload]) -> Plan:
             }
             entries.append(WhatIf.of(named, own, beside, _today(made)))
             new = [note for note in made.warnings if note not in base.warnings]
+            aims = {target.measure for target in made.targets}
+            new += [note for note in made.model.caveats(aims) if note not in base.model.caveats(aims)]
             if own == figures and kept.items() <= own.items() and _today(made) == _today(base):
                 new.append("It changes nothing in this plan.")
             warnings += [f"What-if {brief(case.name)}: {note}" for note in new]

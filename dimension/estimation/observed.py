@@ -60,9 +60,13 @@ def read_observed(source: TableSource, options: Mapping[str, object] | None = No
     offered = [str(own) for own in table.table if rank(str(own), INTERVAL_WORDS["calls"][1:2]) is not None]
     if table.fresh and offered:  # as in the table that `fit` writes
         return read_observed(source, {**(options or {}), "calls_column": offered[0]})
-    if table.calls is None or table.start is None or table.length is None:
+    if table.calls is None:
         raise InputError(
             f"{name} has no column of calls: name one with --calls-column.", field="calls_column"
+        )
+    if table.start is None or table.length is None:
+        raise InputError(
+            f"{name} does not show its intervals: give more rows, or --interval.", field="interval"
         )
     if table.staff is None:
         raise InputError(
@@ -93,7 +97,8 @@ def read_observed(source: TableSource, options: Mapping[str, object] | None = No
             f"The table's columns of {few(table.overrides)} are not used: only the scenario's are."
         )
     level = table.outcomes.get("service_level")
-    wait = level and re.search(r"\d+$", level.column.heading.key)
+    wait = level and re.search(r"(\d+)(s?)$", level.column.heading.key)
+    unit = (1.0 if wait[2] else level.column.heading.unit) if level and wait else None
     return Observed(
         rows=rows,
         interval=float(table.length[0]),
@@ -102,9 +107,7 @@ def read_observed(source: TableSource, options: Mapping[str, object] | None = No
         notes=table.notes,
         warnings=tuple(warnings),
         named_columns=table.named_columns,
-        answer_within=float(wait[0]) * unit
-        if level and wait and (unit := level.column.heading.unit)
-        else None,
+        answer_within=float(wait[1]) * unit if wait and unit else None,
     )
 
 
@@ -136,6 +139,8 @@ class PastDays:
         if lacking.any() and usual.notna().any():
             self.warnings.append(f"The mean handle time stands in where there is none: {self._at(lacking)}.")
         rows["handle_time"] = rows["handle_time"].fillna(usual).fillna(self.model.handle_time)
+        if "service_level" in rows:  # Somebody answered, so a count of no agents is a missing one.
+            rows["agents"] = rows["agents"].mask((rows["agents"] == 0) & (rows["service_level"] > 0))
         is_known = rows["calls"].notna() & rows["agents"].notna()
         if (left := ~is_known & (rows["calls"] != 0)).any():
             self.warnings.append(
@@ -169,7 +174,7 @@ class PastDays:
         unused = [
             name
             for name in given
-            if name in (*_FROM_ROWS, "shrinkage", "served_within") or name.startswith(_REPEATS)
+            if name in (*_FROM_ROWS, "shrinkage", "served_within", "also_within") or name.startswith(_REPEATS)
         ]
         times = self.rows["handle_time"][self.rows["handle_time"] > 0]
         if len(times):

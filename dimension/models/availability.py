@@ -14,15 +14,14 @@ if TYPE_CHECKING:
 N = TypeVar("N", float, "NDArray[np.float64]")
 LEAST_AVAILABILITY = 0.05
 AVAILABILITY_ASSUMES = (
-    "Only the available time of the agents serves calls, and occupancy is a share of that time."
+    "Only the agents' available time serves calls, and occupancy is a share of it. A fraction of an agent is rounded "
+    "and made up in pace, which for a team under ten can move the service level by a point or more."
 )
 
 
 def _read(value: object, name: str, parser: UnitParser) -> float:
     if (share := units.share(value, name)) < LEAST_AVAILABILITY:
-        raise refusal(
-            name, f"is {share:.1%}: give the share of time in which agents can take calls, such as 94%."
-        )
+        raise refusal(name, f"is {share:.1%}: give from 5% to 100%, such as 94%.")
     return share
 
 
@@ -32,6 +31,10 @@ def availability_field() -> Any:
         "Share of time on duty in which an agent can take calls, such as 94%. `fit` finds it.",
         read=_read,
     )
+
+
+def availability_of(model: object) -> float:
+    return getattr(model, "availability", None) or 1.0
 
 
 def at_work(on_duty: N, availability: float | N) -> tuple[N, N]:

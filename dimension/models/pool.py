@@ -53,8 +53,9 @@ class Pool(Model):
         for mean, _, name in DURATIONS:
             law = getattr(self, name, None)
             if law and law.mean and abs(getattr(self, mean) / law.mean - 1) > 1e-9:
+                unit = f" {self.time_unit}" if self.time_unit else ""
                 self._note(
-                    f"The law in {name} was rescaled from mean {law.mean:.6g} to {getattr(self, mean):.6g}."
+                    f"The law in {name} was rescaled from mean {law.mean:.6g} to {getattr(self, mean):.6g}{unit}."
                 )
 
     def retries(self) -> bool:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, cast
 
 from dimension.errors import DimensionError, InputError, brief, refuse_unknown
 from dimension.models.base import Model
@@ -18,7 +18,16 @@ from dimension.models.synonyms import Tables, implied_model, translate
 from dimension.models.text import decode, read_bytes
 from dimension.models.units import UnitParser
 
-Source = Model | Mapping[str, Any] | str | os.PathLike[str] | None
+
+class Stored(Protocol):
+    """A result serves as a scenario, as its JSON does."""
+
+    def saved_scenario(self) -> Mapping[str, object]: ...
+
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+Source = Model | Stored | Mapping[str, Any] | str | os.PathLike[str] | None
 
 FORMAT = 1
 MAX_BYTES = 16 * 2**20
@@ -195,6 +204,7 @@ def load(source: Source, overrides: Mapping[str, Any], default_model: str = "cal
         translate({}, changes, changed_sections)
         built = source.replace(**changes) if changes else source
         return Scenario(type(source), {}, changed_sections, True, built, solver=_solver(asked_solver))
+    source = cast(Stored, source).to_dict() if hasattr(source, "saved_scenario") else source
     path = Path(source) if isinstance(source, str | os.PathLike) else None
     try:
         content = _read_file(path) if path else {} if source is None else source

@@ -101,14 +101,13 @@ def uncertainty_caveats(model: Model, measures: Collection[str]) -> tuple[str, .
     if assurance_of(model) is None:
         about = model.measure_names()
         unbounded = [name for name in measures if name in about and about[name].kind != "share"]
-        if not (unbounded and error_of(model) and model.with_counts(servers=1).condition().utilization):
+        if not (unbounded and error_of(model)):
             return ()
-        who, remedy = "Nobody gives up", ", or let callers give up"
-        if model.without_callbacks():
-            who, remedy = "Nobody gives up on a callback", ""
+        if not (model.without_callbacks() or model).with_counts(servers=1).condition().utilization:
+            return ()
         return (
-            f"{who}, so {unbounded[0]} has a mean only if even the rarest busy day is no overload, "
-            f"which takes many servers: give --assurance{remedy}.",
+            f"Nobody gives up, so {unbounded[0]} has a mean only if even the rarest busy day is no overload, "
+            "which takes many servers: give --assurance, or let callers give up.",
         )
     if not error_of(model):
         return ("assurance has no effect while the demand is known: give --forecast-error, such as 10%.",)

@@ -8,7 +8,7 @@ import numpy as np
 
 from dimension.errors import InputError
 from dimension.markov.compiled import Floats, Ints
-from dimension.models.availability import at_work
+from dimension.models.availability import at_work, availability_of
 from dimension.models.base import Model
 from dimension.models.pool import Pool
 from dimension.simulation.arrivals import Renewals
@@ -32,9 +32,9 @@ def _checked(model: Model) -> tuple[Pool, Renewals]:
 
 
 def work_per_call(model: Model) -> float:
-    """Return the seconds of one server's time that a call takes."""
+    """Return the seconds of one server's time on duty that a call takes."""
     pool = cast(Pool, model)
-    return pool.offered_load() / pool.total_rate() if pool.total_rate() else 0.0
+    return pool.offered_load() / pool.total_rate() / availability_of(pool) if pool.total_rate() else 0.0
 
 
 class PoolTimetable(Timetable):
@@ -47,7 +47,7 @@ class PoolTimetable(Timetable):
             current, streams = (current, None) if model is None else _checked(model)
             rows.append(period_row(current, 0, end))
             work.append(work_per_call(current))
-            available.append(getattr(current, "availability", None) or 1.0)
+            available.append(availability_of(current))
             rates.append(streams.rates if streams else [0.0] * len(self.arrivals.rates))
         super().__init__(np.array(rates), lengths, pool_statistics(busiest))
         self.layout = pool_layout(busiest, [*rows, period_row(current, 0)], timed=True)
@@ -82,7 +82,7 @@ class PoolTimetable(Timetable):
 
     def _named(self, tallies: Sequence[Records]) -> Totals:
         served = tallies[0]["answered"] + tallies[0]["callbacks"]
-        return {**as_totals(tallies[0]), "work": served * self.work_per_call / self.availability}
+        return {**as_totals(tallies[0]), "work": served * self.work_per_call}
 
 
 def timetable_of(models: Sequence[Model | None], lengths: Sequence[float]) -> Timetable:

@@ -37,7 +37,7 @@ def _mixed(model: Model, settings: Settings, run: Run, customers: int) -> Soluti
             seed=substream(settings.seed, k) % 2**31,
         )
         nodes.append(factor.node(score, partial(_with_settings, run, own)))
-    shorter = max(math.ceil(factor.overload * customers / 3), least)
+    shorter = max(customers // 4, least)
     factor.withdraw_callbacks(
         partial(_with_settings, run, replace(settings, customers=shorter, precision=None))
     )
@@ -50,6 +50,7 @@ def _mixed(model: Model, settings: Settings, run: Run, customers: int) -> Soluti
                 below.append(weight * (own_value - low))
                 above.append(weight * (high - own_value))
         intervals[key] = (max(value - math.hypot(*below), 0.0), value + math.hypot(*above))
+    intervals |= {key: ends for key, ends in factor.usual.intervals.items() if factor.is_usual(key)}
     middle = nodes[reach].solution.method
     method = {
         **middle,

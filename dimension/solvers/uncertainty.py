@@ -87,11 +87,14 @@ class Factor:
         """The share of all demand that comes on overloaded days."""
         self.beyond: list[Node] = []
         """The overloaded days, if they can be solved once no callbacks are offered. The densities are chances."""
+        self.usual = Solution({}, {})
+        """With `beyond`, the day as forecast. It gives the waits, which have no mean over all days."""
 
     def withdraw_callbacks(self, solve: Solve) -> None:
         """Solve the days on which only the callbacks pile up, since their live callers are not at their worst."""
         plain = self.model.without_callbacks() if self.overload > _NEGLIGIBLE else None
         if plain and (days := Factor(plain)).limit == math.inf:
+            self.usual = solve(self.scaled(1.0))
             for score in range(-4, 5):
                 factor = float(gammainccinv(self.shape, self.overload * _normal(-score))) / self.shape
                 chance = self.overload * math.exp(-score * score / 2) / math.sqrt(2 * math.pi)
@@ -138,6 +141,9 @@ class Factor:
         whole = sum(counts) + (0.0 if self.beyond else self.overload if over_time else self.overload_demand)
         return [count / whole if whole else 0.0 for count in counts]
 
+    def is_usual(self, key: str) -> bool:
+        return key in self.usual.measures and key.endswith(("callback_wait", "time_to_service"))
+
     def averages(self, nodes: Sequence[Node]) -> dict[str, float]:
         """Average the measures over the nodes.
 
@@ -150,9 +156,9 @@ class Factor:
                 [n.solution.measures.get(key, 0.0) for n in (*nodes, *self.beyond)],
             )
             found[key] = sum(weight * value for weight, value in zip(weights, values, strict=True))
-            if self.beyond and not key.endswith(("callback_wait", "time_to_service")):
-                continue
-            if self.overload > _NEGLIGIBLE and any(values) and key in about:
+            if self.beyond:
+                found[key] = self.usual.measures.get(key, found[key]) if self.is_usual(key) else found[key]
+            elif self.overload > _NEGLIGIBLE and any(values) and key in about:
                 if about[key].kind != "share":
                     del found[key]
                 elif about[key].with_more_servers != "rises":
@@ -175,7 +181,7 @@ class Factor:
         if self.beyond:
             overload = (
                 f"With a chance of {chance} the demand makes the callbacks pile up. Such days are solved with none "
-                "offered, and the wait for one has no mean."
+                "offered, and the wait for one is that of a day as forecast."
             )
         return (*told, overload)
 

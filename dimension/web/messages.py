@@ -52,7 +52,8 @@ def in_labels(message: str, labels: Mapping[str, str]) -> str:
 
     def reworded(found: re.Match[str]) -> str:
         if found["command"]:
-            return f"the command “{found['command']}”" + ("" if has_scenario else " under “Any scenario”")
+            the = "The" if message[: found.start()][-2:] in ("", ". ") else "the"
+            return f"{the} command “{found['command']}”" + ("" if has_scenario else " under “Any scenario”")
         if found["flag"] in _OUTPUTS:
             words = _OUTPUTS[found["flag"]]
             return "T" + words[1:] if message[: found.start()][-2:] in ("", ". ") else words

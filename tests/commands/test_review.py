@@ -128,3 +128,20 @@ def test_a_vendors_export_is_read_as_a_report():
     headings = ["StartInterval", "Contacts queued", "Average handle time"]
     table = FORECAST.set_axis(headings, axis=1).assign(**{"Agents": 13, "Average queue answer time": 9})
     assert review(table).rows.asa_seconds.tolist() == [9] * 8
+
+
+def test_odd_cells_of_a_report_are_named_or_left_out():
+    table = FORECAST.assign(agents=13.0, abandoned=0.05, **{"Service Level (20s)": 0.8})
+    table.loc[2, "agents"] = 0
+    found = review(table.assign(availability=0.9))
+    assert found.rows["abandoned_share"].tolist() == pytest.approx([0.05] * 8)
+    assert found.rows["modeled_service_level"].isna().tolist() == [row == 2 for row in range(8)]
+    assert any("'availability' is not used" in note for note in found.warnings)
+    table.loc[4, "Service Level (20s)"] = 1.02
+    with pytest.raises(InputError, match=r"1\.02.* fractions"):
+        review(table)
+
+
+def test_a_result_serves_as_a_scenario():
+    stored = dimension.evaluate(erlangs=2, servers=4, model="cell")
+    assert dimension.evaluate(stored).measures.blocking == pytest.approx(2 / 21)

@@ -134,3 +134,10 @@ def test_the_peak_backlog_is_of_all_queues_and_includes_the_opening():
     two = pd.concat([one.assign(queue=name) for name in "AB"], ignore_index=True)
     assert dimension.plan(two, **EMAIL).evidence.backlog.peak == 240
     assert dimension.plan(hours([0], [10] * 4), **EMAIL, opening_backlog=200).evidence.backlog.peak == 200
+
+
+def test_less_available_agents_take_as_many_hours_as_slower_ones():
+    table = hours([0, 1], [60] * 8)
+    away = dimension.plan(table, **EMAIL, availability="80%")
+    slow = dimension.plan(table, **EMAIL | {"handle_time": "7.5min"})
+    assert away.decision.server_hours == pytest.approx(slow.decision.server_hours, rel=0.02)

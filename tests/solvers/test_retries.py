@@ -169,7 +169,7 @@ def test_days_on_which_callbacks_pile_up_are_solved_without_them():
     found = measures(**center, arrival_rate=10, callback=0.5, forecast_error=0.2)
     expected = np.average([abandoned(10 * factor) for factor in factors], weights=factors)
     assert found.abandoned == pytest.approx(expected, rel=0.01)
-    assert found.callback_wait is None
+    assert found.callback_wait == measures(**center, arrival_rate=10, callback=0.5).callback_wait
 
 
 def test_a_single_attempt_sees_what_the_calls_do():

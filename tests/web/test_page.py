@@ -75,7 +75,7 @@ def test_a_history_leads_to_a_downloaded_plan_with_shifts(page, served, tmp_path
     page.activate("#download a")
     while "completed" not in [event["state"] for event in page.seen("Browser.downloadProgress")]:
         page.receive()
-    forecast = dimension.forecast(history, days=2, redial=0.4).rows
+    forecast = dimension.forecast(history, days=2, redial=0.2).rows
     habits = {"patience": "3min", "redial": 0.2, "redial_time": "10min"}
     plan = dimension.plan(forecast, **habits, min_service_level=0.8, answer_within="20s")
     sheets = pd.read_excel(tmp_path / "plan.xlsx", None, engine="calamine")
@@ -190,7 +190,7 @@ def test_any_scenario_is_searched_and_long_work_is_cancelled(page, served):
     page.text("#scenario-scenario-fault", "Line 8:")
     page.type("#scenario-scenario", text)
     page.activate("[data-step=any-optimize] .start")
-    page.text("[data-step=any-optimize] .decision", "Set agents to 44 and waiting places to 10")
+    page.text("[data-step=any-optimize] .decision", "Set agents to 45 and waiting places to 9")
     assert fits_a_phone(page)
     page.choose("#command", "simulate")
     page.type("#scenario-scenario", f"servers = 43\n{text}")

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dimension.errors import InputError, UnstableError
+from dimension.models.availability import availability_of
 from dimension.planning.inputs.carried import MOST_OFFERED_OVER_CARRIED, by_curves, by_service
 from dimension.planning.inputs.rows import Row, RowModels, whole_staff, with_staff
 from dimension.planning.inputs.workload import Workload
@@ -138,7 +139,7 @@ def _from_staff(models: RowModels, solver: AnySolver, kind: str, row: Row) -> fl
             return 1.0
         load = system.offered_load() or 0.0
         if kind == "carried":
-            working = servers * (getattr(system, "availability", None) or 1)
+            working = servers * availability_of(system)
             return float(
                 factor * measures.get("occupancy", 0.0) * working / (load * system.servers_per_call()) - 1
             )

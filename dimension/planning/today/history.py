@@ -14,18 +14,16 @@ from dimension.models.service_levels import SUFFIXES
 from dimension.planning.plan import Plan
 from dimension.planning.today.tables import TodayFrame, reading, refuse
 from dimension.readers.column import Labels
-from dimension.readers.headings import Heading
 from dimension.readers.intervals.further import Wanted
 from dimension.readers.intervals.reader import LikeALog, intervals_in, open_intervals
 from dimension.readers.intervals.table import Intervals
 from dimension.readers.log import read_log
 from dimension.readers.logs.calls import ANSWERED, BLOCKED, CallLog
 from dimension.readers.options import TableSource
-from dimension.readers.values.amounts import shares
+from dimension.readers.values.amounts import service_levels
 from dimension.readers.values.stamps import as_datetimes
 
 _LEVEL, _ANSWERED = "servicelevel|sla?|svl|svclevel|tsf", "(?:calls|contacts)?(?:answered|handled)"
-_IN_PERCENT = Heading("servicelevel", percent=True)
 _ASA = Wanted(("asa|(?:average|avg|mean)(?:speedans(?:wer)?|queueanswertime|answertime)",), "duration")
 
 
@@ -66,13 +64,10 @@ def _wanted(model: CallCenter) -> dict[str, Wanted]:
 
 
 def _read_table(source: TableSource, options: Mapping[str, object], model: CallCenter) -> Intervals:
-    """Exports write a service level as 76, 76% or 0.76, whatever its heading says."""
     wanted = _wanted(model)
     table = intervals_in(opened := open_intervals(source, options, wanted), wanted)
     levels = {
-        name: replace(
-            own, values=shares(opened, replace(own.column, heading=_IN_PERCENT), may_be_fractions=True)
-        )
+        name: replace(own, values=service_levels(opened, own.column))
         for name, own in table.further.items()
         if name.startswith("service_level")
     }

@@ -146,6 +146,13 @@ class Quantities:
         failures = {role: column for role in ("abandoned", "blocked") if (column := self.optional(role))}
         shares = {role: self._share(c) for role, c in failures.items() if _is_share(c)}
         failed = {role: self.counts(column) for role, column in failures.items() if role not in shares}
+        for role in [
+            role for role, own in failed.items() if offered and (own > 0).any() and not (own >= 1).any()
+        ]:
+            shares[role] = failed.pop(role)
+            self.reading.warn(
+                f"{brief(failures[role].name)} has only numbers below 1, so they are taken as shares."
+            )
         calls, failed_shares = None, sum(shares.values(), np.zeros(len(self.table.frame)))
         if offered:
             calls = self.counts(offered)
@@ -246,9 +253,7 @@ class Quantities:
                 if role == "asa":
                     values, source = self.durations(column)
                 else:
-                    in_percent = replace(column, heading=replace(column.heading, percent=True))
-                    values = amounts.shares(self.table, in_percent, may_be_fractions=True)
-                    source = brief(column.name)
+                    values, source = amounts.service_levels(self.table, column), brief(column.name)
             except InputError as error:
                 if strict or f"{role}_column" in self.table.options:
                     raise

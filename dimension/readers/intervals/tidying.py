@@ -14,7 +14,7 @@ from dimension.readers.column import Column, rows_in_words
 from dimension.readers.files.rows import TOTAL, filled_cells
 from dimension.readers.files.table import DataTable, claimed_names
 from dimension.readers.headings import heading, plain
-from dimension.readers.intervals.vocabulary import INTERVAL_WORDS
+from dimension.readers.intervals.vocabulary import INTERVAL_WORDS, names_cells
 from dimension.readers.reading import Reading
 from dimension.readers.undated import weekday_named
 from dimension.readers.values import amounts
@@ -111,6 +111,8 @@ def with_numbers(table: DataTable) -> pd.DataFrame:
 def remark_on_unused(reading: Reading) -> None:
     unused = reading.note_unused({*reading.table.decimal_marks, *reading.placing}, "Kept, but not used")
     settings = [name for name in unused if _SETTINGS.fullmatch(heading(name).key)]
+    if not names_cells(reading.table.names) and (own := reading.table.matching(["%?(?:agent)?availability"])):
+        reading.warn(f"The column {brief(own[0])} is not used: give --availability, one share for all rows.")
     if settings := [name for name in settings if reading.table.kind(name) != "empty"]:
         reading.warn(
             f"The plan takes nothing from {' or '.join(map(brief, settings[:3]))}. Targets and handovers "

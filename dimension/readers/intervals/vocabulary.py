@@ -79,8 +79,8 @@ INTERVAL_WORDS: Vocabulary = {
         f"{_CALLS}?(?:abandoned|abandon|abandonment|aban)(?:rate|share)",
     ),
     "service_level": (
-        r"%?(?:actual|achieved)?(?:servicelevel|svclevel|servlevel|sla?|svl|tsf)(?:actual|achieved)?(?:within)?\d*",
-        r"%(?:within)?servicelevel|%(?:calls)?(?:answered|ans)(?:within)?(?:\d+|sla?|servicelevel|threshold)",
+        r"%?(?:actual|achieved)?(?:servicelevel|svclevel|servlevel|sla?|svl|tsf)(?:actual|achieved)?(?:within)?(?:\d+s?)?",
+        r"%(?:within)?servicelevel|%(?:calls)?(?:answered|ans)(?:within)?(?:\d+s?|sla?|servicelevel|threshold)",
     ),
     "asa": (
         f"(?:actual)?asa|{_MEAN}?(?:speed(?:to)?ans(?:wer)?|answer(?:speed|delay))|{_MEAN}(?:queue)?answertime",

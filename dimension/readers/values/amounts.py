@@ -192,6 +192,16 @@ def shares(table: DataTable, column: Column, *, may_be_fractions: bool = False) 
     return values
 
 
+def service_levels(table: DataTable, column: Column) -> Floats:
+    """Exports write a service level as 76, 76% or 0.76, whatever its heading says."""
+    values = shares(
+        table, replace(column, heading=replace(column.heading, percent=True)), may_be_fractions=True
+    )
+    if (values <= 0.01).sum() > (values > 0.01).sum() and (values > 0).sum() > 2 * (values > 0.01).sum():
+        column.refuse(values > 0.01, "is above 1, though most of this column are fractions: correct it.")
+    return values
+
+
 def shown_as_percent(column: Column) -> Flags:
     """Mark the cells of a workbook that are formatted as percent."""
     return np.array([isinstance(cell, ShownAsPercent) for cell in column.values.tolist()], dtype=bool)

@@ -83,7 +83,7 @@ def _headline(result: FitResult) -> str:
     if measures.availability:
         parts.append(f"agents are available for {percent(measures.availability, 2)} of their time on duty")
     if measures.patience:
-        parts.append(f"callers will wait {duration(measures.patience)} on average")
+        parts.append(f"callers would wait {duration(measures.patience)} on average before hanging up")
     if measures.redial and measures.redial_time:
         parts.append(
             f"{percent(measures.redial, 2)} of those who are not answered redial, "
@@ -183,7 +183,11 @@ def _availability(result: FitResult, full: bool) -> Section:
 
 def _score(label: str, error: PredictionError, outcome: str = "") -> tuple[str, str, str]:
     scale, unit = (1, "s") if outcome == "asa" else (100, "points")
-    return label, f"{scale * error.mean_absolute_error:.1f} {unit}", f"{scale * error.bias:+.1f} {unit}"
+    return (
+        label,
+        f"{scale * error.mean_absolute_error:.1f} {unit}",
+        f"{round(scale * error.bias, 1) + 0.0:+.1f} {unit}",
+    )
 
 
 def _against(hours: DataFrame, measured: str, models: Mapping[str, str]) -> list[Series]:

@@ -51,6 +51,8 @@ def _headline(result: ReviewResult) -> str:
             > APART
         ):
             said += f" ({_level(found.stated_service_level)} on its own assumptions)"
+            if found.missed < 0.005:
+                return f"{said}, so the plan and this review assume different things."
         if found.missed < 0.005:
             return f"{said}, so no points were missed."
         return f"{said}, and the largest cause was {_CAUSES[cause]} ({_points(found.parts[cause])} points)."
@@ -72,7 +74,10 @@ def _causes(result: ReviewResult) -> Section:
         f" The plan itself stated {_level(found.stated_service_level)}." if found.stated_service_level else ""
     )
     if "service_level" not in found:
-        stated += " The table has no service level, so the model's stands in for it."
+        stated += (
+            " The table has no service level, so the model's stands in for it. Chance is then only the gain of knowing "
+            "each interval's calls and work, which a plan cannot."
+        )
     blocks.append(
         "A negative part helped. Each part is the cause's cost on average over every order of the causes (its Shapley "
         "value), so they add up. Chance is the model's figure less the measured one, and includes the model's error. "

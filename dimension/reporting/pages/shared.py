@@ -104,8 +104,7 @@ def saving_words(ours: float, without: float | None, unit: str, how: str = "") -
     if not (saved := round(without - ours, 1)):
         return f" Callbacks save no {unit}s{how}."
     change = f"{'save' if saved > 0 else 'cost'} {counted(abs(saved), unit)}{how}"
-    why = "" if saved > 0 else ", since fewer callers are lost"
-    return f" Callbacks {change}{why}: without them it takes {show(round(without, 1))}."
+    return f" Callbacks {change}: without them it takes {show(round(without, 1))}."
 
 
 def callback_words(result: SizeResult) -> str:

@@ -3,6 +3,8 @@
 import math
 
 from dimension.commands.results.headcount import HeadcountEvidence
+from dimension.models.availability import availability_of
+from dimension.models.base import Model
 from dimension.reporting.document import Axis, Block, Bullets, Chart, Section, Series, Table
 from dimension.reporting.pages.plan.headline import goal_words
 from dimension.reporting.pages.plan.view import PlanView
@@ -57,7 +59,7 @@ def sections(view: PlanView, full: bool) -> list[Section]:
     found, words = view.result.evidence.headcount, _words(view)
     title = "Need by period, before shifts" if "roster_fte" in found else "Headcount by period"
     by_period = Section(title, _by_period(found, *words, full) if len(found.periods) > 1 else [])
-    build_up: list[Block] = [_build_up(found, *words), Bullets(_advice(view, found))]
+    build_up: list[Block] = [_build_up(found, *words, view.model), Bullets(_advice(view, found))]
     return [by_period, Section(f"From {words[0]} to people", build_up)]
 
 
@@ -88,8 +90,9 @@ def _by_period(found: HeadcountEvidence, work: str, on_duty: str, full: bool) ->
     return [*blocks, chart] if full else blocks
 
 
-def _build_up(found: HeadcountEvidence, work: str, on_duty: str) -> Table:
-    waiting = f"Waiting for {work}" + ("" if work == "items" else ", less the work lost to hang-ups")
+def _build_up(found: HeadcountEvidence, work: str, on_duty: str, model: Model) -> Table:
+    waiting = f"Waiting for {work}" + (" or unavailable" if availability_of(model) < 1 else "")
+    waiting += "" if work == "items" else ", less the work lost to hang-ups"
     steps = [
         (f"Handling the fresh {work}", found.weekly_work_hours),
         (waiting, found.weekly_server_hours - found.weekly_work_hours),
