@@ -10,7 +10,13 @@ from dimension.models.catalog import MODELS
 from dimension.models.synonyms import SYNONYMS
 from dimension.options import Declarations, Option, declare
 from dimension.planning.options import PLAN_OPTIONS
-from dimension.readers.options import FIT_OPTIONS, HISTORY_OPTIONS, INTERVAL_OPTIONS, REPORT_OPTIONS, REVIEW_OPTIONS
+from dimension.readers.options import (
+    FIT_OPTIONS,
+    HISTORY_OPTIONS,
+    INTERVAL_OPTIONS,
+    REPORT_OPTIONS,
+    REVIEW_OPTIONS,
+)
 from dimension.simulation.settings import SETTINGS
 
 
@@ -204,11 +210,11 @@ COMMANDS: dict[str, Declarations] = {
     ),
     "review": declare(
         "The review",
-        table=Option("A report of each interval's calls and agents, or a call log.", "FILE", "TableSource", stored=False),
+        table=Option("A report of calls and agents by interval, or a call log.", "FILE", "TableSource", stored=False),
         scenario=replace(_SCENARIO, help="A scenario with the availability and patience, as `fit` writes it."),
         plan=Option(
             "The plan for those days, as .json or a table: split what was missed among its causes.", "FILE",
-            "TableSource | PlanResult", more="A stored result also gives any field that the scenario lacks.", stored=False,
+            "TableSource | PlanResult", more="A stored result gives any field that the scenario lacks.", stored=False,
         ),
         **_reading(REVIEW_OPTIONS, "Reading the table"),
         **{name: replace(SIMULATION[name], stored=False) for name in ("seed", "replications")},
