@@ -32,7 +32,7 @@ pytest: .venv/installed-dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 test-postgres test-browser test-install test-pairs: test-%: .venv/installed-dev
-	$(BIN)/pytest -q -m $* $$(grep -rl --include='*.py' 'mark\.$*' tests)
+	$(BIN)/pytest -q -m $* $(if $(filter browser,$*),-n 2) $$(grep -rl --include='*.py' 'mark\.$*' tests)
 
 bench: .venv/installed .venv-peers/installed
 	$(BIN)/python benchmarks/run.py $(TOPICS)

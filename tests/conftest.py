@@ -29,6 +29,10 @@ def run(capsys, tmp_path, monkeypatch):
     """Run a command line in an empty folder."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("DIMENSION_DEBUG", "1")
+    # Command lines are tried here for what they say, so past days get a tenth of their simulated calls.
+    monkeypatch.setattr("dimension.commands.review._CALLS", 1_000_000)
+    monkeypatch.setattr("dimension.commands.review._CALLS_WITH_PLAN", 200_000)
+    monkeypatch.setattr("dimension.estimation.calibration._CALLS", 80_000)
 
     def run_line(line):
         code = main(shlex.split(line) if isinstance(line, str) else line)
