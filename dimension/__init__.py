@@ -11,11 +11,12 @@ from dimension.version import __version__
 
 if TYPE_CHECKING:
     from dimension.commands.evaluate import EvaluateResult, evaluate
-    from dimension.commands.fit import FitResult, fit
+    from dimension.commands.fit import fit
     from dimension.commands.forecast import forecast
     from dimension.commands.optimize import OptimizeResult, optimize
     from dimension.commands.plan import plan
     from dimension.commands.results.base import Result
+    from dimension.commands.results.fit import FitResult
     from dimension.commands.results.forecast import ForecastResult
     from dimension.commands.results.plan import PlanResult
     from dimension.commands.results.size import SizeResult

@@ -9,7 +9,6 @@ from dimension.commands.results.parts import Staffing, verdicts
 from dimension.commands.results.records import OPTIONAL, Named
 from dimension.commands.results.size import ClassicalChoice, SizeEvidence, SizeResult
 from dimension.errors import NoAnswerError
-from dimension.models.base import Model
 from dimension.models.callbacks import WITHOUT_CALLBACKS, WITHOUT_CALLBACKS_LABEL
 from dimension.models.sharing import SharedCounts, shared_counts
 from dimension.search.groups.comparison import APART, POOLED, pooled_cost, size_pooled, starvation_notes
@@ -52,10 +51,6 @@ def _pooled(question: Question, shared: SharedCounts, settings: Settings) -> Cla
     )
 
 
-def _totals(model: Model, shared: SharedCounts) -> dict[str, float]:
-    return {"servers": model.counts()["servers"], "cost": shared.cost(shared.values(model))}
-
-
 def size_shared(question: Question, shared: SharedCounts) -> GroupSizeResult:
     targets, settings = question.targets, read_settings(question.scenario.sections.get("simulate", {}))
     found = size_groups(question.model, shared, targets, settings)
@@ -69,9 +64,9 @@ def size_shared(question: Question, shared: SharedCounts) -> GroupSizeResult:
     baselines = {"apart": _apart(shared, found.pools), "pooled": _pooled(question, shared, settings)}
     if (plain := question.model.without_callbacks()) and (own := shared_counts(plain)):
         with suppress(NoAnswerError):
-            baselines[WITHOUT_CALLBACKS] = ClassicalChoice.of(
-                {"label": WITHOUT_CALLBACKS_LABEL},
-                _totals(size_groups(plain, own, targets, settings).model, own),
+            staff = staffing(size_groups(plain, own, targets, settings).model)
+            baselines[WITHOUT_CALLBACKS] = ClassicalChoice(
+                label=WITHOUT_CALLBACKS_LABEL, servers=staff["servers"], cost=staff["cost"]
             )
     return GroupSizeResult(
         **question.common(model, solution, notes=notes),

@@ -32,17 +32,18 @@ def choose_solver(scenario: Scenario, model: Model) -> tuple[AnySolver, dict[str
         solver, inputs = exact_solver(model, name), dict[str, object]()
         if names[1:] and (scenario.solver or name != EXACT):
             inputs["solver"] = name
-        if solver.may_simulate and (section := scenario.sections.get("simulate")):
+        section = scenario.sections.get("simulate")
+        if solver.may_simulate and section:
             solver = replace(solver, settings=read_settings(section))  # type: ignore[type-var]
             inputs["simulate"] = dict(section)
         elif _may_fall_back(scenario, solver, model):
-            section = scenario.sections.get("simulate")
-            solver = solver.with_fallback(Fallback(read_settings(section) if section else _USUAL))
+            settings = read_settings(section) if section else _USUAL
+            solver = solver.with_fallback(Fallback(settings))
             inputs |= {"simulate": dict(section)} if section else {}
             if model.unsolvable:
                 from dimension.simulation.solver import SimulatedSolver
 
-                return SimulatedSolver(read_settings(section or {}), solver), inputs
+                return SimulatedSolver(settings, solver), inputs
         return solver, inputs
     if name != SIMULATION:
         known = [*names, SIMULATION] if model.name in SIMULATORS else names

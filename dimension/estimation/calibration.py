@@ -18,6 +18,7 @@ from dimension import feedback
 from dimension.errors import InputError
 from dimension.estimation.estimate import ParameterEstimate, from_logarithm
 from dimension.estimation.observed import OUTCOMES, Observed, PastDays
+from dimension.estimation.staffing import FEWEST_DAYS, LOW_AVAILABILITY
 from dimension.readers.column import Floats
 
 _CALLS = 800_000
@@ -25,7 +26,7 @@ _CALLS = 800_000
 # Of the logarithms of availability and of patience in seconds.
 _LOWEST, _HIGHEST = np.log([0.4, 5.0]), np.log([1.3, 36_000.0])
 _NUDGE, _LONGEST_STEP, _CLOSE = np.array([0.02, 0.2]), np.array([0.12, 1.0]), np.array([0.001, 0.02])
-_MOST_STEPS, _FEWEST_HANG_UPS, _FEWEST_DAYS, _LOW = 20, 10, 5, 0.75
+_MOST_STEPS, _FEWEST_HANG_UPS = 20, 10
 _BUSY, _FEW_CALLS, _LITTLE, _VAGUE, _WIDE = 0.75, 10, 0.005, math.log(10), 0.2
 _TOO_GOOD = "the agents are undercounted, the handle time is too long or in the wrong unit, or chats overlap"
 _TOO_BAD = "the agents include people on breaks or other work, or the handle time lacks wrap-up or is in the wrong unit"
@@ -127,7 +128,7 @@ def _margins(days: PastDays, slopes: Floats, parts: Floats) -> tuple[Floats, boo
     """Return the half-widths of the limits, and whether there were days enough to be the independent unit."""
     used = parts.any(axis=1)
     starts = days.rows["start"].iloc[np.flatnonzero(used)]
-    by_day = starts.dt.normalize().nunique() >= _FEWEST_DAYS
+    by_day = starts.dt.normalize().nunique() >= FEWEST_DAYS
     sums = pd.DataFrame(parts[used]).groupby(starts.dt.floor("D" if by_day else "h").to_numpy()).sum()
     if (count := len(sums)) < 3:
         return np.full(len(slopes), math.inf), by_day
@@ -207,7 +208,7 @@ def calibrate(observed: Observed, known: Mapping[str, object], effort: float = 1
         )
     elif fits_patience and held and not _LOWEST[1] + 1e-9 < math.log(held.value) < _HIGHEST[1] - 1e-9:
         warnings.append("No usual patience explains the hang-ups: check their column, or give --patience.")
-    if availability > 1 or availability < _LOW:
+    if availability > 1 or availability < LOW_AVAILABILITY:
         kept = "is taken as 100%" if availability > 1 else "is unusually low"
         warnings.append(
             f"The {OUTCOMES[names[0]]} needs an availability of {availability:.1%}, which {kept}. The likely "
@@ -220,7 +221,7 @@ def calibrate(observed: Observed, known: Mapping[str, object], effort: float = 1
         )
     if not by_day:
         warnings.append(
-            f"With fewer than {_FEWEST_DAYS} days, the limits leave out how days differ: give a few weeks."
+            f"With fewer than {FEWEST_DAYS} days, the limits leave out how days differ: give a few weeks."
         )
     found = found.within(0.0, 1.0)
     rows = compared(

@@ -7,12 +7,13 @@ import numpy as np
 from dimension.estimation.durations import MIN_HANG_UPS
 from dimension.estimation.fit import LogFit, ReportFit
 from dimension.estimation.redials import MIN_FAILURES
+from dimension.estimation.staffing import FEWEST_DAYS, LOW_AVAILABILITY
 from dimension.models.units import DAY
 from dimension.readers.logs.calls import ABANDONED, ANSWERED, BLOCKED, DIVERTED
 
 _POOR_FIT = 0.1
 """The gap between a curve and its fit past which the reader is told."""
-_FEW_IDS, _LOW_AVAILABILITY, _FEW_DAYS = 0.9, 0.75, 5
+_FEW_IDS = 0.9
 
 
 def cautions(found: LogFit, *, by_queue: bool = False) -> Iterator[str]:
@@ -75,13 +76,13 @@ def _about_availability(found: LogFit, availability: float) -> Iterator[str]:
             "The service is as good as the agents counted could give, so the availability is taken as 100%. A log "
             "does not show agents who idle for over 15 minutes, so a report with their true number may give less."
         )
-    elif availability < _LOW_AVAILABILITY:
+    elif availability < LOW_AVAILABILITY:
         yield (
             f"An availability of {availability:.0%} is unusually low. The likely cause: the agents do work that is "
             "not in this log, or the handle time lacks their wrap-up (see --wrap-column)."
         )
-    if len(np.unique(found.log.calls.arrival // DAY)) < _FEW_DAYS:
-        yield f"With under {_FEW_DAYS} days, the availability's limits leave out how days differ: give a few weeks."
+    if len(np.unique(found.log.calls.arrival // DAY)) < FEWEST_DAYS:
+        yield f"With under {FEWEST_DAYS} days, the availability's limits leave out how days differ: give a few weeks."
 
 
 def _about_redials(found: LogFit) -> Iterator[str]:

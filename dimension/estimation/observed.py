@@ -12,7 +12,6 @@ import pandas as pd
 
 from dimension import feedback
 from dimension.errors import InputError, LimitError, few
-from dimension.markov.erlang import erlang_b_by_row
 from dimension.models.call_center import CallCenter
 from dimension.models.fields import MAX_SERVERS
 from dimension.models.units import HOUR
@@ -25,6 +24,7 @@ from dimension.readers.options import TableSource
 from dimension.readers.undated import moment_in_words
 from dimension.simulation.recorded import RecordedDay
 from dimension.simulation.sampling import substream
+from dimension.solvers.row_formulas import delay_measures
 from dimension.sources import source_in_words
 
 OUTCOMES = {"service_level": "service level", "asa": "speed of answer", "abandoned": "share abandoned"}
@@ -241,7 +241,6 @@ class PastDays:
         whole, part = np.divmod(np.nan_to_num(rows["agents"].to_numpy(float)) * self.model.chats_at_once(), 1)
         level = np.zeros(len(rows))
         for servers, share in ((whole, 1 - part), (whole + 1, part)):
-            blocked, spare = erlang_b_by_row(servers.astype(np.int64), load), np.maximum(servers - load, 0)
-            delayed = servers * blocked / np.where(spare > 0, spare + load * blocked, 1.0)
-            level += share * np.where(spare > 0, 1 - delayed * np.exp(-spare * (within or 0) / time), 0)
+            found = delay_measures(within or 0.0, load, time, servers.astype(np.int64))
+            level += share * np.nan_to_num(found["service_level"])  # An overload answers nobody in time.
         return np.where((load > 0) & rows["agents"].notna() & (within is not None), level, np.nan)

@@ -12,6 +12,8 @@ from dimension.readers.logs.calls import Calls
 
 LONGEST_GAP = 900.0
 """The seconds between two calls through which their agent still counts as on duty."""
+LOW_AVAILABILITY, FEWEST_DAYS = 0.75, 5
+"""An availability below the first is suspect, and limits from fewer days than the second are too narrow."""
 _FEWEST_PAUSES = 100
 _PRIOR_SECONDS = 1800.0
 """The weight of the overall share in each hour's estimate, in seconds of queueing for each agent."""

@@ -199,7 +199,7 @@ class Model:
         return copy
 
     def unchecked(self, **values: object) -> Self:
-        """Return a copy with these values as they are stored, for a solver. No other field follows them."""
+        """Return a copy with these values as they are stored. No other field follows them."""
         copy = object.__new__(type(self))
         object.__setattr__(copy, "__dict__", self.__dict__ | values)
         vars(copy).pop("unsolvable", None)
@@ -428,9 +428,7 @@ class Model:
                 raise refusal(path, 'needs a low and a high value: write them as in ["90%", "96%"].')
             if value and numbers[0] <= value <= numbers[1] and self._stand_in(name) == name:
                 limits[name] = (numbers[0], numbers[1])
-        copy = self.with_counts()
-        copy._set(limits=limits)
-        return copy
+        return self.unchecked(limits=limits)
 
     def variations(self) -> list[tuple[str, float, Self]]:
         """List each uncertain field with a factor on it and the model that results. Limits replace its step."""

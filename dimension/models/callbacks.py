@@ -38,9 +38,8 @@ class BusyQueue(NamedTuple):
             waiting += 1
             weight *= inflow / (self.capacity + waiting * self.hang_up)
             if waiting > self.places or weight <= _NEGLIGIBLE * total or (offered and empty < 1e-200):
-                return offered * attempts * self.callback / self.capacity / max(
-                    empty, 1e-200
-                ), failing / total
+                load = offered * attempts * self.callback / self.capacity / max(empty, 1e-200)
+                return load, failing / total
             if weight > 1e50:
                 weight, empty, total, offered, failing = (
                     each / weight for each in (weight, empty, total, offered, failing)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import ClassVar
 
 from dimension.models import units
 from dimension.models.fields import field, missing
@@ -23,8 +22,6 @@ _HABITS = ("retrial_rate", "redial_again", "max_attempts", "backoff", "max_redia
 @pool_dataclass
 class RedialingPool(PoissonPool):  # type: ignore[misc]
     """This pool's customers may try again after a failure, or ring again after service."""
-
-    uncertain: ClassVar = {**PoissonPool.uncertain, "redial": 0.25}
 
     redial_time: Field[float, DurationLike] = field(
         "time", "Mean time before a customer tries again, such as 5min; 0 for at once."

@@ -39,24 +39,30 @@ class TableOptions(TypedDict, total=False):
     queue_column: Annotated[_Name, "The column that names the queue or cell."]
 
 
-class IntervalOptions(TableOptions, total=False):
+class _CallColumns(TypedDict, total=False):
+    calls_column: Annotated[_Name, "The column of calls offered."]
+    held_column: Annotated[
+        _Name, "The column of calls put on hold, or none if hold times are means over all."
+    ]
+    abandoned_column: Annotated[_Name, "The column of calls abandoned, or none."]
+    blocked_column: Annotated[_Name, "The column of calls blocked, or none."]
+
+
+class _ReportColumns(_CallColumns, total=False):
+    staff_column: Annotated[_Name, "The column of agents or channels that were there, or none."]
+    service_level_column: Annotated[_Name, "The column of the service level achieved, or none."]
+    asa_column: Annotated[_Name, "The column of the average speed of answer achieved, or none."]
+
+
+class IntervalOptions(TableOptions, _ReportColumns, total=False):
     """These options say how to read a table of intervals or cells."""
 
     interval: Annotated[
         _Time, "The length of a row's interval, such as 30min. Default: found from the times."
     ]
-    calls_column: Annotated[_Name, "The column of calls offered."]
     erlangs_column: Annotated[_Name, "The column of traffic in erlangs."]
     handle_time_column: Annotated[_Name, "The column of mean handle times."]
-    held_column: Annotated[
-        _Name, "The column of calls put on hold, or none if hold times are means over all."
-    ]
-    staff_column: Annotated[_Name, "The column of agents or channels that were there, or none."]
     half_rate_column: Annotated[_Name, "The column of a cell's half-rate erlangs or share, or none."]
-    abandoned_column: Annotated[_Name, "The column of calls abandoned, or none."]
-    blocked_column: Annotated[_Name, "The column of calls blocked, or none."]
-    service_level_column: Annotated[_Name, "The column of the service level achieved, or none."]
-    asa_column: Annotated[_Name, "The column of the average speed of answer achieved, or none."]
 
 
 class LogOptions(TableOptions, total=False):
@@ -93,8 +99,8 @@ class FitOptions(LogOptions, total=False):
     ]
 
 
-class AnyFitOptions(FitOptions, total=False):
-    """These further options say how to fit an interval report. The first also serves a log."""
+class AnyFitOptions(FitOptions, _ReportColumns, total=False):
+    """These further options say how to fit an interval report. `answer_within` also serves a log."""
 
     answer_within: Annotated[_Time, "The wait that the service level counts, such as 20s."]
     handle_time: Annotated[_Time, "The mean handle time, such as 4min, if the report has none."]
@@ -105,30 +111,15 @@ class AnyFitOptions(FitOptions, total=False):
     ]
     short_abandon: Annotated[_Time, "A hang-up within this time is short. Default: answer-within."]
     concurrency: Annotated[_Name, "Chats that an agent holds at once."]
-    staff_column: Annotated[_Name, "The column of agents or channels that were there, or none."]
-    calls_column: Annotated[_Name, "The column of calls offered."]
-    held_column: Annotated[
-        _Name, "The column of calls put on hold, or none if hold times are means over all."
-    ]
-    service_level_column: Annotated[_Name, "The column of the service level achieved, or none."]
-    asa_column: Annotated[_Name, "The column of the average speed of answer achieved, or none."]
-    abandoned_column: Annotated[_Name, "The column of calls abandoned, or none."]
-    blocked_column: Annotated[_Name, "The column of calls blocked, or none."]
 
 
-class HistoryOptions(LogOptions, total=False):
+class HistoryOptions(LogOptions, _CallColumns, total=False):
     """These options say how to read a history: a table of intervals, or a call log."""
 
     interval: Annotated[
         _Time, "Pool the history into intervals this long. Default: its own, or 30min for a log."
     ]
-    calls_column: Annotated[_Name, "The column of calls offered."]
     erlangs_column: Annotated[_Name, "The column of traffic in erlangs."]
-    held_column: Annotated[
-        _Name, "The column of calls put on hold, or none if hold times are means over all."
-    ]
-    abandoned_column: Annotated[_Name, "The column of calls abandoned, or none."]
-    blocked_column: Annotated[_Name, "The column of calls blocked, or none."]
 
 
 def _help(options: type) -> dict[str, str]:

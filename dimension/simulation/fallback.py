@@ -1,7 +1,6 @@
 """Simulate a system that no exact solver takes, and say so."""
 
 from dataclasses import dataclass, replace
-from pkgutil import resolve_name
 
 from dimension.errors import LimitError
 from dimension.models.base import Model
@@ -16,22 +15,22 @@ class Fallback:
 
     settings: Settings
     shorter: bool = False
+    """Whether a run is a fifth of the usual length, unless the system is slow."""
 
     def __call__(self, solver: AnySolver, model: Model, why: str) -> Solution:
-        # It is found by name because it is slow to import, and imports this file.
-        simulated = resolve_name("dimension.simulation.solver:SimulatedSolver")
-        run: Solution = simulated(self.settings, shorter=self.shorter).solve(model)
+        from dimension.simulation.steady import USUAL_CUSTOMERS, as_solver  # numba is slow to import
+
+        solver.require_stable(model)
+        run = as_solver(model, self.settings, USUAL_CUSTOMERS // (5 if self.shorter else 1))
         what = "the system was"
         if exact := _but_for_customers(solver, model):
             own = [name for name in CUSTOMER_MEASURES if name in run.measures and name not in exact.measures]
-            run, what = (
-                replace(
-                    run,
-                    measures={**exact.measures, **{name: run.measures[name] for name in own}},
-                    method={**run.method, "name": f"{exact.method['name']}, and {run.method['name']}"},
-                    intervals={name: run.intervals[name] for name in own},
-                ),
-                f"{' and '.join(own)} alone {'were' if own[1:] else 'was'}",
+            what = f"{' and '.join(own)} alone {'were' if own[1:] else 'was'}"
+            run = replace(
+                run,
+                measures={**exact.measures, **{name: run.measures[name] for name in own}},
+                method={**run.method, "name": f"{exact.method['name']}, and {run.method['name']}"},
+                intervals={name: run.intervals[name] for name in own},
             )
         note = f"{why}, so {what} simulated; --customers sets for how long."
         return replace(run, warnings=(note, *run.warnings))

@@ -8,9 +8,8 @@ from typing import ClassVar
 from dimension.errors import DimensionError
 from dimension.models.base import Model
 from dimension.simulation.fallback import Fallback
-from dimension.simulation.registry import simulator_of
 from dimension.simulation.settings import Settings
-from dimension.simulation.steady import USUAL_CUSTOMERS, steady_state
+from dimension.simulation.steady import as_solver
 from dimension.solvers.base import AnySolver, Baseline, Solution, Solver, without_callbacks
 from dimension.solvers.registry import exact_solver, solver_names
 
@@ -23,8 +22,6 @@ class SimulatedSolver(Solver[Model]):
     settings: Settings = field(default_factory=Settings)
     stands_in_for: AnySolver | None = None
     """The exact solver, with its fallback, if nobody asked for a simulation. It still answers what it can."""
-    shorter: bool = False
-    """Whether a run is a fifth of the usual length, unless the system is slow."""
 
     def for_many_rows(self, model: Model) -> "SimulatedSolver | None":
         if not self.stands_in_for or self.settings.customers or self.settings.precision:
@@ -40,11 +37,7 @@ class SimulatedSolver(Solver[Model]):
         """Every law can be simulated."""
 
     def solve_stable(self, model: Model) -> Solution:
-        if solve := simulator_of(model).solve:
-            return solve(model, self.settings)
-        return steady_state(
-            model, self.settings, for_search=True, usual=USUAL_CUSTOMERS // (5 if self.shorter else 1)
-        )
+        return as_solver(model, self.settings)
 
     def estimate(self, model: Model) -> Mapping[str, float] | None:
         markovian = _with_exponential_laws(model)

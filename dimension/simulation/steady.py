@@ -196,6 +196,13 @@ def steady_state(
     return _solution(experiment, result, imprecise)
 
 
+def as_solver(model: Model, settings: Settings, usual: int = USUAL_CUSTOMERS) -> Solution:
+    """Simulate a stable system in a solver's place, by its simulator's own method if that has one."""
+    if solve := simulator_of(model).solve:
+        return solve(model, settings)
+    return steady_state(model, settings, for_search=True, usual=usual)
+
+
 def _stable_run(spread: Mapper | None, for_search: bool, model: Model, settings: Settings) -> Solution:
     Solver.require_stable(model)
     return steady_state(model, settings, spread=spread, for_search=for_search)

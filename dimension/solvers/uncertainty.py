@@ -151,14 +151,12 @@ class Factor:
         """
         found, about = {}, self.model.measure_names()
         for key in dict.fromkeys(key for node in nodes for key in node.solution.measures):
-            weights, values = (
-                self.weights(nodes, key),
-                [n.solution.measures.get(key, 0.0) for n in (*nodes, *self.beyond)],
-            )
+            weights = self.weights(nodes, key)
+            values = [node.solution.measures.get(key, 0.0) for node in (*nodes, *self.beyond)]
             found[key] = sum(weight * value for weight, value in zip(weights, values, strict=True))
-            if self.beyond:
-                found[key] = self.usual.measures.get(key, found[key]) if self.is_usual(key) else found[key]
-            elif self.overload > _NEGLIGIBLE and any(values) and key in about:
+            if self.is_usual(key):
+                found[key] = self.usual.measures[key]
+            elif not self.beyond and self.overload > _NEGLIGIBLE and any(values) and key in about:
                 if about[key].kind != "share":
                     del found[key]
                 elif about[key].with_more_servers != "rises":

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from dimension import feedback
-from dimension.commands.fit import FitResult
 from dimension.commands.results.base import Result
+from dimension.commands.results.fit import FitResult
 from dimension.commands.results.plan import PlanResult
 from dimension.errors import InputError, LimitError, brief, few
 from dimension.examples import content

@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 from pandas import DataFrame
 
-from dimension.commands.fit import BacktestSummary, FitResult, LeftOut, PredictionError
+from dimension.commands.results.fit import BacktestSummary, FitResult, LeftOut, PredictionError
 from dimension.commands.results.records import jsonable
 from dimension.errors import flag
 from dimension.estimation.durations import FittedCurve
