@@ -107,6 +107,8 @@ class Factor:
         top = float(gammainccinv(self.shape, _normal(-_FARTHEST))) / self.shape
         if not self.model.condition().utilization or excess(top) < 0:
             return math.inf
+        if excess(1e-9) >= 0:
+            raise UnstableError(f"the system is overloaded at any demand. {self.model.condition().text}")
         from scipy.optimize import brentq
 
         return float(brentq(excess, 1e-9, top, rtol=1e-12))

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from brute_force import stationary
 
@@ -11,6 +12,7 @@ from dimension.models.laws import read_law
 from dimension.models.units import UnitParser
 from dimension.simulation.primitives import fill
 from dimension.simulation.sampling import joined
+from dimension.simulation.trials import trial
 
 RUN = {"customers": 200_000, "confidence": 0.9999}
 
@@ -140,3 +142,17 @@ def test_max_attempts_is_still_a_target_of_a_chain():
         "measures": {"attempts": "mean(n)"},
     }
     assert not dimension.evaluate(chain, max_attempts=0.4).decision.meets_targets
+
+
+def test_a_trial_of_callbacks_with_no_agents_is_an_overload_under_forecast_error():
+    calls = {"name": "a", "arrival_rate": 1, "handle_time": 1, "patience": 1, "callback": 0.5}
+    groups = [{"name": "g", "skills": "a", "servers": 0}]
+    with pytest.raises(dimension.UnstableError, match="at any demand"):
+        trial(dimension.Skills(types=[calls], groups=groups, forecast_error=0.2), ["abandoned"], 1000, 1)
+
+
+def test_patience_is_not_sought_by_simulation():
+    table = pd.DataFrame({"start": ["09:00", "09:30"], "calls": 100, "agents": 13, "abandoned": 9})
+    habits = {"handle_time": "4min", "redial": 0.5, "redial_time": "1min", "backoff": 2}
+    with pytest.raises(dimension.InputError, match="none takes backoff: find the patience without"):
+        dimension.plan(table, **habits, solve_for="patience", max_abandoned=0.05)

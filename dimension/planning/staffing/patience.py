@@ -63,6 +63,12 @@ def with_found_patience(given: Workload) -> Workload:
     """Find the one patience at which the model, with the actual staff, loses as many calls in all as the table."""
     _require_history(given)
     workload = _with_patience(given, 60.0)
+    if habit := workload.model.unsolvable:
+        raise InputError(
+            f"finding the patience needs an exact solver, and none takes {habit}: find the patience without that, "
+            "or with `dimension fit`, and give it as --patience.",
+            field="solve_for",
+        )
     table, models, solver = workload.table, workload.models, exact_solver(workload.model)
     assert table.abandoned is not None and table.length is not None
     # A history's calls include their redials.
