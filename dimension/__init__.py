@@ -19,8 +19,10 @@ if TYPE_CHECKING:
     from dimension.commands.results.fit import FitResult
     from dimension.commands.results.forecast import ForecastResult
     from dimension.commands.results.plan import PlanResult
+    from dimension.commands.results.roster import RosterResult
     from dimension.commands.results.size import SizeResult
     from dimension.commands.review import ReviewResult, review
+    from dimension.commands.roster import roster
     from dimension.commands.simulate import SimulateResult, simulate
     from dimension.commands.size import size
     from dimension.commands.stability import StabilityResult, stability
@@ -70,6 +72,7 @@ __all__ = [
     "Result",
     "Retrial",
     "ReviewResult",
+    "RosterResult",
     "SimulateResult",
     "SizeResult",
     "Skills",
@@ -88,6 +91,7 @@ __all__ = [
     "plan",
     "register",
     "review",
+    "roster",
     "simulate",
     "size",
     "stability",
@@ -109,6 +113,7 @@ _HOMES = {
     "Result": "commands.results.base",
     "ForecastResult": "commands.results.forecast",
     "PlanResult": "commands.results.plan",
+    "RosterResult": "commands.results.roster",
     "SizeResult": "commands.results.size",
 }
 

@@ -15,12 +15,13 @@ _FROM_A_TABLE = ("servers", "guard", "arrival_rate", "erlangs", "load")
 _UNLISTED_FIELDS = {
     "size": ("guard",),
     "plan": _FROM_A_TABLE,
+    "roster": _FROM_A_TABLE,
     "forecast": (*_FROM_A_TABLE, "forecast_error"),
     "review": (*_FROM_A_TABLE, "redial", "redial_time", "shrinkage", "forecast_error", "assurance"),
     "threshold": ("threshold", "shrinkage"),
 }
-_WITH_TARGETS = ("size", "plan", "forecast", "evaluate", "sweep", "optimize", "simulate")
-_WITH_SOLVER = ("size", "plan", "evaluate", "sweep", "optimize", "stability")
+_WITH_TARGETS = ("size", "plan", "roster", "forecast", "evaluate", "sweep", "optimize", "simulate")
+_WITH_SOLVER = ("size", "plan", "roster", "evaluate", "sweep", "optimize", "stability")
 _OUTPUT = declare(
     "Output",
     scenario_out=Option("Save the scenario with your choices as .toml, for --scenario.", "FILE"),

@@ -22,6 +22,10 @@ EXAMPLES = {
         f"dimension optimize {_CENTER} \\\n  --minimize '0.5*servers + 80*lost' --over servers=35..60"
     ),
     "fit": "dimension example call-log\ndimension fit call-log.csv --out demand.csv --scenario-out fitted.toml",
+    "roster": (
+        "dimension example need\ndimension example people\ndimension example shifts\n"
+        "dimension roster need.csv --people people.csv --shifts shifts.csv --report roster.xlsx"
+    ),
     "review": (
         "dimension example report\ndimension fit report.csv --answer-within 20s --scenario-out fitted.toml\n"
         "dimension review report.csv --scenario fitted.toml --report review.html"

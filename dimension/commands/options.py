@@ -53,6 +53,24 @@ _SOLVER = Option("exact (the default), or simulation, which takes any law.", "NA
 SIMULATION = declare("Simulation", solver=_SOLVER, **SETTINGS)
 """Every command that takes a scenario takes these keywords."""
 
+_NEED = "The need (as for plan)"
+NEED_OPTIONS = {
+    **{
+        name: replace(_of_plan(name, _NEED, minor=name not in ("groups", "target_over")), stored=False)
+        for name in (
+            "groups", "target_over", "demand", "refine", "interval_floor", "interval_error", "min_staff", "open",
+            "profile", "work", "opening_backlog", "closing_backlog",
+        )
+    },
+    **{
+        name: replace(own, minor=True, stored=False)
+        for name, own in _reading(INTERVAL_OPTIONS, "Reading the table").items()
+    },
+    "workers": _WORKERS,
+}
+"""`roster` and `hire` hand these to `plan`. A scenario has them in its [plan] table."""
+_REPAIR = "Checking and repairing a roster"
+
 COMMANDS: dict[str, Declarations] = {
     "size": declare(
         "The question",
@@ -73,6 +91,46 @@ COMMANDS: dict[str, Declarations] = {
         **_reading(INTERVAL_OPTIONS, "Reading the table"),
         workers=_WORKERS,
         scheduler=_SCHEDULER,
+    ),
+    "roster": declare(
+        "The roster",
+        table=Option(
+            "Calls as `plan` takes them, a saved plan, or the people `required`.", "FILE", "TableSource",
+            more="The people required may be by interval, or by day and shift.", stored=False,
+        ),
+        scenario=_SCENARIO,
+        people=Option(
+            "A table of people: name, and rules such as max_hours, days and leave.", "FILE", "TableSource",
+        ),
+        shifts=Option("A table of shifts, with any costs and breaks.", "FILE", "TableSource"),
+        requests=Option(
+            "A table of wishes: person, day, wish, and perhaps weight.", "FILE", "TableSource",
+            more="A wish is off, work, a shift or a kind of shift, or `not` before one.",
+        ),
+        weights=Option(
+            "Points for what is unwanted, as in steady_starts=5,weekends=0.", "NAME=N", "str | Mapping[str, float]",
+            more="The names are short, cost, requests, steady_starts, late_shifts, weekends and changes.",
+        ),
+        wage=Option("The wage for each paid hour, for those who have none of their own.", "N", "float | str"),
+        effort=Option(
+            "Search this many times as long. Default: 1.", "N", "float | str", minor=True,
+            more="The search counts its steps, not seconds, so the same seed gives the same roster.",
+        ),
+        start_from=Option(
+            "A roster, as a list or a grid: report the rules that it breaks, and repair it.", "FILE",
+            "TableSource | RosterResult", word="from", heading=_REPAIR,
+        ),
+        sick=Option(
+            "Who is away, and when: 'Ann: 2027-03-02..2027-03-04'. Repeat for more.", "ABSENCE",
+            "str | Sequence[str]", heading=_REPAIR, repeats=True, needs="start_from",
+            more="The shifts that they miss still count toward their hours.",
+        ),
+        keep_until=Option(
+            "Change nothing up to and including this day.", "DATE", "str | datetime.date", heading=_REPAIR,
+            needs="start_from",
+        ),
+        as_is=Option("Only check and score that roster.", heading=_REPAIR, needs="start_from"),
+        **NEED_OPTIONS,
     ),
     "forecast": declare(
         "The forecast",

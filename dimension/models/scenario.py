@@ -48,6 +48,7 @@ SECTIONS = (
     "forecast",
     "fit",
     "review",
+    "roster",
     "limits",
 )
 

@@ -40,6 +40,14 @@ class Shift:
     weekdays: tuple[int, ...] = EVERY_DAY
     """The days on which it may start, with Monday as 0."""
     breaks: tuple[Break, ...] = ()
+    kind: str = ""
+    """A word that several shifts may share, such as night."""
+    not_followed_by: frozenset[str] = frozenset()
+    """The names of the shifts that nobody may work on the day after this one."""
+
+    @property
+    def paid_hours(self) -> float:
+        return (self.length - sum(own.length for own in self.breaks if "unpaid" in own.name.lower())) / HOUR
 
 
 def _filled(column: Column, values: Floats, what: str) -> Floats:

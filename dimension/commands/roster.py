@@ -1,0 +1,7 @@
+"""`roster` puts named people on shifts."""
+
+from dimension.commands.results.roster import RosterResult
+
+
+def roster() -> RosterResult:
+    raise NotImplementedError

@@ -1,0 +1,1 @@
+"""These modules put named people on shifts."""

@@ -1,0 +1,1 @@
+"""These modules read the tables that a roster needs: people, requests, needs by shift, and rosters."""
