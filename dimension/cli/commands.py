@@ -16,12 +16,13 @@ _UNLISTED_FIELDS = {
     "size": ("guard",),
     "plan": _FROM_A_TABLE,
     "roster": _FROM_A_TABLE,
+    "hire": _FROM_A_TABLE,
     "forecast": (*_FROM_A_TABLE, "forecast_error"),
     "review": (*_FROM_A_TABLE, "redial", "redial_time", "shrinkage", "forecast_error", "assurance"),
     "threshold": ("threshold", "shrinkage"),
 }
-_WITH_TARGETS = ("size", "plan", "roster", "forecast", "evaluate", "sweep", "optimize", "simulate")
-_WITH_SOLVER = ("size", "plan", "roster", "evaluate", "sweep", "optimize", "stability")
+_WITH_TARGETS = ("size", "plan", "roster", "hire", "forecast", "evaluate", "sweep", "optimize", "simulate")
+_WITH_SOLVER = ("size", "plan", "roster", "hire", "evaluate", "sweep", "optimize", "stability")
 _OUTPUT = declare(
     "Output",
     scenario_out=Option("Save the scenario with your choices as .toml, for --scenario.", "FILE"),

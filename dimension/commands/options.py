@@ -274,6 +274,11 @@ COMMANDS: dict[str, Declarations] = {
             "The plan for those days, as .json or a table: split what was missed among its causes.", "FILE",
             "TableSource | PlanResult", more="A stored result gives any field that the scenario lacks.", stored=False,
         ),
+        roster=Option(
+            "The roster for those days: its people are the ones who were planned.", "FILE",
+            "TableSource | RosterResult", stored=False,
+            more="If the table has no agents of its own, they are also taken as the ones who were on duty.",
+        ),
         **_reading(REVIEW_OPTIONS, "Reading the table"),
         **{name: replace(SIMULATION[name], stored=False) for name in ("seed", "replications")},
     ),
