@@ -13,11 +13,13 @@ if TYPE_CHECKING:
     from dimension.commands.evaluate import EvaluateResult, evaluate
     from dimension.commands.fit import fit
     from dimension.commands.forecast import forecast
+    from dimension.commands.hire import hire
     from dimension.commands.optimize import OptimizeResult, optimize
     from dimension.commands.plan import plan
     from dimension.commands.results.base import Result
     from dimension.commands.results.fit import FitResult
     from dimension.commands.results.forecast import ForecastResult
+    from dimension.commands.results.hire import HireResult
     from dimension.commands.results.plan import PlanResult
     from dimension.commands.results.roster import RosterResult
     from dimension.commands.results.size import SizeResult
@@ -58,6 +60,7 @@ __all__ = [
     "Finite",
     "FitResult",
     "ForecastResult",
+    "HireResult",
     "InputError",
     "LimitError",
     "Measure",
@@ -87,6 +90,7 @@ __all__ = [
     "field",
     "fit",
     "forecast",
+    "hire",
     "optimize",
     "plan",
     "register",
@@ -112,6 +116,7 @@ _HOMES = {
     "register": "solvers.registry",
     "Result": "commands.results.base",
     "ForecastResult": "commands.results.forecast",
+    "HireResult": "commands.results.hire",
     "PlanResult": "commands.results.plan",
     "RosterResult": "commands.results.roster",
     "SizeResult": "commands.results.size",

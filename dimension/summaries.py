@@ -6,6 +6,7 @@ SUMMARIES = {
     "plan": "Size each row of a table of intervals or cells.",
     "forecast": "Forecast the coming days from a history of calls.",
     "roster": "Put named people on shifts, and show the service that they give.",
+    "hire": "Find the cheapest classes of new people that cover the months ahead.",
     "evaluate": "Show how one system performs.",
     "sweep": "Show how the measures change with one or two fields or targets.",
     "optimize": "Find the values that give the best reward or cost.",

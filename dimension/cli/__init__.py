@@ -20,7 +20,7 @@ from dimension.version import __version__
 _AUDIENCES = {
     "Start here": ("serve", "example"),
     "For planners of call centers and radio networks": ("size", "plan", "forecast", "fit", "review"),
-    "For those who schedule and hire people": ("roster",),
+    "For those who schedule and hire people": ("roster", "hire"),
     "For analysts who explore a system or a policy": ("evaluate", "sweep", "optimize", "simulate"),
     "For researchers": ("stability", "threshold"),
     "For the shell": ("completion",),

@@ -26,6 +26,11 @@ EXAMPLES = {
         "dimension example need\ndimension example people\ndimension example shifts\n"
         "dimension roster need.csv --people people.csv --shifts shifts.csv --report roster.xlsx"
     ),
+    "hire": (
+        "dimension example fte\n"
+        "dimension hire fte.csv --heads 56 --attrition 3% --ramp 0%,50%,80% --class-size 6..25 \\\n"
+        "  --monthly-cost 3000 --hire-cost 2000 --report hiring.html"
+    ),
     "review": (
         "dimension example report\ndimension fit report.csv --answer-within 20s --scenario-out fitted.toml\n"
         "dimension review report.csv --scenario fitted.toml --report review.html"

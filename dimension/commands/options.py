@@ -132,6 +132,42 @@ COMMANDS: dict[str, Declarations] = {
         as_is=Option("Only check and score that roster.", heading=_REPAIR, needs="start_from"),
         **NEED_OPTIONS,
     ),
+    "hire": declare(
+        "The hiring plan",
+        table=Option(
+            "The `fte` needed by month or week, calls as `plan` takes them, or a saved plan.", "FILE", "TableSource",
+            stored=False,
+        ),
+        scenario=_SCENARIO,
+        heads=Option(
+            "The trained people on the first day. Default: what the first month needs.", "N", "float | str",
+            more="Count them as full-time equivalents.",
+        ),
+        attrition=Option("The share of everyone who leaves between months, such as 3%.", "SHARE", "float | str"),
+        ramp=Option(
+            "A new hire's productivity in the first months, such as 0%,50%,80%.", "SHARES",
+            "str | Sequence[float | str]", more="It is full after them.",
+        ),
+        class_size=Option(
+            "The fewest and most people in a class, such as 6..25. Default: any.", "RANGE", "int | str | Sequence[int]",
+            more="At most one class starts in a month.",
+        ),
+        monthly_cost=Option(
+            "What a person on the payroll costs in a month.", "N", "float | str",
+            more="Without it, the cost is counted in months of pay.",
+        ),
+        hire_cost=Option("What it costs to recruit and train one person.", "N", "float | str", needs="monthly_cost"),
+        lead_time=Option(
+            "How long recruiting takes, such as '6 weeks' or '2 months'.", "TIME",
+            more="Recruiting can begin on the table's first day, so no class starts sooner than this after it.",
+        ),
+        overtime=Option("The most overtime, as a share of the productive people's hours.", "SHARE", "float | str"),
+        overtime_pay=Option(
+            "What an hour of overtime costs, in normal hours. Default: 1.5.", "N", "float | str", needs="overtime",
+        ),
+        paid_hours=replace(_of_plan("paid_hours", _NEED), stored=False),
+        **NEED_OPTIONS,
+    ),
     "forecast": declare(
         "The forecast",
         table=Option(

@@ -49,6 +49,7 @@ SECTIONS = (
     "fit",
     "review",
     "roster",
+    "hire",
     "limits",
 )
 
