@@ -90,6 +90,13 @@ def plan(
     # Each key of the [plan] table is a parameter above, or one of the `fields` for reading the table.
     arguments = dict(locals())
     given = {**fields, **{key: arguments[key] for key in KEYS if key in arguments}}
+    asked, groups = plan_scenario(scenario, given)
+    return plan_asked(table, asked, read_options(asked, workers, scheduler, groups))
+
+
+def plan_scenario(scenario: Source, keywords: Mapping[str, object]) -> tuple[Scenario, object]:
+    """Return the scenario with a plan's keywords on top, and the groups, which may be a table."""
+    given = dict(keywords)
     if given.get("calls") is not None:
         raise InputError(
             "a plan reads the calls from its table: leave out --calls, or name their column with --calls-column.",
@@ -98,9 +105,11 @@ def plan(
     section = {key: given.pop(key, None) for key in KEYS}
     model = default_model([key for key, value in {**given, **section}.items() if value is not None])
     groups = given.pop("groups", None)
-    asked = read_scenario(scenario, given, model, plan=section)
-    options = read_options(asked, workers, scheduler, groups)
-    shares = groups is not None or "groups" in asked.model_class.fields()
+    return read_scenario(scenario, given, model, plan=section), groups
+
+
+def plan_asked(table: TableSource, asked: Scenario, options: PlanOptions) -> PlanResult:
+    shares = options.groups is not None or "groups" in asked.model_class.fields()
     further = ERROR_COLUMNS | COLUMNS | ({} if shares else cell_columns(asked))
     with advising(table) as reworded:
         read = read_intervals(table, routed(options.reading), further, ("length", *wanted_of_table(asked)))

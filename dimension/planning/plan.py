@@ -50,6 +50,11 @@ class Plan(Workload):
     """The days over which the targets are met; none if each interval meets them."""
 
     @property
+    def has_calls(self) -> bool:
+        """Say whether there is a model of the calls. A bare table of people required has none to solve."""
+        return self.models.traffic in self.values
+
+    @property
     def on_duty_columns(self) -> list[str]:
         """Return the columns of the people whom shifts put on duty: one for each group, or one in all."""
         paths = self.choices if self.kind is PlanKind.GROUPS else ["servers"]

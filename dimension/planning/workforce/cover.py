@@ -4,20 +4,31 @@ from dataclasses import replace
 
 import numpy as np
 
+from dimension.planning.days.period import Period
 from dimension.planning.plan import Plan
 from dimension.planning.totals import scheduled
 from dimension.planning.workforce.shifts import cheapest_cover
+from dimension.readers.column import Integers
+
+
+def needs(plan: Plan) -> tuple[list[Period], Integers]:
+    """Return the bare periods and the people to schedule in each. Each group has its own run, as a queue."""
+    shared, periods = plan.shared, plan.periods(bare=True)
+    servers = [plan.rows[path] for path in plan.choices] if shared else [plan.paid_servers]
+    needed = np.array([scheduled(own, plan.shrinkage)["scheduled"].dropna() for own in servers], np.int64)
+    if shared:
+        periods = [replace(period, queue=name) for name in shared.counts for period in periods]
+    return periods, needed.ravel()
 
 
 def cover(plan: Plan) -> Plan:
     """Each queue or group works its own shifts. A group's shift costs its own cost times the group's."""
-    options, shared, periods = plan.options, plan.shared, plan.periods(bare=True)
+    options, shared = plan.options, plan.shared
     assert options.shifts is not None
-    servers = [plan.rows[path] for path in plan.choices] if shared else [plan.paid_servers]
-    needed = np.array([scheduled(own, plan.shrinkage)["scheduled"].dropna() for own in servers], np.int64)
+    periods, needed = needs(plan)
     found = cheapest_cover(
-        [replace(period, queue=name) for name in shared.counts for period in periods] if shared else periods,
-        needed.ravel().tolist(),
+        periods,
+        needed.tolist(),
         options.shifts,
         allow_gaps=options.allow_gaps,
         shift_max=options.shift_max,
@@ -25,6 +36,7 @@ def cover(plan: Plan) -> Plan:
         most=shared.most_scheduled if shared else None,
         word="group" if shared else "queue",
     )
+    needed = needed.reshape(len(plan.on_duty_columns), -1)
     on_duty = np.reshape(found.on_duty, needed.shape)
     columns = {"on_duty": on_duty.sum(axis=0)}
     if shared:
