@@ -31,19 +31,18 @@ class Duty:
 
 
 def readings(first: str, last: str) -> Readings:
-    """Read two times. Those that may be on a clock of 12 hours, as in 9-5, are also read in the afternoon."""
-    starts, ends = (
-        [time % DAY, (time + DAY / 2) % DAY][
-            : 1 + bool(time < 13 * HOUR and re.fullmatch(r"[1-9][\d:.]*", text))
-        ]
-        if (time := clock_time(text)) is not None
-        else []
-        for text in (first, last)
-    )
-    if not starts or not ends:
+    """Read two times. Those that make little sense unless the clock has 12 hours, as in 9-5, are also read so."""
+    start, end = clock_time(first), clock_time(last)
+    if start is None or end is None:
         raise ValueError("has no real times of day: write them as 09:00-17:00.")
-    found = [(start, DAY - (start - end) % DAY) for start in starts for end in ends]
-    return sorted(found, key=lambda own: own[1] > DAY / 2 and found[0][1] > DAY - 9 * HOUR)
+    is_bare = [bool(re.fullmatch(r"([1-9]|1[012])([:.]\d\d)*", text)) for text in (first, last)]
+    is_short = all(
+        bare or text[-1].lower() in "apm." for bare, text in zip(is_bare, (first, last), strict=True)
+    )
+    is_odd = is_short and (start < 5 * HOUR or not 0 < (end - start) % DAY <= DAY / 2)
+    starts, ends = ([0, DAY / 2] if is_odd and bare else [0] for bare in is_bare)
+    found = [((start + a) % DAY, DAY - (start + a - end - b) % DAY) for a in starts for b in ends]
+    return sorted(found, key=lambda own: (own[1] >= 15 * HOUR, own[0] < 5 * HOUR))
 
 
 def breaks_in(text: str) -> list[tuple[str, Readings]]:
@@ -66,7 +65,7 @@ def duties_in(text: str, names: Sequence[str]) -> list[Duty]:
     duties: list[Duty] = []
     for line in filter(None, map(str.strip, re.sub(rf"({_TIMES}) *[,;/+&]", "\\1\n", text).splitlines())):
         queue = None
-        if not any(line.endswith(f"{name}") and "[" in name for name in names) and (
+        if not any(line.endswith(name) and "[" in name for name in names) and (
             found := re.fullmatch(r"(.*?)\s*\[(.*)\]", line)
         ):
             line, queue = found[1], found[2].strip()
@@ -123,6 +122,10 @@ def worked(person: str, day: int, duty: Duty, shifts: Sequence[Shift], remarks: 
         name = (not shifts and duty.name) or f"{on_clock(start)}-{on_clock(start + length)}"
         if length > 14 * HOUR:
             remarks.append("A shift lasts more than 14 hours")
+    if duty.times[1:] and not named:
+        remarks.append(
+            f"Times on a clock of 12 hours are read as {on_clock(start)}-{on_clock(start + length)}"
+        )
     if duty.name and not (named and named.name == name) and duty.name != name:
         remarks.append("Where a shift's name does not fit its times, the times are taken")
     breaks: list[tuple[str, float, float]] = []

@@ -52,11 +52,10 @@ _WORDS = {
     "skills": ("skills?|queues?", "groups?", "teams?"),
     "wage": ("(hourly)?(wage|pay|rate)(perhour)?|payrate|costperhour|hourlycost",),
 }
-_WEEK = 7 * DAY
-_MOST_SECONDS = {
-    **dict.fromkeys(("min_hours", "max_hours", "min_rest"), _WEEK),
+_MOST_HOURS = {
+    **dict.fromkeys(("min_hours", "max_hours", "min_rest"), 168),
     **dict.fromkeys(("min_total_hours", "max_total_hours"), np.inf),
-    "leave_hours": DAY,
+    "leave_hours": 24,
 }
 _COUNTS = ("max_days", "max_weekends", "max_days_in_a_row", "min_days_in_a_row", "min_days_off_in_a_row")
 _GUESSES = {"max_hours": "contract", "min_days_off_in_a_row": "days_off"}
@@ -79,13 +78,12 @@ def _without_none(column: Column) -> Column:
 def _amounts(sheet: Sheet) -> dict[str, Sequence[Any]]:
     """Return each numeric field by row, with None where the cell is blank."""
     found = {}
-    for name, most in _MOST_SECONDS.items():
+    for name, most in _MOST_HOURS.items():
         if column := _rule(sheet, name):
             in_hours = replace(column, heading=replace(column.heading, unit=HOUR, hours_first=True))
-            found[name] = durations(sheet.table, in_hours)[0].round()
-            column.refuse(
-                found[name] > most, f"is over {most / HOUR:g} hours: give {name} in hours, such as 8."
-            )
+            seconds = durations(sheet.table, in_hours)[0].round()
+            column.refuse(seconds > most * HOUR, f"is over {most} hours: give {name} in hours, such as 8.")
+            found[name] = seconds if name == "min_rest" else seconds / HOUR
     for name in _COUNTS:
         if column := _rule(sheet, name):
             found[name] = np.maximum(sheet.counts(column), name.startswith("min_"))
