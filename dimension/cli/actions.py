@@ -86,6 +86,8 @@ def run_command(
         if name is not None:
             files.check_output(Path(name), suffixes, inputs + outputs)
             outputs.append(Path(name))
+    if folder := None if (named := flags.pop("calendars", None)) is None else Path(named):
+        files.check_folder(folder, inputs + outputs)
     repeats = _settle_repeats(flags)
     found = getattr(dimension, command)(**_keywords(flags))
     if repeats:
@@ -94,14 +96,18 @@ def run_command(
     contents = {path: output.encoded(found, path.suffix) for path in outputs if path not in reports}
     if reports:
         contents |= output.report_files(found, reports)
+    if folder:
+        contents |= output.calendar_files(found, folder)
     text = data.as_json(found) if as_json else output.as_text(found)
-    files.write_all(contents, [*inputs, *found.sources])
+    files.write_all(contents, [*inputs, *found.sources], folder)
     keep_letters(sys.stdout, text)
     click.echo(text, nl=False)
     for warning in found.notes:
         feedback.notice(f"Note: {terminal.printable(warning)}")
     for path in outputs:
         feedback.notice(f"Wrote {path}")
+    if folder:
+        feedback.notice(f"Wrote each person's calendar in {folder}")
 
 
 def write_example(name: str | None, out: str | None) -> None:

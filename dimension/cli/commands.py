@@ -29,6 +29,7 @@ _OUTPUT = declare(
     as_json=Option("Print JSON instead of text.", word="json"),
     out=Option("Save the result as .csv, .xlsx or .json.", "FILE", repeats=True),
     report=Option("Write a decision report as .html, .md or .xlsx.", "FILE", repeats=True),
+    calendars=Option("Write each person's shifts as an .ics calendar file in this folder.", "FOLDER"),
 )
 
 SERVE = declare(
@@ -54,7 +55,8 @@ def _parameters(name: str) -> list[click.Parameter]:
     own = [declared_flag(option) for option in options]
     leading = [flag for flag in own if flag.heading == own[0].heading and name != "evaluate"]
     rest = sorted((flag for flag in own if flag not in leading), key=lambda flag: flag.heading == "Long runs")
-    rest += [declared_flag(own) for key, own in _OUTPUT.items() if first.is_table or key != "scenario_out"]
+    serves = {"scenario_out": first.is_table, "calendars": name == "roster"}
+    rest += [declared_flag(own) for key, own in _OUTPUT.items() if serves.get(key, True)]
     argument = click.Argument(
         [first.name], required=first.is_table, type=path, nargs=-1 if first.is_table else 1
     )

@@ -1,9 +1,9 @@
 """Describe a report's content, free of any format. All text is plain; each format escapes it."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal
 
 Values = Any
 """Numbers, dates or names, as a list, an array or a pandas column."""
@@ -35,6 +35,31 @@ class Table:
             k > 0 and 2 * sum(bool(_FIGURE.match(row[k])) for row in self.rows) >= len(self.rows)
             for k in range(len(self.header))
         ]
+
+
+CellMark = Literal["away", "changed", "broken"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grid(Table):
+    """A grid has a row for each person, and a column for each day before the last. A cell may have several lines."""
+
+    SIGNS: ClassVar[Mapping[str, str]] = {"changed": "*", "broken": "!"}
+
+    marks: Mapping[tuple[int, int], CellMark] = field(default_factory=dict)
+    """These are by row and column."""
+    weekends: Sequence[int] = ()
+
+    def numeric_columns(self) -> list[bool]:
+        return [name == self.header[-1] for name in self.header]
+
+    def as_text(self) -> "Grid":
+        """Return the grid with each cell on one line, and with signs for its marks."""
+        rows = [[cell.replace("\n", ", ") for cell in row] for row in self.rows]
+        for (row, column), mark in self.marks.items():
+            if mark in self.SIGNS:
+                rows[row][column] = f"{rows[row][column] or 'off'} {self.SIGNS[mark]}"
+        return Grid(self.header, rows)
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,11 @@
 
 import errno
 import os
+import re
 import stat
 import uuid
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from dimension import feedback
@@ -12,6 +14,8 @@ from dimension.errors import InputError
 
 TABLE_SUFFIXES = (".csv", ".xlsx", ".json")
 REPORT_SUFFIXES = (".html", ".htm", ".md", ".xlsx")
+DEVICE_NAME = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", re.IGNORECASE)
+"""Windows takes a file of such a name for a device."""
 _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -39,10 +43,25 @@ def check_output(path: Path, suffixes: tuple[str, ...], others: Iterable[Path]) 
         raise InputError(f"{path} may not be written: choose another place.")
 
 
-def write_all(contents: Mapping[Path, bytes], inputs: Iterable[Path] = ()) -> None:
-    """Write every file beside its place first, then move them all in."""
+def check_folder(path: Path, others: Iterable[Path]) -> None:
+    """Refuse a path that cannot be a folder of outputs. It is made when they are written."""
+    if not os.path.isdir(path):
+        if os.path.lexists(path):
+            raise InputError(f"{path} is a file: name a folder.")
+        check_output(path, (), others)
+    elif not os.access(path, os.W_OK):
+        raise InputError(f"{path} may not be written: choose another place.")
+
+
+def write_all(
+    contents: Mapping[Path, bytes], inputs: Iterable[Path] = (), folder: Path | None = None
+) -> None:
+    """Write every file beside its place first, then move them all in. `folder` is made if it is missing."""
     kept, drafts = list(inputs), {}
+    made = None if folder is None or os.path.isdir(folder) else folder
     try:
+        if made:
+            (path := made).mkdir()
         for path, content in contents.items():
             check_output(path, (), kept)
             place = Path(os.path.realpath(path))
@@ -65,3 +84,7 @@ def write_all(contents: Mapping[Path, bytes], inputs: Iterable[Path] = ()) -> No
     finally:
         for draft in drafts:
             draft.unlink(missing_ok=True)
+        if made:
+            # This succeeds only if nothing was written.
+            with suppress(OSError):
+                made.rmdir()

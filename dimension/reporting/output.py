@@ -6,13 +6,14 @@ from pathlib import Path
 
 from dimension.commands.options import COMMANDS
 from dimension.commands.results.base import Result
+from dimension.commands.results.roster import RosterResult
 from dimension.reporting import data, files, terminal
 from dimension.reporting.data import as_dict
 from dimension.reporting.document import Document
 from dimension.reporting.frame import document, method_words
 from dimension.sanitize import printable
 
-__all__ = ["as_dict", "as_html", "as_text", "encoded", "report", "report_files", "save"]
+__all__ = ["as_dict", "as_html", "as_text", "encoded", "report", "report_files", "save", "save_calendars"]
 
 # Matplotlib's settings belong to the whole process, and so do the warning filters that it and pandas swap as they work.
 _ONE_AT_A_TIME = threading.RLock()
@@ -63,6 +64,17 @@ def save(result: Result, path: Path) -> None:
         path, (*files.TABLE_SUFFIXES, ".toml") if reads_table else files.TABLE_SUFFIXES, result.sources
     )
     files.write_all({path: encoded(result, path.suffix)}, result.sources)
+
+
+def calendar_files(result: RosterResult, folder: Path) -> dict[Path, bytes]:
+    from dimension.reporting import calendars
+
+    return {folder / name: content for name, content in calendars.contents(result).items()}
+
+
+def save_calendars(result: RosterResult, folder: Path) -> None:
+    files.check_folder(folder, result.sources)
+    files.write_all(calendar_files(result, folder), result.sources, folder)
 
 
 def as_text(result: Result) -> str:

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from dimension.reporting.document import Block, Bullets, Chart, Code, Document, Table
+from dimension.reporting.document import Block, Bullets, Chart, Code, Document, Grid, Table
 from dimension.sanitize import printable
 
 __all__ = ["printable", "render"]
@@ -49,6 +49,8 @@ def _table(table: Table) -> list[str]:
 
 def _lines(block: Block) -> list[str]:
     match block:
+        case Grid():
+            return _table(block.as_text())
         case Table():
             return _table(block)
         case Bullets():

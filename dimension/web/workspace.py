@@ -18,7 +18,7 @@ from datetime import datetime
 from pathlib import Path
 
 from dimension.errors import InputError, brief
-from dimension.reporting.files import write_all
+from dimension.reporting.files import DEVICE_NAME, write_all
 from dimension.sanitize import printable
 from dimension.sources import TABLE_NAME
 
@@ -27,7 +27,6 @@ SCENARIO, RESULTS, _RECORD = "scenario.toml", "results", "run.json"
 _UNUSED_SECONDS = 7 * 86400
 _LONGEST_NAME = 120
 _STORED = re.compile(r"[0-9a-f]{16}/\w[\w ().-]*")
-_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", re.IGNORECASE)
 
 Values = Mapping[str, Mapping[str, str]]
 """What was typed in each field, by form."""
@@ -66,7 +65,7 @@ def _table_name(written: str) -> str:
     """Return a name that is a table's on every system: no path, pattern, flag, device or program."""
     name = re.sub(r"[^\w ().-]", "_", re.split(r"[/\\]", written)[-1])
     name = re.sub(r"^\W+|[ .]+$", "", name[-60:]) or "table"
-    name = f"_{name}" if _DEVICES.match(name) else name
+    name = f"_{name}" if DEVICE_NAME.match(name) else name
     return name if TABLE_NAME.fullmatch(name) else f"{name}.txt"
 
 

@@ -1,7 +1,10 @@
 """`roster` returns these."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
 from typing import ClassVar
 
 from dimension.commands.results.base import TableResult
@@ -150,6 +153,16 @@ class RosterResult(TableResult):
     def saved_scenario(self) -> Mapping[str, object]:
         """Who is sick, and which roster is repaired, are left to the next run."""
         return {**self.inputs, "roster": self._choices("start_from", "sick", "keep_until", "as_is")}
+
+    def save_calendars(self, folder: str | os.PathLike[str]) -> None:
+        """Write each person's shifts as an .ics file. The roster must have dates.
+
+        Parameters
+        ----------
+        folder : str or path
+            It is made if it is missing. The files of a repaired roster update the events of the earlier ones.
+        """
+        import_module("dimension.reporting.output").save_calendars(self, Path(folder))
 
     def rerun_command(self) -> None:
         return None

@@ -12,13 +12,15 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
 from dimension.commands.results.base import Result
-from dimension.reporting.document import Block, Bullets, Chart, Code, Document, Section, Table
+from dimension.commands.results.roster import RosterResult
+from dimension.reporting.document import Block, Bullets, Chart, Code, Document, Grid, Section, Table
 from dimension.reporting.pages.plan.view import PlanView
 from dimension.reporting.words import sentence
 from dimension.reporting.workbook import columns
 from dimension.reporting.workbook.columns import SheetColumn
 from dimension.reporting.workbook.native_charts import native_chart
 from dimension.reporting.workbook.sheets import Sheet, require_room, saved
+from dimension.reporting.workbook.wall import add_roster
 
 _font = partial(Font, name="Calibri", size=11)
 _FIGURE = re.compile(r"(?P<sign>\+?)(?P<number>-?[\d,]+(?P<decimals>\.\d+)?)(?P<percent>%?)")
@@ -41,10 +43,7 @@ def _typed(text: str) -> tuple[object, str]:
 
 
 def _sheet(book: Any, title: str, widths: Sequence[float], frozen: str | None = None) -> Sheet:
-    made = Sheet(book, title, widths, frozen=frozen)
-    made.sheet.page_setup.orientation, made.sheet.page_setup.fitToHeight = "landscape", 0
-    made.sheet.sheet_properties.pageSetUpPr.fitToPage = True
-    return made
+    return Sheet(book, title, widths, frozen=frozen, landscape=True)
 
 
 class _Page:
@@ -105,7 +104,8 @@ class _Page:
                 self.text(block.replace("`", ""))
 
     def sections(self, sections: Iterable[Section]) -> None:
-        for section in sections:
+        # A roster's grid has a sheet of its own.
+        for section in (own for own in sections if not any(isinstance(block, Grid) for block in own.blocks)):
             self.own.add()
             self.text(section.title, 13, bold=True)
             for block in section.blocks:
@@ -192,6 +192,8 @@ def _fill(result: Any, document: Document, book: Any) -> None:
     summary = _Page(book, "Summary", document.time_unit)
     _lead(summary, document)
     summary.sections(section for section in document.sections if not section.folded)
+    if isinstance(result, RosterResult):
+        add_roster(book, result)
     if (result := getattr(result, "week", result)).command == "plan":
         view = PlanView(result)
         if view.over_time and view.model.staffed:

@@ -9,8 +9,10 @@ from openpyxl.styles import Font
 from pandas import DataFrame
 
 from dimension.commands.results.base import Result
+from dimension.commands.results.roster import RosterResult
 from dimension.reporting.data import flattened, summary, table_of
 from dimension.reporting.workbook.sheets import MAX_TEXT, Sheet, require_room, saved
+from dimension.reporting.workbook.wall import add_roster
 
 _PLAIN_NUMBER = re.compile(r"(?![1-9]\d{0,2}\.\d{3}$)-?(0|[1-9]\d{0,8})(\.\d{0,5}[1-9])?", re.ASCII)
 
@@ -36,7 +38,10 @@ def _fill(result: Result, book: Any) -> None:
         columns = (_as_figures(column.tolist()) for _, column in table.items())
         add(title, names, widths, zip(*columns, strict=True))
 
-    add_table(result.command, table_of(result))
+    if isinstance(result, RosterResult):
+        add_roster(book, result)
+    # Sheets' names may not differ by case alone.
+    add_table("list" if result.command == "roster" else result.command, table_of(result))
     facts = flattened(content := summary(result)).items()
     add(
         "summary",
@@ -44,15 +49,18 @@ def _fill(result: Result, book: Any) -> None:
         [44, 60],
         ((k, v[:MAX_TEXT] if isinstance(v, str) else v) for k, v in facts),
     )
-    for title, entries in _further_sheets(content.get("evidence", {})).items():
+    for title, entries in _further_sheets(result.command, content.get("evidence", {})).items():
         if names := list(dict.fromkeys(name for entry in entries for name in entry)):
             add(title, names, [16] * len(names), ([entry.get(name) for name in names] for entry in entries))
     if (intervals := getattr(result, "interval_rows", None)) is not None:
         add_table("intervals", intervals)
 
 
-def _further_sheets(evidence: Mapping[str, Any]) -> dict[str, list[dict[str, object]]]:
-    """Return the tables in a plan's evidence. The roster has a row for each group that shares its breaks."""
+def _further_sheets(command: str, evidence: Mapping[str, Any]) -> dict[str, list[dict[str, object]]]:
+    """Return the tables in the evidence. A plan's roster has a row for each group that shares its breaks."""
+    if command == "roster":
+        names = ("people", "days", "cover", "broken", "changes")
+        return {name: [flattened(entry) for entry in evidence.get(name, ())] for name in names}
     shifts = evidence.get("shifts", {})
     roster = [
         {name: entry[name] for name in ("day", "queue", "shift")}

@@ -18,9 +18,20 @@ MAX_ROWS, MAX_TEXT = 1_048_575, 32_767
 
 
 class Sheet:
-    def __init__(self, book: Any, title: str, widths: Sequence[float], *, frozen: str | None = None) -> None:
+    def __init__(
+        self,
+        book: Any,
+        title: str,
+        widths: Sequence[float],
+        *,
+        frozen: str | None = None,
+        landscape: bool = False,
+    ) -> None:
         self.sheet, self.rows = book.create_sheet(title), 0
         self.sheet.freeze_panes = frozen
+        if landscape:
+            self.sheet.page_setup.orientation, self.sheet.page_setup.fitToHeight = "landscape", 0
+            self.sheet.sheet_properties.pageSetUpPr.fitToPage = True
         for position, width in enumerate(widths, start=1):
             self.sheet.column_dimensions[get_column_letter(position)].width = width
 
