@@ -103,6 +103,29 @@ EXAMPLES = {
         "Those shifts with lunch and breaks.",
         f"dimension plan day.csv --shifts {{}} {_CALLERS}",
     ),
+    "need": Example(
+        "need.csv",
+        "The people required in each hour of a synthetic week.",
+        "dimension roster {} --people people.csv --shifts shifts.csv",
+        "team:need",
+    ),
+    "people": Example(
+        "people.csv",
+        "A synthetic team for that week, with contracts and leave.",
+        "dimension roster need.csv --people {} --shifts shifts.csv",
+        "team:people",
+    ),
+    "requests": Example(
+        "requests.csv",
+        "Some wishes of that team.",
+        "dimension roster need.csv --people people.csv --shifts shifts.csv --requests {}",
+    ),
+    "fte": Example(
+        "fte.csv",
+        "The full-time equivalents needed in each month of a synthetic year.",
+        "dimension hire {} --heads 56 --attrition 3% --ramp 0%,50%,80% --class-size 6..25 "
+        "--monthly-cost 3000 --hire-cost 2000",
+    ),
     "months": Example(
         "months.csv",
         "A synthetic year of monthly calls.",
