@@ -14,7 +14,8 @@ from dimension.commands.results.records import Named
 from dimension.commands.what_ifs import case_workloads, with_what_ifs
 from dimension.errors import InputError
 from dimension.models.scenario import Scenario, Source
-from dimension.planning.check import checked
+from dimension.models.units import DAY
+from dimension.planning.check import SIZING, checked
 from dimension.planning.columns import joined
 from dimension.planning.inputs.cell_columns import (
     cell_columns,
@@ -24,7 +25,9 @@ from dimension.planning.inputs.cell_columns import (
 )
 from dimension.planning.inputs.data_cells import data_workload
 from dimension.planning.inputs.forecast_error import ERROR_COLUMNS, with_error_numbers
-from dimension.planning.inputs.row_targets import COLUMNS
+from dimension.planning.inputs.required import REQUIRED, has_traffic, required_workload, saved_workload
+from dimension.planning.inputs.row_targets import COLUMNS, TARGET_COLUMNS
+from dimension.planning.inputs.saved import SavedPlan
 from dimension.planning.inputs.shared import join_queues, shared_workload
 from dimension.planning.inputs.volumes import Volumes, spread_volumes
 from dimension.planning.inputs.workload import Workload, default_model, wanted_of_table, workload_of
@@ -33,8 +36,11 @@ from dimension.planning.pipeline import make_plan
 from dimension.planning.plan import Plan
 from dimension.planning.staffing.delivery import with_expected_service
 from dimension.planning.staffing.patience import with_found_patience
-from dimension.readers.intervals.reader import read_intervals
+from dimension.readers.files.table import DataTable
+from dimension.readers.intervals.further import Wanted
+from dimension.readers.intervals.reader import intervals_in, open_intervals
 from dimension.readers.intervals.table import Intervals
+from dimension.readers.intervals.tidying import EARLIER_PLAN
 from dimension.readers.options import IntervalOptions, TableSource
 
 
@@ -108,11 +114,20 @@ def plan_scenario(scenario: Source, keywords: Mapping[str, object]) -> tuple[Sce
     return read_scenario(scenario, given, model, plan=section), groups
 
 
-def plan_asked(table: TableSource, asked: Scenario, options: PlanOptions) -> PlanResult:
+def plan_asked(
+    table: TableSource, asked: Scenario, options: PlanOptions, saved: SavedPlan | None = None
+) -> PlanResult:
+    """With `saved`, which is the same table opened as a plan, any people that it gives are the need."""
     shares = options.groups is not None or "groups" in asked.model_class.fields()
     further = ERROR_COLUMNS | COLUMNS | ({} if shares else cell_columns(asked))
     with advising(table) as reworded:
-        read = read_intervals(table, routed(options.reading), further, ("length", *wanted_of_table(asked)))
+        opened = open_intervals(table, routed(options.reading), further | REQUIRED)
+        if given := _given_need(opened, further, asked, options, saved):
+            question = ask(given.scenario, given.model)
+            made = make_plan(checked(given, question.solver, question.targets))
+            found = _result(made, question, None if shares else table)
+            return replace(found, notes=reworded(found.notes))
+        read = intervals_in(opened, further, ("length", *wanted_of_table(asked)))
         read = with_error_numbers(replace(read, notes=reworded(read.notes)))
         if read.counters:
             found = plan_table(read, None, asked, options, table if options.busy_hour == EVERY_ROW else None)
@@ -120,6 +135,36 @@ def plan_asked(table: TableSource, asked: Scenario, options: PlanOptions) -> Pla
         read, asked = join_queues(read, asked, options) if shares else with_cell_columns(read, asked)
         found = plan_table(read, spread_volumes(read, options), asked, options, None if shares else table)
         return replace(found, notes=reworded(found.notes))
+
+
+def _given_need(
+    opened: DataTable,
+    further: Mapping[str, Wanted],
+    asked: Scenario,
+    options: PlanOptions,
+    saved: SavedPlan | None,
+) -> Workload | None:
+    """Return None if the people are to be found from the calls, as `plan` does whenever it has a target."""
+    columns = opened.matching(REQUIRED["required"].patterns)
+    aims = [pattern for own in TARGET_COLUMNS.values() for pattern in own.patterns]
+    sizes = saved is None and bool(asked.sections.get("targets") or opened.matching(aims))
+    is_saved = saved is not None and EARLIER_PLAN in opened.notes
+    if not asked.model_class.staffed or not (is_saved or columns):
+        return None
+    if sizes and opened.kind(columns[0]) != "number":
+        return None
+    # The copy keeps this reading from marking the columns for another.
+    table = intervals_in(replace(opened, roles={}, decimal_marks={}), {**further, **REQUIRED}, ("length",))
+    table, is_volumes = with_error_numbers(table), table.length is not None and table.length.min() >= DAY
+    if not is_saved and ("required" not in table.further or (has_traffic(table) and (sizes or is_volumes))):
+        return None
+    unused = [option for option in options.given() if saved and option.name in SIZING]
+    options = replace(options, **{option.name: option.read(None) for option in unused})
+    if saved and is_saved:
+        found = saved_workload(saved, replace(table, paths=saved.paths), asked, options)
+    else:
+        found = required_workload(table, asked, options, modeled=saved is not None)
+    return found.warned(*(f"The table gives the people, so {own.flag} had no effect." for own in unused))
 
 
 def plan_table(
@@ -154,7 +199,9 @@ def _workload(table: Intervals, asked: Scenario, options: PlanOptions) -> Worklo
 
 def _result(made: Plan, question: Question, source: "TableSource | None") -> PlanResult:
     model, options, interval_rows = question.model, made.options, None
-    rows, notes = joined(made.table, made.rows, None if made.volumes else source)
+    ours = made.rows if made.has_calls else made.rows.drop(columns="offered_erlangs")
+    reading = [*made.notes, made.demand.assumption] if made.has_calls else list(made.notes)
+    rows, notes = joined(made.table, ours, None if made.volumes else source)
     if made.volumes and made.volume_rows is not None:
         interval_rows, (rows, renamed) = rows, joined(made.volumes.table, made.volume_rows, source)
         notes += renamed
@@ -163,7 +210,10 @@ def _result(made: Plan, question: Question, source: "TableSource | None") -> Pla
 
         notes += starvation_notes(model, made.solution.measures, shared, made.targets)
     asked = question.inputs(
-        plan={**options.written, **({} if made.table.counters else {"demand": made.demand.kind})}
+        plan={
+            **options.written,
+            **({"demand": made.demand.kind} if made.has_calls and not made.table.counters else {}),
+        }
     )
     tables = {key: value for key, value in asked.items() if key not in model.fields()}
     common = replace(question, targets=made.targets).common(
@@ -179,7 +229,7 @@ def _result(made: Plan, question: Question, source: "TableSource | None") -> Pla
         decision=PlanDecision.of(made.decision),
         measures=Measures.nested(model, made.solution.measures),
         baselines=Named.of(made.baselines),
-        evidence=PlanEvidence.of({"reading": [*made.notes, made.demand.assumption]}, made.evidence),
+        evidence=PlanEvidence.of({"reading": reading}, made.evidence),
         table=rows,
         interval_rows=interval_rows,
         named_columns=made.table.named_columns,

@@ -27,6 +27,9 @@ _NOT_TODAY = {
 }
 """These options do not go with a projection of today, each for its reason."""
 
+SIZING = ("verify", "refine", "target_over", "interval_floor", "solve_for", "profile")
+"""These options only help to find the need, so they do nothing where a table gives it."""
+
 
 def checked(workload: Workload, solver: AnySolver, targets: Sequence[Target]) -> Workload:
     """Return the workload with its kind, its solver, its targets and any notes."""
@@ -101,6 +104,8 @@ def _wants_upgrades(workload: Workload) -> bool:
 
 def _kind(workload: Workload, targets: Sequence[Target]) -> PlanKind:
     model, options = workload.model, workload.options
+    if workload.kind is PlanKind.REQUIRED:
+        return PlanKind.REQUIRED
     if workload.shared:
         return PlanKind.GROUPS
     if workload.table.counters:

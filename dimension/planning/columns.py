@@ -6,6 +6,8 @@ from dimension.errors import brief, flag
 from dimension.readers.intervals.table import Intervals
 from dimension.readers.options import TableSource
 
+RENAMED = "The plan has columns of the same names"
+
 
 def joined(
     table: Intervals, ours: pd.DataFrame, source: "TableSource | None"
@@ -20,7 +22,7 @@ def joined(
     rows = pd.concat([table.table.set_axis(names, axis=1).reset_index(drop=True), ours], axis=1)
     if isinstance(source, pd.DataFrame):
         rows.index = source.index[table.row_numbers - 1].set_names([None] * source.index.nlevels)
-    warning = f"The plan has columns of the same names, so your {', and '.join(renamed)}."
+    warning = f"{RENAMED}, so your {', and '.join(renamed)}."
     return rows, [warning] if renamed else []
 
 

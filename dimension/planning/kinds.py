@@ -9,6 +9,7 @@ class PlanKind(Enum):
     POOL = "agents who each serve one queue"
     GROUPS = "groups of agents"
     DEFERRED = "deferred work, such as email"
+    REQUIRED = "a table of the people required"
     SERVERS = "lines or other installed servers"
     CELLS = "radio cells, row by row"
     UPGRADES = "an upgrade list"

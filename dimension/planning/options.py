@@ -21,13 +21,16 @@ if TYPE_CHECKING:
 TIME_CONSISTENT, DAILY_PEAK, EVERY_ROW = "time-consistent", "daily-peak", "none"
 OWN_GROWTH = "own"
 
-_ALL = frozenset(PlanKind)
+_REQUIRED = frozenset({PlanKind.REQUIRED})
+_ALL = frozenset(PlanKind) - _REQUIRED
+"""These kinds have traffic."""
 _POOL, _GROUPS = frozenset({PlanKind.POOL}), frozenset({PlanKind.GROUPS})
 _DEFERRED, _UPGRADES = frozenset({PlanKind.DEFERRED}), frozenset({PlanKind.UPGRADES})
 _DATA = frozenset({PlanKind.DATA_CELLS})
 _LISTS = _UPGRADES | _DATA
 _LIVE = _ALL - _LISTS - _DEFERRED
-_PEOPLE = _POOL | _GROUPS | _DEFERRED
+_AGENTS = _POOL | _GROUPS | _DEFERRED
+_PEOPLE = _AGENTS | _REQUIRED
 _SHIFTS = _PEOPLE | {PlanKind.SERVERS}
 
 _HEADCOUNT = "Headcount from calls a day, week or month"
@@ -98,7 +101,7 @@ class PlanOptions:
     )]
     target_over: Annotated[str, Option(
         "Meet the targets in each interval (the default) or over each day.", "SPAN",
-        choices=("interval", "day"), default="interval", serves=_PEOPLE,
+        choices=("interval", "day"), default="interval", serves=_AGENTS,
     )]
     interval_floor: Annotated[object, Option(
         "With --target-over day, what every interval must still meet, such as 70%.", "BOUND",
@@ -119,7 +122,8 @@ class PlanOptions:
     )]
     min_staff: Annotated[int, Option(
         "The fewest agents in any interval.", "N", "int",
-        parser=lambda value, name: units.count(value, name, most=MAX_SERVERS), default=0, serves=_ALL - _DATA,
+        parser=lambda value, name: units.count(value, name, most=MAX_SERVERS), default=0,
+        serves=_ALL - _DATA | _REQUIRED,
     )]
     fractional: Annotated[bool, Option("Carry fractional agents through shrinkage and the totals.", serves=_PEOPLE)]
 
@@ -169,7 +173,7 @@ class PlanOptions:
     profile: Annotated["TableSource | None", Option(
         "Your calls by time and weekday. Default: a typical shape.", "FILE", "TableSource",
         more="Give a table of calls or shares by time of day, weekday or both, or the word typical or flat.",
-        heading=_HEADCOUNT, serves=_PEOPLE,
+        heading=_HEADCOUNT, serves=_AGENTS,
     )]
 
     work: Annotated[str | None, Option(

@@ -14,6 +14,7 @@ from dimension.planning.staffing.day_target import meet_over_days
 from dimension.planning.staffing.fractions import with_fractions
 from dimension.planning.staffing.intervals import size_intervals
 from dimension.planning.staffing.pooling import with_pooling_note
+from dimension.planning.staffing.required import with_required
 from dimension.planning.totals import with_totals
 from dimension.planning.workforce.headcount import with_headcount
 from dimension.planning.workforce.wages import with_wages
@@ -26,16 +27,11 @@ def _sized(plan: Plan) -> Plan:
     return plan if plan.kind is PlanKind.DEFERRED or is_past else with_actual(plan)
 
 
-def make_plan(workload: Workload) -> Plan:
-    """Run the stages. Those that simulate are imported when they are asked for, as they are slow to load."""
-    kind, options = workload.kind, workload.options
-    if kind is PlanKind.DATA_CELLS:
-        return data_upgrade_list(workload)
-    if kind is PlanKind.UPGRADES:
-        cells = in_busy_hours(workload)
-        return with_totals(upgrade_list(with_assurance(_sized(cells.plan)), cells))
-    plan = _sized(Plan(**vars(workload), demand=recover_demand(workload)))
-    if kind is PlanKind.POOL and workload.history is None:
+def _with_need(plan: Plan) -> Plan:
+    if plan.required is not None:
+        return with_required(with_uncertain_demand(plan))
+    kind, options, plan = plan.kind, plan.options, _sized(plan)
+    if kind is PlanKind.POOL and plan.history is None:
         plan = with_pooling_note(plan)
     if kind is PlanKind.DEFERRED:
         from dimension.planning.staffing.deferred import plan_deferred
@@ -53,7 +49,18 @@ def make_plan(workload: Workload) -> Plan:
         from dimension.planning.days.verify import verify
 
         plan = verify(plan)
-    plan = with_assurance(plan)
+    return with_assurance(plan)
+
+
+def make_plan(workload: Workload) -> Plan:
+    """Run the stages. Those that simulate are imported when they are asked for, as they are slow to load."""
+    kind, options = workload.kind, workload.options
+    if kind is PlanKind.DATA_CELLS:
+        return data_upgrade_list(workload)
+    if kind is PlanKind.UPGRADES:
+        cells = in_busy_hours(workload)
+        return with_totals(upgrade_list(with_assurance(_sized(cells.plan)), cells))
+    plan = _with_need(Plan(**vars(workload), demand=recover_demand(workload)))
     if options.shifts is not None:
         from dimension.planning.workforce.cover import cover
 

@@ -52,7 +52,7 @@ class Plan(Workload):
     @property
     def has_calls(self) -> bool:
         """Say whether there is a model of the calls. A bare table of people required has none to solve."""
-        return self.models.traffic in self.values
+        return self.kind is not PlanKind.REQUIRED
 
     @property
     def on_duty_columns(self) -> list[str]:
@@ -69,8 +69,10 @@ class Plan(Workload):
     @property
     def paid_servers(self) -> "pd.Series[float]":
         """Return what shrinkage and the totals start from."""
-        fractional = self.options.fractional and "servers_fractional" in self.rows
-        return self.rows["servers_fractional" if fractional else "servers"]
+        fractional = self.options.fractional or self.required is not None
+        return self.rows[
+            "servers_fractional" if fractional and "servers_fractional" in self.rows else "servers"
+        ]
 
     def targets_at(self, position: int) -> tuple[Target, ...]:
         return self.target_sets[self.row_targets.places[position]]

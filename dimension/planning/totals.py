@@ -24,7 +24,9 @@ def with_totals(plan: Plan) -> Plan:
     table, model, shrinkage = plan.table, plan.model, plan.shrinkage
     traffic, steady = plan.models.traffic, plan.interval_servers.astype(float)
     people = scheduled(plan.paid_servers, shrinkage)
-    whole = scheduled(plan.rows["servers"], shrinkage)["scheduled"]
+    whole = scheduled(plan.rows["servers"] if plan.options.fractional else plan.paid_servers, shrinkage)[
+        "scheduled"
+    ]
     if shared := plan.shared:  # Each group is rounded up on its own.
         by_group = [scheduled(plan.rows[path], shrinkage)["scheduled"] for path in shared.paths()]
         people["scheduled"] = whole = sum(by_group[1:], by_group[0])
@@ -35,6 +37,8 @@ def with_totals(plan: Plan) -> Plan:
     calls = plan.calls()
     if plan.demand.kind != "fresh" and traffic == "arrival_rate":
         rows.insert(0, "fresh_calls", calls if plan.demand.factors is None else calls / plan.demand.factors)
+    if shared:
+        rows = rows.assign(**_by_queue(plan))
     counts = {"rows": len(rows), "rows_without_plan": int(steady.isna().sum())}
     baselines: dict[str, dict[str, object]] = {}
     for name, label in plan.formulas.items():
@@ -61,6 +65,17 @@ def with_totals(plan: Plan) -> Plan:
         plan, rows=rows, solution=solution, decision={**counts, **sums, **plan.found}, baselines=baselines
     )
     return plan.with_evidence(**evidence)
+
+
+def _by_queue(plan: Plan) -> dict[str, Numbers]:
+    """Return each queue's calls, and any times of its own, without which a saved plan could not be simulated."""
+    values, found = plan.demand.values if plan.demand.forecast is None else plan.demand.forecast, {}
+    for path in plan.models.entries:
+        if path.endswith(".arrival_rate"):
+            found[path.removesuffix("arrival_rate") + "calls"] = (values[path] * plan.lengths()).round(6)
+        elif not path.endswith(".forecast_error"):
+            found[path] = values[path]
+    return found
 
 
 def overall_measures(plan: Plan) -> dict[str, float]:

@@ -227,6 +227,8 @@ class PlanResult(TableResult):
         return replace(self, busiest=size_question(question).finished())
 
     def assumptions(self) -> tuple[str, ...]:
+        if not self.plan.has_calls:
+            return ("The table's people are those needed at work, and any shrinkage comes on top.",)
         if "days" in self.evidence and self.evidence.days.refined:
             return (self.plan.demand.assumption,)
         if "today" in self.evidence:

@@ -19,15 +19,10 @@ import pandas as pd
 from dimension import feedback
 from dimension.errors import InputError
 from dimension.estimation.observed import PastDays
-from dimension.models.scenario import MAX_BYTES, parsed, unwrapped
-from dimension.models.text import decode, read_bytes
 from dimension.models.units import UnitParser
-from dimension.readers.files.load import read_table
+from dimension.planning.inputs.saved import open_saved, share_present
 from dimension.readers.intervals.reader import read_intervals
-from dimension.readers.intervals.vocabulary import INTERVAL_WORDS
-from dimension.readers.options import INTERVAL_OPTIONS, TableSource, as_text
-from dimension.readers.values import amounts
-from dimension.sources import files_in
+from dimension.readers.options import TableSource
 
 CAUSES = ("calls", "handle_time", "staffing", "availability")
 _COLUMN_OF = {"calls": "calls", "handle_time": "handle_time", "staffing": "agents"}
@@ -54,37 +49,23 @@ def _refusal(problem: str) -> InputError:
 
 def read_plan(source: "TableSource | Mapping[str, Any]", options: Mapping[str, object]) -> StoredPlan:
     """Read a plan's JSON or its table. `options` say how to read a table."""
-    paths, fields = files_in(source), dict[str, Any]()
-    if paths and paths[0].name.lower().endswith((".json", ".json.txt")):  # The page adds .txt.
-        source = parsed(decode(read_bytes(paths[0], MAX_BYTES), paths[0])[0], paths[0])
-    if isinstance(source, Mapping):
-        rows = source.get("rows")
-        if source.get("command") != "plan" or not (isinstance(rows, list) and rows):
-            raise _refusal("it is no plan: give what `dimension plan --out` wrote.")
-        fields, source = dict(unwrapped(source)), pd.DataFrame(rows)
-        own = {key: value for key, value in fields.get("plan", {}).items() if key in INTERVAL_OPTIONS}
-        options = {**own, **options} | dict.fromkeys(("sheet", "encoding", "separator"))
-    raw = read_table(source, as_text(options, INTERVAL_OPTIONS), INTERVAL_WORDS, keep_repeats=True)
+    saved = open_saved(source, options)
+    raw, fields = saved.raw, dict(saved.inputs)
     if not {"offered_erlangs", "servers", "scheduled_fractional"} <= set(raw.names):
         raise _refusal("it has no planned agents by interval: give what `dimension plan --out` wrote.")
     if "delayed" not in raw.names or any(name.startswith(("groups.", "types.")) for name in raw.names):
         raise _refusal("it is not for one pool of agents who take calls: plan with `--model call-center`.")
-    table = read_intervals(source, options, needs=("start", "length"))
+    table = read_intervals(saved.rows, saved.reading, needs=("start", "length"))
     if table.calls is None or table.start is None or table.length is None or not table.has_dates:
         raise _refusal("it needs calls by date and time: plan a table that has them.")
-    ours = {name: amounts.numbers(raw, raw.column(name)) for name in _FIGURES.split() if name in raw.names}
-    plan = pd.DataFrame(ours, raw.row_numbers).reindex(table.row_numbers, columns=_FIGURES.split())
-    plan = plan.reset_index(drop=True).fillna(
-        {"redial_share": 0.0, "blocked_attempts": 0.0, "abandoned": 0.0}
-    )
+    plan = saved.figures(_FIGURES.split(), table)
+    plan = plan.fillna({"redial_share": 0.0, "blocked_attempts": 0.0, "abandoned": 0.0})
     fresh = plan["fresh_calls"].fillna(pd.Series(table.calls))
     given = pd.Series(
         fields.get("handle_time") if table.handle_time is None else table.handle_time, plan.index
     )
     load = plan["offered_erlangs"] / plan["demand_factor"].fillna(1.0)
-    present = (plan["servers_fractional"].fillna(plan["servers"]) / plan["scheduled_fractional"]).fillna(
-        (plan["servers"] / plan["scheduled_fractional"]).median()
-    )
+    present = share_present(plan)
     columns = {
         "queue": "" if table.queue is None else table.queue.astype(str),
         "start": table.start.to_numpy(),
@@ -97,7 +78,9 @@ def read_plan(source: "TableSource | Mapping[str, Any]", options: Mapping[str, o
     availability = fields.get("availability", 1.0) if fields else _implied_availability(plan)
     if "answer_within" in fields:
         fields["answer_within"] = UnitParser("s").time(fields["answer_within"], "answer_within", zero=True)
-    return StoredPlan(pd.DataFrame(columns), float(np.median(table.length)), availability, fields, paths)
+    return StoredPlan(
+        pd.DataFrame(columns), float(np.median(table.length)), availability, fields, saved.paths
+    )
 
 
 def _implied_availability(plan: pd.DataFrame) -> float | None:

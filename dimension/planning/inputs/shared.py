@@ -30,7 +30,7 @@ from dimension.readers.intervals.table import Intervals
 from dimension.readers.undated import moment_in_words
 from dimension.sources import is_files
 
-_HABITS = ("handle_time", "patience", "redial", "redial_time", "answer_within")
+HABITS = ("handle_time", "patience", "redial", "redial_time", "answer_within")
 _OF_ONE_POOL = ("model", "servers", "arrival_rate", "erlangs", "load")
 
 
@@ -60,7 +60,7 @@ def _fields_by_row(table: Intervals) -> pd.DataFrame:
     given = {**table.overrides, **{name: found.values for name, found in table.further.items()}}
     if table.handle_time is not None:
         given["handle_time"] = np.where(table.handle_time > 0, table.handle_time, np.nan)
-    rows = pd.DataFrame({name: given[name] for name in _HABITS if name in given}, range(len(rates)))
+    rows = pd.DataFrame({name: given[name] for name in HABITS if name in given}, range(len(rates)))
     rows = rows.assign(queue=table.queue.astype(str), length=table.length, arrival_rate=rates)
     rows["start"] = 0 if table.start is None else table.start.reset_index(drop=True)
     if (lacking := rows[["arrival_rate", "start"]].isna().any(axis=1)).any():
@@ -106,7 +106,7 @@ def _types(written: object, rows: pd.DataFrame, shared: Collection[str]) -> list
     for entry in entries:
         own = rows[rows["queue"] == str(entry.get("name")).strip()]
         fields = {"arrival_rate": f"{float(own['arrival_rate'].max()) if len(own) else 0.0!r}/s"}
-        for name in own.columns.intersection(list(_HABITS)):
+        for name in own.columns.intersection(list(HABITS)):
             # A blank cell takes the scenario's value, or else the mean of its column.
             if own[name].notna().any() and name not in entry and name not in shared:
                 fields[name] = f"{float(own[name].mean())!r}{'' if name == 'redial' else 's'}"
@@ -119,7 +119,7 @@ def _scenario(rows: pd.DataFrame, given: Scenario, groups: object) -> tuple[Scen
     written: Mapping[str, Any] = given.given_fields()
     fields: dict[str, Any] = {name: value for name, value in written.items() if name not in _OF_ONE_POOL}
     types = fields["types"] = _types(fields.get("types", []), rows, written)
-    from_table = list(rows.columns.intersection(list(_HABITS)))
+    from_table = list(rows.columns.intersection(list(HABITS)))
     stated = {name for entry in (written, *written.get("types", ())) for name in entry}
     warnings = [overridden(name, 0) for name in from_table if name in stated and rows[name].notna().any()]
     if isinstance(groups, list | tuple) and not is_files(groups):
@@ -158,7 +158,7 @@ def join_queues(table: Intervals, given: Scenario, options: PlanOptions) -> tupl
         column[places[own]] = values[own]
         return column
 
-    by_row = {name: rows[name].to_numpy() for name in _HABITS if name in rows}
+    by_row = {name: rows[name].to_numpy() for name in HABITS if name in rows}
     by_row["share"] = rows["arrival_rate"].to_numpy() / np.where(rates > 0, rates, 1.0)[places]
     overrides, further = dict[str, Any](), dict[str, FoundColumn]()
     for queue, own in queues.items():
@@ -178,7 +178,7 @@ def join_queues(table: Intervals, given: Scenario, options: PlanOptions) -> tupl
                 "The queues' shrinkages differ, but all groups get their mean by calls, so a group with more "
                 "will be short of people. Plan queues that share no agents apart."
             )
-    ignored = [name for name in table.overrides if name not in (*_HABITS, "shrinkage")]
+    ignored = [name for name in table.overrides if name not in (*HABITS, "shrinkage")]
     if ignored := ignored + ([] if table.staff is None else ["staffing"]):
         warnings.append(f"With groups, the table's {' and '.join(ignored)} is not used.")
     lengths = first["length"].to_numpy()

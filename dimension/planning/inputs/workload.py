@@ -65,6 +65,8 @@ class Workload:
     """The days, weeks or months from which `table` was spread."""
     history: "Workload | None" = None
     """For a what-if, the workload under which the table's traffic was counted."""
+    required: pd.DataFrame | None = None
+    """The need by row, if the table gives it: `servers` and any by group, or else `scheduled_fractional`."""
     # `check.checked` sets these three.
     kind: PlanKind = PlanKind.POOL
     solver: AnySolver = field(default_factory=Solver)

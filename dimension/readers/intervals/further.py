@@ -24,6 +24,8 @@ class Wanted:
     """Seconds in the unit of a duration that names none."""
     erlangs_each: float | None = None
     """For a column that gives traffic, the erlangs in one of its units. Those found add up to a row's traffic."""
+    suffices: bool = False
+    """Whether a table with this column can do without any traffic."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ def read_further(reading: Reading, wanted: Mapping[str, Wanted]) -> dict[str, Fo
             values = column.codes.astype(float)
         else:
             values = amounts.numbers(table, column, whole=asked.kind == "count")
-        reading.note(f"Each row's {role.replace('_', ' ')} is from {source}.")
+        what = "need of people" if asked.suffices else role.replace("_", " ")
+        reading.note(f"Each row's {what} is from {source}.")
         found[role] = FoundColumn(column.name, values, column)
     return found

@@ -97,7 +97,7 @@ def intervals_in(opened: DataTable, further: Mapping[str, Wanted], needs: Collec
             found[role].values * each for role in found if (each := further[role].erlangs_each) is not None
         ]
         erlangs, carried = (np.sum(parts, axis=0), False) if parts else quantities.erlangs()
-        if counts["calls"] is None and erlangs is None:
+        if counts["calls"] is None and erlangs is None and not any(further[role].suffices for role in found):
             raise _no_traffic(reading, starts)
     calls, start, length, side_by_side = counts.get("calls"), None, None, False
     with questions.collecting():
@@ -107,7 +107,7 @@ def intervals_in(opened: DataTable, further: Mapping[str, Wanted], needs: Collec
                 starts,
                 queue,
                 calls,
-                needed=erlangs is None and calls is not None,
+                needed=erlangs is None and (calls is not None or bool(found)),
                 may_change="history" in needs,
             )
         lacks_length = "length" in needs and length is None and erlangs is None
@@ -124,8 +124,8 @@ def intervals_in(opened: DataTable, further: Mapping[str, Wanted], needs: Collec
     has_use = calls is not None and (staff is not None or "outcomes" in needs)
     outcomes = quantities.outcomes(strict="outcomes" in needs) if has_use else {}
     traffic = erlangs if calls is None else calls
-    assert traffic is not None
-    _remark_on(reading, traffic, is_labeled=start is not None or queue is not None)
+    if traffic is not None:
+        _remark_on(reading, traffic, is_labeled=start is not None or queue is not None)
     tidying.remark_on_unused(reading)
     intervals = replace(
         _placed(reading, starts, start, length, queue),

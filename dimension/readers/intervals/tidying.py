@@ -24,29 +24,31 @@ _PLAN_COLUMNS = re.compile(
     rf"(?:actual_|replay_|simulated_|baseline_simulated_)?(?:{'|'.join(MEASURES)})(?:_\d)?(?:_low|_high)?"
     r"|(?:\w+_)?servers|guard|scheduled(?:_fractional)?|offered_erlangs|actual_(?:stable|meets_targets)|on_duty"
     r"|(?:baseline_|day_)?holds|demand_factor|day_chance|replay_(?:calls|holds)|servers_fractional|backlog"
-    r"|(?:actual_)?short_abandoned|projected_\w+"
+    r"|(?:actual_)?short_abandoned|projected_\w+|short|(?:types|groups)\..+"
 )
 _SUBTOTAL = re.compile(
     rf"{TOTAL}|all(?: (?:queues|skills|splits|teams|cells|sites))?|tod[ao]s(?: l?[ao]s \w+)?"
     r"|(?:tous|toutes)(?: les \w+)?|tutt[ei](?: (?:le|i|gli) \w+)?|alle(?: (?:warteschlangen|wachtrijen|queues))?",
     re.IGNORECASE,
 )
+EARLIER_PLAN = "The columns of an earlier plan are replaced."
 _SETTINGS = re.compile(r".*(?:target|goal|threshold|answerwithin|handover).*")
 
 
 def without_earlier_plan(table: DataTable) -> DataTable:
     """A plan's own output can be planned again: its results go, and the user's columns get their names back."""
     names = table.names
-    if not {"offered_erlangs", "scheduled_fractional"} <= set(names):
+    lead = "offered_erlangs" if "offered_erlangs" in names else "servers"
+    if lead not in names or {"scheduled_fractional", "apart_servers"}.isdisjoint(names):
         return table
-    first = names.index("offered_erlangs")
+    first = names.index(lead)
     claimed = claimed_names(table.options)
     ours = [name for name in names[first:] if _PLAN_COLUMNS.fullmatch(name) and plain(name) not in claimed]
     calls = table.matching((*INTERVAL_WORDS["calls"], *INTERVAL_WORDS["handled"]))
     if names[first - 1] == "fresh_calls" in calls and len(calls) > 1:
         ours.append("fresh_calls")
     frame = table.frame.drop(columns=ours).rename(columns={f"{name}_input": name for name in ours})
-    return replace(table, frame=frame, notes=(*table.notes, "The columns of an earlier plan are replaced."))
+    return replace(table, frame=frame, notes=(*table.notes, EARLIER_PLAN))
 
 
 def with_weekdays_apart(table: DataTable) -> DataTable:

@@ -27,7 +27,7 @@ from dimension.reporting.pages.plan import (
 )
 from dimension.reporting.pages.plan.headline import headline, wage_words
 from dimension.reporting.pages.plan.view import PlanView
-from dimension.reporting.words import sentence
+from dimension.reporting.words import sentence, tenths
 
 _PARTS = (
     assurance.replay_sections,
@@ -66,7 +66,11 @@ def build(result: PlanResult, full: bool) -> Document:
     if "today" in result.evidence:
         return _of_today(view, full)
     # Of a volume's intervals, the terminal shows only what was asked for.
-    hidden = (totals.sections, listing.sections) if result.interval_rows is not None and not full else ()
+    hidden: Sequence[object] = (
+        (totals.sections, listing.sections) if result.interval_rows is not None and not full else ()
+    )
+    if not result.plan.has_calls:
+        hidden = (headcount.sections,)
     parts: Sequence[Callable[[PlanView, bool], list[Section]]] = _PARTS
     if lists_upgrades := "actions" in result.evidence.get("upgrades", ()):
         parts = upgrades.sections, what_ifs.sections, assurance.sections
@@ -83,7 +87,12 @@ def build(result: PlanResult, full: bool) -> Document:
         return Document(
             "Upgrade list", upgrades.headline(view) + caveats, sections, figures=upgrades.figures(view)
         )
-    if "headcount" in result.evidence:
+    if "headcount" in result.evidence and not result.plan.has_calls:
+        week = result.evidence.headcount.paid_hours
+        caveats += (
+            f" That takes {tenths(result.decision.fte)} full-time equivalents of {week:g} paid hours a week."
+        )
+    elif "headcount" in result.evidence:
         return Document(
             "Headcount", headcount.headline(view) + caveats, sections, figures=totals.figures(view)
         )

@@ -18,7 +18,7 @@ def sections(view: PlanView, full: bool) -> list[Section]:
 
 def _charts(view: PlanView) -> list[Block]:
     if not view.over_time:
-        return [_by_traffic(view)]
+        return [_by_traffic(view)] if view.result.plan.has_calls else []
     assert view.start is not None
     columns = list(view.curves)
     by_start = view.rows[columns].astype(float).groupby(view.start).sum(min_count=1)

@@ -67,7 +67,8 @@ def _rows_table(view: PlanView, positions: list[int]) -> Table:
         one_day = view.start.dt.normalize().nunique() == 1
         columns["Start"] = [view.when(k)[-5:] if one_day else view.when(k) for k in positions]
     columns = columns or {"Row": [view.row_name(k).removeprefix("row ") for k in positions]}
-    shown = {"offered_erlangs": "Erlangs", "servers": sentence(f"{word}s")}
+    shown = {"offered_erlangs": "Erlangs"} if view.result.plan.has_calls else {}
+    shown["servers"] = sentence(f"{word}s")
     if view.result.plan.options.fractional and "servers_fractional" in rows:
         shown["servers_fractional"] = "Fractional"
     if kit := view.model.equipment():

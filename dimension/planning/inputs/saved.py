@@ -1,0 +1,68 @@
+"""Read back what `plan` wrote, as JSON or as a table."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from dimension.errors import InputError
+from dimension.models.scenario import MAX_BYTES, parsed, unwrapped
+from dimension.models.text import decode, read_bytes
+from dimension.readers.files.load import read_table
+from dimension.readers.files.table import DataTable
+from dimension.readers.intervals.table import Intervals
+from dimension.readers.intervals.vocabulary import INTERVAL_WORDS
+from dimension.readers.options import INTERVAL_OPTIONS, TableSource, as_text
+from dimension.readers.values import amounts
+from dimension.sources import files_in
+
+_OF_THE_FILE = ("sheet", "encoding", "separator")
+
+
+@dataclass(frozen=True)
+class SavedPlan:
+    rows: TableSource
+    inputs: Mapping[str, Any]
+    """The plan's scenario, which only its JSON has."""
+    reading: Mapping[str, object]
+    paths: tuple[Path, ...]
+
+    @cached_property
+    def raw(self) -> DataTable:
+        """Return the rows with the plan's own columns, which the reader of intervals leaves out."""
+        return read_table(
+            self.rows, as_text(self.reading, INTERVAL_OPTIONS), INTERVAL_WORDS, keep_repeats=True
+        )
+
+    def figures(self, names: Iterable[str], table: Intervals) -> pd.DataFrame:
+        """Return these columns for each row of `table`. One that the plan lacks is blank."""
+        raw, names = self.raw, list(names)
+        found = {name: amounts.numbers(raw, raw.column(name)) for name in names if name in raw.names}
+        rows = pd.DataFrame(found, raw.row_numbers).reindex(table.row_numbers, columns=names)
+        return rows.reset_index(drop=True)
+
+
+def open_saved(source: "TableSource | Mapping[str, Any]", reading: Mapping[str, object]) -> SavedPlan:
+    """`reading` says how to read a table, on top of what a plan's JSON has stored."""
+    paths = files_in(source)
+    if paths and paths[0].name.lower().endswith((".json", ".json.txt")):  # The page adds .txt.
+        source = parsed(decode(read_bytes(paths[0], MAX_BYTES), paths[0])[0], paths[0])
+    if not isinstance(source, Mapping):
+        return SavedPlan(source, {}, reading, paths)
+    rows = source.get("rows")
+    if source.get("command") != "plan" or not (isinstance(rows, list) and rows):
+        raise InputError("that JSON is no plan: give what `dimension plan --out` wrote.", field="table")
+    inputs = unwrapped(source)
+    # With groups the rows are the plan's own, and not those that its options describe.
+    known = ("timezone",) if "groups" in inputs else INTERVAL_OPTIONS
+    own = {key: value for key, value in inputs.get("plan", {}).items() if key in known}
+    return SavedPlan(pd.DataFrame(rows), inputs, {**own, **reading} | dict.fromkeys(_OF_THE_FILE), paths)
+
+
+def share_present(figures: pd.DataFrame) -> "pd.Series[float]":
+    """Return the share of each row's scheduled people that the plan counted on for the calls."""
+    shares = figures["servers_fractional"].fillna(figures["servers"]) / figures["scheduled_fractional"]
+    return shares.fillna(shares.median() if shares.notna().any() else 1.0)
