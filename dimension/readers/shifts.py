@@ -61,7 +61,8 @@ def spelled(text: str, names: Collection[str]) -> str | None:
     """Return the name that a text is, or else the only one that differs from it just in case and spacing."""
     if text in names:
         return text
-    alike = {name for name in names if name and plain(name) == plain(text)}
+    key = plain(text)
+    alike = {name for name in names if key and plain(name) == key}
     return alike.pop() if len(alike) == 1 else None
 
 

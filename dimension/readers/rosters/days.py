@@ -20,7 +20,7 @@ _FIRST_UNDATED, _FIRST_MONDAY, _FIRST_DATED = (
     day.toordinal() - _EPOCH for day in (CLOCK_ONLY, WEEKDAYS_ONLY, date(1900, 1, 1))
 )
 _WORD = r"[^\W\d_]"
-NO_YEAR = re.compile(
+_NO_YEAR = re.compile(
     rf"\d\d?([/.])\d\d?\.?|\d\d?(?:st|nd|rd|th|\.)?[- ]?{_WORD}{{3,}}\.?|{_WORD}{{3,}}\.? \d\d?(?:st|nd|rd|th)?"
 )
 _NO_DAY = "is not a day: write 2027-03-02, 2027-03-02..2027-03-04 or a weekday."
@@ -59,7 +59,7 @@ def _one(text: str, order: str, days: range | None) -> int | None:
         return first + int(found[2]) - 1 if is_clear else None
     text, named = without_weekday(text)
     readings = [text]
-    if days and is_dated and (found := NO_YEAR.fullmatch(text)):
+    if days and is_dated and (found := _NO_YEAR.fullmatch(text)):
         year = date.fromordinal(days.start + _EPOCH).year
         readings = [f"{text.rstrip('.')}{found[1] or ' '}{year + step}" for step in (-1, 0, 1)]
     dates = [day for own in readings if (day := _date(own, order)) is not None]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -35,8 +36,13 @@ def key_of(text: str) -> str:
     return re.sub(r"[\W_]+", "", text[:120].casefold())
 
 
+@lru_cache(maxsize=1024)
+def _keys(name: str) -> tuple[str, str]:
+    return key_of(name), key_of(in_english(name))
+
+
 def place_in(patterns: Sequence[str], name: str) -> int | None:
-    keys = key_of(name), key_of(in_english(name))
+    keys = _keys(name)
     return next((k for k, own in enumerate(patterns) if any(re.fullmatch(own, key) for key in keys)), None)
 
 
@@ -114,7 +120,7 @@ def opened(
     source: TableSource, what: str, words: Mapping[str, Sequence[str]], loaders: Sequence[Loader] = ()
 ) -> Iterator[Sheet]:
     """Open a table. On leaving, the sheet's notes are completed with whatever of the table was not used."""
-    with advising(source, ()) as reworded:
+    with advising(source, ("shifts",)) as reworded:
         sheet = Sheet(read_table(source, {}, words, loaders, keep_repeats=True), what, words)
         yield sheet
         notes = [*reworded(sheet.table.warnings), *dict.fromkeys(sheet.notes)]

@@ -17,7 +17,7 @@ from dimension.readers.files.load import _from_file
 from dimension.readers.files.rows import filled_cells
 from dimension.readers.files.table import DataTable
 from dimension.readers.options import Options, TableSource
-from dimension.readers.rosters.days import NO_YEAR, read_days, without_weekday
+from dimension.readers.rosters.days import read_days, without_weekday
 from dimension.readers.rosters.duties import AWAY, Duty, breaks_in, duties_in, is_off, readings, worked
 from dimension.readers.rosters.entries import Worked
 from dimension.readers.rosters.sheet import DATE, PERSON, QUEUE, SHIFT, Sheet, cells, opened, place_in
@@ -44,9 +44,11 @@ Entry = tuple[Column, int, str, list[int], list[Duty]]
 def _day_score(text: str) -> int:
     """Return 2 for a heading that looks like a date, 1 for a weekday, and 0 for any other."""
     rest = re.sub(r"[ T]00:00:00$", "", without_weekday(text.rstrip("_"))[0])
-    is_date = kind_of_cell(rest) == "date" and not re.fullmatch(r"\d{3,4} ?- ?\d{2,4}", rest)
-    if is_date or re.fullmatch(r"(?i)day ?\d+|\d\d?\.\d\d?\.\d{4}", rest) or NO_YEAR.fullmatch(rest):
+    if re.fullmatch(r"(?i)day ?\d+|\d\d?\.\d\d?\.(\d{4})?|\d\d?[./]\d\d?", rest):
         return 2
+    # Times such as 1900-03 or 0700-15 would pass for a month.
+    if not re.fullmatch(r"\d{3,4} ?- ?\d+", rest) and "date" in map(kind_of_cell, (rest, f"{rest} 2000")):
+        return 2 * bool(re.search(r"\d", rest))
     return int(weekday_named(rest) is not None)
 
 
@@ -58,7 +60,7 @@ def _score(row: Sequence[object]) -> int:
     }
     days = sorted(filter(None, map(_day_score, texts)))
     if len(days) > 2 or (days[1:] and days[0] == days[1]) or "person" in roles:
-        return len(roles) + sum(days)
+        return len(roles) + sum(days) + ("person" in roles)
     return 0 if days else len(roles) + (len(texts) > 1 and not filled_cells(row[:1]))
 
 
@@ -160,8 +162,9 @@ def _grid(sheet: Sheet, headings: list[str], names: Sequence[str], days: range |
 
 def _transposed(sheet: Sheet, names: Sequence[str], days: range | None) -> Iterator[Entry]:
     when = sheet.days(sheet.find("day") or sheet.take(sheet.table.names[0]), days)
+    sheet.find("day")  # The weekday may stand beside the date.
     for name in sheet.table.names:
-        if name not in sheet.used and place_in((*DATE, *_WORDS["hours"]), name) is None:
+        if name not in sheet.used and place_in(_WORDS["hours"], name) is None:
             column = sheet.take(name)
             for k, text in enumerate(cells(column)):
                 with _at(column, k):
