@@ -1,7 +1,262 @@
 """`hire` finds the cheapest classes of new people that cover the need."""
 
-from dimension.commands.results.hire import HireResult
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple, Unpack
+
+import numpy as np
+import pandas as pd
+
+from dimension import feedback
+from dimension.advice import advising
+from dimension.commands.keywords import documented
+from dimension.commands.need import NeedKeywords, planned
+from dimension.commands.options import NEED_OPTIONS, keywords_of, stored_keys
+from dimension.commands.plan import plan_asked, plan_scenario
+from dimension.commands.results.hire import HiredClass, HireDecision, HireEvidence, HireResult
+from dimension.commands.results.parts import Inputs, Method
+from dimension.commands.results.plan import PlanResult
+from dimension.commands.results.records import OPTIONAL
+from dimension.errors import InputError, brief, few
+from dimension.models import units
+from dimension.models.scenario import Scenario, Source
+from dimension.models.uncertainty import FIELDS, read_assurance
+from dimension.models.units import DAY, WEEK
+from dimension.planning.columns import overridden
+from dimension.planning.inputs.forecast_error import ERROR_COLUMNS, with_error_numbers
+from dimension.planning.options import PlanOptions, read_options
+from dimension.planning.workforce.headcount import USUAL_HOURS_NOTE, USUAL_PAID_HOURS
+from dimension.planning.workforce.hiring.classes import Workforce
+from dimension.planning.workforce.hiring.need import DAYS_TOGETHER, Need, of_plan, of_rows, with_error
+from dimension.planning.workforce.hiring.terms import read_terms
+from dimension.readers.intervals.further import Wanted
+from dimension.readers.intervals.reader import intervals_in, open_intervals
+from dimension.readers.intervals.table import Intervals
+from dimension.readers.options import TableSource
+from dimension.readers.undated import has_date
+from dimension.sources import file_names, files_in
+
+KEYS = stored_keys("hire")
+_OF_THE_NEED = {*NEED_OPTIONS, "paid_hours", "fractional"}
+_ERRORS = {name: ERROR_COLUMNS[name] for name in ("forecast_error", "forecast_skew", "handle_time_error")}
+_HEADS, _NEEDED = "(?:ftes?|fulltimeequivalents?|heads|headcount|hc)", "(?:required?|requirement|need(?:ed)?)"
+_FTE = Wanted(
+    (
+        f"(?:total)?(?:{_NEEDED}{_HEADS}|{_HEADS}{_NEEDED})",
+        "(?:total)?(?:ftes?|fulltimeequivalents?)",
+        f"(?:agents|staff|people)?{_NEEDED}(?:agents|staff|people)?|{_HEADS}",
+    ),
+    erlangs_each=1.0,  # It stands for the rows' traffic, so that the reader asks for no calls.
+)
 
 
-def hire() -> HireResult:
-    raise NotImplementedError
+class _Found(NamedTuple):
+    need: Need
+    inputs: Mapping[str, object]
+    reading: Sequence[str]
+    notes: Sequence[str]
+    sources: Sequence[Path]
+
+
+@feedback.one_run()
+@documented
+def hire(
+    table: "TableSource | PlanResult",
+    scenario: Source = None,
+    *,
+    heads: float | str | None = None,
+    attrition: float | str | None = None,
+    ramp: str | Sequence[float | str] | None = None,
+    class_size: int | str | Sequence[int] | None = None,
+    monthly_cost: float | str | None = None,
+    hire_cost: float | str | None = None,
+    lead_time: str | None = None,
+    overtime: float | str | None = None,
+    overtime_pay: float | str | None = None,
+    paid_hours: float | str | None = None,
+    **fields: Unpack[NeedKeywords],
+) -> HireResult:
+    """Find the cheapest classes of new people that cover each month's need.
+
+    Returns
+    -------
+    HireResult
+        ``decision.classes`` says when to recruit, and ``rows`` has each month's need, people and costs.
+    """
+    arguments = dict(locals())
+    given: dict[str, Any] = {**fields, "paid_hours": paid_hours}
+    workers = given.pop("workers", None)
+    asked, groups = plan_scenario(scenario, given)
+    written = asked.section("hire", KEYS, **{key: arguments[key] for key in KEYS})
+    terms = read_terms(written)
+    doubt = {name: value for name in FIELDS if (value := asked.given_fields().get(name)) is not None}
+    error = units.share(doubt.get("forecast_error", 0), "forecast_error")
+    assurance = read_assurance(doubt["assurance"], "assurance") if "assurance" in doubt else None
+    with advising(table, keywords_of("hire") | {"scenario_out"}) as reworded:
+        known, notes = _for_known_calls(asked)
+        options, errors = read_options(known, workers, None, groups), None
+        if isinstance(table, PlanResult) or any(path.suffix.lower() == ".json" for path in files_in(table)):
+            found = _of_saved(planned(table, scenario, given | dict.fromkeys(FIELDS)), options, bool(doubt))
+        else:
+            errors = _read(table, options)
+            is_fte = errors is not None and "fte" in errors.further
+            found = (
+                _of_fte(errors, known, options)
+                if errors and is_fte
+                else _of_calls(table, known, options, errors)
+            )
+        notes = [*reworded([*found.notes, *found.need.notes]), *notes]
+    if errors and "forecast_error" in errors.further and error:
+        notes.append(overridden("forecast_error", 0))
+    people = Workforce(with_error(found.need, errors, error), terms, assurance)
+    hires, gap = people.cheapest()
+    rows, dated = people.course(hires), has_date(people.months[0])
+    rows.insert(0, "month", people.months.strftime("%Y-%m" if dated else "%b"))
+    classes = []
+    for start, count in zip(people.months[hires > 0], hires[hires > 0], strict=True):
+        learning = max((k + 1 for k, share in enumerate(terms.ramp) if share < 1), default=0)
+        days = start - terms.lead_time, start, start + pd.DateOffset(months=learning)
+        recruit, begin, ready = (f"{day:%Y-%m-%d}" if dated else f"{day.day} {day:%b}" for day in days)
+        classes.append(HiredClass(people=int(count), recruit_by=recruit, start=begin, fully_productive=ready))
+    cost = float(rows["cost"].sum())
+    by_day = bool(
+        errors
+        and "forecast_error" in errors.further
+        and errors.length is not None
+        and errors.length.max() < WEEK
+    )
+    return HireResult(
+        inputs=Inputs.of(found.inputs, doubt, {"hire": written}),
+        decision=HireDecision(
+            hires=int(hires.sum()),
+            classes=classes,
+            cost=cost,
+            lower_bound=cost - gap,
+            chance_short=float(rows["chance_short"].max()) if "chance_short" in rows else OPTIONAL,
+        ),
+        method=Method(name=f"an integer program, {'stopped early' if gap else 'solved exactly'}"),
+        evidence=HireEvidence(
+            reading=list(reworded(found.reading)), assumptions=list(_assumptions(people, by_day=by_day))
+        ),
+        notes=tuple(dict.fromkeys((*notes, *_notes(people, written, assurance, gap)))),
+        table=rows.round(6),
+        sources=(*found.sources, *files_in(asked.path)),
+        named_columns=errors.named_columns if errors else {},
+        table_files=tuple(file_names(files_in(table))),
+    )
+
+
+def _for_known_calls(asked: Scenario) -> tuple[Scenario, list[str]]:
+    """A plan would add its own margin for the error, which the chances here would then count twice."""
+    section = asked.sections.get("plan", {})
+    known = replace(
+        asked,
+        fields={name: value for name, value in asked.fields.items() if name not in FIELDS},
+        built=asked.built and asked.built.at({name: None for name in FIELDS if name in asked.built.fields()}),
+        sections={**asked.sections, "plan": {key: section[key] for key in section if key in _OF_THE_NEED}},
+    )
+    unused = [key for key in section if key not in _OF_THE_NEED]
+    return known, [
+        f"Only the hours needed are taken from the plan. Not used: {few(unused)}."
+    ] if unused else []
+
+
+def _read(table: TableSource, options: PlanOptions) -> Intervals | None:
+    """Read the full-time equivalents by week or month, and the forecast's error. None if the table has neither."""
+    opened = open_intervals(table, options.reading, {"fte": _FTE, **_ERRORS})
+    if opened.matching(_FTE.patterns):
+        read = with_error_numbers(intervals_in(opened, {"fte": _FTE, **_ERRORS}))
+        is_long = read.length is None or read.length.max() >= WEEK
+        if "fte" in read.further and is_long and not (options.open and read.calls is not None):
+            return read
+        if read.calls is None and read.length is not None and read.length.min() >= DAY:
+            raise InputError(f"{opened.source} has its need by day: give it by week or month.", field="table")
+    if opened.matching(_ERRORS["forecast_error"].patterns):
+        return with_error_numbers(intervals_in(opened, _ERRORS, ("length",)))
+    return None
+
+
+def _of_fte(table: Intervals, asked: Scenario, options: PlanOptions) -> _Found:
+    # The reader holds the need as the rows' erlangs, and its doubts about those do not apply.
+    notes, column = [said for said in table.warnings if "erlangs" not in said], table.further["fte"]
+    unused = [*asked.given_fields(), *asked.sections.get("targets", {}), *asked.sections.get("simulate", {})]
+    unused += [key for key in options.written if key not in options.reading]
+    if unused:
+        notes.append(f"The table gives the need itself, shrinkage included. Not used: {few(unused, 12)}.")
+    if table.calls is not None:
+        notes.append(f"The need is taken from {brief(column.name)}. To find it from the calls, give --open.")
+    inputs = {"plan": options.reading} if options.reading else {}
+    return _Found(of_rows(table, column.values), inputs, table.notes, notes, table.paths)
+
+
+def _of_calls(table: TableSource, asked: Scenario, options: PlanOptions, errors: Intervals | None) -> _Found:
+    used = [name for name in _ERRORS if errors and name in errors.further]
+    reading = {**options.reading, **{f"{name}_column": "none" for name in used}}
+    # With paid hours, a plan refuses volumes that it cannot spread, and tables that are not of people.
+    told = replace(options, reading=reading, paid_hours=options.paid_hours or USUAL_PAID_HOURS)
+    found = _of_saved(plan_asked(table, asked, told), options, has_doubt=False)
+    said = [text for text in errors.notes if text.startswith("Each row's")] if errors else []
+    names = [brief(errors.further[name].name) for name in used if errors]
+    kept = [text for text in found.reading if not any(name in text for name in names)]
+    return found._replace(reading=[*kept, *said])
+
+
+def _of_saved(made: PlanResult, options: PlanOptions, has_doubt: bool) -> _Found:
+    plan = made.plan
+    if not plan.model.staffed:
+        raise InputError("this plan has no people to hire: give one of a call center.", field="table")
+    paid = options.paid_hours or plan.options.paid_hours or USUAL_PAID_HOURS
+    notes = [note for note in made.notes if note != USUAL_HOURS_NOTE]
+    if "paid_hours" not in {*options.written, *plan.options.written}:
+        notes.append(USUAL_HOURS_NOTE)
+    if not np.any(plan.shrinkage):
+        notes.append("No time is allowed for breaks, leave, sickness or training: --shrinkage adds it.")
+    if plan.errors.day.any():
+        twice = ", so the chances here count it twice" if has_doubt else "; give its calls to see the chances"
+        notes.append(f"The plan has its own margin for the forecast's error{twice}.")
+    return _Found(of_plan(plan, paid), made.inputs, made.evidence.reading, notes, made.sources)
+
+
+def _notes(
+    people: Workforce, written: Mapping[str, object], assurance: float | None, gap: float
+) -> Iterator[str]:
+    usual = {
+        "heads": f"you start with the {people.heads:g} people that the first month needs (--heads)",
+        "attrition": "nobody leaves (--attrition)",
+        "ramp": "new people are fully productive at once (--ramp)",
+    }
+    if assumed := [words for name, words in usual.items() if name not in written]:
+        yield f"It is assumed that {', and that '.join(assumed)}."
+    if "monthly_cost" not in written:
+        yield "The cost is counted in months of pay: --monthly-cost gives a budget."
+    if people.terms.overtime and "overtime_pay" not in written:
+        yield "Overtime is taken to cost 1.5 times normal hours; --overtime-pay sets that."
+    if people.need.is_weekly:
+        yield (
+            "Each week counts in the month of its middle day, and a month must cover its busiest week. Classes "
+            "start on the first of a month; attrition, ramp and wages stay monthly."
+        )
+    if assurance and people.need.factor is None:
+        yield "--assurance has no effect, as no error is known: give --forecast-error, such as 10%."
+    if gap:
+        yield f"The search stopped at its limit, and another plan might cost up to {gap:,.2f} less."
+
+
+def _assumptions(people: Workforce, *, by_day: bool) -> Iterator[str]:
+    yield "People are full-time equivalents. They leave between months, trained or not, and are not rounded."
+    yield "Nobody is dismissed, and nobody is hired for the months after the table."
+    if people.terms.overtime:
+        yield "Overtime is budgeted for the need as forecast. A month is short only when all of it is not enough."
+    if people.need.factor is None:
+        return
+    period = "week" if people.need.is_weekly else "month"
+    if by_day:
+        yield (
+            f"The table's errors are of single days. A month's days are taken to err together, with a correlation "
+            f"of {DAYS_TOGETHER:g}, so that little of the error averages out."
+        )
+    else:
+        yield f"The forecast's error is taken as that of each {period}'s total, in all queues together."
+    own = "that of its tightest week" if people.need.is_weekly else "for that month alone"
+    yield f"A month's chance is {own}, and takes attrition and ramp as certain."

@@ -135,8 +135,8 @@ COMMANDS: dict[str, Declarations] = {
     "hire": declare(
         "The hiring plan",
         table=Option(
-            "The `fte` needed by month or week, calls as `plan` takes them, or a saved plan.", "FILE", "TableSource",
-            stored=False,
+            "The `fte` needed by month or week, calls as `plan` takes them, or a saved plan.", "FILE",
+            "TableSource | PlanResult", stored=False,
         ),
         scenario=_SCENARIO,
         heads=Option(

@@ -1,24 +1,31 @@
-"""Full-time equivalents are a plan's hours in a week, after shrinkage, over the paid hours of one person."""
+"""Full-time equivalents are a plan's hours in a week, after shrinkage, over the paid hours of one person.
+
+A period's week is its mean Monday, its mean Tuesday and so on. A closed day counts in those means, with no hours.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from dimension.errors import InputError
+from dimension.errors import InputError, few
 from dimension.models.units import DAY, HOUR, WEEK
 from dimension.planning.inputs.volumes import Volumes, weeks_in
 from dimension.planning.kinds import PlanKind
 from dimension.planning.plan import Plan
 from dimension.planning.totals import at_once
-from dimension.readers.column import Integers, Labels, rows_in_words
+from dimension.readers.column import Floats, Labels, rows_in_words
 from dimension.readers.opening_hours import OpeningHours
 from dimension.readers.undated import has_date, has_weekday
 from dimension.readers.values.stamps import wall_seconds
 
 USUAL_PAID_HOURS, _USUAL_DAYS = 40.0, 5
+USUAL_HOURS_NOTE = "One full-time equivalent is taken as 40 paid hours a week; --paid-hours sets that."
+LONGEST_CLOSURE = 18
+"""A longer run of days without rows is taken for a gap in the table. Two weeks and their weekends are shorter."""
+_SUMS = ("calls", "work_hours", "server_hours", "paid_hours")
 
 
 def _by_interval(plan: Plan) -> pd.DataFrame:
@@ -38,45 +45,95 @@ def _by_interval(plan: Plan) -> pd.DataFrame:
     return pd.DataFrame(columns, dtype=float)[plan.rows["servers"].notna()]
 
 
-def _calendar(plan: Plan) -> tuple[pd.DataFrame, int, list[str]]:
-    """Return each interval's day and weekday, the days worked in a week, and a note if that was assumed."""
-    table, volumes, hours = plan.table, plan.volumes, plan.options.open
-    if table.start is None:
-        queues = np.zeros(len(plan.rows)) if table.queue is None else table.queue
-        if pd.Series(plan.lengths()).groupby(queues).sum().max() > DAY:
-            raise InputError(
-                "--paid-hours needs to tell the days apart: add a column of times.", field="paid_hours"
-            )
-        days = np.zeros(len(plan.rows))
-    else:
+def _days(plan: Plan) -> Floats:
+    """Return each interval's day, counted from 1970."""
+    table = plan.table
+    if table.start is not None:
         seconds = wall_seconds(table.start)
-        days = seconds // DAY * (bool(volumes) or np.ptp(seconds) >= DAY)  # one night is one day
+        return seconds // DAY * (bool(plan.volumes) or np.ptp(seconds) >= DAY)  # one night is one day
+    queues = np.zeros(len(plan.rows)) if table.queue is None else table.queue
+    if pd.Series(plan.lengths()).groupby(queues).sum().max() > DAY:
+        raise InputError(
+            "--paid-hours needs to tell the days apart: add a column of times.", field="paid_hours"
+        )
+    return np.zeros(len(plan.rows))
+
+
+def _dates(days: Floats) -> str:
+    """Write days as dates, and a run of them as a range."""
+    runs = np.split(days.astype("datetime64[D]"), np.flatnonzero(np.diff(days) > 1) + 1)
+    return few((f"{run[0]}..{run[-1]}" if len(run) > 1 else run[0] for run in runs), 12)
+
+
+def _absent_days(plan: Plan, days: Floats) -> tuple[Floats, Floats]:
+    """Return the usually open days that no row covers: those that were closed, and those in long gaps."""
+    table, hours = plan.volumes.table if plan.volumes else plan.table, plan.options.open
+    if table.start is None or table.length is None or not has_date(table.start.min()) or not np.ptp(days):
+        return np.zeros(0), np.zeros(0)
+    # A row whose calls are missing covers its days too, since they are unknown and not closed.
+    spans = np.unique(np.c_[wall_seconds(table.start) // DAY, np.maximum(table.length // DAY, 1)], axis=0)
+    covered = np.unique(np.concatenate([np.arange(first, first + count) for first, count in spans]))
+    usual = set(days % 7)
+    expected = hours.days if hours else range(_USUAL_DAYS if np.ptp(days) < 7 else 0)
+    if 2 * len(usual) > len(expected):  # A table of only Mondays stands for days like them.
+        usual |= {(weekday - 3) % 7 for weekday in expected}  # Day zero was a Thursday.
+    absent = np.setdiff1d(np.arange(covered[0], covered[-1]), covered)
+    absent = absent[np.isin(absent % 7, list(usual))]
+    is_gap = np.diff(covered)[np.searchsorted(covered, absent) - 1] > LONGEST_CLOSURE + 1
+    return absent[~is_gap], absent[is_gap]
+
+
+def on_calendar(plan: Plan) -> tuple[pd.DataFrame, int, list[str]]:
+    """Return the intervals' figures with their days, the days worked in a week, and notes on what was assumed.
+
+    Each closed day that the table leaves out is added after the intervals, as a row of zeros.
+    """
+    table, hours, days, notes = plan.table, plan.options.open, _days(plan), []
+    closed, gaps = _absent_days(plan, days)
+    figures = _by_interval(plan)
+    added = pd.DataFrame(0.0, len(days) + np.arange(len(closed)), figures.columns[figures.notna().any()])
+    figures, days = pd.concat([figures, added]) if len(closed) else figures, np.r_[days, closed]
     named = table.start is not None and has_weekday(table.start.min())
-    calendar = pd.DataFrame({"weekday": days % 7 * named, "day": days})
-    seen = calendar["weekday"].nunique()
-    if hours and volumes:
+    figures = figures.assign(day=days[figures.index], weekday=days[figures.index] % 7 * named)
+    seen = len(set(days % 7 * named))
+    if hours and plan.volumes:
         worked = len({opens // DAY for opens, _ in hours.spans})
     elif seen >= _USUAL_DAYS or (named and np.ptp(days) >= 7):
         worked = max(seen, len(hours.days) if hours else 0)
     else:
         worked = len(hours.days) if hours else _USUAL_DAYS
-    own, remedy = "its days" if np.ptp(days) else "its one day", "" if hours else "; --open sets the days"
-    said = f"The table is not a whole week, so the headcount is for {worked} days a week like {own}{remedy}."
-    return calendar, worked, [said] if worked != seen else []
+    if worked != seen:
+        own, remedy = "its days" if np.ptp(days) else "its one day", "" if hours else "; --open sets the days"
+        notes.append(
+            f"The table is not a whole week, so the headcount is for {worked} days a week like {own}{remedy}."
+        )
+    if table.start is not None and has_date(table.start.min()):
+        daily = figures.groupby(["weekday", "day"])["paid_hours"].sum()
+        idle = daily[(daily == 0) & (daily.groupby(level=0).transform("max") > 0)]
+        closed = np.union1d(closed, idle.index.get_level_values("day"))
+    if len(closed):
+        notes.append(
+            f"The headcount takes these days as closed, as they have no calls: {_dates(closed)}. If people are "
+            "paid for them, count that in --shrinkage."
+        )
+    if len(gaps):
+        first, last = gaps[[0, -1]].astype("datetime64[D]")
+        notes.append(
+            f"The headcount leaves out {len(gaps):,} days without rows, from {first} to {last}, as gaps in the "
+            "table. If you are closed then, give rows with no calls."
+        )
+    return figures, worked, notes
 
 
-def _weekly(
-    figures: pd.DataFrame, groups: Labels | Integers, calendar: pd.DataFrame, worked: int
-) -> pd.DataFrame:
+def weekly(figures: pd.DataFrame, groups: "pd.Series[Any]", worked: int) -> pd.DataFrame:
     """Return each group's sums in a week: its mean Monday, its mean Tuesday and so on, scaled to the days worked."""
-    keys = [pd.Series(groups)[figures.index], *(calendar[name][figures.index] for name in ("weekday", "day"))]
-    by_day = figures.groupby(keys, sort=False).sum(min_count=1)
+    by_day = figures.groupby([groups[figures.index], "weekday", "day"], sort=False).sum(min_count=1)
     weeks = by_day.groupby(level=[0, 1], sort=False).mean().groupby(level=0, sort=False).mean() * worked
     return weeks.assign(days=by_day.groupby(level=0).size())
 
 
-def _periods(plan: Plan) -> Labels:
-    """Return each interval's month, or the label of its row of volumes."""
+def _periods(plan: Plan, closed: "pd.Series[float]") -> Labels:
+    """Return the month, or the label of the row of volumes, of each interval and then of each closed day."""
     table, volumes = plan.table, plan.volumes
     if volumes and not volumes.dated:
         source = volumes.table
@@ -95,7 +152,9 @@ def _periods(plan: Plan) -> Labels:
     start, unit = table.start.dt.tz_localize(None), "M"
     if volumes and volumes.table.start is not None and np.all(volumes.table.length == WEEK):
         start, unit = pd.Series(volumes.table.start.dt.tz_localize(None).to_numpy()[volumes.rows]), "D"
-    elif (start.max() - start.min()).days < 28:
+        closed = closed - (closed - wall_seconds(start).min() // DAY) % 7
+    start = pd.Series(np.r_[start.to_numpy(), closed.to_numpy().astype("datetime64[D]")])
+    if unit == "M" and (start.max() - start.min()).days < 28:
         start = pd.Series(start.min(), start.index)
     periods = start.dt.to_period(unit)
     form = "%b %Y" if unit == "M" else "week of %Y-%m-%d"
@@ -110,33 +169,30 @@ def with_headcount(plan: Plan) -> Plan:
 
 def with_fte(plan: Plan) -> Plan:
     table, model, volumes, options = plan.table, plan.model, plan.volumes, plan.options
-    paid, figures = options.paid_hours or USUAL_PAID_HOURS, _by_interval(plan)
-    calendar, worked, warnings = _calendar(plan)
-    if table.start is not None:
-        figures = figures.iloc[np.argsort(wall_seconds(table.start)[figures.index], kind="stable")]
-    labels = _periods(plan)
-    weeks = _weekly(figures, labels, calendar, worked)
-    peaks = at_once(table, model, plan.rows["servers"]).astype(float).groupby(labels).max().to_dict()
+    paid, count = options.paid_hours or USUAL_PAID_HOURS, len(plan.rows)
+    figures, worked, warnings = on_calendar(plan)
+    labels = _periods(plan, figures["day"][figures.index >= count])
+    weeks = weekly(figures.sort_values("day", kind="stable"), pd.Series(labels), worked)
+    peaks = at_once(table, model, plan.rows["servers"]).astype(float).groupby(labels[:count]).max().to_dict()
     mean = weeks.mul(weeks["days"], axis=0).sum(min_count=1) / weeks["days"].sum()
     decision = {"fte": mean["paid_hours"] / paid, "peak_fte": weeks["paid_hours"].max() / paid}
     summary: dict[str, object] = {"paid_hours": paid, **_figures(mean, paid)}
     summary["periods"] = [
-        {"period": label, **_figures(week, paid), "peak_servers": int(peaks[label])}
+        {"period": label, **_figures(week, paid), "peak_servers": int(peaks.get(label, 0))}
         for label, week in weeks.iterrows()
     ]
     summary["classical_fte"] = {name: mean[name] / paid for name in plan.formulas if mean.get(name, 0) > 0}
     if volumes and (hours := options.open):
         summary |= {"open": hours.text, "open_hours": hours.seconds / HOUR, "profile": volumes.profile.words}
-        fte = _weekly(figures, volumes.rows, calendar, worked)["paid_hours"] / paid
+        figures = figures[figures.index < count]
+        fte = weekly(figures, pd.Series(volumes.rows), worked)["paid_hours"] / paid
         plan = replace(plan, volume_rows=_by_volume(plan, volumes, hours, figures, fte))
     if (shifts := plan.evidence.get("shifts")) and (total := figures["paid_hours"].sum()):
         # People are hired to work the shifts, which hold more hours than the intervals need.
         decision = {name: fte * cast(float, shifts["paid_hours"]) / total for name, fte in decision.items()}
         summary["roster_fte"] = decision["fte"]
     if options.paid_hours is None:
-        warnings.append(
-            f"One full-time equivalent is taken as {paid:g} paid hours a week; --paid-hours sets that."
-        )
+        warnings.append(USUAL_HOURS_NOTE)
     return (
         replace(plan, decision={**decision, **plan.decision})
         .with_evidence(headcount=summary)
@@ -145,8 +201,7 @@ def with_fte(plan: Plan) -> Plan:
 
 
 def _figures(week: "pd.Series[float]", paid: float) -> dict[str, float]:
-    names = ("calls", "work_hours", "server_hours", "paid_hours")
-    return {"fte": week["paid_hours"] / paid, **{f"weekly_{name}": week[name] for name in names}}
+    return {"fte": week["paid_hours"] / paid, **{f"weekly_{name}": week[name] for name in _SUMS}}
 
 
 def _by_volume(

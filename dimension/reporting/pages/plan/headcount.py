@@ -136,7 +136,7 @@ def _advice(view: PlanView, found: HeadcountEvidence) -> list[str]:
     ]
     if "open" in found:
         said.append(
-            f"Open {found.open}, which is {found.open_hours:g} hours a week, with no holidays. "
+            f"Open {found.open}, which is {found.open_hours:g} hours a week, less any closed days in the table. "
             f"The {_words(view)[0]} are spread by {found.profile}."
         )
     return said
