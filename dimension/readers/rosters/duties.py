@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from dimension.errors import brief
 from dimension.models.units import DAY, HOUR
@@ -30,6 +31,7 @@ class Duty:
     breaks: list[tuple[str, Readings]] = field(default_factory=list)
 
 
+@lru_cache(maxsize=4096)
 def readings(first: str, last: str) -> Readings:
     """Read two times. Those that make little sense unless the clock has 12 hours, as in 9-5, are also read so."""
     start, end = clock_time(first), clock_time(last)

@@ -66,12 +66,14 @@ def _rule(sheet: Sheet, name: str) -> Column | None:
     column = sheet.find(name)
     if column is None and name in _GUESSES and (column := sheet.find(_GUESSES[name])):
         sheet.notes.append(f"{brief(column.name)} is taken as {name}.")
-    return column and _without_none(column) if name.startswith(("max_", "days")) else column
+    return column and _clear(column, name.startswith(("max_", "days")))
 
 
-def _without_none(column: Column) -> Column:
-    unclear = np.array([text.lower() in ("none", "nil") for text in cells(column)])
-    column.refuse(unclear, "may mean none at all or no limit: give the limit, or leave the cell empty.")
+def _clear(column: Column, is_ceiling: bool = True) -> Column:
+    """Refuse the words that would pass for a blank and so lift a limit, such as a failed lookup's #N/A."""
+    words = ("#n/a", "none", "nil") if is_ceiling else ("#n/a",)
+    unclear = np.array([text.lower() in words for text in cells(column)])
+    column.refuse(unclear, "is unclear: give the rule, or leave the cell empty for no limit.")
     return column
 
 
@@ -80,6 +82,8 @@ def _amounts(sheet: Sheet) -> dict[str, Sequence[Any]]:
     found = {}
     for name, most in _MOST_HOURS.items():
         if column := _rule(sheet, name):
+            is_time = column.fits(r"([-+\d:.,].*)?")
+            column.refuse(~is_time, "is not a number of hours: write it as 37.5, 37:30 or 11h.")
             in_hours = replace(column, heading=replace(column.heading, unit=HOUR, hours_first=True))
             seconds = durations(sheet.table, in_hours)[0].round()
             column.refuse(seconds > most * HOUR, f"is over {most} hours: give {name} in hours, such as 8.")
@@ -113,8 +117,8 @@ def _max_shifts(sheet: Sheet, shifts: Sequence[Shift]) -> list[dict[str, int]]:
         if title in sheet.used or not found:
             continue
         alike = [own for own in known if key_of(found[1]) in (key_of(own), key_of(own) + "s")]
-        if name := spelled(found[1], known) or (len(alike) == 1 and alike[0]):
-            for own, most in zip(limits, sheet.counts(_without_none(sheet.take(title))), strict=True):
+        if name := spelled(found[1], known) or (alike[0] if len(alike) == 1 else None):
+            for own, most in zip(limits, sheet.counts(_clear(sheet.take(title))), strict=True):
                 if not np.isnan(most):
                     own[name] = min(int(most), own.get(name, int(most)))
         elif found[2]:
@@ -149,7 +153,7 @@ def read_people(source: TableSource, shifts: Sequence[Shift], days: range) -> tu
             fields["days"] = [named[code] for code in column.codes]
         fields["earliest"] = sheet.clock(sheet.find("earliest"))
         fields["latest"] = [DAY if time == 0 else time for time in sheet.clock(sheet.find("latest"))]
-        if column := sheet.find("leave"):
+        if column := _rule(sheet, "leave"):
             leave = sheet.days(column, days, may_be_blank=True)
             fields["leave"] = [frozenset(day for day in own if day in days) for own in leave]
             if outside := [

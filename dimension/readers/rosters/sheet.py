@@ -1,10 +1,11 @@
 """Hold one of a roster's tables while it is read, with the notes about it."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 
@@ -13,11 +14,13 @@ from dimension.errors import brief, few
 from dimension.models.units import DAY
 from dimension.readers.clock import time_of_day
 from dimension.readers.column import Column, Floats
-from dimension.readers.files.load import Loader, read_table
+from dimension.readers.files.load import _from_file, read_table
+from dimension.readers.files.raw import Score
+from dimension.readers.files.rows import filled_cells
 from dimension.readers.files.table import DataTable
 from dimension.readers.headings import Vocabulary
 from dimension.readers.languages import in_english
-from dimension.readers.options import TableSource
+from dimension.readers.options import Options, TableSource
 from dimension.readers.rosters.days import read_days
 from dimension.readers.values.amounts import numbers
 
@@ -44,6 +47,11 @@ def _keys(name: str) -> tuple[str, str]:
 def place_in(patterns: Sequence[str], name: str) -> int | None:
     keys = _keys(name)
     return next((k for k, own in enumerate(patterns) if any(re.fullmatch(own, key) for key in keys)), None)
+
+
+def roles_in(words: Vocabulary, row: Sequence[object]) -> set[str]:
+    texts = filled_cells(row)
+    return {role for role, own in words.items() if any(place_in(own, text) is not None for text in texts)}
 
 
 def cells(column: Column) -> list[str]:
@@ -116,12 +124,14 @@ class Sheet:
 
 
 @contextmanager
-def opened(
-    source: TableSource, what: str, words: Mapping[str, Sequence[str]], loaders: Sequence[Loader] = ()
-) -> Iterator[Sheet]:
+def opened(source: TableSource, what: str, words: Vocabulary, score: Score | None = None) -> Iterator[Sheet]:
     """Open a table. On leaving, the sheet's notes are completed with whatever of the table was not used."""
+
+    def load(data: bytes, path: Path, options: Options) -> DataTable:
+        return _from_file(data, path, options, score or (lambda row: len(roles_in(words, row))), None)
+
     with advising(source, ("shifts",)) as reworded:
-        sheet = Sheet(read_table(source, {}, words, loaders, keep_repeats=True), what, words)
+        sheet = Sheet(read_table(source, {}, words, [load], keep_repeats=True), what, words)
         yield sheet
         notes = [*reworded(sheet.table.warnings), *dict.fromkeys(sheet.notes)]
         for note in sheet.table.notes:

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -13,14 +12,22 @@ from dimension.errors import InputError, brief, few
 from dimension.models.scenario import MAX_BYTES, parsed
 from dimension.models.text import decode, read_bytes
 from dimension.readers.column import Column, rows_in_words, text_of
-from dimension.readers.files.load import _from_file
 from dimension.readers.files.rows import filled_cells
-from dimension.readers.files.table import DataTable
-from dimension.readers.options import Options, TableSource
+from dimension.readers.options import TableSource
 from dimension.readers.rosters.days import read_days, without_weekday
 from dimension.readers.rosters.duties import AWAY, Duty, breaks_in, duties_in, is_off, readings, worked
 from dimension.readers.rosters.entries import Worked
-from dimension.readers.rosters.sheet import DATE, PERSON, QUEUE, SHIFT, Sheet, cells, opened, place_in
+from dimension.readers.rosters.sheet import (
+    DATE,
+    PERSON,
+    QUEUE,
+    SHIFT,
+    Sheet,
+    cells,
+    opened,
+    place_in,
+    roles_in,
+)
 from dimension.readers.shifts import Shift
 from dimension.readers.undated import weekday_named
 from dimension.readers.values.kinds import kind_of_cell
@@ -44,7 +51,7 @@ Entry = tuple[Column, int, str, list[int], list[Duty]]
 def _day_score(text: str) -> int:
     """Return 2 for a heading that looks like a date, 1 for a weekday, and 0 for any other."""
     rest = re.sub(r"[ T]00:00:00$", "", without_weekday(text.rstrip("_"))[0])
-    if re.fullmatch(r"(?i)day ?\d+|\d\d?\.\d\d?\.(\d{4})?|\d\d?[./]\d\d?", rest):
+    if re.fullmatch(r"(?i)day ?\d+|[45]\d{4}|\d\d?\.\d\d?\.(\d{4})?|\d\d?[./]\d\d?", rest):
         return 2
     # Times such as 1900-03 or 0700-15 would pass for a month.
     if not re.fullmatch(r"\d{3,4} ?- ?\d+", rest) and "date" in map(kind_of_cell, (rest, f"{rest} 2000")):
@@ -55,17 +62,11 @@ def _day_score(text: str) -> int:
 def _score(row: Sequence[object]) -> int:
     """Score a row as a header. Counting known words would prefer a row of shifts that are named Day."""
     texts = set(filled_cells(row))
-    roles = {
-        role for role, words in _WORDS.items() if any(place_in(words, text) is not None for text in texts)
-    }
+    roles = roles_in(_WORDS, row)
     days = sorted(filter(None, map(_day_score, texts)))
     if len(days) > 2 or (days[1:] and days[0] == days[1]) or "person" in roles:
         return len(roles) + sum(days) + ("person" in roles)
     return 0 if days else len(roles) + (len(texts) > 1 and not filled_cells(row[:1]))
-
-
-def _load(data: bytes, path: Path, options: Options) -> DataTable:
-    return _from_file(data, path, options, _score, None)
 
 
 def _rows_of_result(source: "TableSource | Mapping[str, Any]") -> TableSource:
@@ -174,9 +175,7 @@ def _transposed(sheet: Sheet, names: Sequence[str], days: range | None) -> Itera
 
 def _entries(sheet: Sheet, names: Sequence[str], days: range | None) -> Iterator[Entry]:
     table = sheet.table
-    roles = {
-        role for role, words in _WORDS.items() if any(place_in(words, own) is not None for own in table.names)
-    }
+    roles = roles_in(_WORDS, table.names)
     headings = [name for name in table.names if _day_score(name) or re.fullmatch(r"\d\d?", name)]
     starts_with_days = all(map(_day_score, filter(None, table.column(table.names[0]).texts[:5])))
     if roles & {"shift", "start"} or not (headings or starts_with_days) or {"person", "day"} <= roles:
@@ -199,7 +198,7 @@ def read_roster(
     """
     names, found = [own.name for own in shifts], list[Worked]()
     places: dict[str, dict[str, None]] = {}
-    with opened(_rows_of_result(source), "roster", _WORDS, [_load]) as sheet:
+    with opened(_rows_of_result(source), "roster", _WORDS, _score) as sheet:
         for column, k, person, when, duties in _entries(sheet, names, days):
             text = text_of(column.values.iloc[k])
             remarks = (
