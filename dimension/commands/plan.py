@@ -11,6 +11,7 @@ from dimension.commands.question import Question, ask, read_scenario
 from dimension.commands.results.parts import Measures
 from dimension.commands.results.plan import PlanDecision, PlanEvidence, PlanResult
 from dimension.commands.results.records import Named
+from dimension.commands.results.roster import RosterResult
 from dimension.commands.what_ifs import case_workloads, with_what_ifs
 from dimension.errors import InputError
 from dimension.models.scenario import Scenario, Source
@@ -60,6 +61,7 @@ def plan(
     shifts: "TableSource | None" = None,
     allow_gaps: bool | None = None,
     shift_max: str | None = None,
+    roster: "TableSource | RosterResult | None" = None,
     open: str | Sequence[str] | None = None,
     profile: "TableSource | None" = None,
     paid_hours: float | str | None = None,
@@ -95,6 +97,7 @@ def plan(
     """
     # Each key of the [plan] table is a parameter above, or one of the `fields` for reading the table.
     arguments = dict(locals())
+    arguments["roster"] = roster.rows if isinstance(roster, RosterResult) else roster
     given = {**fields, **{key: arguments[key] for key in KEYS if key in arguments}}
     asked, groups = plan_scenario(scenario, given)
     return plan_asked(table, asked, read_options(asked, workers, scheduler, groups))

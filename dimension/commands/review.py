@@ -16,16 +16,28 @@ from dimension.commands.results.base import TableResult
 from dimension.commands.results.parts import Inputs, Method
 from dimension.commands.results.plan import PlanResult
 from dimension.commands.results.records import OPTIONAL, Named, Record
+from dimension.commands.results.roster import RosterResult
 from dimension.errors import InputError, few, flag
 from dimension.estimation.achieved import achieved
 from dimension.estimation.calibration import compared, hourly_error
 from dimension.estimation.observed import OUTCOMES, Observed, PastDays, read_observed
 from dimension.models.call_center import CallCenter
 from dimension.models.scenario import Scenario, Source
-from dimension.models.units import DAY, HOUR
+from dimension.models.units import DAY, HOUR, share
 from dimension.models.values import CountLike, DurationLike
-from dimension.planning.days.review import CAUSES, StoredPlan, by_day, day_keys, read_plan, split
+from dimension.planning.days.review import (
+    CAUSES,
+    StoredPlan,
+    by_day,
+    day_keys,
+    read_plan,
+    shares_present,
+    split,
+    with_rostered,
+)
+from dimension.planning.inputs.roster import matched_roster, mean_on_duty
 from dimension.planning.staffing.plausibility import TO_FIT, disagreements
+from dimension.readers.intervals.quantities import STAFF_ELSEWHERE
 from dimension.readers.log import is_report, read_log
 from dimension.readers.options import (
     FIT_OPTIONS,
@@ -39,6 +51,7 @@ from dimension.readers.options import (
 )
 from dimension.readers.undated import day_in_words, has_date, moment_in_words
 from dimension.readers.values.amounts import read_length
+from dimension.readers.values.stamps import wall_seconds
 from dimension.simulation.settings import read_settings
 from dimension.sources import files_in
 
@@ -112,6 +125,8 @@ class ReviewResult(TableResult):
     evidence: ReviewEvidence
 
     intervals_as_read: pd.DataFrame
+    planned_by: str = "plan"
+    """What the days are compared with: "plan", or "roster" if there is only that."""
 
     def rerun_command(self) -> None:
         return None
@@ -124,6 +139,7 @@ def review(
     scenario: Source = None,
     *,
     plan: "TableSource | PlanResult | None" = None,
+    roster: "TableSource | RosterResult | None" = None,
     **fields: Unpack[ReviewKeywords],
 ) -> ReviewResult:
     """Simulate past days with their own calls, work and agents, and compare them with what was measured and planned.
@@ -149,9 +165,21 @@ def review(
             )
         notes += _taken_from(stored, known)
     with advising(table, keywords_of("review") | {"scenario_out"}) as reworded:
-        observed = _read(table, options, asked, known, stored)
+        observed, agents = _read(table, options, asked, known, stored, staffed=roster is None), None
+        if roster is not None:
+            source = roster.rows if isinstance(roster, RosterResult) else roster
+            agents, more = _rostered(source, observed, stored, known.get("shrinkage"), options.get("queue"))
+            if observed.rows["agents"].isna().all():
+                more.append("The table has no agents, so the roster's people are taken to have been on duty.")
+                observed = replace(observed, rows=observed.rows.assign(agents=agents.to_numpy()))
+                agents = agents if stored else None
+            observed = replace(observed, warnings=(*observed.warnings, *more))
         days = PastDays(observed, known)
         notes, warnings = [*reworded(observed.notes), *notes], [*reworded(observed.warnings), *days.warnings]
+    if roster is not None and "shrinkage" in days.unused:
+        days.unused.remove("shrinkage")
+    if agents is not None:
+        stored = with_rostered(days, stored, agents)
     if (within := days.model.answer_within) is None:
         raise InputError(
             "give the wait that the service level counts: --answer-within 20s.", field="answer_within"
@@ -198,9 +226,15 @@ def review(
         evidence=ReviewEvidence(days=listed, reading=notes),
         notes=(*warnings, *assumed, *days.model.notes, *_on_model(days, rows, known)),
         table=_for_export(rows),
-        sources=(*observed.paths, *files_in(asked.path), *(stored.paths if stored else ())),
+        sources=(
+            *observed.paths,
+            *files_in(asked.path),
+            *(stored.paths if stored else ()),
+            *files_in(roster),
+        ),
         named_columns=observed.named_columns,
         intervals_as_read=rows,
+        planned_by="roster" if plan is None else "plan",
     )
 
 
@@ -215,6 +249,28 @@ def _plan(plan: "TableSource | PlanResult | None", options: Mapping[str, str]) -
         raise InputError(f"--plan: {error.message}", field="plan") from None
     own = stored.rows["queue"].str.casefold() == options.get("queue", "").casefold()
     return replace(stored, rows=stored.rows[own]) if own.any() else stored
+
+
+def _rostered(
+    roster: TableSource, observed: Observed, plan: StoredPlan | None, shrinkage: object, only: str | None
+) -> tuple["pd.Series[float]", list[str]]:
+    """Return each row's mean people on the roster, less their breaks and the shrinkage; and notes."""
+    rows = observed.rows.reset_index(drop=True)
+    starts, agents = wall_seconds(rows["start"]), pd.Series(0.0, rows.index)
+    queues = rows["queue"].unique().tolist() if "queue" in rows else [only]
+    days = set((starts[rows["calls"] > 0] // DAY).astype(int).tolist())
+    if not days:
+        raise InputError(f"{observed.source} has no calls: check --calls-column.", field="calls_column")
+    worked, notes = matched_roster(roster, (), days, queues)
+    for queue in queues:
+        own = (rows["queue"] == queue).to_numpy() if "queue" in rows else np.ones(len(rows), bool)
+        team = [shift for shift in worked if shift.queue == queue]
+        agents[own] = mean_on_duty(team, starts[own], starts[own] + observed.interval)
+    # A day or a queue that the roster leaves out is unknown, rather than one on which nobody was to work.
+    agents = agents.where(agents.groupby(day_keys(rows)).transform("max") > 0)
+    if shrinkage is None and plan:
+        return agents * shares_present(observed, plan), notes
+    return agents * (1 - share(shrinkage or 0, "shrinkage")), notes
 
 
 def _taken_from(plan: StoredPlan, known: dict[str, Any]) -> list[str]:
@@ -234,8 +290,10 @@ def _read(
     asked: Scenario,
     known: dict[str, Any],
     plan: StoredPlan | None,
+    *,
+    staffed: bool,
 ) -> Observed:
-    """Read a report or a log, with any choices that `fit` saved for a file of that kind."""
+    """Read a report or a log, with any choices that `fit` saved for its kind. If `staffed`, it must show agents."""
     for_logs = [name for name in options if name not in INTERVAL_OPTIONS]
     for_reports = [name for name in options if name not in FIT_OPTIONS]
     if for_logs and for_reports:
@@ -251,7 +309,7 @@ def _read(
     if "interval" not in options:
         of_report.pop("interval", None)
     if not for_logs and (of_report.keys() - FIT_OPTIONS or is_report(table, of_report)):
-        return read_observed(table, of_report)
+        return read_observed(table, of_report if staffed else of_report | {STAFF_ELSEWHERE: "roster"})
     interval = (
         read_length(options["interval"], "interval")
         if "interval" in options
@@ -269,7 +327,7 @@ def _read(
     rows = achieved(
         log.calls, interval, CallCenter(arrival_rate="1/s", handle_time="1s", **waits).answer_within
     )
-    if rows["agents"].isna().all():
+    if staffed and rows["agents"].isna().all():
         raise InputError(
             f"{log.source} does not say who answered, so it shows no staffing: name that column with --agent-column.",
             field="agent_column",

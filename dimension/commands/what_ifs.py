@@ -19,7 +19,7 @@ from dimension.planning.kinds import PlanKind
 from dimension.planning.network.data.upgrades import short_with_steps_of
 from dimension.planning.pipeline import make_plan
 from dimension.planning.plan import Plan
-from dimension.planning.staffing.delivery import at_work, delivery
+from dimension.planning.staffing.delivery import Delivery, at_work, delivery
 from dimension.planning.workforce.headcount import with_fte
 from dimension.planning.workforce.wages import paid_hours
 
@@ -56,6 +56,7 @@ def _totals(plan: Plan) -> dict[str, Any]:
     if plan.model.staffed:
         found |= {"server_hours": plan.decision.get("server_hours"), "paid_hours": paid_hours(plan)}
     found |= {name: plan.decision.get(name) for name in ("fte", "wages", "extra_hours", "extra_wages")}
+    found["short_hours"] = plan.evidence.get("roster", {}).get("short_hours")
     listed: Any = plan.evidence.get("upgrades", {})
     found |= {name: listed.get(name) for name in ("add", "cost")}
     found["users_helped"] = listed.get("budget", {}).get("users_helped")
@@ -72,7 +73,9 @@ def _service(plan: Plan, staffed: Plan) -> dict[str, Any]:
         staff = (
             staff.set_axis(staffed.table.row_numbers).reindex(plan.table.row_numbers).reset_index(drop=True)
         )
-    found = delivery(plan, staff)
+    # A roster is the same in every case, and each plan has simulated it already.
+    roster: Any = plan.evidence.get("roster")
+    found = Delivery(roster.get("measures", {})) if roster else delivery(plan, staff)
     level = {name: found.measures[name] for name in ("service_level",) if name in found.measures}
     return {
         **level,
@@ -93,6 +96,8 @@ def _difference(own: Mapping[str, Any], base: Mapping[str, Any]) -> CaseTotals:
 def _base_staff(base: Plan, case: Plan) -> dict[str, Any]:
     """The people are the same, but their hours are paid and counted as the case says."""
     totals = {name: value for name, value in _totals(base).items() if not name.startswith("extra_")}
+    if "short_hours" in totals:
+        totals["short_hours"] = case.evidence["roster"]["short_hours"]
     if case.options.wage is not None:
         totals["wages"] = round(case.options.wage * totals["paid_hours"], 6)
     if "fte" in totals:

@@ -131,6 +131,8 @@ def _check_options(workload: Workload) -> None:
             _refuse(option.name, f"{option.flag} does not apply to {kind.value}{uses}: leave it out.")
         if option.needs and getattr(workload.options, option.needs) is None:
             _refuse(option.name, f"{option.flag} is for a plan with {flag(option.needs)}: give that too.")
+        if workload.options.roster is not None and (option.needs == "shifts" or option.name == "on_duty"):
+            _refuse(option.name, f"--roster says who is on duty: leave out {option.flag}.")
 
 
 def _check_work(workload: Workload, targets: Sequence[Target]) -> None:
@@ -187,7 +189,7 @@ def _check_today(workload: Workload, targets: Sequence[Target]) -> None:
         return
     name, projects = asked[0].name, f"{asked[0].flag} projects the rest of today"
     for option in options.given():
-        if option.name in _NOT_TODAY:
+        if option.name in _NOT_TODAY and (option.name != "shifts" or options.roster is None):
             _refuse(option.name, f"{projects}, {_NOT_TODAY[option.name]}: leave out {option.flag}.")
     if workload.settings().precision:
         _refuse(
@@ -199,8 +201,11 @@ def _check_today(workload: Workload, targets: Sequence[Target]) -> None:
         )
     if targets and not pooled_targets(workload.model, targets):
         _refuse(name, f"{projects}, which {_ON_CALLS}")
-    if options.on_duty is None and table.staff is None:
-        _refuse("on_duty", f"{projects} from the people on duty: give --on-duty, or add a column of agents.")
+    if options.on_duty is None and options.roster is None and table.staff is None:
+        _refuse(
+            "on_duty",
+            f"{projects} from the people on duty: give --on-duty or --roster, or add a column of agents.",
+        )
 
 
 def _check_cells(workload: Workload) -> None:
@@ -258,6 +263,8 @@ def _notes(workload: Workload, targets: Sequence[Target]) -> Iterator[str]:
         )
     if options.on_duty is not None and workload.table.staff is not None:
         yield "Today is projected with --on-duty, in place of the table's own staffing."
+    if options.roster is not None and options.of_today() and workload.table.staff is not None:
+        yield "Today is projected with --roster, in place of the table's own staffing."
     if emails := _emails(workload, targets):
         yield (
             f"The work of {', '.join(emails)} can wait for hours, but with groups each interval clears its own, which "
@@ -267,10 +274,13 @@ def _notes(workload: Workload, targets: Sequence[Target]) -> Iterator[str]:
         options.verify or options.refine or scenario.solver == "simulation" or options.replay is not None
     )
     simulates |= kind in (PlanKind.GROUPS, PlanKind.DEFERRED) or bool(workload.errors.assurance and over_day)
+    simulates |= options.roster is not None and kind is not PlanKind.REQUIRED
     simulates |= bool(options.of_today()) or workload.solver.simulates
     # A what-if's settings are those of its base, which has been judged already.
     if not (simulates or scenario.path or workload.history) and (
         name := next(iter(scenario.sections.get("simulate", ())), None)
     ):
-        remedy = "" if kind in (PlanKind.UPGRADES, PlanKind.DATA_CELLS) else ": add --verify"
+        remedy = (
+            "" if kind in (PlanKind.UPGRADES, PlanKind.DATA_CELLS, PlanKind.REQUIRED) else ": add --verify"
+        )
         yield f"Nothing was simulated, so {flag(name)} had no effect{remedy}."

@@ -99,6 +99,12 @@ class PlanOptions:
         "Whether a shift's max holds for each queue or group (queue, the default) or for all together (all).", "SCOPE",
         choices=("queue", "all"), default="queue", serves=_SHIFTS, needs="shifts", minor=True,
     )]
+    roster: Annotated["TableSource | None", Option(
+        "A roster, as a list or a grid: its people are the ones on duty.", "FILE", "TableSource | RosterResult",
+        more="The plan then shows where it is short and the service that it gives. It drives a replay, what-ifs, "
+        "wages and today's projection. Beside it, shifts only give the times of the shifts that it names.",
+        serves=_PEOPLE,
+    )]
     target_over: Annotated[str, Option(
         "Meet the targets in each interval (the default) or over each day.", "SPAN",
         choices=("interval", "day"), default="interval", serves=_AGENTS,

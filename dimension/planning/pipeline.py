@@ -61,7 +61,11 @@ def make_plan(workload: Workload) -> Plan:
         cells = in_busy_hours(workload)
         return with_totals(upgrade_list(with_assurance(_sized(cells.plan)), cells))
     plan = _with_need(Plan(**vars(workload), demand=recover_demand(workload)))
-    if options.shifts is not None:
+    if options.roster is not None:
+        from dimension.planning.workforce.rostered import with_roster
+
+        plan = with_roster(plan)
+    elif options.shifts is not None:
         from dimension.planning.workforce.cover import cover
 
         plan = cover(plan)

@@ -15,6 +15,7 @@ from dimension.planning.inputs.demand import FreshDemand
 from dimension.planning.inputs.workload import Workload
 from dimension.planning.kinds import PlanKind
 from dimension.readers.column import Floats
+from dimension.readers.rosters.entries import Worked
 from dimension.solvers.base import Solution
 
 if TYPE_CHECKING:
@@ -48,6 +49,8 @@ class Plan(Workload):
     """The distinct targets of the rows, by `row_targets.places`."""
     days: tuple[Day, ...] = ()
     """The days over which the targets are met; none if each interval meets them."""
+    worked: tuple[Worked, ...] = ()
+    """The shifts of a given roster, each under the name that its queue or group has in the plan."""
 
     @property
     def has_calls(self) -> bool:

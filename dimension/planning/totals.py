@@ -52,9 +52,9 @@ def with_totals(plan: Plan) -> Plan:
     if plan.options.fractional:
         evidence["whole"], sums = sums, {**_sums(plan, plan.paid_servers, people["scheduled_fractional"])}
     if shared and table.length is not None:
-        sums["cost"], baselines["apart"]["cost"] = (
-            float(rows[name].astype(float) @ table.length) / HOUR for name in ("cost", "apart_cost")
-        )
+        sums["cost"] = float(rows["cost"].astype(float) @ table.length) / HOUR
+        if "apart" in baselines:
+            baselines["apart"]["cost"] = float(rows["apart_cost"].astype(float) @ table.length) / HOUR
         if plan.options.fractional:
             sums["peak_scheduled"] = int(whole.max())
             by_group = [scheduled(rows[path], shrinkage)["scheduled_fractional"] for path in shared.paths()]

@@ -13,6 +13,7 @@ from dimension.planning.kinds import PlanKind
 from dimension.planning.options import PLAN_OPTIONS
 from dimension.planning.staffing import day_assurance
 from dimension.planning.today import projection
+from dimension.planning.workforce.roster import service
 from dimension.search.groups import search
 from dimension.simulation import uncertainty
 
@@ -33,6 +34,7 @@ PLANS = {
     PlanKind.POOL: (HISTORY, LIVE),
     PlanKind.GROUPS: (CALLS, {**LIVE, "groups": GROUPS, "customers": 1000}),
     PlanKind.DEFERRED: (CALLS, {**LEVEL, "answer_within": "2h"}),
+    PlanKind.REQUIRED: (CALLS.drop(columns="calls").assign(required=[4, 6.5, 2, 3, 4, 1]), {}),
     PlanKind.SERVERS: (
         HISTORY,
         {"model": "retrial", "handle_time": "4min", "redial_time": "1min", "max_blocking": 0.1},
@@ -49,6 +51,9 @@ VALUES = {
     "shifts": pd.DataFrame({"start": ["09:00", "10:00"], "end": ["12:00", "11:00"], "cost": 1, "max": 40}),
     "allow_gaps": True,
     "shift_max": "all",
+    "roster": pd.DataFrame({"person": [*"pqrstuvw"], "day": "2026-03-02", "shift": "09:00-12:00"}).assign(
+        queue=[*"aaaaabbb"]
+    ),
     "target_over": "day",
     "interval_floor": "75%",
     "solve_for": "patience",
@@ -89,6 +94,7 @@ def short_runs(monkeypatch):
     monkeypatch.setattr(projection, "_MOST_RUNS", 8)
     monkeypatch.setattr(projection, "_FEWEST_MISSES", 1)
     monkeypatch.setattr(replay, "_MOST_RUNS", 9)
+    monkeypatch.setattr(service, "_CALLS", 5000)
     monkeypatch.setattr(uncertainty, "_REACH", 1.0)
     monkeypatch.setattr(search, "size_groups", sized_once)
 
@@ -138,7 +144,7 @@ def test_every_kind_has_a_full_report(kind, tmp_path):
         tmp_path / "plan.html"
     )
     page = (tmp_path / "plan.html").read_text(encoding="utf-8")
-    assert "What certainty costs" in page and "<figure" in page
+    assert ("What certainty costs" in page or kind is PlanKind.REQUIRED) and "<figure" in page
 
 
 @pytest.mark.parametrize("kind", PlanKind)

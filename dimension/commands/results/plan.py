@@ -10,7 +10,7 @@ from dimension.commands.results.headcount import HeadcountEvidence
 from dimension.commands.results.parts import ConfidenceIntervals, Measures
 from dimension.commands.results.records import OPTIONAL, Named, Record
 from dimension.commands.results.replay import PlanAssurance, PlanReplay
-from dimension.commands.results.shifts import ShiftCover
+from dimension.commands.results.shifts import GivenRoster, ShiftCover
 from dimension.commands.results.size import SizeResult
 from dimension.commands.results.today import PlanToday
 from dimension.commands.results.what_ifs import CaseService, Wages, WhatIf
@@ -181,6 +181,7 @@ class PlanEvidence(Record):
     """How the table was read."""
     days: SimulatedDays = OPTIONAL
     shifts: ShiftCover = OPTIONAL
+    roster: GivenRoster = OPTIONAL
     headcount: HeadcountEvidence = OPTIONAL
     actual: ActualStaffing = OPTIONAL
     over_day: OverDay = OPTIONAL

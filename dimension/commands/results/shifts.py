@@ -1,6 +1,6 @@
 """These records hold the part of a plan's result that is about its shifts."""
 
-from dimension.commands.results.parts import Measures
+from dimension.commands.results.parts import ConfidenceIntervals, Measures
 from dimension.commands.results.records import OPTIONAL, Named, Record
 
 
@@ -48,3 +48,21 @@ class ShiftCover(Record):
     short: list[ShortInterval] = OPTIONAL
     measures: Measures = OPTIONAL
     """What the people on these shifts give when the calls come as forecast."""
+
+
+class GivenRoster(Record):
+    """This sets a roster against the need. Each interval counts the people on duty at its worst moment."""
+
+    people: int
+    shifts_worked: int
+    paid_hours: float
+    needed_hours: float
+    short_hours: float
+    over_hours: float
+    short: list[ShortInterval]
+    measures: Measures = OPTIONAL
+    """What the roster gives on simulated days, when the calls come as forecast."""
+    intervals: ConfidenceIntervals = OPTIONAL
+    planned: Measures = OPTIONAL
+    """What exactly the people needed would give, on the same simulated days."""
+    meets_targets: bool | None = OPTIONAL

@@ -6,7 +6,7 @@ from dimension.commands.results.today import PlanToday
 
 
 class Wages(Record):
-    """The wages are `wage` times these paid hours: the shifts' if there are any, or else those scheduled."""
+    """The wages are `wage` times these paid hours: the roster's or the shifts', or else those scheduled."""
 
     wage: float
     hours: float
@@ -19,6 +19,8 @@ class CaseTotals(Record):
     total_servers: int = OPTIONAL
     server_hours: float = OPTIONAL
     paid_hours: float = OPTIONAL
+    short_hours: float = OPTIONAL
+    """The need that a given roster leaves uncovered."""
     fte: float = OPTIONAL
     wages: float = OPTIONAL
     add: int = OPTIONAL

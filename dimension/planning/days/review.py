@@ -7,7 +7,7 @@ simulated as it was and the day as measured.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import combinations
 from pathlib import Path
@@ -18,7 +18,7 @@ import pandas as pd
 
 from dimension import feedback
 from dimension.errors import InputError
-from dimension.estimation.observed import PastDays
+from dimension.estimation.observed import Observed, PastDays
 from dimension.models.units import UnitParser
 from dimension.planning.inputs.saved import open_saved, share_present
 from dimension.readers.intervals.reader import read_intervals
@@ -35,7 +35,8 @@ _FIGURES = (
 @dataclass(frozen=True)
 class StoredPlan:
     rows: pd.DataFrame
-    """`queue`, `start`, the `calls` with their redials, `handle_time`, `agents`, and any `stated` service level."""
+    """`queue`, `start`, the `calls` with their redials, `handle_time`, `agents`, and any `stated` service level.
+    `present` is the share of the people on duty who take calls."""
     interval: float
     availability: float | None
     """None if a table does not show it."""
@@ -72,6 +73,7 @@ def read_plan(source: "TableSource | Mapping[str, Any]", options: Mapping[str, o
         "calls": fresh / (1 - plan["redial_share"]),
         "handle_time": given.astype(float).where(given.notna() & (fresh > 0), load * table.length / fresh),
         "agents": (plan["on_duty"] * present).fillna(plan["servers"]),
+        "present": present,
         # Beside shifts or an assurance, the plan's own figure is for other agents or other calls.
         "stated": plan["service_level"].where(plan["on_duty"].isna() & plan["demand_factor"].isna()),
     }
@@ -106,6 +108,22 @@ def _matched(days: PastDays, plan: StoredPlan) -> pd.DataFrame:
             "the plan has none of the table's intervals: check their dates, queues and --timezone."
         )
     return found
+
+
+def with_rostered(days: PastDays, plan: StoredPlan | None, agents: "pd.Series[float]") -> StoredPlan:
+    """Return the plan with these agents by row of the report. Without a plan, all else is planned as it came."""
+    rows = days.rows.assign(agents=agents, stated=np.nan, queue=days.rows.get("queue", ""))
+    if plan is None:
+        return StoredPlan(rows, days.interval, days.availability, {}, ())
+    own = _matched(days, plan)
+    return replace(plan, rows=rows.assign(calls=own["calls"], handle_time=own["handle_time"]))
+
+
+def shares_present(observed: Observed, plan: StoredPlan) -> "pd.Series[float]":
+    """Return, for each row of the report, the share of its people that the plan did not count as shrinkage."""
+    keys = ["queue", "start"] if "queue" in observed.rows else ["start"]
+    found = observed.rows[keys].merge(plan.rows.drop_duplicates(keys), "left", keys)["present"]
+    return found.fillna(plan.rows["present"].median())
 
 
 def day_keys(rows: pd.DataFrame) -> "list[pd.Series[Any]]":

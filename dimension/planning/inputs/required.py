@@ -31,6 +31,13 @@ REQUIRED = {
 _FIGURES = ("servers", "servers_fractional", "scheduled", "scheduled_fractional", "fresh_calls")
 
 
+class _NoCalls(CallCenter):
+    """This placeholder holds the shrinkage. It assumes nothing, so a report claims nothing of the callers."""
+
+    assumptions = ()
+    exponential = False
+
+
 def has_traffic(table: Intervals) -> bool:
     return table.calls is not None or table.erlangs is not None
 
@@ -41,7 +48,7 @@ def _can_model(table: Intervals, asked: Scenario) -> bool:
 
 
 def _without_calls(table: Intervals, asked: Scenario, options: PlanOptions, need: pd.DataFrame) -> Workload:
-    """The model is only a placeholder that holds the shrinkage, and every row's traffic is zero."""
+    """Every row's traffic is zero, so nothing is ever solved."""
     if table.length is None or table.length.max() >= DAY:
         raise InputError(
             f"{source_in_words(table.paths)} does not say when in the day its people are required: give a row for "
@@ -56,12 +63,12 @@ def _without_calls(table: Intervals, asked: Scenario, options: PlanOptions, need
         further={name: own for name, own in table.further.items() if name == "min_staff"},
     )  # fmt: skip
     sections = {name: own for name, own in asked.sections.items() if name != "targets"}
-    plain = Scenario(CallCenter, {**kept, "handle_time": "1s"}, sections, True, path=asked.path)
+    plain = Scenario(_NoCalls, {**kept, "handle_time": "1s"}, sections, True, path=asked.path)
     found = workload_of(bare, plain, replace(options, interval_error=None))
     shared = {name: own for name, own in found.models.shared.items() if name in kept}
     found = replace(found, options=options, models=replace(found.models, shared=shared))
     found = replace(found, kind=PlanKind.REQUIRED, required=need)
-    unused = [name for name in given if name not in (*kept, "model")]
+    unused = [name for name in given if name not in (*kept, "model", "time_unit")]
     if unused := [*unused, *asked.sections.get("targets", ()), *(["solver"] if asked.solver else [])]:
         return found.warned(f"The table gives the people, so {few(map(flag, unused), 12)} had no effect.")
     return found

@@ -53,8 +53,7 @@ def with_required(plan: Plan) -> Plan:
         0, "offered_erlangs", _offered_erlangs(plan, values).fillna(0.0) if plan.has_calls else np.nan
     )
     return replace(
-        plan,
-        rows=rows.astype(dict.fromkeys(counts, "Int64")),
+        plan.with_rows(rows.astype(dict.fromkeys(counts, "Int64"))),
         demand=replace(plan.demand, values=values),
         target_sets=tuple(plan.row_targets.sets(plan.targets)),
         solution=Solution({}, {"name": "the people required, as the table gives them"}),

@@ -9,6 +9,8 @@ import numpy as np
 from dimension.errors import brief
 from dimension.markov.compiled import Floats, Ints
 from dimension.models.fields import MAX_SERVERS
+from dimension.models.units import DAY
+from dimension.planning.inputs.roster import headcount_steps, mean_on_duty
 from dimension.planning.inputs.rows import whole_staff
 from dimension.planning.plan import Plan
 from dimension.planning.today.tables import TodayFrame, reading, refuse
@@ -18,6 +20,7 @@ from dimension.readers.intervals.reader import intervals_in, open_intervals
 from dimension.readers.intervals.table import Intervals
 from dimension.readers.intervals.vocabulary import INTERVAL_WORDS
 from dimension.readers.options import TableSource
+from dimension.readers.values.stamps import wall_seconds
 
 # The reader wants some traffic, so each agent is counted as an erlang.
 _AGENTS = {"on_duty": Wanted(("onduty|people(?:onduty)?", *INTERVAL_WORDS["staff"]), erlangs_each=1.0)}
@@ -72,9 +75,29 @@ class Duty:
         return StaffedSlots(owners, opens, spans, staff, unknown)
 
 
+def _rostered(plan: Plan, today: TodayFrame, queue: str | None) -> Duty:
+    """A roster covers all the time, if only with nobody. Each moment has the shrinkage of the row last begun."""
+    assert plan.table.start is not None
+    worked, midnight = (
+        [own for own in plan.worked if own.queue == queue],
+        today.midnight.tz_localize(None).timestamp(),
+    )
+    rows = np.flatnonzero(today.of_queue(plan.table.queue, len(plan.rows), queue, "roster"))
+    rows = rows[np.argsort((starts := wall_seconds(plan.table.start))[rows])]
+    edges = np.unique(np.r_[midnight - DAY, midnight + 2 * DAY, starts[rows], headcount_steps(worked)[0]])
+    latest = rows[np.maximum(np.searchsorted(starts[rows], edges[:-1], "right") - 1, 0)]
+    present = 1 - np.broadcast_to(plan.shrinkage, len(plan.rows))[latest]
+    return Duty(
+        edges[:-1] - midnight, edges[1:] - midnight, mean_on_duty(worked, edges[:-1], edges[1:]) * present
+    )
+
+
 def read_duties(plan: Plan, today: TodayFrame) -> tuple[dict[str | None, Duty], list[str], list[str]]:
     """Return each queue's staffing, how it was read, and any warnings."""
     given, table, duties = plan.options.on_duty, plan.table, {}
+    if plan.options.roster is not None:
+        said = "The people on duty are the roster's, less their breaks and any shrinkage."
+        return {queue: _rostered(plan, today, queue) for queue in today.queues}, [said], []
     if given is not None and not isinstance(given, float | Mapping):
         with reading(plan, "on_duty") as (options, reworded):
             opened = open_intervals(cast(TableSource, given), options, _AGENTS)

@@ -21,6 +21,15 @@ def needs(plan: Plan) -> tuple[list[Period], Integers]:
     return periods, needed.ravel()
 
 
+def with_on_duty(plan: Plan, needed: Integers, on_duty: Integers, *, short: bool) -> Plan:
+    """Add the columns of the people on duty and, if asked, of those short. The arrays go as `needs` gives them."""
+    needed, on_duty = (own.reshape(len(plan.on_duty_columns), -1) for own in (needed, on_duty))
+    columns = {"on_duty": on_duty.sum(axis=0)} | dict(zip(plan.on_duty_columns, on_duty, strict=True))
+    if short:
+        columns["short"] = np.maximum(needed - on_duty, 0).sum(axis=0)
+    return plan.with_columns({name: values.tolist() for name, values in columns.items()})
+
+
 def cover(plan: Plan) -> Plan:
     """Each queue or group works its own shifts. A group's shift costs its own cost times the group's."""
     options, shared = plan.options, plan.shared
@@ -36,15 +45,10 @@ def cover(plan: Plan) -> Plan:
         most=shared.most_scheduled if shared else None,
         word="group" if shared else "queue",
     )
-    needed = needed.reshape(len(plan.on_duty_columns), -1)
-    on_duty = np.reshape(found.on_duty, needed.shape)
-    columns = {"on_duty": on_duty.sum(axis=0)}
-    if shared:
-        columns |= dict(zip(plan.on_duty_columns, on_duty, strict=True))
     evidence: dict[str, object] = {**found.summary, "roster": found.table.to_dict("records")}
     if options.allow_gaps:
-        columns["short"], evidence["short"] = np.maximum(needed - on_duty, 0).sum(axis=0), found.short
-    plan = plan.with_columns({name: values.tolist() for name, values in columns.items()})
+        evidence["short"] = found.short
+    plan = with_on_duty(plan, needed, np.array(found.on_duty), short=options.allow_gaps)
     plan = plan.with_evidence(shifts=evidence).warned(*found.warnings)
     if "breaks" in found.table and np.any(plan.shrinkage):
         return plan.warned(

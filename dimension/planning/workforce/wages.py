@@ -9,7 +9,9 @@ from dimension.planning.plan import Plan
 
 
 def paid_hours(plan: Plan) -> float | None:
-    """Return the hours of the shifts if there are any, and otherwise those scheduled, after shrinkage."""
+    """Return the hours of the roster or the shifts, and otherwise those scheduled, after shrinkage."""
+    if roster := plan.evidence.get("roster"):
+        return cast(float, roster["paid_hours"])
     shifts = plan.evidence.get("shifts")
     hours = cast("float | None", shifts["paid_hours"] if shifts else plan.decision.get("scheduled_hours"))
     if plan.volume_rows is None or not hours:

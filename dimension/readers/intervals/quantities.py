@@ -17,6 +17,8 @@ from dimension.readers.reading import Reading
 from dimension.readers.values import amounts
 from dimension.readers.values.kinds import Kind
 
+STAFF_ELSEWHERE = "staff_elsewhere"
+"""With this option a table without staff gets a blank column, which the caller fills from another source."""
 _TIMES, _SHARES = ("patience", "redial_time"), ("redial", "shrinkage", "handover_share")
 _AMOUNTS: tuple[Kind, ...] = ("number", "clock")
 _COUNTS = {"calls", "contacts", "interactions", "offered", "volume", "arrivals", "attempts", "forecast"}
@@ -249,7 +251,7 @@ class Quantities:
     def staff(self) -> Floats | None:
         column = self.optional("staff")
         if column is None:
-            return None
+            return np.full(len(self.table.frame), np.nan) if STAFF_ELSEWHERE in self.table.options else None
         self.note(f"Actual staffing is from {brief(column.name)}.")
         return self._counter(column)
 

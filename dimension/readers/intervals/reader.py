@@ -19,7 +19,7 @@ from dimension.readers.intervals.counter_names import has_counters
 from dimension.readers.intervals.further import Wanted, claiming, read_further
 from dimension.readers.intervals.handle_times import HandleTimes, with_gaps_filled
 from dimension.readers.intervals.overlaps import in_order_once, may_overlap
-from dimension.readers.intervals.quantities import Quantities, is_percentage
+from dimension.readers.intervals.quantities import STAFF_ELSEWHERE, Quantities, is_percentage
 from dimension.readers.intervals.queues import AS_SITES, read_queues, report_repeats, rows_of_queue
 from dimension.readers.intervals.spacing import changing_lengths
 from dimension.readers.intervals.table import Intervals
@@ -68,7 +68,7 @@ def read_intervals(
 def open_intervals(
     source: TableSource, options: Mapping[str, object] | None, further: Mapping[str, Wanted]
 ) -> DataTable:
-    known = {**INTERVAL_OPTIONS, **{f"{role}_column": "" for role in further}}
+    known = {**INTERVAL_OPTIONS, STAFF_ELSEWHERE: "", **{f"{role}_column": "" for role in further}}
     words = {**INTERVAL_WORDS, **{role: column.patterns for role, column in further.items()}}
     return read_table(
         source, as_text(options, known), words, tidy=_tidied, keep_repeats=True, is_lean=_is_lean

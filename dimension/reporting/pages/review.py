@@ -42,6 +42,13 @@ def build(result: ReviewResult, full: bool) -> Document:
 def _headline(result: ReviewResult) -> str:
     found, days = result.decision, counted(len({day.day for day in result.evidence.days}), "day")
     verb = "was" if "service_level" in found else "should have been"
+    if "parts" in found and result.planned_by == "roster":
+        cost = found.parts.staffing
+        return (
+            f"The service level {verb} {_level(found.planned_service_level - found.missed)}, and the roster's people "
+            f"would have given {_level(found.planned_service_level)} with the same calls. The difference between "
+            f"rostered and actual agents {'cost' if cost >= 0 else 'gained'} {_points(abs(cost))} points."
+        )
     if "parts" in found:
         cause = max(found.parts, key=lambda name: found.parts[name] * found.missed)
         reached = _level(found.planned_service_level - found.missed)

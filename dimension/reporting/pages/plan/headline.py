@@ -80,5 +80,6 @@ def wage_words(view: PlanView) -> str:
     """Return a sentence to follow the headline, if the plan has a wage."""
     if not (wages := view.result.evidence.get("wages")):
         return ""
-    hours = f", for the {tenths(wages.hours)} hours of its shifts" if "shifts" in view.result.evidence else ""
+    whose = "the roster" if "roster" in view.result.evidence else "its shifts"
+    hours = f", for the {tenths(wages.hours)} hours of {whose}" if view.shifts else ""
     return f" The wages come to {money(view.result.decision.wages)}{hours}."

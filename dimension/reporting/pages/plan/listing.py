@@ -76,6 +76,8 @@ def _rows_table(view: PlanView, positions: list[int]) -> Table:
     shown |= {name: sentence(name) for name in view.model.reserved() if rows[name].any()}
     if (rows["scheduled"] != rows["servers"]).any():
         shown["scheduled"] = "Scheduled"
+    if "roster" in view.result.evidence:
+        shown["on_duty"] = "On duty"
     if not (shared := view.result.plan.shared):
         shown |= {name: sentence(label) for name, label in view.curves.items() if name != "servers"}
     elif 1 < len(shared.counts) <= MOST_GROUPS:

@@ -2,9 +2,10 @@
 
 import pandas as pd
 
-from dimension.commands.results.shifts import ShiftCover
+from dimension.commands.results.shifts import GivenRoster, ShiftCover
 from dimension.planning.kinds import PlanKind
 from dimension.reporting.document import Axis, Block, Chart, Section, Series, Table
+from dimension.reporting.labels import facts, heading_of, value_of
 from dimension.reporting.pages.plan.charts import MOST_STEPS, as_steps
 from dimension.reporting.pages.plan.view import PlanView
 from dimension.reporting.words import counted, figure, percent, sentence, show, tenths
@@ -13,6 +14,8 @@ _MOST_ROWS, _MOST_ROWS_IN_A_REPORT = 30, 400
 
 
 def sections(view: PlanView, full: bool) -> list[Section]:
+    if "roster" in view.result.evidence:
+        return _of_roster(view, full)
     if "shifts" not in view.result.evidence:
         return []
     summary = view.result.evidence.shifts
@@ -45,8 +48,48 @@ def sections(view: PlanView, full: bool) -> list[Section]:
     ]
 
 
+def _of_roster(view: PlanView, full: bool) -> list[Section]:
+    found, model = view.result.evidence.roster, view.model
+    paid = counted(round(found.paid_hours, 1), "paid hour")
+    blocks: list[Block] = [
+        f"The roster has {counted(found.shifts_worked, 'shift')} and {paid}, "
+        f"for {tenths(found.needed_hours)} hours of need. At the worst moment of each interval it is "
+        f"{tenths(found.short_hours)} hours short in all, and {tenths(found.over_hours)} over."
+    ]
+    if names := [name for name in view.aimed_at if name in found.get("measures", ())]:
+        rows = [
+            [
+                heading_of(model, name),
+                value_of(model, name, found.measures[name]),
+                " to ".join(value_of(model, name, end) for end in found.intervals[name]),
+                value_of(model, name, found.planned.get(name)),
+            ]
+            for name in names
+        ]
+        blocks.append(
+            Table(["On simulated days", "This roster", "Confidence interval", "The people needed"], rows)
+        )
+    word = "group" if view.result.plan.shared else "queue"
+    return [
+        Section("The roster", [*blocks, *(_chart(view) if full else [])]),
+        Section("Short of people", _short(found, _MOST_ROWS_IN_A_REPORT if full else _MOST_ROWS, word)),
+    ]
+
+
 def shortfall(view: PlanView) -> str:
-    """Return a sentence to follow the headline, if the shifts do not cover the need."""
+    """Return a sentence to follow the headline: on a given roster, or on shifts that do not cover the need."""
+    if found := view.result.evidence.get("roster"):
+        short = counted(round(found.short_hours, 1), "hour")
+        said = (
+            f" The roster leaves {short} of the need uncovered"
+            if found.short_hours
+            else " The roster covers that"
+        )
+        if not (names := [name for name in view.aimed_at if found.get("measures", {}).get(name) is not None]):
+            return f"{said}."
+        verdict = {True: ", which meets the targets", False: ", which misses a target", None: ""}
+        gives = facts(view.model, found.measures, names[:3])
+        return f"{said}, and on simulated days gives {gives}{verdict[found.meets_targets]}."
     if not (short := view.result.evidence.get("shifts", {}).get("short_hours")):
         return ""
     return f" The shifts, however, leave {counted(round(short, 1), 'hour')} of the need uncovered."
@@ -93,7 +136,7 @@ def _table(rows: list[dict[str, str]], most: int) -> list[Block]:
     return [shown, more] if len(rows) > most else [shown]
 
 
-def _short(summary: ShiftCover, most: int, word: str) -> list[Block]:
+def _short(summary: ShiftCover | GivenRoster, most: int, word: str) -> list[Block]:
     rows = [
         {
             "interval": gap.start,
@@ -106,9 +149,8 @@ def _short(summary: ShiftCover, most: int, word: str) -> list[Block]:
     ]
     if not rows:
         return []
-    text = (
-        f"{tenths(summary.short_hours)} hours of need cannot be covered, in {counted(len(rows), 'interval')}."
-    )
+    verb = "cannot be" if isinstance(summary, ShiftCover) else "are not"
+    text = f"{tenths(summary.short_hours)} hours of need {verb} covered, in {counted(len(rows), 'interval')}."
     return [text, *_table(rows, most)]
 
 

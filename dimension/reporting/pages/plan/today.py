@@ -233,7 +233,9 @@ def _start_words(view: PlanView, own: QueueToday) -> str:
         words += (
             " No forecast error is given, so they differ by chance alone, and real days will differ more."
         )
-    if np.any(view.result.plan.shrinkage):
+    if np.any(view.result.plan.shrinkage) and "roster" in view.result.evidence:
+        words += " Those on duty are the roster's people, less the shrinkage."
+    elif np.any(view.result.plan.shrinkage):
         words += " Those on duty all take calls: shrinkage is not taken off them."
     return words
 

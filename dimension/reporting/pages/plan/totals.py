@@ -13,7 +13,7 @@ def figures(view: PlanView) -> list[Figure]:
     result, decision, word = view.result, view.result.decision, view.model.server_word
     found = [Figure("Full-time equivalents", tenths(decision.fte))] if "fte" in decision else []
     if view.by_hours:
-        paid = result.evidence.get("shifts", {}).get("paid_hours", decision.scheduled_hours)
+        paid = view.shifts.get("paid_hours", decision.scheduled_hours)
         more = "" if paid == decision.server_hours else f"{tenths(paid)} paid hours"
         peak = (
             ""
@@ -28,7 +28,8 @@ def figures(view: PlanView) -> list[Figure]:
         value, rush = (
             value_of(view.model, view.lead, own.get(view.lead)) for own in (view.expected, result.measures)
         )
-        more = "with these shifts" if view.counts_shifts else f"{rush} in a rush" if view.is_rush else ""
+        people = "with this roster" if "roster" in result.evidence else "with these shifts"
+        more = people if view.counts_shifts else f"{rush} in a rush" if view.is_rush else ""
         found.append(Figure(f"{heading_of(view.model, view.lead)} to expect", value, more))
     if wages := result.evidence.get("wages"):
         found.append(
@@ -42,6 +43,8 @@ def _service(view: PlanView) -> list[Block]:
     if not (names := [name for name in view.aimed_at if name in view.expected]):
         return []
     expected = facts(model, view.expected, names)
+    if "roster" in result.evidence:
+        return []
     if view.counts_shifts:
         return [f"With the people on these shifts, and the calls as forecast, expect {expected}."]
     if not view.is_rush:

@@ -35,7 +35,9 @@ class PlanView:
         usual = result.evidence.get("assurance", {}).get("as_forecast")
         self.is_rush = usual is not None
         """Whether the rows' measures are for more calls than were forecast."""
-        on_shifts = result.evidence.get("shifts", {}).get("measures")
+        self.shifts = result.evidence.get("roster") or result.evidence.get("shifts", {})
+        """The evidence on the people on duty, whether their shifts were given or found."""
+        on_shifts = self.shifts.get("measures")
         self.expected, self.counts_shifts = on_shifts or usual or result.measures, bool(on_shifts)
         self.curves = {"servers": "this plan"}
         """The label of each column of servers."""

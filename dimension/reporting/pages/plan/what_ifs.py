@@ -28,6 +28,7 @@ def amounts(view: PlanView) -> dict[str, str]:
     word, base = view.model.server_word, view.result.evidence.base_case
     kit = view.model.equipment()
     headings = {"server_hours": f"{word}-hours"} if "server_hours" in base else {"total_servers": f"{word}s"}
+    headings |= {"short_hours": "hours short"}
     headings |= {"add": f"{kit.word if kit else word}s to add", "fte": "FTE", "wages": "wages"}
     if "cost" in base:
         headings |= {"add": "cells to upgrade", "cost": "cost", "users_helped": "helped by the budget"}
@@ -68,6 +69,9 @@ def sections(view: PlanView, full: bool) -> list[Section]:
     ]
     header = ["Case", *totals.values(), lead, f"{lead} with this plan's {staff}"]
     told = f"Each case is planned anew. The last column shows what happens if you keep this plan's {staff} instead."
+    if "roster" in evidence:
+        header, rows = [*header[:-2], f"{lead} with this roster"], [row[:-1] for row in rows]
+        told = "Each case's need is found anew, and the same roster works it."
     if view.result.plan.demand.factors is not None:
         told += f" The {lead.lower()} is for calls that come as forecast."
     blocks: list[Block] = [Table(header, rows, marked=[0]), told]
@@ -79,7 +83,11 @@ def sections(view: PlanView, full: bool) -> list[Section]:
                 f"{name_of(case)} overloads this plan's {staff} in {counted(overloaded, view.row_word)}, which "
                 "are counted as serving nobody in time."
             )
-    name, label = ("wages", totals["wages"]) if "wages" in totals else next(iter(totals.items()))
+    name, label = (
+        ("wages", totals["wages"])
+        if "wages" in totals and "roster" not in evidence
+        else next(iter(totals.items()))
+    )
     if full and len(cases) > 1:
         bars = Series(
             label, [name_of(case) for case in cases], [case.difference.get(name) for case in cases], "bars"

@@ -1,0 +1,72 @@
+"""The roster stage puts the people of a given roster on duty, and sets them against the need."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dimension.errors import InputError
+from dimension.models.units import DAY, HOUR
+from dimension.planning.inputs.roster import matched_roster
+from dimension.planning.plan import Plan
+from dimension.planning.workforce.cover import needs, with_on_duty
+from dimension.planning.workforce.roster.service import on_duty, roster_service
+from dimension.readers.rosters.entries import Worked
+from dimension.readers.shifts import Shift, read_shifts
+from dimension.readers.undated import moment_in_words
+from dimension.readers.values.stamps import wall_seconds
+from dimension.sources import FILE_ROWS
+
+
+def _paid_hours(own: Worked, shift: Shift | None) -> float:
+    if shift and shift.length == own.length:
+        return shift.paid_hours
+    return (own.length - sum(length for name, _, length in own.breaks if "unpaid" in name.lower())) / HOUR
+
+
+def with_roster(plan: Plan) -> Plan:
+    options, start, (periods, needed) = plan.options, plan.table.start, needs(plan)
+    assert options.roster is not None
+    if start is None:
+        raise InputError("--roster needs each interval's start: add a column of times.", field="time_column")
+    shifts, warnings = ([], ()) if options.shifts is None else read_shifts(options.shifts, needs_cost=False)
+    dates = (wall_seconds(start) // DAY).astype(np.int64)
+    days = set(dates[plan.rows["servers"].fillna(0) > 0].tolist() or dates.tolist())
+    queues = list(dict.fromkeys(period.queue for period in periods))
+    worked, notes = matched_roster(options.roster, shifts, days, queues, "group" if plan.shared else "queue")
+    by_name, people = {own.name: own for own in shifts}, on_duty(periods, worked)
+    if shifts and not any(own.shift in by_name for own in worked):
+        notes.append("The roster has none of the shifts in --shifts, so that had no effect.")
+    hours, paid = (
+        np.array([period.length for period in periods]) / HOUR,
+        [w for w in worked if w.day >= min(days)],
+    )
+    found: dict[str, object] = {
+        "people": len({own.person for own in paid}),
+        "shifts_worked": len(paid),
+        "paid_hours": float(sum(_paid_hours(own, by_name.get(own.shift)) for own in paid)),
+        "needed_hours": float(needed @ hours),
+        "short_hours": float(np.maximum(needed - people, 0) @ hours),
+        "over_hours": float(np.maximum(people - needed, 0) @ hours),
+        "short": [
+            {
+                "row": own.row % FILE_ROWS,
+                "queue": own.queue,
+                "start": own.start and moment_in_words(own.start),
+            }
+            | {"needed": wanted, "on_duty": there}
+            for own, wanted, there in zip(periods, needed.tolist(), people.tolist(), strict=True)
+            if there < wanted
+        ],
+    }
+    if options.replay is not None and (np.any(plan.shrinkage) or any(own.breaks for own in worked)):
+        notes.append(
+            "The replay counts whole people at each interval's worst moment, so it errs on the low side."
+        )
+    if service := roster_service(plan, worked):
+        found |= {
+            name: getattr(service, name) for name in ("measures", "intervals", "planned", "meets_targets")
+        }
+        name = f"{plan.solution.method['name']}, then simulated days for the roster"
+        plan, warnings = plan.with_method(name, seed=service.method["seed"]), (*warnings, *service.warnings)
+    plan = replace(with_on_duty(plan, needed, people, short=True), worked=tuple(worked))
+    return plan.with_evidence(roster=found).warned(*notes, *warnings)
