@@ -13,11 +13,12 @@ from dimension import feedback
 from dimension.cli.flags import REPEATED
 from dimension.cli.running import keep_letters
 from dimension.commands.options import COMMANDS
-from dimension.errors import InputError, flag, unknown
+from dimension.errors import DimensionError, InputError, flag, unknown
 from dimension.models.catalog import MODELS
-from dimension.models.scenario import is_target
+from dimension.models.scenario import is_target, load
 from dimension.models.synonyms import SYNONYMS
 from dimension.options import assignments, files_among, structured
+from dimension.readers.options import INTERVAL_OPTIONS
 
 _SET_EXAMPLE = "--set patience=2min"
 
@@ -68,6 +69,26 @@ def _keywords(flags: dict[str, Any]) -> dict[str, Any]:
     return others | keywords
 
 
+def _require_dates(flags: dict[str, Any]) -> None:
+    """Refuse calendars before the search, if a first reading shows that the table has no dates."""
+    from dimension.planning.inputs.required import REQUIRED
+    from dimension.readers.intervals.reader import intervals_in, open_intervals
+    from dimension.readers.undated import has_date
+    from dimension.reporting.calendars import NO_DATES
+
+    # A pipe can be read only once. The command itself reports any fault of the table.
+    if not all(Path(name).is_file() for name in filter(None, (*flags["table"], flags["scenario"]))):
+        return
+    try:
+        given = {**load(flags["scenario"], {}).sections.get("plan", {}), **_keywords(flags)}
+        reading = {name: str(given[name]) for name in INTERVAL_OPTIONS if name in given}
+        start = intervals_in(open_intervals(list(flags["table"]), reading, REQUIRED), REQUIRED).start
+    except DimensionError:
+        return
+    if start is not None and not has_date(start.min()):
+        raise InputError(NO_DATES, field="calendars")
+
+
 def run_command(
     command: str, *, as_json: bool, out: Sequence[str], report: Sequence[str], **flags: Any
 ) -> None:
@@ -88,6 +109,7 @@ def run_command(
             outputs.append(Path(name))
     if folder := None if (named := flags.pop("calendars", None)) is None else Path(named):
         files.check_folder(folder, inputs + outputs)
+        _require_dates(flags)
     repeats = _settle_repeats(flags)
     found = getattr(dimension, command)(**_keywords(flags))
     if repeats:

@@ -10,21 +10,29 @@ import pandas as pd
 from dimension.advice import advising
 from dimension.errors import DimensionError, InputError
 from dimension.models.scenario import load
-from dimension.models.units import DAY, HOUR
+from dimension.models.units import DAY, HOUR, WEEK
 from dimension.planning.inputs.cell_columns import cell_columns, routed
 from dimension.planning.inputs.forecast_error import ERROR_COLUMNS
+from dimension.planning.inputs.required import REQUIRED, has_traffic
 from dimension.planning.inputs.row_targets import COLUMNS
 from dimension.readers.column import text_of
 from dimension.readers.files.table import DataTable
+from dimension.readers.intervals.further import Wanted
 from dimension.readers.intervals.reader import LikeALog, intervals_in, open_intervals
 from dimension.readers.intervals.table import Intervals
 from dimension.readers.log import calls_in, open_log
 from dimension.readers.options import FIT_OPTIONS, INTERVAL_OPTIONS
+from dimension.readers.rosters.needs import _is_by_shift as is_by_shift
 from dimension.reporting.words import counted
 from dimension.sources import FILE_ROWS, file_names
 
 _FIRST_ROWS, _LONGEST_CELL, _HISTORY_DAYS, _HISTORY_PERIODS = 4, 40, 14, 4
 _TRAFFIC = {"": ("any traffic",), "data-cells": ("counters",)}
+_FTE = {
+    "fte": Wanted(
+        (".*(?:ftes?|fulltimeequivalents?|heads|headcount|hc|need)(?:needed|required)?",), suffices=True
+    )
+}
 _ROW = re.compile(r"\brows? (\d[\d,]*\d|\d)(?: of ([^,:]+))?")
 
 
@@ -75,7 +83,17 @@ def _span(first: pd.Timestamp, last: pd.Timestamp) -> tuple[str, list[str]]:
     return words, [tag for tag, holds in tags.items() if holds]
 
 
+def _of_need(table: DataTable, read: Intervals) -> Preview:
+    """The table has no traffic, but says how many people it needs."""
+    is_long = read.length is None or read.length.max() >= WEEK
+    need = "full-time equivalents needed" if is_long else "people required"
+    summary = f"{counted(len(read.row_numbers), 'row')} with the {need}."
+    return Preview(False, table, summary, ["fte" if is_long else "required"], read.notes, read.warnings)
+
+
 def _of_intervals(table: DataTable, read: Intervals, kind: str) -> Preview:
+    if not (has_traffic(read) or read.counters):
+        return _of_need(table, read)
     kind = (
         "data-cells"
         if read.counters
@@ -105,14 +123,22 @@ def _of_intervals(table: DataTable, read: Intervals, kind: str) -> Preview:
     return Preview(False, table, f"{words}{span}.", shown, read.notes, read.warnings)
 
 
-def _as_table(files: list[str], options: Mapping[str, str], kind: str) -> Preview:
-    further, table = ERROR_COLUMNS | COLUMNS | cell_columns(load(None, {})), None
+def _as_table(
+    files: list[str], options: Mapping[str, str], kind: str, need: Mapping[str, Wanted] = REQUIRED
+) -> Preview:
+    further, table = {**ERROR_COLUMNS, **COLUMNS, **cell_columns(load(None, {})), **need}, None
     try:
         table = open_intervals(
             files, routed({k: v for k, v in options.items() if k in INTERVAL_OPTIONS}), further
         )
         return _of_intervals(table, intervals_in(table, further, ("length", *_TRAFFIC.get(kind, ()))), kind)
     except DimensionError as error:
+        if need is REQUIRED and table and table.matching(_FTE["fte"].patterns):
+            return (
+                found
+                if "fte" in (found := _as_table(files, options, kind, _FTE)).tags
+                else Preview(False, table, error=error)
+            )
         return Preview(False, table, error=error)
 
 
@@ -134,6 +160,10 @@ def _as_log(files: list[str], options: Mapping[str, str]) -> Preview:
 def _either(files: list[str], options: Mapping[str, str], kind: str) -> Preview:
     if kind == "log" or (not kind and options.keys() - INTERVAL_OPTIONS.keys()):
         return _as_log(files, options)
+    if not kind and is_by_shift(files):
+        return Preview(
+            False, None, "The table has the people required on each shift.", ["required", "by-shift"]
+        )
     as_table = _as_table(files, options, kind)
     if kind or not isinstance(as_table.error, InputError) or options.keys() - FIT_OPTIONS.keys():
         return as_table

@@ -34,6 +34,8 @@ class FormField:
     example: str = ""
     sample: str = ""
     """These rows show the columns of a file, in its empty box."""
+    starter: str = ""
+    """This example can fill a file's empty box."""
     sets: str = ""
     """This is the field's place in the scenario, if its name is not, such as plan.on_duty."""
     when: str = ""
@@ -82,8 +84,11 @@ class Form:
             found = {name: (self.reads, own) for name, own in reading if name in COMMANDS[self.command]}
         for used in (*self.uses, self.name):
             holder, _, only = used.partition(".")
+            # An earlier step's command may have options that this one lacks.
+            lacking = COMMANDS.get(forms()[holder].command, {}).keys() - COMMANDS.get(self.command, {}).keys()
+            offered = forms()[holder].fields.items()
             found |= {
-                name: (holder, own) for name, own in forms()[holder].fields.items() if only in ("", name)
+                name: (holder, own) for name, own in offered if only in ("", name) and name not in lacking
             }
         return found
 

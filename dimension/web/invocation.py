@@ -104,6 +104,9 @@ def typed(form: Form, values: Values) -> dict[str, str]:
     unknown, texts = values.get(form.name, {}).get("unknown"), {}
     for name, (holder, field) in form.taken().items():
         text = values.get(holder, {}).get(name)
+        # A field that two steps have is offered in only one of them at a time.
+        if text is None and holder == form.name:
+            text = next((values[own][name] for own in form.uses if name in values.get(own, {})), None)
         if name == unknown or text is None:
             continue
         if text.strip():

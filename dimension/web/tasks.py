@@ -11,13 +11,14 @@ from dimension import feedback
 from dimension.commands.results.base import Result
 from dimension.commands.results.fit import FitResult
 from dimension.commands.results.plan import PlanResult
+from dimension.commands.results.roster import RosterResult
 from dimension.errors import InputError, LimitError, brief, few
 from dimension.examples import content
 from dimension.models.scenario import is_target, parsed, unwrapped
 from dimension.models.text import decode
 from dimension.planning.today.given import read_on_duty
 from dimension.readers.options import FIT_OPTIONS, INTERVAL_OPTIONS
-from dimension.reporting import data, html, output
+from dimension.reporting import calendars, data, html, output
 from dimension.reporting.document import Block, Bullets, Chart, Document
 from dimension.reporting.files import write_all
 from dimension.reporting.frame import document
@@ -64,8 +65,8 @@ def _for_today(order: Order) -> Order:
     """Ask for what a projection lacks. The calls so far are the export's own, unless others are given."""
     fields, texts, data = order.form.fields, typed(order.form, order.values), order.values.get("data", {})
     given = Counter(own.option for name, own in fields.items() if name in texts)
-    if not given["on_duty"]:
-        raise InputError("Fill in “Agents on duty”, or add them by interval.", field="agents")
+    if not (given["on_duty"] or given["roster"]):
+        raise InputError("Fill in “Agents on duty”, or add them by interval or as a roster.", field="agents")
     if isinstance(read_on_duty(texts.get("agents", 0), "on_duty"), str):
         # The command would take it for a file's name.
         raise InputError(f"“Agents on duty” is {brief(texts['agents'])}: give a number.", field="agents")
@@ -173,6 +174,8 @@ def _written(result: Result, page: Document) -> dict[Path, bytes]:
         files[folder / f"{name}.csv"] = output.encoded(result, ".csv")
     if isinstance(result, FitResult):
         files[folder / "fitted.toml"] = output.encoded(result, ".toml")
+    if isinstance(result, RosterResult) and calendars.has_dates(result):
+        files[folder / "calendars.zip"] = calendars.as_zip(result)
     try:
         files |= output.rendered(result, page, folder / f"{name}.xlsx")
     except LimitError:

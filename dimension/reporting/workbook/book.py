@@ -50,7 +50,7 @@ class _Page:
     """This lays out a document's blocks down one sheet."""
 
     def __init__(self, book: Any, title: str, time_unit: str | None) -> None:
-        self.own, self.time_unit = _sheet(book, title, _WIDTHS), time_unit
+        self.own, self.time_unit = _sheet(book, title, [*_WIDTHS, 17, 17]), time_unit
         self.own.sheet.sheet_view.showGridLines = False
         self.charts: list[tuple[Chart, int]] = []
 
@@ -189,11 +189,12 @@ def _grid(book: Any, view: PlanView) -> None:
 
 
 def _fill(result: Any, document: Document, book: Any) -> None:
+    if isinstance(result, RosterResult):
+        # It comes first, since `roster --from` reads the first sheet that has people and days.
+        add_roster(book, result)
     summary = _Page(book, "Summary", document.time_unit)
     _lead(summary, document)
     summary.sections(section for section in document.sections if not section.folded)
-    if isinstance(result, RosterResult):
-        add_roster(book, result)
     if (result := getattr(result, "week", result)).command == "plan":
         view = PlanView(result)
         if view.over_time and view.model.staffed:

@@ -5,6 +5,7 @@ from typing import Any
 
 from openpyxl.styles import Alignment, Border, Font, NamedStyle, PatternFill, Side
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.page import PageMargins
 
 from dimension.commands.results.roster import RosterResult
 from dimension.reporting.pages.roster_grid import LEGEND, grid, weeks
@@ -74,4 +75,5 @@ def add_roster(book: Any, result: RosterResult) -> None:
         f"{get_column_letter(first)}1:{get_column_letter(after - 1)}{own.rows}"
         for first, after in pairwise(firsts)
     ]
+    sheet.page_margins = PageMargins(0.4, 0.4, 0.4, 0.6, 0.2, 0.3)
     sheet.oddFooter.right.text = "Page &P of &N"

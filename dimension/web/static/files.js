@@ -42,11 +42,16 @@ class FileField {
       this.take(async () => []);
       chooser.focus();
     });
+    this.starter = holder.querySelector("[data-starter]");
+    this.starter?.addEventListener("click", async () => {
+      this.box.focus();
+      await this.takeText((await example(this.starter.dataset.starter)).text);
+    });
     this.#show();
   }
 
   #stored(text) {
-    const name = this.input.name === "shifts" ? "shifts.csv" : `pasted-${this.input.name}.csv`;
+    const name = this.starter ? `${this.input.name}.csv` : `pasted-${this.input.name}.csv`;
     return async () => (text.trim() ? [await upload(name, new Blob([text]))] : []);
   }
 
@@ -99,6 +104,7 @@ class FileField {
   #show(words) {
     const names = this.input.value.split("\n").map((stored) => stored.split("/").pop());
     this.added.hidden = !words && !this.input.value;
+    if (this.starter) this.starter.hidden = !this.added.hidden;
     this.added.querySelector("span").textContent = words ?? names.join(", ");
     this.box.rows = this.box.value ? 7 : Math.max(2, this.box.placeholder.split("\n").length);
     this.hadText = Boolean(this.box.value);

@@ -3,6 +3,7 @@
 import { example, fileField } from "./files.js";
 import { clearFaults, draft, fill, formNamed, inputOf, offer, save, showFault, textOf, values } from "./forms.js";
 import { Job } from "./jobs.js";
+import { editable } from "./roster.js";
 import { Step } from "./steps.js";
 
 const [data, source] = [formNamed("data"), document.getElementById("habits-source")];
@@ -17,17 +18,23 @@ function tags() {
   if (own.has("forecast") && horizon.value === "today") own.add("today");
   if (own.has("forecast") && own.has("volumes") && spread.value.trim()) own.add("spread");
   if (own.has("calls") || own.has("cells") || own.has("data-cells")) own.add("read");
+  const hasCalls = own.has("calls") && !own.has("today");
+  if (own.has("required") || (hasCalls && own.has("timed"))) own.add("shifts");
+  if (own.has("fte") || (hasCalls && (own.has("history") || own.has("volumes")))) own.add("hiring");
   return own;
 }
 
 const fromLog = () => (tags().has("log") ? steps.data : null);
 const fromForecast = () => (tags().has("forecast") ? steps.forecast : fromLog());
+const forShifts = () => (hasOwnShifts() || steps.staff.isFresh || !tags().has("calls") ? null : steps.staff);
 const steps = {
   data: new Step("data", { done: takeHabits }),
   log: new Step("log", { done: takeHabits }),
   forecast: new Step("forecast", { feeder: fromLog }),
   staff: new Step("staff", { feeder: fromForecast, done: suggestShifts }),
-  shifts: new Step("shifts", { feeder: fromForecast, lacks: () => (hasOwnShifts() || steps.staff.isFresh ? null : steps.staff) }),
+  shifts: new Step("shifts", { feeder: fromForecast, lacks: forShifts }),
+  roster: new Step("roster", { feeder: fromForecast, lacks: forShifts }),
+  hire: new Step("hire", { feeder: fromForecast }),
   today: new Step("today", { feeder: fromForecast }),
   upgrades: new Step("upgrades"),
   dataUpgrades: new Step("data-upgrades"),
@@ -210,6 +217,7 @@ for (const button of document.querySelectorAll("[data-example]")) {
   });
 }
 
+editable(steps.roster);
 horizon.addEventListener("input", followHorizon);
 days.addEventListener("input", followDays);
 for (const input of [forecastWanted, horizon, spread]) input.addEventListener("input", () => offer(tags()));

@@ -3,6 +3,7 @@
 import { example, upload } from "./files.js";
 import { clearFaults, inputOf, offer, showFault } from "./forms.js";
 import { Job } from "./jobs.js";
+import { editable } from "./roster.js";
 import { Step } from "./steps.js";
 
 const [editor, command] = [inputOf("scenario", "scenario"), inputOf("scenario", "command")];
@@ -45,5 +46,9 @@ undo.addEventListener("click", () => put(before));
 command.addEventListener("input", () => offer(new Set([command.value])));
 
 offer(new Set([command.value]));
-for (const { value } of command.options) new Step(`any-${value}`).resume();
+for (const { value } of command.options) {
+  const step = new Step(`any-${value}`);
+  if (value === "roster") editable(step);
+  step.resume();
+}
 if (!editor.value && !location.search) examples[0].click();
