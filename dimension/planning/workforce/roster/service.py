@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
-from functools import partial
 from operator import methodcaller
 
 import numpy as np
@@ -87,13 +86,13 @@ def on_duty(periods: Sequence[Period], worked: Sequence[Worked]) -> Ints:
     found = np.full(len(periods), len(worked), np.int64)
     for name, team in _teams([period.queue for period in periods], worked).items():
         places = np.flatnonzero([period.queue == name for period in periods])
-        owners, _, people = _slots([periods[k] for k in places], [team])
+        owners, _, people = _slots([periods[k] for k in places.tolist()], [team])
         np.minimum.at(found, places[owners], people[:, 0])
     return found
 
 
 def _in_turns(owners: Ints, lengths: Floats, staff: Floats) -> tuple[Ints, Floats, Ints]:
-    """Groups need whole agents, so a fraction works that share of its slot. The groups' fractions take turns."""
+    """Let a fraction of an agent work that share of its slot. The fractions of several groups take turns."""
     running = np.cumsum(staff, axis=1).round(9)
     edges = np.sort(np.column_stack([-running % 1, np.tile([0, 1], (len(staff), 1))]))
     edges = np.round(edges * lengths[:, None])
@@ -112,23 +111,21 @@ class _Staffed:
     staff: Ints
 
     @classmethod
-    def of(
-        cls, stretch: Stretch, owners: Ints, lengths: Floats, staff: Floats, *, by_group: bool
-    ) -> "_Staffed":
-        # A single pool makes up a fraction of an agent in pace, as it does for availability.
-        owners, lengths, agents = (
-            _in_turns(owners, lengths, staff) if by_group else (owners, lengths, staff[:, 0])
-        )
+    def of(cls, stretch: Stretch, owners: Ints, lengths: Floats, staff: Floats) -> "_Staffed":
+        """`staff` is by slot, and then by group if there are groups."""
+        if isinstance(stretch, DeferredQueue):
+            # Only capacity counts here, and the simulator makes up a fraction of an agent in pace.
+            stretch = replace(stretch, working=stretch.working[owners], deadlines=stretch.deadlines[owners])
+            agents: Floats | Ints = staff
+        else:
+            owners, lengths, agents = _in_turns(owners, lengths, staff)
         before = np.cumsum(lengths) - lengths
         offsets, slots = before - before[np.searchsorted(owners, owners)], []
         for k, offset, length in zip(owners.tolist(), offsets.tolist(), lengths.tolist(), strict=True):
-            period = stretch.periods[k]
-            slots.append(
-                replace(period, start=period.start and period.start + timedelta(0, offset), length=length)
-            )
-        if isinstance(stretch, DeferredQueue):
-            stretch = replace(stretch, working=stretch.working[owners], deadlines=stretch.deadlines[owners])
-        return cls(replace(stretch, periods=slots), owners, np.asarray(agents))
+            own = stretch.periods[k]
+            slots.append(replace(own, start=own.start and own.start + timedelta(0, offset), length=length))
+        by_group = any(period.ladder for period in stretch.periods)
+        return cls(replace(stretch, periods=slots), owners, np.asarray(agents if by_group else agents[:, 0]))
 
     def totals(self, seed: int, runs: int) -> Totals:
         """Return the sums by block and uncut period."""
@@ -146,10 +143,10 @@ class _Days:
         (periods, needed), rows = needs(plan), np.flatnonzero(plan.rows["servers"].notna())
         teams, needed = _teams([period.queue for period in periods], worked), needed.reshape(-1, len(rows)).T
         present = 1 - np.broadcast_to(plan.shrinkage, len(plan.rows))[rows, None]
-        cut, skills = partial(_Staffed.of, by_group=bool(shared)), np.ones((1, 1))
+        cut, skills = _Staffed.of, np.ones((1, 1))
         rates = (plan.forecast_calls() / plan.lengths()).to_numpy(float)[rows, None]
         if shared:
-            parts = plan.model.parts()
+            parts = [part for part in plan.model.parts() if part.key("arrival_rate") in plan.demand.values]
             skills = np.array(
                 [[part.name in shared.serves[group] for part in parts] for group in shared.counts]
             )
@@ -179,11 +176,9 @@ class _Days:
 
     def estimates(self, sums: Totals, runs: int, chosen: "Ints | slice" = slice(None)) -> dict[str, Estimate]:
         """Return the measures that have a value over the chosen periods' calls."""
-        pooled, confidence = (
-            {name: each[:, chosen].sum(axis=1) for name, each in sums.items()},
-            self.settings.confidence,
-        )
-        found = {name: estimate(each, pooled, confidence, runs) for name, each in self.statistics.items()}
+        pooled = {name: each[:, chosen].sum(axis=1) for name, each in sums.items()}
+        confidence, trials = self.settings.confidence, runs * len(self.rows[chosen])
+        found = {name: estimate(each, pooled, confidence, trials) for name, each in self.statistics.items()}
         return {name: each for name, each in found.items() if not np.isnan(each.value)}
 
     def simulated(self) -> tuple[Totals, int, list[str]]:
@@ -263,7 +258,7 @@ def roster_service(plan: Plan, worked: Sequence[Worked]) -> RosterService | None
     notes += [
         f"The queue {queue} misses {' and '.join(dict.fromkeys(own))}."
         for queue, own in missed.items()
-        if queue
+        if len({period.queue for period in periods}) > 1
     ]
     dates = _starts(days.periods) // DAY
     return RosterService(

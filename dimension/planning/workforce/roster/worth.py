@@ -1,6 +1,7 @@
 """Find what each person on duty is worth in each period, so that a shortage goes where it costs the least service."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -28,7 +29,7 @@ from dimension.solvers.registry import exact_solver
 _SPARE = (4.0, 2.75, 1.75, 1.1, 0.5, 0.0, -0.6, -1.3, -2.2)
 # Rows whose figures differ by less than this share are solved once.
 _ALIKE = 0.15
-_LEAST, _CUSTOMERS = 1e-9, 30_000
+_LEAST, _NEAR_OVERLOAD, _CUSTOMERS = 1e-9, 0.4, 30_000
 
 
 def _spread(load: float, error: float) -> float:
@@ -44,15 +45,22 @@ def _curve(target: Target, solver: AnySolver | None, seed: int, model: Model) ->
     counts = {
         max(0, math.floor(load + spare * max(_spread(load, error_of(model)), 1.0)) + 1) for spare in _SPARE
     }
-    losses: dict[int, float] = {}
+    losses: dict[float, float] = {}
     for count in sorted(counts, reverse=True):
-        try:
-            found = stable_measures(solver, model.with_counts(servers=count)) if count else None
-        except LimitError:  # It is too close to overload to solve.
-            found = None
+        staffed, found = model.with_counts(servers=max(count, 1)), None
+        # Just above the servers at which the queue starts to grow without end, a solve is slow or impossible.
+        edge = count * staffed.condition().utilization
+        if count - edge > _NEAR_OVERLOAD * math.sqrt(edge):
+            with suppress(LimitError):
+                found = stable_measures(solver, staffed)
         if found is None or name not in found:
-            if model.measure_names()[name].kind == "share":
-                losses[count] = 1.0
+            # Every call fails in overload, unless it is the callbacks that pile up.
+            if (
+                losses
+                and model.measure_names()[name].kind == "share"
+                and not (edge and model.without_callbacks())
+            ):
+                losses[min(edge or count, min(losses) - 0.1)] = 1.0
             break
         losses[count] = model.counted(name, found) * (1 - found[name] if target.is_floor else found[name])
     falling = np.maximum.accumulate(np.maximum(list(losses.values()), _LEAST))
