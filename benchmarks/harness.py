@@ -28,7 +28,8 @@ class Row:
     share: str = ""
     """If given, each answer is a share with this name, and its median is shown as a percentage."""
     scores: bool = False
-    """Whether each answer maps names to lists of shares, which are shown as their mean and one by one."""
+    """Whether each answer maps names to lists of shares, which are shown as their mean and one by one.
+    A single number in place of a list is shown as it is."""
 
 
 def measure(row: Row) -> str:
@@ -74,6 +75,9 @@ def _figures(samples: tuple[Sample, ...], row: Row) -> str:
     if row.share:
         parts.append(f"{_median(samples, lambda run: run.answer):.2%} {row.share}")
     for name, shares in samples[0].answer.items() if row.scores else ():
+        if not isinstance(shares, list):
+            parts.append(f"{name} {shares:,.0f}")
+            continue
         each = f" ({', '.join(f'{100 * share:.1f}' for share in shares)})" if shares[1:] else ""
         parts.append(f"{name} {fmean(shares):.1%}{each}")
     return ", ".join(parts)

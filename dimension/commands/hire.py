@@ -30,9 +30,12 @@ from dimension.planning.workforce.headcount import USUAL_HOURS_NOTE, USUAL_PAID_
 from dimension.planning.workforce.hiring.classes import Workforce
 from dimension.planning.workforce.hiring.need import DAYS_TOGETHER, Need, of_plan, of_rows, with_error
 from dimension.planning.workforce.hiring.terms import read_terms
+from dimension.readers.files.table import DataTable
 from dimension.readers.intervals.further import Wanted
 from dimension.readers.intervals.reader import intervals_in, open_intervals
 from dimension.readers.intervals.table import Intervals
+from dimension.readers.intervals.tidying import EARLIER_PLAN
+from dimension.readers.intervals.vocabulary import INTERVAL_WORDS
 from dimension.readers.options import TableSource
 from dimension.readers.undated import has_date
 from dimension.sources import file_names, files_in
@@ -49,6 +52,7 @@ _FTE = Wanted(
     ),
     erlangs_each=1.0,  # It stands for the rows' traffic, so that the reader asks for no calls.
 )
+_COLUMNS = {"fte": _FTE, **_ERRORS}
 
 
 class _Found(NamedTuple):
@@ -95,17 +99,18 @@ def hire(
     assurance = read_assurance(doubt["assurance"], "assurance") if "assurance" in doubt else None
     with advising(table, keywords_of("hire") | {"scenario_out"}) as reworded:
         known, notes = _for_known_calls(asked)
-        options, errors = read_options(known, workers, None, groups), None
-        if isinstance(table, PlanResult) or any(path.suffix.lower() == ".json" for path in files_in(table)):
-            found = _of_saved(planned(table, scenario, given | dict.fromkeys(FIELDS)), options, bool(doubt))
+        options, errors, opened = read_options(known, workers, None, groups), None, None
+        if not isinstance(table, PlanResult) and all(
+            own.suffix.lower() != ".json" for own in files_in(table)
+        ):
+            opened = open_intervals(table, options.reading, _COLUMNS)
+        if opened is None or isinstance(table, PlanResult) or EARLIER_PLAN in opened.notes:
+            keywords = {**given, **dict.fromkeys(FIELDS), "workers": workers}
+            found = _of_plan(planned(table, scenario, keywords), options, has_doubt=bool(doubt))
+        elif (errors := _read(opened, options)) and "fte" in errors.further:
+            found = _of_fte(errors, known, options)
         else:
-            errors = _read(table, options)
-            is_fte = errors is not None and "fte" in errors.further
-            found = (
-                _of_fte(errors, known, options)
-                if errors and is_fte
-                else _of_calls(table, known, options, errors)
-            )
+            found = _of_calls(table, known, options, errors)
         notes = [*reworded([*found.notes, *found.need.notes]), *notes]
     if errors and "forecast_error" in errors.further and error:
         notes.append(overridden("forecast_error", 0))
@@ -120,12 +125,6 @@ def hire(
         recruit, begin, ready = (f"{day:%Y-%m-%d}" if dated else f"{day.day} {day:%b}" for day in days)
         classes.append(HiredClass(people=int(count), recruit_by=recruit, start=begin, fully_productive=ready))
     cost = float(rows["cost"].sum())
-    by_day = bool(
-        errors
-        and "forecast_error" in errors.further
-        and errors.length is not None
-        and errors.length.max() < WEEK
-    )
     return HireResult(
         inputs=Inputs.of(found.inputs, doubt, {"hire": written}),
         decision=HireDecision(
@@ -136,9 +135,7 @@ def hire(
             chance_short=float(rows["chance_short"].max()) if "chance_short" in rows else OPTIONAL,
         ),
         method=Method(name=f"an integer program, {'stopped early' if gap else 'solved exactly'}"),
-        evidence=HireEvidence(
-            reading=list(reworded(found.reading)), assumptions=list(_assumptions(people, by_day=by_day))
-        ),
+        evidence=HireEvidence(reading=list(reworded(found.reading)), assumptions=list(_assumptions(people))),
         notes=tuple(dict.fromkeys((*notes, *_notes(people, written, assurance, gap)))),
         table=rows.round(6),
         sources=(*found.sources, *files_in(asked.path)),
@@ -157,21 +154,23 @@ def _for_known_calls(asked: Scenario) -> tuple[Scenario, list[str]]:
         sections={**asked.sections, "plan": {key: section[key] for key in section if key in _OF_THE_NEED}},
     )
     unused = [key for key in section if key not in _OF_THE_NEED]
-    return known, [
-        f"Only the hours needed are taken from the plan. Not used: {few(unused)}."
-    ] if unused else []
+    said = f"Only the hours needed are taken from the plan. Not used: {few(unused)}."
+    return known, [said] if unused else []
 
 
-def _read(table: TableSource, options: PlanOptions) -> Intervals | None:
+def _read(opened: DataTable, options: PlanOptions) -> Intervals | None:
     """Read the full-time equivalents by week or month, and the forecast's error. None if the table has neither."""
-    opened = open_intervals(table, options.reading, {"fte": _FTE, **_ERRORS})
     if opened.matching(_FTE.patterns):
-        read = with_error_numbers(intervals_in(opened, {"fte": _FTE, **_ERRORS}))
+        read = with_error_numbers(intervals_in(opened, _COLUMNS))
         is_long = read.length is None or read.length.max() >= WEEK
         if "fte" in read.further and is_long and not (options.open and read.calls is not None):
             return read
         if read.calls is None and read.length is not None and read.length.min() >= DAY:
             raise InputError(f"{opened.source} has its need by day: give it by week or month.", field="table")
+    elif not opened.is_named("calls") and any("fte" in name.lower().split() for name in opened.names):
+        if not opened.matching(INTERVAL_WORDS["calls"]):
+            remedy = "head one column `fte`, and give each queue its own rows under a column `queue`"
+            raise opened.lacks("column of the need", remedy, "table")
     if opened.matching(_ERRORS["forecast_error"].patterns):
         return with_error_numbers(intervals_in(opened, _ERRORS, ("length",)))
     return None
@@ -182,6 +181,7 @@ def _of_fte(table: Intervals, asked: Scenario, options: PlanOptions) -> _Found:
     notes, column = [said for said in table.warnings if "erlangs" not in said], table.further["fte"]
     unused = [*asked.given_fields(), *asked.sections.get("targets", {}), *asked.sections.get("simulate", {})]
     unused += [key for key in options.written if key not in options.reading]
+    unused += [] if options.groups is None else ["groups"]
     if unused:
         notes.append(f"The table gives the need itself, shrinkage included. Not used: {few(unused, 12)}.")
     if table.calls is not None:
@@ -195,14 +195,14 @@ def _of_calls(table: TableSource, asked: Scenario, options: PlanOptions, errors:
     reading = {**options.reading, **{f"{name}_column": "none" for name in used}}
     # With paid hours, a plan refuses volumes that it cannot spread, and tables that are not of people.
     told = replace(options, reading=reading, paid_hours=options.paid_hours or USUAL_PAID_HOURS)
-    found = _of_saved(plan_asked(table, asked, told), options, has_doubt=False)
+    found = _of_plan(plan_asked(table, asked, told), options, has_doubt=False)
     said = [text for text in errors.notes if text.startswith("Each row's")] if errors else []
     names = [brief(errors.further[name].name) for name in used if errors]
     kept = [text for text in found.reading if not any(name in text for name in names)]
     return found._replace(reading=[*kept, *said])
 
 
-def _of_saved(made: PlanResult, options: PlanOptions, has_doubt: bool) -> _Found:
+def _of_plan(made: PlanResult, options: PlanOptions, *, has_doubt: bool) -> _Found:
     plan = made.plan
     if not plan.model.staffed:
         raise InputError("this plan has no people to hire: give one of a call center.", field="table")
@@ -243,7 +243,7 @@ def _notes(
         yield f"The search stopped at its limit, and another plan might cost up to {gap:,.2f} less."
 
 
-def _assumptions(people: Workforce, *, by_day: bool) -> Iterator[str]:
+def _assumptions(people: Workforce) -> Iterator[str]:
     yield "People are full-time equivalents. They leave between months, trained or not, and are not rounded."
     yield "Nobody is dismissed, and nobody is hired for the months after the table."
     if people.terms.overtime:
@@ -251,7 +251,7 @@ def _assumptions(people: Workforce, *, by_day: bool) -> Iterator[str]:
     if people.need.factor is None:
         return
     period = "week" if people.need.is_weekly else "month"
-    if by_day:
+    if people.need.errs_by_day:
         yield (
             f"The table's errors are of single days. A month's days are taken to err together, with a correlation "
             f"of {DAYS_TOGETHER:g}, so that little of the error averages out."

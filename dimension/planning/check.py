@@ -265,6 +265,8 @@ def _notes(workload: Workload, targets: Sequence[Target]) -> Iterator[str]:
         yield "Today is projected with --on-duty, in place of the table's own staffing."
     if options.roster is not None and options.of_today() and workload.table.staff is not None:
         yield "Today is projected with --roster, in place of the table's own staffing."
+    if kind is PlanKind.REQUIRED and options.open is not None and options.paid_hours is None:
+        yield "The table gives the people, so --open only sets the days of a headcount: add --paid-hours."
     if emails := _emails(workload, targets):
         yield (
             f"The work of {', '.join(emails)} can wait for hours, but with groups each interval clears its own, which "

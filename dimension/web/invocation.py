@@ -111,6 +111,8 @@ def typed(form: Form, values: Values) -> dict[str, str]:
             continue
         if text.strip():
             texts[name] = text if field.control in ("editor", "column") else with_unit(field, text.strip())
+        elif name in ("people", "shifts") and values.get(form.name, {}).get("start_from"):
+            continue  # A roster that is given names its own.
         elif field.required in ("", *values.get("data", {}).get("tags", "").split()):
             verb = "Add a file for" if field.control == "file" else "Fill in"
             raise InputError(f"{verb} “{field.label}”.", field=name)
@@ -143,6 +145,9 @@ def invocation_of(form: Form, values: Values, fed: str | None = None) -> Invocat
         )
     if texts.pop("horizon", "") == "today":
         texts["today"] = "on"
+    if form.name == "roster" and "as_is" in texts:
+        # These wait in the form for the next repair.
+        texts = {name: text for name, text in texts.items() if name not in ("keep_until", "effort")}
     for name, own in ((name, taken[name][1]) for name in list(texts) if name in taken):
         if own.sets and own.option in texts:
             said = f"Give “{own.label}” or “{taken[own.option][1].label}”, not both."

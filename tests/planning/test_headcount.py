@@ -216,3 +216,49 @@ def test_an_assurance_adds_people_but_no_calls():
 def test_the_page_names_the_kind_of_work(work, word):
     text = repr(dimension.size(CENTER | work, calls="60/day", open="Mon 09:00-13:00"))
     assert f"From {word} to people" in text and ("phones" in text) == (word == "calls")
+
+
+def intervals_on(days, calls=100):
+    starts = [day + pd.Timedelta(hours=hour) for day in days for hour in (8, 9)]
+    return pd.DataFrame({"start": starts, "calls": calls})
+
+
+@pytest.mark.parametrize("kind", ["intervals", "zeros", "days", "weeks"])
+def test_people_times_their_hours_are_the_real_hours_despite_closed_days(kind):
+    """February and March 2027 hold eight whole weeks. The second is closed, and but for weeks one more day."""
+    usual = pd.bdate_range("2027-02-01", "2027-03-26")
+    days, more = usual.delete([5, 6, 7, 8, 9, 32]), {"open": "Mon-Fri 08:00-10:00", "profile": "flat"}
+    table = {
+        "intervals": intervals_on(days),
+        "zeros": intervals_on(usual, np.repeat(100 * usual.isin(days), 2)),
+        "days": pd.DataFrame({"date": days, "calls": 200}),
+        "weeks": pd.DataFrame({"week": usual[::5].delete(1), "calls": 1000}),
+    }[kind]
+    found = dimension.plan(table, CENTER, paid_hours=40, **(more if kind in ("days", "weeks") else {}))
+    a_day = agents(100) * 2 / 0.75
+    assert found.decision.fte * 40 * 8 == pytest.approx(a_day * (35 if kind == "weeks" else 34))
+    weekly = [period.fte * 40 / a_day for period in found.evidence.headcount.periods]
+    assert weekly == pytest.approx([5, 0, *[5] * 6] if kind == "weeks" else [15 / 4, 19 / 4])
+    assert "closed, as they have no calls: 2027-02-08..2027-02-12" in " ".join(found.warnings)
+
+
+@pytest.mark.parametrize(
+    ("days", "hours", "worked"),
+    [
+        (pd.bdate_range("2027-02-01", periods=5).delete(2), None, 4),
+        (pd.bdate_range("2027-02-01", periods=6).delete([0, 1]), None, 5),
+        (pd.bdate_range("2027-02-01", periods=10).delete([2, 7]), "Mon-Fri 08:00-10:00", 4),
+        (pd.date_range("2027-02-01", periods=3, freq="7D"), "Mon-Fri 08:00-10:00", 5),
+        (pd.bdate_range("2027-02-01", periods=40).delete(range(5, 35)), None, 5),
+    ],
+    ids=["a holiday", "a weekend", "every Wednesday", "only Mondays", "a long gap"],
+)
+def test_which_absent_days_are_closed(days, hours, worked):
+    found = dimension.plan(intervals_on(days), CENTER, paid_hours=40, open=hours)
+    assert found.decision.fte == pytest.approx(agents(100) * 2 * worked / 0.75 / 40)
+
+
+def test_a_day_with_unknown_calls_is_not_closed():
+    days = pd.DataFrame({"date": pd.bdate_range("2027-02-01", periods=10), "calls": [200, None, *[200] * 8]})
+    found = dimension.plan(days, CENTER, open="Mon-Fri 08:00-10:00", profile="flat", paid_hours=40)
+    assert found.decision.fte == pytest.approx(agents(100) * 10 / 0.75 / 40)

@@ -56,10 +56,10 @@ def test_the_text_says_what_was_broken_and_what_was_changed():
         " ".join(repr(roster(broken=BROKEN, **own)).split()) for own in ({}, {"changes": CHANGES})
     )
     assert checked.startswith(
-        "As it stands, this roster of 3 people breaks 1 rule and leaves 0.02 hours short."
+        "As it stands, this roster of 3 people breaks 1 rule and is 0.02 hours short of the need."
     )
     assert "Ann 22-06 ! 8" in checked and "Ann leave 0" in checked and "The team is too small" in checked
-    assert repaired.startswith("The roster of 3 people broke 1 rule; with 1 change, it leaves")
+    assert repaired.startswith("The roster of 3 people broke 1 rule; with 1 change, it is")
     assert "Ann 22-06 off * 8" in repaired
 
 

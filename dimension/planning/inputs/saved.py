@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from dimension.errors import InputError
+from dimension.errors import InputError, brief
 from dimension.models.scenario import MAX_BYTES, parsed, unwrapped
 from dimension.models.text import decode, read_bytes
 from dimension.readers.files.load import read_table
@@ -54,7 +54,8 @@ def open_saved(source: "TableSource | Mapping[str, Any]", reading: Mapping[str, 
         return SavedPlan(source, {}, reading, paths)
     rows = source.get("rows")
     if source.get("command") != "plan" or not (isinstance(rows, list) and rows):
-        raise InputError("that JSON is no plan: give what `dimension plan --out` wrote.", field="table")
+        what = brief(paths[0].name) if paths else "it"
+        raise InputError(f"{what} is no plan: give what `dimension plan --out` wrote.", field="table")
     inputs = unwrapped(source)
     # With groups the rows are the plan's own, and not those that its options describe.
     known = ("timezone",) if "groups" in inputs else INTERVAL_OPTIONS

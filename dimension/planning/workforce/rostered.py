@@ -1,5 +1,6 @@
 """The roster stage puts the people of a given roster on duty, and sets them against the need."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -34,8 +35,9 @@ def with_roster(plan: Plan) -> Plan:
     queues = list(dict.fromkeys(period.queue for period in periods))
     worked, notes = matched_roster(options.roster, shifts, days, queues, "group" if plan.shared else "queue")
     by_name, people = {own.name: own for own in shifts}, on_duty(periods, worked)
-    if shifts and not any(own.shift in by_name for own in worked):
-        notes.append("The roster has none of the shifts in --shifts, so that had no effect.")
+    telling = {own.name for own in shifts if own.breaks or not re.fullmatch(r"[\d:]+-[\d:]+", own.name)}
+    if shifts and telling.isdisjoint(own.shift for own in worked):
+        notes.append("The roster has its own times for every shift, so --shifts had no effect.")
     hours, paid = (
         np.array([period.length for period in periods]) / HOUR,
         [w for w in worked if w.day >= min(days)],

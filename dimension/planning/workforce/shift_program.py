@@ -74,8 +74,8 @@ class ShiftProgram:
         self._first_slots = np.cumsum(pieces) - pieces
         width = (lengths / pieces)[self.period_of_slot]
         place = np.arange(len(width)) - self._first_slots[self.period_of_slot]
-        self._slot_starts = starts[self.period_of_slot] + place * width
-        self._slot_ends = self._slot_starts + width
+        self.slot_starts = starts[self.period_of_slot] + place * width
+        self.slot_ends = self.slot_starts + width
         self.size = len(self.shifts)
         self._windows: dict[object, _Window] = {}
         self._windows_of: dict[int, list[_Window]] = {}
@@ -91,7 +91,7 @@ class ShiftProgram:
 
     def _add_breaks(self, column: int, slots: Ints) -> None:
         shift, begin, origin = self.shifts[column], self._begins[column], self._origins[column]
-        slot_starts, slot_ends = self._slot_starts[slots], self._slot_ends[slots]
+        slot_starts, slot_ends = self.slot_starts[slots], self.slot_ends[slots]
         ordered = any(_may_overlap(*pair) for pair in pairwise(shift.breaks))
         for number, pause in enumerate(shift.breaks):
             first, last = begin + pause.earliest, begin + pause.latest

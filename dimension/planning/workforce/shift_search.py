@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import LinearConstraint
-from scipy.sparse import coo_array, csc_array, csr_array, hstack, vstack
+from scipy.sparse import coo_array, csc_array, csr_array, eye_array, hstack, vstack
 from scipy.sparse.csgraph import connected_components
 
+from dimension import feedback
 from dimension.markov.compiled import Floats, Ints
 from dimension.planning.workforce.integer_program import Incumbent, minimize, scaled_costs
 from dimension.planning.workforce.shift_program import ShiftProgram
@@ -17,6 +18,9 @@ from dimension.planning.workforce.shift_program import ShiftProgram
 _TOLERANCE, _LARGE = 1e-3, 300
 _LAST_RESORT = 1e3
 _LEVELING_ROUNDS = 3
+_SECONDS_FOR_BREAKS = 300.0
+SlotCost = Callable[[Ints, Ints], Floats]
+"""It takes the people at work and their slots."""
 
 
 @dataclass(frozen=True)
@@ -49,10 +53,16 @@ def search_shifts(
     prices: Floats,
     seconds: float,
     advance: Callable[[float], None],
+    people: Ints | None = None,
 ) -> ShiftChoice:
-    """Choose the shifts. `needed` and `lengths` are by period, `prices` is by queue, and `advance` counts periods."""
+    """Choose the shifts and their breaks, or only the breaks of these `people` on each shift.
+
+    `needed` and `lengths` are by period, `prices` is by queue, and `advance` counts periods.
+    """
     deadline, values = time.monotonic() + seconds, np.zeros(program.size, np.int64)
-    slots = np.flatnonzero(((needed > 0) & (program.links.sum(axis=1) > 0))[program.period_of_slot])
+    slots = np.flatnonzero(
+        (((needed > 0) | (people is not None)) & (program.links.sum(axis=1) > 0))[program.period_of_slot]
+    )
     taken, ordered, periods = program.breaks_taken(), program.breaks_in_order(), program.period_of_slot[slots]
     limited, limits = program.limits()
     matrix = csr_array(vstack([program.on_duty[slots], taken, ordered, limited]))
@@ -63,6 +73,9 @@ def search_shifts(
     weights = prices[program.queues] / prices.max() if prices.any() else 1.0
     costs[:count] = scaled_costs(np.array([shift.cost for shift in program.shifts]) * weights)
     most[:count] = [min(shift.most, peak * (1 + len(shift.breaks))) for shift in program.shifts]
+    if people is not None:
+        matrix = csr_array(vstack([matrix, eye_array(count, program.size, dtype=np.int64)]))
+        low, high, most[:count] = np.r_[low, people], np.r_[high, people], people
     cost = bound = 0.0
     least_short, left = True, len(slots)
     for rows, columns in _independent(matrix, len(slots), split=program.size > count or len(limits) > 0):
@@ -80,10 +93,21 @@ def search_shifts(
     return ShiftChoice(values, 1 - bound / cost if cost else 0.0, least_short)
 
 
-def _level_breaks(program: ShiftProgram, values: Ints, needed: Ints) -> None:
+def place_breaks(program: ShiftProgram, people: Ints, needed: Ints, cost: SlotCost) -> Ints:
+    """Return the program's variables with these people on its shifts, and their breaks where they cost least."""
+    lengths = np.bincount(program.period_of_slot, program.slot_ends - program.slot_starts)
+    prices = np.ones(program.queues.max() + 1)
+    with feedback.progress("Placing the breaks", len(needed)) as advance:
+        values = search_shifts(program, needed, lengths, prices, _SECONDS_FOR_BREAKS, advance, people).values
+    _level_breaks(program, values, needed, cost)
+    return values
+
+
+def _level_breaks(program: ShiftProgram, values: Ints, needed: Ints, cost: SlotCost | None = None) -> None:
     """Move breaks to where most people are spare, as the cost does not care and leaves them in a heap.
 
     A move lowers the sum of the squared spare people, leaves no slot shorter, and keeps the breaks in order.
+    With a `cost`, it lowers that instead, so a shortage that cannot be avoided goes where it hurts least.
     """
     if not (windows := program.windows()):
         return
@@ -103,11 +127,16 @@ def _level_breaks(program: ShiftProgram, values: Ints, needed: Ints) -> None:
                 taken = np.flatnonzero(values[variables])
                 now = spare[rows, None, None]
                 after = now - block[:, taken, None] + block[:, None, :]
-                gains = (now**2 - after**2)[rows < slots].sum(axis=0) * (after >= np.minimum(now, 0)).all(
-                    axis=0
-                )
+                is_slot, fits = rows < slots, after >= np.minimum(now, 0)
+                if cost:
+                    own = rows[is_slot, None, None]
+                    wanted, fits = needed[program.period_of_slot[own]], fits[~is_slot]
+                    gains = cost(now[is_slot] + wanted, own) - cost(after[is_slot] + wanted, own)
+                else:
+                    gains = (now**2 - after**2)[is_slot]
+                gains = gains.sum(axis=0) * fits.all(axis=0)
                 source, target = np.unravel_index(gains.argmax(), gains.shape)
-                if gains[source, target] <= 0:
+                if gains[source, target] <= 1e-9:
                     break
                 values[variables[[taken[source], target]]] += [-1, 1]
                 spare[rows] = after[:, source, target]

@@ -61,7 +61,7 @@ def cheapest_cover(
     moment, breaks included. Messages call a queue `word`.
     """
     shifts, warnings = read_shifts(shifts_source)
-    _check(periods, shifts)
+    check_periods(periods, shifts)
     starts = np.array([period.start.tz_localize(None).timestamp() for period in periods if period.start])
     lengths, wanted = np.array([period.length for period in periods]), np.array(needed, np.int64)
     queues = list(in_order(periods))
@@ -120,7 +120,7 @@ def cheapest_cover(
     return Cover(on_duty.tolist(), table, summary, tuple(dict.fromkeys(warnings)), gaps)
 
 
-def _check(periods: Sequence[Period], shifts: Sequence[Shift]) -> None:
+def check_periods(periods: Sequence[Period], shifts: Sequence[Shift]) -> None:
     if undated := [period for period in periods if period.start is None]:
         raise InputError(
             f"--shifts needs each interval's start, and {rows_in_words([undated[0].row])} has none: add it.",

@@ -98,6 +98,6 @@ def build(result: HireResult, full: bool) -> Document:
     figures = [
         Figure("People to hire", show(found.hires)),
         Figure("Cost", money(found.cost), counted(len(rows), "month") if is_priced else "in months of pay"),
-        Figure("Peak payroll", f"{rows['heads'].max():,.1f}", rows["month"][rows["heads"].idxmax()]),
+        Figure("Most on the payroll", f"{rows['heads'].max():,.1f}", rows["month"][rows["heads"].idxmax()]),
     ]
     return Document("Hiring plan", _headline(result, rows, cost), sections, figures=figures)

@@ -60,7 +60,7 @@ def _hours(hours: float) -> str:
 
 def _headline(result: RosterResult) -> str:
     found, model = result.decision, result.model
-    gives = [f"leaves {_hours(found.short_hours)} short" if found.short_hours else "covers the need"]
+    gives = [f"is {_hours(found.short_hours)} short of the need" if found.short_hours else "covers the need"]
     if model and result.measures:
         missed = [target for target in result.targets if not target.holds(result.measures)]
         known = [own for own in (*missed, *result.targets) if result.measures.get(own.measure) is not None]
@@ -270,7 +270,13 @@ def _people(result: RosterResult, most: int) -> list[Block]:
         "Wages",
     ]
     wages = [f"The wages are {money(result.decision.wages)} in all."] if "wages" in result.decision else []
-    return [*_table(header, rows, most), *wages]
+    is_away = any(own.leave or own.sick for own in result.evidence.people)
+    away = (
+        ["These are the hours worked. Leave and sick days may count toward the limits too."]
+        if is_away
+        else []
+    )
+    return [*_table(header, rows, most), *away, *wages]
 
 
 def _requests(result: RosterResult, most: int) -> list[Block]:

@@ -34,7 +34,7 @@ def _style(look: str) -> NamedStyle:
             italic=look == "away",
             color="ffffff" if look == "heading" else "000000",
         ),
-        PatternFill("solid", fgColor=_FILLS[look]) if _FILLS[look] else None,
+        PatternFill("solid", fgColor=color) if (color := _FILLS[look]) else None,
         Border(edge, edge, edge, edge),
         Alignment(wrap_text=True, vertical="top", horizontal="left"),
         # Excel would turn a shift that is typed as 9-17 into a date.

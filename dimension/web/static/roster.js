@@ -13,10 +13,9 @@ const CELLS = ".grid td:not(:last-child)";
 const isSame = (one, other) => one.person === other.person && one.day === other.day;
 const shiftWords = ({ name, start, end }) => (name === `${start}-${end}` ? name : `${start}-${end} ${name}`);
 
-/** Return the roster as a list. The shifts that sick people miss stay in it, since they count toward their hours. */
-function asList({ rows, evidence }, edits) {
-  const missed = evidence.people.flatMap(({ name, missed = [] }) => missed.map((own) => ({ person: name, ...own })));
-  const kept = [...rows, ...missed].filter((row) => !edits.some((edit) => isSame(edit, row)));
+/** Return the roster as a CSV file, with the last edit of each cell. */
+function asList({ rows }, edits) {
+  const kept = rows.filter((row) => !edits.some((edit) => isSame(edit, row)));
   const entries = [...kept, ...edits.filter((edit, k) => edit.shift && edits.findLastIndex((own) => isSame(own, edit)) === k)];
   const quoted = (text) => `"${String(text ?? "").replaceAll('"', '""')}"`;
   const lines = [COLUMNS, ...entries.map((row) => COLUMNS.map((key) => row[key]))].map((line) => line.map(quoted).join(","));
@@ -25,6 +24,7 @@ function asList({ rows, evidence }, edits) {
 
 export function editable(step) {
   const [answer, given] = [step.holder.querySelector(".answer"), fileField(formNamed(step.name), "start_from")];
+  const fault = step.holder.querySelector(".fault");
   let [loaded, edits, scoring, last] = [{}, [], false, null];
 
   function shown() {
@@ -53,6 +53,7 @@ export function editable(step) {
       paint();
     }
     scoring = false;
+    if (fault.textContent) fault.scrollIntoView({ block: "center" });
   }
 
   function paint() {
@@ -65,24 +66,25 @@ export function editable(step) {
     const { day } = evidence.days.find((own) => [own.day, `${own.weekday} ${own.day}`].includes(heading));
     const here = { person: evidence.people[place[1] - 1].name, day };
     const now = [...rows, ...edits].findLast((row) => isSame(row, here)) ?? {};
+    const isNow = (shift) => (shift ? shift.name === now.shift && shift.start === now.start && shift.end === now.end : !now.shift);
     const queues = [...new Set([...evidence.cover, ...rows].map((row) => row.queue).filter(Boolean))];
     dialog.querySelector("h2").textContent = `${here.person}, ${heading}`;
-    shiftChoice.replaceChildren(new Option("Off", ""), ...evidence.shifts.map((own) => new Option(shiftWords(own), own.name, false, own.name === now.shift)));
+    shiftChoice.replaceChildren(new Option("Off", ""), ...evidence.shifts.map((own) => new Option(shiftWords(own), own.name, false, isNow(own))));
     queueChoice.replaceChildren(...queues.map((name) => new Option(name, name, false, name === now.queue)));
     queueChoice.closest(".field").hidden = !queues.length;
     dialog.returnValue = "";
     dialog.onclose = () => {
       cellAt(place)?.focus();
-      const [shift, queue] = [shiftChoice.value, queueChoice.value];
-      if (!dialog.returnValue || (shift === (now.shift ?? "") && (!shift || queue === (now.queue ?? "")))) return;
-      edits.push({ ...here, shift, queue, place, words: shiftChoice.selectedOptions[0].text });
+      const [shift, queue] = [evidence.shifts[shiftChoice.selectedIndex - 1], queueChoice.value];
+      if (!dialog.returnValue || (isNow(shift) && (!shift || queue === (now.queue ?? "")))) return;
+      edits.push({ ...here, ...shift, shift: shift?.name, queue, place, words: shift ? shiftWords(shift) : "" });
       paint();
       if (!scoring) score();
     };
     dialog.showModal();
   }
 
-  const tryToOpen = (cell) => open(cell).catch((error) => (step.holder.querySelector(".fault").textContent = error.message));
+  const tryToOpen = (cell) => open(cell).catch((error) => (fault.textContent = error.message));
   answer.addEventListener("click", ({ target }) => target.closest(CELLS) && tryToOpen(target.closest(CELLS)));
   answer.addEventListener("keydown", (event) => {
     const [cell, move] = [event.target.closest(CELLS), MOVES[event.key]];
@@ -112,7 +114,7 @@ export function editable(step) {
       // A file that was added after the last answer takes that answer's place.
       if (step.state.run && step.state.signature.includes(given.input.value)) await takeShown(edits);
       if (given.input.value) run(Boolean(button.dataset.asIs));
-      else step.holder.querySelector(".fault").textContent = "Make a roster first, or add your own.";
+      else fault.textContent = "Make a roster first, or add your own.";
     });
   }
   if (step.name !== "roster") return;

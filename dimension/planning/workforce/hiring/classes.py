@@ -11,7 +11,9 @@ from dimension.planning.workforce.hiring.need import Need, month_in_words
 from dimension.planning.workforce.hiring.terms import LARGEST_CLASS, Terms
 from dimension.readers.column import Floats
 
-_ROUNDOFF, _MOST_NODES, _ZERO_OR_WHOLE = 1e-6, 20_000, 3
+_ROUNDOFF, _ZERO_OR_WHOLE = 1e-6, 3
+_EFFORT = 6_000_000
+"""The most nodes, times the square of the months. Seconds are not counted, so all machines give one plan."""
 
 
 class Workforce:
@@ -41,27 +43,28 @@ class Workforce:
         first, remedies = int(short.argmax()), []
         if self.staying[short, 0].min() > _ROUNDOFF:
             heads = self.heads + (lacking[short] / self.staying[short, 0]).max()
-            remedies.append(f"start with --heads {math.ceil(heads - _ROUNDOFF):,}".replace(",", ""))
+            remedies.append(f"start with --heads {math.ceil(heads - _ROUNDOFF)}")
         if (self.target <= 2 * most).all():
             share = (self.target[short] / most[short]).max() - 1
             remedies.append(f"allow --overtime {math.ceil(100 * share - _ROUNDOFF)}%")
-        if (self.working @ self.largest)[first] and terms.largest < LARGEST_CLASS:
-            remedies.append("raise --class-size")
-        if self.working[first] @ (self.largest == 0) and terms.lead_time != pd.DateOffset(months=0):
-            remedies.append("shorten --lead-time")
-        if min(terms.ramp[: first + 1], default=1) < 1:
-            remedies.append("quicken --ramp")
-        if self.target[first] > self._by_month(self.need.fte, "max")[first]:
-            remedies.append("lower --assurance")
-        can, needed = most[first] * (1 + terms.overtime), self.target[first]
-        why = (
-            "even with full classes"
-            if (self.working @ self.largest)[first]
-            else "before any hire is productive"
+        has_hires, has_lead = (
+            self.working[first] @ self.largest > 0,
+            terms.lead_time != pd.DateOffset(months=0),
         )
+        helps = {
+            "raise --class-size": has_hires and terms.largest < LARGEST_CLASS,
+            "shorten --lead-time": has_lead and self.working[first] @ (self.largest == 0) > 0,
+            "quicken --ramp": (self.staying - self.working)[first] @ self.largest > 0,
+            "lower --assurance": self.target[first] > self._by_month(self.need.fte, "max")[first],
+        }
+        advice = f" To cover every month, {', or '.join(remedies)}." if remedies else ""
+        if others := [words for words, would in helps.items() if would]:
+            advice += f" It would help to {', or '.join(others)}."
+        can, needed = most[first] * (1 + terms.overtime), self.target[first]
+        why = "even with full classes" if has_hires else "before any hire is productive"
         raise NoAnswerError(
             f"{month_in_words(self.months[first])} is {max(needed - can, 0.01):,.2f} FTE short {why}: it needs "
-            f"{needed:,.2f} and can have {can:,.2f}. To cover it, {', or '.join(remedies or ['lower --attrition'])}.",
+            f"{needed:,.2f} and can have {can:,.2f}.{advice}",
             field="heads",
         )
 
@@ -94,8 +97,7 @@ class Workforce:
                 np.r_[terms.smallest * is_ranged, np.zeros(periods)],
                 np.r_[most, np.full(periods, np.inf if terms.overtime else 0.0)],
             ),
-            # Nodes are counted, not seconds, so that every machine gives the same plan.
-            options={"mip_rel_gap": 0.0, "node_limit": _MOST_NODES},
+            options={"mip_rel_gap": 0.0, "node_limit": _EFFORT // count**2, "presolve": False},
         )
         if found.x is None:
             raise LimitError("the search for classes found none: give fewer months, or a wider --class-size.")

@@ -23,7 +23,7 @@ from dimension.sources import source_in_words
 
 DAYS_TOGETHER = 0.75
 """The correlation between the errors of a month's days. docs/guides/hiring.md has its test on real series."""
-_MOST_MONTHS, _SHORTEST_MONTH, _NO_YEAR = 120, 28, np.datetime64("1813-01")
+_MOST_MONTHS, _SHORTEST_MONTH, _NO_YEAR = 60, 28, np.datetime64("1813-01")
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ class Need:
     """The need grows as this power of the calls."""
     factor: SkewedFactor | None = None
     """The period's calls over their forecast."""
+    errs_by_day: bool = False
     notes: tuple[str, ...] = ()
 
     @property
@@ -81,7 +82,7 @@ def _undated(what: str) -> InputError:
 
 
 def _first_days(table: Intervals) -> Floats:
-    """Return each row's first day. Months without a year follow from the first that is listed."""
+    """Return each row's first day. Months without a year must be listed in order."""
     if table.start is not None and has_date(table.start.min()):
         return wall_seconds(table.start) // DAY
     if table.length is not None and table.length.min() >= _SHORTEST_MONTH * DAY:
@@ -89,6 +90,8 @@ def _first_days(table: Intervals) -> Floats:
         for name in [*cells.matching([".*month.*"]), *cells.names[:2]]:
             if (months := numbered(cells.column(name), 12)) is not None:
                 later = (months[0] - 1 + (months - months[0]) % 12).astype("timedelta64[M]")
+                if (np.diff(pd.unique(later).astype(int)) < 0).any():
+                    raise _undated("the months have no year and are out of order, so the first is not known")
                 return np.asarray((_NO_YEAR + later).astype("datetime64[D]"), float)
     raise _undated("the table has no months or dates to hire for")
 
@@ -127,15 +130,12 @@ def _checked(need: Need, last_day: int) -> Need:
         )
     opens, ends = (day.value // int(DAY * 1e9) for day in (months[0], months[-1] + pd.DateOffset(months=1)))
     # A weekend or a holiday may keep a whole month's table from starting on the first.
-    missing = {months[0]: need.first_day - opens >= 7, months[-1]: ends - last_day > 7}
-    if len(months) == 1:
-        missing = {months[0]: need.first_day - opens >= 7 or ends - last_day > 7}
+    is_late, is_early = need.first_day - opens >= 7, ends - last_day > 7
     notes = [
         f"The table has only part of {month_in_words(month)}, which is staffed at that pace and paid in full."
-        for month, is_partial in missing.items()
-        if is_partial
+        for month in months[[0, -1]][[is_late, is_early]].unique()
     ]
-    first_day = need.first_day if need.first_day - opens >= 7 else opens
+    first_day = need.first_day if is_late else opens
     return replace(need, first_day=first_day, notes=(*need.notes, *notes))
 
 
@@ -173,7 +173,12 @@ def of_rows(table: Intervals, fte: Floats, *, may_close: bool = False) -> Need:
                 field="table",
             )
     means = grid.sum(axis=1).groupby(_period_of(grid.index.to_numpy(), first, is_weekly=is_weekly)).mean()
-    return _checked(Need(means.index.to_numpy(), means.to_numpy(), first, bool(is_weekly)), last)
+    need = Need(means.index.to_numpy(), means.to_numpy(), first, bool(is_weekly))
+    ends = daily[daily["row"] == 0]["day"].to_numpy()[[0, -1]].astype("datetime64[D]")
+    if not is_weekly and np.ptp(_months(ends)) and has_date(need.months[0]):
+        said = f"The rows are not calendar months: the first is taken to run from {ends[0]} to {ends[1]}."
+        need = replace(need, notes=(said,))
+    return _checked(need, last)
 
 
 def of_plan(plan: Plan, paid_hours: float) -> Need:
@@ -233,4 +238,4 @@ def with_error(need: Need, table: Intervals | None, stated: float | None) -> Nee
     together = DAYS_TOGETHER if table.length.max() < 7 * DAY else 1.0
     spread = np.sqrt(together * sums["spread"] ** 2 + (1 - together) * sums["square"])
     error, skew = ((part / sums["value"]).fillna(0.0).to_numpy() for part in (spread, sums["skew"]))
-    return replace(need, factor=SkewedFactor(error, skew))
+    return replace(need, factor=SkewedFactor(error, skew), errs_by_day=together < 1)

@@ -1,0 +1,200 @@
+"""Join the need, the people, the shifts and any roster that was given into one task."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dimension.errors import InputError, LimitError, brief, few
+from dimension.markov.compiled import Floats
+from dimension.planning.plan import Plan
+from dimension.planning.workforce.cover import needs
+from dimension.planning.workforce.roster import need as kinds
+from dimension.planning.workforce.roster.duties import Duties
+from dimension.planning.workforce.roster.given import KEPT, further_shifts, laid_out, place_of
+from dimension.planning.workforce.roster.person_rules import Clash, Rule, away_on, rules_of
+from dimension.planning.workforce.roster.task import RosterTask
+from dimension.planning.workforce.roster.worth import marginal_losses
+from dimension.planning.workforce.shifts import check_periods
+from dimension.readers.options import TableSource
+from dimension.readers.rosters.days import days_in_words
+from dimension.readers.rosters.entries import Person, ShiftNeed, Worked
+from dimension.readers.rosters.people import read_absences, read_day, read_people
+from dimension.readers.rosters.requests import read_requests
+from dimension.readers.rosters.worked import read_roster
+from dimension.readers.shifts import Shift, spelled
+from dimension.search.rosters.rules import Flags
+
+MAX_DAYS, MAX_CELLS = 371, 15_000_000
+_WORKWEEK = range(5)
+
+
+@dataclass(frozen=True)
+class RosterTables:
+    """These are as the user gave them."""
+
+    people: "TableSource | None"
+    requests: "TableSource | None"
+    start_from: "TableSource | Mapping[str, Any] | None"
+    sick: str | Sequence[str] | None
+    keep_until: object
+
+
+def _skills(people: Sequence[Person], duties: Duties, plan: Plan | None, notes: list[str]) -> list[Flags]:
+    """Mark each person's queues. A group takes those who name it, or who have all of its skills."""
+    queues, serves = duties.queues, plan.shared.serves if plan and plan.shared else {}
+    word, skilled = "group" if serves else "queue", [person for person in people if person.skills]
+    if queues == [None]:
+        if skilled:
+            notes.append("The table names no queue, so the people's skills had no effect.")
+        return [np.ones(1, bool)] * len(people)
+    names = dict.fromkeys([*map(str, queues), *(skill for own in serves.values() for skill in own)])
+    found, strange = [], dict[str, None]()
+    for person in people:
+        own = {spelled(skill, names) for skill in person.skills}
+        strange |= {skill: None for skill in person.skills if spelled(skill, names) is None}
+        fits = [queue in own or (queue in serves and {*serves[queue]} <= own) for queue in queues]
+        found.append(np.array(fits) | (not person.skills))
+    if not any(own.any() for own in found):
+        raise InputError(
+            f"nobody's skills fit a {word} of the table, which has {few(map(brief, queues))}: use those names.",
+            field="people",
+        )
+    if strange:
+        notes.append(f"The table has no {word} {few(map(brief, strange))}, so those skills had no effect.")
+    if queues[1:] and len(skilled) < len(people):
+        notes.append(f"People with no skills given can work in every {word}, one at a time.")
+    return found
+
+
+def _week_shares(person: Person, duties: Duties, open_days: Flags) -> Floats:
+    """Return the share of a person's working days of each week that the roster has."""
+    own = open_days & np.isin(np.arange(7), person.days)
+    return np.bincount(duties.weeks, own[duties.weekdays]) / max(own.sum(), 1)
+
+
+def _shift_rules(duties: Duties) -> dict[str, Rule]:
+    shifts = duties.shifts
+    days = np.array([duties.by_shift([day not in own.weekdays for own in shifts]) for day in range(7)]) == 0
+    rules: dict[str, Rule] = {} if days.all() else {"the shift's days": days[duties.weekdays]}
+    pairs = np.zeros((1, duties.shape[1], duties.shape[1]), bool)
+    for duty in range(1, duties.shape[1]):
+        if banned := duties.shift_of(duty).not_followed_by:
+            pairs[0, duty] = duties.by_shift([own.name in banned for own in shifts]) > 0
+    return rules | ({"not_followed_by": Clash(pairs)} if pairs.any() else {})
+
+
+def _all_days(table_days: range, worked: Sequence[Worked]) -> range:
+    """The given roster's other days count too, as they share weeks and runs with the table's."""
+    days = [table_days[0], table_days[-1], *(own.day for own in worked)]
+    if worked and not any(own.day in table_days for own in worked):
+        theirs = range(min(days[2:]), max(days[2:]) + 1)
+        raise InputError(
+            f"the roster is for {days_in_words(theirs)}, but the table for {days_in_words(table_days)}: "
+            "give them the same days.",
+            field="start_from",
+        )
+    if max(days) - min(days) >= MAX_DAYS:
+        raise LimitError(f"the roster would span more than {MAX_DAYS} days: split the table by dates.")
+    return range(min(days), max(days) + 1)
+
+
+def roster_task(
+    source: Plan | Sequence[ShiftNeed],
+    shifts: Sequence[Shift],
+    tables: RosterTables,
+    weights: Mapping[str, float],
+) -> tuple[RosterTask, list[str]]:
+    """Return the task and the notes on it."""
+    plan, notes = source if isinstance(source, Plan) else None, list[str]()
+    if isinstance(source, Plan):
+        periods, needed = needs(source)
+        check_periods(periods, shifts)
+        need_days, queues = kinds.rows_of(periods, needed)["day"].tolist(), [own.queue for own in periods]
+    else:
+        need_days, queues = [own.day for own in source], [own.queue for own in source]
+    table_days, worked, marked = (
+        range(min(need_days), max(need_days) + 1),
+        list[Worked](),
+        dict[str, set[int]](),
+    )
+    if tables.start_from is not None:
+        worked, notes = read_roster(tables.start_from, shifts, table_days, away=marked)
+    further = further_shifts(worked, shifts)
+    if further and shifts:
+        names = few(brief(own.name) for own in further)
+        notes.append(f"The roster has shifts that --shifts lacks: {names}. They are given to nobody else.")
+    duties = Duties(_all_days(table_days, worked), [*shifts, *further], list(dict.fromkeys(queues)))
+    if not duties.shifts:
+        raise InputError("the roster has no shifts to choose from: give --shifts.", field="shifts")
+    if tables.people is None:
+        people = [Person(name) for name in dict.fromkeys(own.person for own in worked)]
+        notes.append("Without --people, nobody has rules such as most hours or days off.")
+    else:
+        people, said = read_people(tables.people, duties.shifts, duties.days)
+        notes += said
+    if (cells := len(people) * int(np.prod(duties.shape))) > MAX_CELLS:
+        raise LimitError(
+            f"people times days times shifts and queues is {cells:,}, past the limit of {MAX_CELLS:,}: "
+            "split the roster by teams or by dates."
+        )
+    if isinstance(source, Plan):
+        need = kinds.by_interval(periods, needed, marginal_losses(source), duties, weights["short"])
+    else:
+        need = kinds.by_shift(source, duties, weights["short"])
+    skills = _skills(people, duties, plan, notes)
+    given = None if tables.start_from is None else laid_out(worked, people, skills, duties)
+    sick = dict(read_absences(tables.sick or (), people, duties.days))
+    for name, days in marked.items():
+        person = people[place_of(name, people)]
+        sick[person.name] = sick.get(person.name, frozenset()) | (days - person.leave)
+    frozen = ~np.isin(duties.days, table_days)
+    if frozen.any():
+        notes.append("The roster's days that the table lacks stay as they are, and count toward the rules.")
+    if tables.keep_until is not None:
+        frozen |= np.array(duties.days) <= read_day(tables.keep_until, duties.days, "keep_until")
+    seen = duties.weekdays[np.array([*need_days, *(own.day for own in worked)]) - duties.days[0]]
+    open_days = np.isin(np.arange(7), [*seen, *(_WORKWEEK if len(duties.days) < 7 else ())])
+    listed = duties.by_shift([not shifts or k < len(shifts) for k in range(len(duties.shifts))]) > 0
+    offered = np.tile((need.useful(duties) & listed) | ~duties.works, (len(people), 1, 1))
+    shared, rules = _shift_rules(duties), []
+    for k, person in enumerate(people):
+        own, excused, away = dict(shared), np.zeros(len(duties.days)), sick.get(person.name, frozenset())
+        if not skills[k].all():
+            own["skills"] = np.broadcast_to(duties.by_queue(~skills[k]) == 0, duties.shape)
+        if away:
+            own["sickness"] = ~away_on(away, np.array(duties.days), duties)
+        if given:
+            offered[k, np.arange(len(duties.days)), np.maximum(given.lines[k], 0)] = True
+            excused = given.excused(k, away, duties)
+            own |= {KEPT: given.kept(k, frozen, away, duties)} if frozen.any() else {}
+        rules.append(rules_of(person, duties, own, excused, _week_shares(person, duties, open_days)))
+    if any(person.min_hours and (_week_shares(person, duties, open_days) < 1).any() for person in people):
+        notes.append("In a part of a week, min_hours holds in proportion to the days, and max_hours in full.")
+    requests, said = (
+        ([], [])
+        if tables.requests is None
+        else read_requests(tables.requests, people, duties.shifts, duties.days)
+    )
+    prices = plan.shared.costs if plan and plan.shared else {}
+    costs = duties.by_shift([own.cost for own in duties.shifts])
+    costs *= duties.by_queue([prices.get(queue or "", 1.0) for queue in duties.queues])
+    need, night = kinds.without_first_night(need)
+    task = RosterTask(duties, need, rules, requests, weights, costs, offered, given, frozen, sick, night)
+    return task, [*notes, *said, *_cautions(task, plan)]
+
+
+def _cautions(task: RosterTask, plan: Plan | None) -> Iterator[str]:
+    duties = task.duties
+    if len(task.night):
+        yield "Only a shift from the day before can cover the first hours. They are taken to be staffed as needed."
+    if idle := [
+        own.person.name for own, free in zip(task.people, task.allowed, strict=True) if not free[:, 1:].any()
+    ]:
+        yield f"The rules leave no shift that {few(map(brief, idle))} can work."
+    if duties.queues[1:] and task.capped:
+        yield "A shift's max holds for all the queues together."
+    has_absences = any(own.breaks for own in duties.shifts) or any(own.person.leave for own in task.people)
+    if plan and np.any(plan.shrinkage) and has_absences:
+        yield "Breaks and leave come on top of --shrinkage: leave them out of it, or they count twice."
