@@ -95,7 +95,7 @@ def search_shifts(
 
 def place_breaks(program: ShiftProgram, people: Ints, needed: Ints, cost: SlotCost) -> Ints:
     """Return the program's variables with these people on its shifts, and their breaks where they cost least."""
-    lengths = np.bincount(program.period_of_slot, program.slot_ends - program.slot_starts)
+    lengths = np.bincount(program.period_of_slot, program.slot_ends - program.slot_starts).astype(float)
     prices = np.ones(program.queues.max() + 1)
     with feedback.progress("Placing the breaks", len(needed)) as advance:
         values = search_shifts(program, needed, lengths, prices, _SECONDS_FOR_BREAKS, advance, people).values
@@ -129,9 +129,9 @@ def _level_breaks(program: ShiftProgram, values: Ints, needed: Ints, cost: SlotC
                 after = now - block[:, taken, None] + block[:, None, :]
                 is_slot, fits = rows < slots, after >= np.minimum(now, 0)
                 if cost:
-                    own = rows[is_slot, None, None]
+                    own = rows[is_slot, None, None].astype(np.int64)
                     wanted, fits = needed[program.period_of_slot[own]], fits[~is_slot]
-                    gains = cost(now[is_slot] + wanted, own) - cost(after[is_slot] + wanted, own)
+                    gains = np.subtract(cost(now[is_slot] + wanted, own), cost(after[is_slot] + wanted, own))
                 else:
                     gains = (now**2 - after**2)[is_slot]
                 gains = gains.sum(axis=0) * fits.all(axis=0)

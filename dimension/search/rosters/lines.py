@@ -179,8 +179,8 @@ class LineFinder:
         marks = [
             usable > 0,
             *(own.amounts[usable] for own in self._quotas),
-            *np.vstack(clashes),
-            *np.hstack(clashes).T,
+            *clashes.reshape(-1, len(usable)),
+            *clashes.transpose(0, 2, 1).reshape(-1, len(usable)),
         ]
         _, firsts, classes = np.unique(np.transpose(marks), axis=0, return_index=True, return_inverse=True)
         self._class_of, self._members = np.full(self.allowed.shape[1], -1), usable[firsts]

@@ -182,7 +182,7 @@ class Mixture:
     def move_breaks(self, pace: float) -> None:
         """Shift the breaks toward the starts at which people are least missed."""
         if pauses := self.problem.pauses:
-            costs = pauses.away.T @ self.prices
+            costs = np.asarray(pauses.away.T @ self.prices)
             costs -= np.minimum.reduceat(costs, pauses.first)[pauses.window]
             self._cover_with(np.maximum(self.shares * np.exp(-np.minimum(pace * costs, 0.3)), 1e-3))
 
@@ -197,4 +197,4 @@ class Mixture:
         _sweep(people, steps, own, self.lines, self.weights, self.mix, self.matrix, self._rows)
 
     def heaviest(self) -> Ints:
-        return self.lines[np.arange(len(self.lines)), self.weights.argmax(axis=1)]
+        return np.asarray(self.lines[np.arange(len(self.lines)), self.weights.argmax(axis=1)])

@@ -88,7 +88,7 @@ class RosterSearch:
         """At any prices, the cheapest lines and the cheapest cover of each row bound the cost from below."""
         cells, pauses = self.problem.spans.T @ prices, self.problem.pauses
         if pauses:
-            cells += pauses.taken.T @ np.minimum.reduceat(pauses.away.T @ prices, pauses.first)
+            cells += pauses.taken.T @ np.minimum.reduceat(np.asarray(pauses.away.T @ prices), pauses.first)
         pairs = zip(self.finders, self.own + cells.reshape(self.own.shape[1:]), strict=True)
         lines = np.array([finder.cheapest(own)[0] for finder, own in pairs])
         # The lines are added up in single precision.
@@ -96,12 +96,14 @@ class RosterSearch:
 
     def relax(self, advance: Callable[[float], None]) -> float:
         """Solve the relaxation without the wishes, which never cost less than nothing. Return the lower bound."""
-        mixture = self.mixture
+        mixture, mean = self.mixture, np.zeros(len(self._jumps))
         for count in range(1, self._rounds_for(_RELAXING, 0.3) + 1):
             self._round(self.own, _STIFF, _SWEEPS_FOR_BOUND)
             advance(1)
+            # The prices swing as the breaks follow them, so their recent mean often gives the better bound.
+            mean += (mixture.multipliers - mean) * 3 / (count + 2)
             if count % _ROUNDS_A_CHECK == 0:
-                self.bound = max(self.bound, self._bound_at(mixture.multipliers))
+                self.bound = max(self.bound, self._bound_at(mixture.multipliers), self._bound_at(mean))
                 value = (self.problem.prices * mixture.mix).sum() + self.problem.costs.at(mixture.cover).sum()
                 if value - self.bound <= _CLOSE * (value + self._unit):
                     break
@@ -156,8 +158,8 @@ class RosterSearch:
         while idle < _IDLE_CYCLES * self.effort and (not cycles or self.rounds + last <= self.most_rounds):
             start = self.rounds
             cost, lines = self._polish(*self._harden(_STIFF if cycles % 2 else _SOFT, advance))
-            # The breaks have moved, so the best roster so far is priced anew.
-            self.least = self.cost(self.best)
+            # The breaks have moved, and may suit the best roster so far better than its own did.
+            self.least = min(self.least, self.cost(self.best))
             idle = 0 if cost < self.least - _CLOSE * self.least else idle + 1
             if cost < self.least:
                 self.least, self.best = cost, lines

@@ -44,10 +44,10 @@ class Duties:
         return self.shift_of(duty).name + queue if duty else None
 
     def by_shift(self, values: Sequence[float]) -> Floats:
-        return np.r_[0.0, np.tile(values, len(self.queues))]
+        return np.append(0.0, np.tile(values, len(self.queues)))
 
     def by_queue(self, values: Sequence[float]) -> Floats:
-        return np.r_[0.0, np.repeat(values, len(self.shifts))]
+        return np.append(0.0, np.repeat(values, len(self.shifts)))
 
     def named(self, word: str) -> Flags:
         """Mark the duties of the shift with this name or, if there is none, of this kind."""
@@ -83,7 +83,7 @@ class Duties:
     @cached_property
     def weekdays(self) -> Ints:
         """Days that have no names are taken to start on a Monday. 1 January 1970 was a Thursday."""
-        return (np.array(self.days) + (3 if self.has_weekdays else -self.days[0])) % 7
+        return np.asarray((np.array(self.days) + (3 if self.has_weekdays else -self.days[0])) % 7)
 
     @cached_property
     def weeks(self) -> Ints:

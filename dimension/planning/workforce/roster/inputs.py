@@ -54,7 +54,7 @@ def _skills(people: Sequence[Person], duties: Duties, plan: Plan | None, notes: 
     for person in people:
         own = {spelled(skill, names) for skill in person.skills}
         strange |= {skill: None for skill in person.skills if spelled(skill, names) is None}
-        fits = [queue in own or (queue in serves and {*serves[queue]} <= own) for queue in queues]
+        fits = [queue in own or (queue in serves and {*serves[queue]} <= own) for queue in map(str, queues)]
         found.append(np.array(fits) | (not person.skills))
     if not any(own.any() for own in found):
         raise InputError(
@@ -162,7 +162,7 @@ def roster_task(
     for k, person in enumerate(people):
         own, excused, away = dict(shared), np.zeros(len(duties.days)), sick.get(person.name, frozenset())
         if not skills[k].all():
-            own["skills"] = np.broadcast_to(duties.by_queue(~skills[k]) == 0, duties.shape)
+            own["skills"] = np.broadcast_to(duties.by_queue((~skills[k]).tolist()) == 0, duties.shape)
         if away:
             own["sickness"] = ~away_on(away, np.array(duties.days), duties)
         if given:

@@ -65,9 +65,8 @@ def _slopes(needed: int, short: float, worth: Floats | None) -> Floats:
             people < needed, 1 + _STEEPENING * (1 - people / max(needed, 1)), needed / (people + 1)
         )
     worth = np.r_[worth, np.zeros(max(needed + 1 - len(worth), 1))]
-    return (
-        short
-        * np.r_[-worth[:needed].clip(_LEAST_WORTH, _MOST_WORTH), _OVER * (1 - worth[needed:].clip(0, 1))]
+    return short * np.append(
+        -worth[:needed].clip(_LEAST_WORTH, _MOST_WORTH), _OVER * (1 - worth[needed:].clip(0, 1))
     )
 
 
@@ -111,7 +110,7 @@ def by_interval(
     pauses = None
     if windows := program.windows():
         first = np.array([window[0] for window in windows]) - count
-        taken = csc_array(-program.breaks_taken()[:, :count] @ to_cells)
+        taken = csc_array(-program.breaks_taken()[:, :count] @ to_cells, dtype=np.float64)
         pauses = Pauses(csc_array(program.on_duty[:, count:], dtype=float), first, taken)
     worths: Sequence[Floats | None] = [None] * len(periods)
     if losses is not None and needed.any():
@@ -120,7 +119,7 @@ def by_interval(
     slopes = [_slopes(int(n), short, own) for n, own in zip(needed, worths, strict=True)]
     part = program.period_of_slot
     hours = (lengths / np.bincount(part) / HOUR)[part]
-    spans = csc_array(program.on_duty[:, :count] @ to_cells)
+    spans = csc_array(program.on_duty[:, :count] @ to_cells, dtype=np.float64)
     return Need(rows, owners[part], hours, spans, slopes, program, cells, pauses)
 
 

@@ -40,7 +40,7 @@ def _conflict(task: RosterTask, person: int, scratch: Scratch) -> list[str]:
 
 
 def _refusal(task: RosterTask, stuck: list[int], scratch: Scratch) -> NoAnswerError:
-    parts, remedies = [], {}
+    parts, remedies = [], dict[str, str]()
     for person in stuck[:_MOST_NAMED]:
         own, names = task.people[person], _conflict(task, person, scratch)
         *first, last = map(own.in_words, names)

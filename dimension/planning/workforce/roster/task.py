@@ -78,9 +78,9 @@ class RosterTask:
         late = np.broadcast_to(duties.late, duties.shape)
         weekend = (duties.weekdays >= _SATURDAY)[:, None] & duties.works
         for name, cells in (("late_shifts", late), ("weekends", weekend)):
-            among = self.allowed[:, cells].any(axis=1) & self.allowed[:, ~cells & duties.works].any(axis=1)
-            if name == "weekends":
-                among &= [own.person.max_weekends > 0 for own in self.people]
+            can = [self.allowed[:, own].any(axis=1) for own in (cells, ~cells & duties.works)]
+            may = [name != "weekends" or own.person.max_weekends > 0 for own in self.people]
+            among = np.logical_and.reduce(np.array([*can, may]))
             shares.append(FairShare(cells, among, self.weights[name]))
         starts = np.unique(np.where(duties.works, duties.starts, -1), return_inverse=True)[1]
         return Wishes(starts, duties.weeks, self.weights["steady_starts"], tuple(shares))

@@ -9,7 +9,7 @@ from dimension.options import assignments
 
 USUAL = {
     "short": 100.0, "cost": 1.0, "requests": 10.0, "steady_starts": 2.0, "late_shifts": 1.0, "weekends": 1.0,
-    "changes": 20.0,
+    "changes": 10.0,
 }  # fmt: skip
 FOR_REPAIR = USUAL | {name: USUAL[name] / 20 for name in USUAL if name not in ("short", "changes")}
 """Only the rules and the cover are worth a change. The rest choose between equal repairs."""
