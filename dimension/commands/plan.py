@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 from dimension import feedback
 from dimension.advice import advising
@@ -13,7 +13,7 @@ from dimension.commands.results.plan import PlanDecision, PlanEvidence, PlanResu
 from dimension.commands.results.records import Named
 from dimension.commands.results.roster import RosterResult
 from dimension.commands.what_ifs import case_workloads, with_what_ifs
-from dimension.errors import InputError
+from dimension.errors import InputError, brief
 from dimension.models.scenario import Scenario, Source
 from dimension.models.units import DAY
 from dimension.planning.check import SIZING, checked
@@ -28,7 +28,7 @@ from dimension.planning.inputs.data_cells import data_workload
 from dimension.planning.inputs.forecast_error import ERROR_COLUMNS, with_error_numbers
 from dimension.planning.inputs.required import REQUIRED, has_traffic, required_workload, saved_workload
 from dimension.planning.inputs.row_targets import COLUMNS, TARGET_COLUMNS
-from dimension.planning.inputs.saved import SavedPlan
+from dimension.planning.inputs.saved import SavedPlan, is_json, on_top, open_saved
 from dimension.planning.inputs.shared import join_queues, shared_workload
 from dimension.planning.inputs.volumes import Volumes, spread_volumes
 from dimension.planning.inputs.workload import Workload, default_model, wanted_of_table, workload_of
@@ -42,7 +42,7 @@ from dimension.readers.intervals.further import Wanted
 from dimension.readers.intervals.reader import intervals_in, open_intervals
 from dimension.readers.intervals.table import Intervals
 from dimension.readers.intervals.tidying import EARLIER_PLAN
-from dimension.readers.options import IntervalOptions, TableSource
+from dimension.readers.options import INTERVAL_OPTIONS, IntervalOptions, TableSource
 
 
 class PlanKeywords(Keywords, IntervalOptions, total=False):
@@ -100,7 +100,10 @@ def plan(
     arguments["roster"] = roster.rows if isinstance(roster, RosterResult) else roster
     given = {**fields, **{key: arguments[key] for key in KEYS if key in arguments}}
     asked, groups = plan_scenario(scenario, given)
-    return plan_asked(table, asked, read_options(asked, workers, scheduler, groups))
+    options = read_options(asked, workers, scheduler, groups)
+    if is_json(table) and _wants_people(options):
+        return plan_saved(table, asked, workers, scheduler, groups)
+    return plan_asked(table, asked, options)
 
 
 def plan_scenario(scenario: Source, keywords: Mapping[str, object]) -> tuple[Scenario, object]:
@@ -117,6 +120,24 @@ def plan_scenario(scenario: Source, keywords: Mapping[str, object]) -> tuple[Sce
     return read_scenario(scenario, given, model, plan=section), groups
 
 
+def plan_saved(
+    table: "TableSource | Mapping[str, Any]",
+    asked: Scenario,
+    workers: int | None,
+    scheduler: str | None,
+    groups: object,
+) -> PlanResult:
+    """Take any people that the table gives as the need, and the model from a plan's JSON."""
+    section = asked.sections.get("plan", {})
+    saved = open_saved(table, {key: section[key] for key in INTERVAL_OPTIONS if key in section})
+    asked = on_top(asked, saved)
+    found = plan_asked(saved.rows, asked, read_options(asked, workers, scheduler, groups), saved)
+    if saved.inputs and "scheduled" not in saved.raw.names:
+        said = "The saved plan has no people by interval, so its calls are planned again."
+        found = replace(found, notes=(*found.notes, said))
+    return replace(found, sources=(*dict.fromkeys((*found.sources, *saved.paths)),))
+
+
 def plan_asked(
     table: TableSource, asked: Scenario, options: PlanOptions, saved: SavedPlan | None = None
 ) -> PlanResult:
@@ -125,9 +146,9 @@ def plan_asked(
     further = ERROR_COLUMNS | COLUMNS | ({} if shares else cell_columns(asked))
     with advising(table) as reworded:
         opened = open_intervals(table, routed(options.reading), further | REQUIRED)
-        if given := _given_need(opened, further, asked, options, saved):
+        if given := _given_need(table, opened, further, asked, options, saved):
             question = ask(given.scenario, given.model)
-            made = make_plan(checked(given, question.solver, question.targets))
+            made = with_expected_service(make_plan(checked(given, question.solver, question.targets)))
             found = _result(made, question, None if shares else table)
             return replace(found, notes=reworded(found.notes))
         read = intervals_in(opened, further, ("length", *wanted_of_table(asked)))
@@ -137,10 +158,18 @@ def plan_asked(
             return replace(found, notes=reworded(found.notes))
         read, asked = join_queues(read, asked, options) if shares else with_cell_columns(read, asked)
         found = plan_table(read, spread_volumes(read, options), asked, options, None if shares else table)
+        if _wants_people(options) and (unused := opened.matching(REQUIRED["required"].patterns)):
+            said = f"The need is found from the calls and the target, so {brief(unused[0])} is not used."
+            found = replace(found, notes=(*found.notes, said))
         return replace(found, notes=reworded(found.notes))
 
 
+def _wants_people(options: PlanOptions) -> bool:
+    return options.shifts is not None or options.roster is not None
+
+
 def _given_need(
+    source: TableSource,
     opened: DataTable,
     further: Mapping[str, Wanted],
     asked: Scenario,
@@ -151,6 +180,8 @@ def _given_need(
     columns = opened.matching(REQUIRED["required"].patterns)
     aims = [pattern for own in TARGET_COLUMNS.values() for pattern in own.patterns]
     sizes = saved is None and bool(asked.sections.get("targets") or opened.matching(aims))
+    if EARLIER_PLAN in opened.notes and not sizes and _wants_people(options):
+        saved = saved or open_saved(source, options.reading)
     is_saved = saved is not None and EARLIER_PLAN in opened.notes
     if not asked.model_class.staffed or not (is_saved or columns):
         return None
@@ -163,10 +194,18 @@ def _given_need(
         return None
     unused = [option for option in options.given() if saved and option.name in SIZING]
     options = replace(options, **{option.name: option.read(None) for option in unused})
+    # Handle times alone would give a roster the service of callers who wait for ever.
+    is_described = not asked.given_fields().keys().isdisjoint(("patience", "answer_within"))
+    is_modeled = saved is not None or (options.roster is not None and is_described)
     if saved and is_saved:
         found = saved_workload(saved, replace(table, paths=saved.paths), asked, options)
     else:
-        found = required_workload(table, asked, options, modeled=saved is not None)
+        found = required_workload(table, asked, options, modeled=is_modeled)
+    if is_modeled and options.what_if:
+        raise InputError(
+            "a what-if finds the people anew, but this table gives them: give a table of calls and a target.",
+            field="what_if",
+        )
     return found.warned(*(f"The table gives the people, so {own.flag} had no effect." for own in unused))
 
 

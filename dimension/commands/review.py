@@ -261,16 +261,21 @@ def _rostered(
     days = set((starts[rows["calls"] > 0] // DAY).astype(int).tolist())
     if not days:
         raise InputError(f"{observed.source} has no calls: check --calls-column.", field="calls_column")
-    worked, notes = matched_roster(roster, (), days, queues)
+    present = (
+        shares_present(observed, plan)
+        if plan and shrinkage is None
+        else 1 - share(shrinkage or 0, "shrinkage")
+    )
+    worked, notes = matched_roster(roster, (), days, queues, is_shrunk=bool(np.any(present < 1)))
+    is_rostered = pd.Series(False, rows.index)
     for queue in queues:
         own = (rows["queue"] == queue).to_numpy() if "queue" in rows else np.ones(len(rows), bool)
         team = [shift for shift in worked if shift.queue == queue]
         agents[own] = mean_on_duty(team, starts[own], starts[own] + observed.interval)
+        is_rostered[own] = np.isin(starts[own] // DAY, [shift.day for shift in team])
     # A day or a queue that the roster leaves out is unknown, rather than one on which nobody was to work.
-    agents = agents.where(agents.groupby(day_keys(rows)).transform("max") > 0)
-    if shrinkage is None and plan:
-        return agents * shares_present(observed, plan), notes
-    return agents * (1 - share(shrinkage or 0, "shrinkage")), notes
+    is_covered = ((agents > 0) | ~(rows["calls"] > 0)).groupby(day_keys(rows)).transform("all")
+    return agents.where(is_rostered | is_covered) * present, notes
 
 
 def _taken_from(plan: StoredPlan, known: dict[str, Any]) -> list[str]:

@@ -41,6 +41,22 @@ def test_a_replay_and_what_ifs_keep_the_roster():
     )
 
 
+def test_a_replay_follows_breaks_and_shrinkage_by_the_moment():
+    found = dimension.plan(CALLS, **AIM, roster=WITH_BREAK, shrinkage=0.1, replay=CALLS)
+    assert found.evidence.replay.server_hours == pytest.approx(19.5 * 0.9, abs=0.01)
+    assert found.evidence.replay.measures.service_level == pytest.approx(
+        found.evidence.roster.measures.service_level, abs=0.05
+    )
+    assert found.rows["replay_calls"].tolist() == [60, 90, 40] and "count twice" in found.warnings[0]
+
+
+def test_a_night_counts_on_both_days():
+    need = pd.DataFrame({"start": pd.date_range("2027-03-01", periods=8, freq="6h"), "required": 1})
+    found = dimension.plan(need, roster=ROSTER[:1].assign(shift="18:00-06:00"))
+    assert found.rows["on_duty"].tolist() == [0, 0, 0, 1, 1, 0, 0, 0]
+    assert "starts on Tue 2027-03-02" in found.warnings[0] and "night before" in found.warnings[1]
+
+
 def test_today_takes_off_breaks_and_shrinkage():
     found = dimension.plan(CALLS[1:], **AIM, roster=WITH_BREAK, waiting=2, shrinkage=0.2)
     assert found.rows["on_duty_servers"].tolist() == pytest.approx([7.5 * 0.8, 6 * 0.8])

@@ -68,7 +68,13 @@ def test_a_saved_plan_is_not_sized_again(ending, tmp_path):
     assert people == made.rows["scheduled"].tolist()
     assert found.plan.rows["servers"].tolist() == made.rows["servers"].tolist()
     assert found.plan.periods()[0].model.handle_time == 540
-    assert need_of(path)[1].plan.has_calls == (ending == "json")
+    covered = dimension.plan(path, shifts=SHIFTS[:1])
+    assert covered.evidence.shifts.cost == 4 * max(people) and "as the table requires" in " ".join(
+        repr(covered).split()
+    )
+    assert covered.plan.has_calls == (ending == "json")
+    with pytest.raises(dimension.InputError, match="what-if"):
+        dimension.plan(path, shifts=SHIFTS, what_if="calls=+10%")
 
 
 def test_an_edit_by_hand_holds():
@@ -96,6 +102,12 @@ def test_a_plan_by_group_keeps_its_groups_and_each_queues_calls():
     groups = pd.DataFrame({"name": ["a", "both"], "skills": ["a", "a;b"]})
     fields = {key: value for key, value in LIVE.items() if key != "handle_time"} | {"groups": groups}
     made = dimension.plan(table, **fields, shrinkage=0.2, customers=1000, workers=1)
+    roster = pd.DataFrame(
+        {"person": [*"pqr"], "day": "2027-03-01", "shift": "08:00-10:00", "queue": ["a", "both", "both"]}
+    )
+    dated = table.assign(start="2027-03-01 " + table["start"])
+    replayed = dimension.plan(dated, **fields, customers=1000, workers=1, roster=roster, replay=dated)
+    assert replayed.evidence.replay.server_hours == 6
     for saved, more in ((made.to_dict(), {}), (made.rows, fields)):
         people, found = need_of(saved, **more)
         assert people == needs(made.plan)[1].tolist()

@@ -220,6 +220,7 @@ class PlanResult(TableResult):
         if (
             self.plan.kind in (PlanKind.UPGRADES, PlanKind.DATA_CELLS, PlanKind.DEFERRED, PlanKind.GROUPS)
             or "today" in self.evidence
+            or self.plan.required is not None
         ):
             return self
         if not self.plan.calls()[row := self.plan.busiest_row] > 0:
@@ -228,7 +229,7 @@ class PlanResult(TableResult):
         return replace(self, busiest=size_question(question).finished())
 
     def assumptions(self) -> tuple[str, ...]:
-        if not self.plan.has_calls:
+        if self.plan.required is not None:
             return ("The table's people are those needed at work, and any shrinkage comes on top.",)
         if "days" in self.evidence and self.evidence.days.refined:
             return (self.plan.demand.assumption,)

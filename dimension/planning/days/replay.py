@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -25,8 +26,12 @@ from dimension.planning.staffing.delivery import at_work
 from dimension.planning.staffing.plausibility import disagreements
 from dimension.readers.column import rows_in_words
 from dimension.readers.intervals.reader import read_intervals
+from dimension.simulation.run import Totals
 from dimension.simulation.sampling import substream
 from dimension.sources import files_in
+
+if TYPE_CHECKING:
+    from dimension.planning.workforce.roster.service import _Staffed
 
 MAX_CALLS_A_DAY, MAX_CALLS = 5_000_000, 100_000_000
 _CALLS_A_DAY, _LEAST_RUNS, _MOST_RUNS = 300_000, 9, 99
@@ -70,17 +75,39 @@ class ReplayDay:
     """One where the actual counts have the interval, and NaN where they do not."""
     interval_targets: tuple[Target, ...]
     seed: int
+    rostered: "_Staffed | None" = None
+    """The same day cut wherever a roster's people change, which is then simulated in place of `staff`."""
 
     def with_margin(self, margin: float) -> "ReplayDay":
         return replace(self, staff=np.round(self.staff * (1 + margin)).astype(np.int64))
+
+    def _simulated(self, runs: int) -> tuple[Totals, float]:
+        """Return the sums by run and interval, and the seconds worked."""
+        stretch, cut = self.stretch, self.rostered
+        if cut is None:
+            sums = stretch.days(self.staff, self.seed, np.ones((runs, len(self.staff))), counted=True)
+            return sums, float((stretch.lengths @ self.staff).sum())
+        shares, random = cut.stretch.lengths / stretch.lengths[cut.owners], np.random.default_rng(self.seed)
+        factors = np.ones((runs, len(shares)))
+        # Only an interval's count is known, so its calls fall among its slots by chance. The first and last
+        # intervals keep their mean, as the warm-up and the run-out copy them.
+        for k in range(1, len(self.staff) - 1):
+            own, calls = cut.owners == k, max(round(stretch.calls[k]), 1)
+            factors[:, own] = (
+                random.multinomial(calls, shares[own] / shares[own].sum(), runs) / calls / shares[own]
+            )
+        sums = cut.stretch.days(cut.staff, substream(self.seed, 0), factors, counted=True)
+        firsts = np.flatnonzero(np.diff(cut.owners, prepend=-1))
+        sums = {name: np.add.reduceat(values, firsts, axis=1) for name, values in sums.items()}
+        return sums, float((cut.stretch.lengths @ cut.staff).sum())
 
     def run(self) -> DayOutcome:
         stretch, targets = self.stretch, self.day.targets
         calls = float(stretch.calls.sum())
         count = int(np.clip(_CALLS_A_DAY / max(calls, 1.0), _LEAST_RUNS, _MOST_RUNS)) | 1
-        sums = stretch.days(self.staff, self.seed, np.ones((count, len(self.staff))), counted=True)
+        sums, seconds = self._simulated(count)
         chance = float(stretch.holds(targets, sums, 1).mean())
-        hours = float((stretch.lengths @ self.staff).sum()) / HOUR
+        hours = seconds / HOUR
         names = [target.measure for target in targets]
         measures = {name: float(stretch.measure(name, sums, None)) for name in names}
         middle = {name: float(pd.Series(stretch.measure(name, sums, 1)).median()) for name in names}
@@ -126,6 +153,19 @@ def _at_work(plan: Plan) -> Ints:
     return np.asarray(np.floor(staff.fillna(0).to_numpy() + 1e-9), np.int64)
 
 
+def _rostered(plan: Plan, stretch: Stretch) -> "_Staffed":
+    from dimension.planning.workforce.roster.service import _slots, _Staffed
+
+    names = list(plan.shared.counts) if plan.shared else [stretch.periods[0].queue]
+    teams = [[own for own in plan.worked if own.queue == name] for name in names]
+    owners, lengths, people = _slots(stretch.periods, teams)
+    if plan.shared:  # A ladder marks a period whose staff go by group.
+        ladder = plan.ladders()[0](stretch.first_model)
+        stretch = replace(stretch, periods=[replace(own, ladder=ladder) for own in stretch.periods])
+    present = 1 - np.broadcast_to(plan.shrinkage, len(plan.rows))[stretch.places]
+    return _Staffed.of(stretch, owners, lengths, people * present[owners, None])
+
+
 def replay_days(plan: Plan, came: Came) -> list[ReplayDay]:
     """Return the plan's days on which calls came."""
     model, seed, found = plan.model, plan.settings().seed, list[ReplayDay]()
@@ -149,7 +189,10 @@ def replay_days(plan: Plan, came: Came) -> list[ReplayDay]:
                     "--replay cannot feed counted calls to this model: leave it out.", field="replay"
                 )
             day = replace(day, targets=targets)
-            found.append(ReplayDay(day, stretch, staff[rows], forecast[rows], counted[rows], own, stream))
+            cut = _rostered(plan, stretch) if plan.worked else None
+            found.append(
+                ReplayDay(day, stretch, staff[rows], forecast[rows], counted[rows], own, stream, cut)
+            )
     return found
 
 

@@ -1,6 +1,7 @@
 """Build the workload of a table that says how many people it needs: in a column, or as a saved plan."""
 
 from dataclasses import replace
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ _FIGURES = ("servers", "servers_fractional", "scheduled", "scheduled_fractional"
 class _NoCalls(CallCenter):
     """This placeholder holds the shrinkage. It assumes nothing, so a report claims nothing of the callers."""
 
-    assumptions = ()
+    assumptions: ClassVar[Any] = ()
     exponential = False
 
 
@@ -148,21 +149,22 @@ def saved_workload(saved: SavedPlan, table: Intervals, asked: Scenario, options:
     if "scheduled" not in saved.raw.names:
         raise InputError("the saved plan has lost its column `scheduled`: put it back.", field="table")
     rows, groups = saved.figures(_FIGURES, table), _named(saved, "groups", "servers")
-    present = share_present(rows).median().round(9)
+    present: pd.Series[float] | float = round(share_present(rows).median(), 9)
     if rows["scheduled_fractional"].isna().all():  # Early plans by group do not show their shrinkage.
         present = 1 - units.share(asked.given_fields().get("shrinkage", 0), "shrinkage")
     elif "shrinkage" in table.overrides:
         present = share_present(rows).round(9)
-    elif present < 1 and "shrinkage" not in asked.given_fields():
+    elif np.all(present < 1) and "shrinkage" not in asked.given_fields():
         table = replace(table, overrides={**table.overrides, "shrinkage": np.full(len(rows), 1 - present)})
     by_group = saved.figures((f"groups.{name}.servers" for name in groups), table)
     parts = by_group if groups else rows["servers_fractional"].fillna(rows["servers"]).to_frame()
     exact = [scheduled(own, 1 - present)["scheduled_fractional"] for _, own in parts.items()]
-    said, edited = list[str](), rows["scheduled"].fillna(-1) != sum(map(np.ceil, exact)).fillna(-1)
+    whole = np.nan_to_num(np.ceil(exact).sum(axis=0), nan=-1)
+    said, edited = list[str](), rows["scheduled"].fillna(-1) != whole
     if edited.any():
-        need = "each group's own servers, with any --shrinkage" if groups else "`scheduled`"
+        what = "each group's own servers, with any --shrinkage" if groups else "`scheduled`"
         where = rows_in_words(table.row_numbers[edited])
-        said.append(f"`scheduled` does not follow from the servers in {where}. The need is {need}.")
+        said.append(f"`scheduled` does not follow from the servers in {where}. The need is {what}.")
     # The minimum staffing is in the need already, and must not undo an edit.
     table = replace(table, further={name: own for name, own in table.further.items() if name != "min_staff"})
     if rows["fresh_calls"].notna().any():
@@ -179,7 +181,7 @@ def saved_workload(saved: SavedPlan, table: Intervals, asked: Scenario, options:
     elif is_described and _can_model(table, asked):
         found = replace(workload_of(table, asked, options), required=need)
     if found is None:
-        remedy = "the plan as .json, or its scenario" + (" and --groups" if groups else "")
+        remedy = "the plan as .json"
         if groups and not _named(saved, "types", "calls"):
             remedy = "a plan made with this release, which saves each queue's calls"
         if has_traffic(table):

@@ -14,7 +14,7 @@ from dimension.readers.options import TableSource
 from dimension.readers.rosters.entries import Worked
 from dimension.readers.rosters.worked import read_roster
 from dimension.readers.shifts import Shift, spelled
-from dimension.readers.undated import day_in_words
+from dimension.readers.undated import day_in_words, has_date
 
 
 def _refusal(problem: str) -> InputError:
@@ -53,6 +53,8 @@ def matched_roster(
     days: Collection[int],
     queues: Sequence[str | None],
     word: str = "queue",
+    *,
+    is_shrunk: bool,
 ) -> tuple[list[Worked], list[str]]:
     """Return the shifts in these queues that touch the span of `days`, on which people are needed; and notes."""
     span = range(min(days), max(days) + 1)
@@ -67,13 +69,17 @@ def matched_roster(
     ]
     if not worked:
         theirs = _span(*(own.day for own in every))
-        raise _refusal(f"it is for {theirs}, but the table for {_span(*days)}: give both the same days.")
+        ours = f"is for {_span(*days)}" if has_date(pd.Timestamp(span[0], unit="D")) else "has no dates"
+        raise _refusal(f"it is for {theirs}, but the table {ours}: give both the same days.")
     if left := len(every) - len(worked):
         notes.append(f"The roster's shifts on other days than the table's are left out ({left:,} of them).")
     worked, said = _in_queues(worked, queues, word)
-    staffed = {own.day + later for own in worked for later in (0, own.start + own.length > DAY)}
-    if empty := set(days) - staffed:
-        said.append(f"The roster has nobody on {few(map(_span, sorted(empty)), 4)}.")
+    if is_shrunk and any(own.breaks for own in worked):
+        said.append(
+            "The roster's breaks come on top of the shrinkage: leave them out of it, or they count twice."
+        )
+    if empty := set(days) - {own.day for own in worked}:
+        said.append(f"No shift of the roster starts on {few(map(_span, sorted(empty)), 4)}.")
     spans = sorted((own.person, own.day * DAY + own.start, own.length) for own in worked)
     if twice := [brief(a[0]) for a, b in pairwise(spans) if a[0] == b[0] and a[1] + a[2] > b[1]]:
         said.append(f"In the roster, shifts of {few(dict.fromkeys(twice))} overlap, and count as two people.")

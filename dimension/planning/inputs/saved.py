@@ -1,7 +1,7 @@
 """Read back what `plan` wrote, as JSON or as a table."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,8 +9,9 @@ from typing import Any
 import pandas as pd
 
 from dimension.errors import InputError, brief
-from dimension.models.scenario import MAX_BYTES, parsed, unwrapped
+from dimension.models.scenario import MAX_BYTES, Scenario, load, parsed, unwrapped
 from dimension.models.text import decode, read_bytes
+from dimension.planning.check import SIZING
 from dimension.readers.files.load import read_table
 from dimension.readers.files.table import DataTable
 from dimension.readers.intervals.table import Intervals
@@ -19,6 +20,9 @@ from dimension.readers.options import INTERVAL_OPTIONS, TableSource, as_text
 from dimension.readers.values import amounts
 from dimension.sources import files_in
 
+RESTATED = ("shifts", "allow_gaps", "shift_max", "wage")
+"""A command that takes a plan's need has these options itself, or no use for them."""
+BEYOND_THE_NEED = ("replay", "roster", "what_if", "on_duty", "so_far", "waiting")
 _OF_THE_FILE = ("sheet", "encoding", "separator")
 
 
@@ -45,10 +49,15 @@ class SavedPlan:
         return rows.reset_index(drop=True)
 
 
+def is_json(source: object) -> bool:
+    """The page adds .txt to the name."""
+    return any(path.name.lower().endswith((".json", ".json.txt")) for path in files_in(source)[:1])
+
+
 def open_saved(source: "TableSource | Mapping[str, Any]", reading: Mapping[str, object]) -> SavedPlan:
     """`reading` says how to read a table, on top of what a plan's JSON has stored."""
     paths = files_in(source)
-    if paths and paths[0].name.lower().endswith((".json", ".json.txt")):  # The page adds .txt.
+    if is_json(source):
         source = parsed(decode(read_bytes(paths[0], MAX_BYTES), paths[0])[0], paths[0])
     if not isinstance(source, Mapping):
         return SavedPlan(source, {}, reading, paths)
@@ -61,6 +70,26 @@ def open_saved(source: "TableSource | Mapping[str, Any]", reading: Mapping[str, 
     known = ("timezone",) if "groups" in inputs else INTERVAL_OPTIONS
     own = {key: value for key, value in inputs.get("plan", {}).items() if key in known}
     return SavedPlan(pd.DataFrame(rows), inputs, {**own, **reading} | dict.fromkeys(_OF_THE_FILE), paths)
+
+
+def on_top(asked: Scenario, saved: SavedPlan) -> Scenario:
+    """Lay the scenario and the flags over a plan's stored inputs, less the options that are in its need already."""
+    if not saved.inputs:
+        return asked
+    fields = {name: value for name, value in asked.given_fields().items() if name != "model"}
+    if fields.get("time_unit", "s") != "s":
+        raise InputError(
+            "a saved plan's times are in seconds: remove time_unit, and write each time with its unit.",
+            field="time_unit",
+        )
+    spent: tuple[str, ...] = (*RESTATED, *BEYOND_THE_NEED, *INTERVAL_OPTIONS)
+    spent += (*SIZING, "min_staff", "fractional") if "scheduled" in saved.raw.names else ()
+    own = {key: value for key, value in saved.inputs.get("plan", {}).items() if key not in spent}
+    stored = {**saved.inputs, "plan": {**own, **saved.reading}}
+    found = load(stored, {**fields, **asked.sections, "solver": asked.solver})
+    if not found.model_class.staffed:
+        raise InputError("the saved plan is not for people: give a plan of agents.", field="table")
+    return replace(found, path=asked.path or next(iter(saved.paths), None))
 
 
 def share_present(figures: pd.DataFrame) -> "pd.Series[float]":

@@ -103,7 +103,8 @@ def delivery(plan: Plan, staff: pd.DataFrame) -> Delivery:
 def with_expected_service(plan: Plan) -> Plan:
     """A plan's measures are those of its need, perhaps on a rush day. Add what its people give on a usual day."""
     is_assured, has_shifts = plan.demand.forecast is not None and plan.errors.any(), "shifts" in plan.evidence
-    if not plan.model.staffed or plan.required is not None or not (is_assured or has_shifts):
+    is_assured &= plan.required is None
+    if not plan.model.staffed or not plan.has_calls or not (is_assured or has_shifts):
         return plan
     found = delivery(plan, at_work(plan, plan.shrinkage))
     if has_shifts:

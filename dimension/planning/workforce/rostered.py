@@ -33,7 +33,8 @@ def with_roster(plan: Plan) -> Plan:
     dates = (wall_seconds(start) // DAY).astype(np.int64)
     days = set(dates[plan.rows["servers"].fillna(0) > 0].tolist() or dates.tolist())
     queues = list(dict.fromkeys(period.queue for period in periods))
-    worked, notes = matched_roster(options.roster, shifts, days, queues, "group" if plan.shared else "queue")
+    word, is_shrunk = "group" if plan.shared else "queue", bool(np.any(plan.shrinkage))
+    worked, notes = matched_roster(options.roster, shifts, days, queues, word, is_shrunk=is_shrunk)
     by_name, people = {own.name: own for own in shifts}, on_duty(periods, worked)
     telling = {own.name for own in shifts if own.breaks or not re.fullmatch(r"[\d:]+-[\d:]+", own.name)}
     if shifts and telling.isdisjoint(own.shift for own in worked):
@@ -60,11 +61,15 @@ def with_roster(plan: Plan) -> Plan:
             if there < wanted
         ],
     }
-    if options.replay is not None and (np.any(plan.shrinkage) or any(own.breaks for own in worked)):
+    first, dawn = wall_seconds(start).min(), max(own.start + own.length for own in worked) - DAY
+    if len(paid) == len(worked) and first % DAY < dawn:
         notes.append(
-            "The replay counts whole people at each interval's worst moment, so it errs on the low side."
+            "The roster has no shift from the night before the table's first day, so nobody from that night "
+            "counts as on duty: add those shifts."
         )
-    if service := roster_service(plan, worked):
+    # Today has a simulation of its own, which starts from the present queue.
+    is_today = options.of_today() and len(set(dates.tolist())) == 1
+    if not is_today and (service := roster_service(plan, worked)):
         found |= {
             name: getattr(service, name) for name in ("measures", "intervals", "planned", "meets_targets")
         }

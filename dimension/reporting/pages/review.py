@@ -47,7 +47,8 @@ def _headline(result: ReviewResult) -> str:
         return (
             f"The service level {verb} {_level(found.planned_service_level - found.missed)}, and the roster's people "
             f"would have given {_level(found.planned_service_level)} with the same calls. The difference between "
-            f"rostered and actual agents {'cost' if cost >= 0 else 'gained'} {_points(abs(cost))} points."
+            f"rostered and actual agents {'cost' if cost >= 0 else 'gained'} {_points(abs(cost))} points, and the "
+            "rest is chance or the model's error."
         )
     if "parts" in found:
         cause = max(found.parts, key=lambda name: found.parts[name] * found.missed)
@@ -71,9 +72,16 @@ def _headline(result: ReviewResult) -> str:
     )
 
 
+def _shown_causes(result: ReviewResult) -> list[str]:
+    """A roster alone plans only the people, so nothing else can differ from it."""
+    names = result.decision.get("parts", ())
+    return [name for name in names if result.planned_by == "plan" or name in ("staffing", "chance")]
+
+
 def _causes(result: ReviewResult) -> Section:
     found, days = result.decision, [day for day in result.evidence.days if "parts" in day]
-    rows = [[sentence(name.replace("_", " ")), _points(part, "+")] for name, part in found.parts.items()]
+    names = _shown_causes(result)
+    rows = [[sentence(name.replace("_", " ")), _points(found.parts[name], "+")] for name in names]
     blocks: list[Block] = [
         Table(["Cause", "Points missed"], [*rows, ["In all", _points(found.missed, "+")]], [len(rows)])
     ]
@@ -99,13 +107,13 @@ def _causes(result: ReviewResult) -> Section:
         "Why each day missed its plan. Parts below zero helped.",
     )
     if len(parts) == 1:
-        bars = Series("", [row[0] for row in rows], parts.iloc[0][list(found.parts)], "bars")
+        bars = Series("", [row[0] for row in rows], parts.iloc[0][names], "bars")
         return Section(
             "Why", [Chart("Why the day missed its plan.", Axis("cause", "category"), y, [bars]), *blocks]
         )
     is_short = len(parts) <= _MOST_DAYS
     x = [f"{day:%a %d %b}" for day in parts.index] if is_short else parts.index
-    series = [Series(name.replace("_", " "), x, parts[name], "stacked") for name in found.parts]
+    series = [Series(name.replace("_", " "), x, parts[name], "stacked") for name in names]
     series.append(Series("in all", x, parts["missed"], "points", color_of=6))
     return Section(
         "Why", [Chart(caption, Axis("day", "category" if is_short else "date"), y, series), *blocks]
@@ -150,7 +158,7 @@ def _days(result: ReviewResult) -> Section:
         days = sorted(sorted(days, key=badness)[-_MOST_DAYS:], key=lambda day: day.day)
         blocks.append(f"These are the worst {_MOST_DAYS}. The JSON has all of them.")
     levels = {name: label for name, label in _LEVELS.items() if name in found}
-    parts = list(found.get("parts", ()))
+    parts = _shown_causes(result)
     if parts:
         levels = {"planned_service_level": "Planned"} | dict(list(levels.items())[:1])
     header = ["Day", "Calls offered", *levels.values(), *(sentence(name.replace("_", " ")) for name in parts)]

@@ -69,9 +69,11 @@ def build(result: PlanResult, full: bool) -> Document:
     hidden: Sequence[object] = (
         (totals.sections, listing.sections) if result.interval_rows is not None and not full else ()
     )
-    if not result.plan.has_calls:
-        hidden = (headcount.sections,)
+    if result.plan.required is not None:
+        hidden = (headcount.sections, charts.sections if "on_duty" in view.rows else None)
     parts: Sequence[Callable[[PlanView, bool], list[Section]]] = _PARTS
+    if "roster" in result.evidence:
+        parts = sorted(parts, key=lambda part: part is not shifts.sections)
     if lists_upgrades := "actions" in result.evidence.get("upgrades", ()):
         parts = upgrades.sections, what_ifs.sections, assurance.sections
     elif result.plan.kind is PlanKind.UPGRADES:
@@ -87,7 +89,7 @@ def build(result: PlanResult, full: bool) -> Document:
         return Document(
             "Upgrade list", upgrades.headline(view) + caveats, sections, figures=upgrades.figures(view)
         )
-    if "headcount" in result.evidence and not result.plan.has_calls:
+    if "headcount" in result.evidence and result.plan.required is not None:
         week = result.evidence.headcount.paid_hours
         caveats += (
             f" That takes {tenths(result.decision.fte)} full-time equivalents of {week:g} paid hours a week."

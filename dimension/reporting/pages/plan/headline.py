@@ -43,7 +43,7 @@ def goal_words(view: PlanView) -> str:
 def headline(view: PlanView) -> str:
     model, decision, goals = view.model, view.result.decision, goal_words(view)
     if view.by_hours:
-        aim = f"to keep {goals}" if view.result.plan.has_calls else "as the table requires"
+        aim = f"to keep {goals}" if view.result.plan.required is None else "as the table requires"
         intervals = counted(decision.rows - decision.rows_without_plan, "interval")
         words = (
             f"You need {counted(round(decision.server_hours, 1), model.server_word + '-hour')} over {intervals}, "

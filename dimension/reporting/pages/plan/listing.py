@@ -87,6 +87,7 @@ def _rows_table(view: PlanView, positions: list[int]) -> Table:
         rows, shown["backlog"] = rows.assign(backlog=rows["backlog"].round()), "Backlog at the end"
     columns |= {label: [show(value) for value in _cells(rows[name])] for name, label in shown.items()}
     rush = " in a rush" if view.is_rush else ""
+    rush += ", as needed" if "roster" in view.result.evidence else ""
     for prefix, whose in (("", rush), ("actual_", ", actual")):
         for name in view.aimed_at[: 1 if prefix else _MOST_MEASURES]:
             if prefix + name in rows and not (shared and "unrefined_servers" in rows):

@@ -54,7 +54,7 @@ def _of_roster(view: PlanView, full: bool) -> list[Section]:
     blocks: list[Block] = [
         f"The roster has {counted(found.shifts_worked, 'shift')} and {paid}, "
         f"for {tenths(found.needed_hours)} hours of need. At the worst moment of each interval it is "
-        f"{tenths(found.short_hours)} hours short in all, and {tenths(found.over_hours)} over."
+        f"{counted(round(found.short_hours, 1), 'hour')} short in all, and {tenths(found.over_hours)} over."
     ]
     if names := [name for name in view.aimed_at if name in found.get("measures", ())]:
         rows = [
@@ -149,8 +149,13 @@ def _short(summary: ShiftCover | GivenRoster, most: int, word: str) -> list[Bloc
     ]
     if not rows:
         return []
-    verb = "cannot be" if isinstance(summary, ShiftCover) else "are not"
-    text = f"{tenths(summary.short_hours)} hours of need {verb} covered, in {counted(len(rows), 'interval')}."
+    queues = {gap.queue for gap in summary.short}
+    where = counted(len(rows), "interval") + (
+        f" of {queues.pop()}" if len(queues) == 1 and None not in queues else ""
+    )
+    text = f"{tenths(summary.short_hours)} hours of need cannot be covered, in {where}."
+    if "shifts_worked" in summary:
+        text = f"The roster is short in {where}."
     return [text, *_table(rows, most)]
 
 

@@ -99,12 +99,14 @@ def _table(view: PlanView) -> Table:
 
 def sections(view: PlanView, full: bool) -> list[Section]:
     result, model, word = view.result, view.model, view.model.server_word
-    if not result.plan.has_calls:
+    if result.plan.required is not None:
         uses = (
             "The table gives the people, so nothing was sized. --shifts finds the cheapest shifts for them, "
             "--roster checks a roster against them, and `dimension roster` puts named people on shifts."
         )
-        return [] if "on_duty" in view.rows else [Section("What this table is good for", [uses])]
+        if "on_duty" in view.rows:
+            return [Section("Service", _service(view))]
+        return [Section("What this table is good for", [uses])]
     blocks: list[Block] = [*_service(view), _table(view)]
     if view.is_adjusted:
         how = (

@@ -83,11 +83,8 @@ def sections(view: PlanView, full: bool) -> list[Section]:
                 f"{name_of(case)} overloads this plan's {staff} in {counted(overloaded, view.row_word)}, which "
                 "are counted as serving nobody in time."
             )
-    name, label = (
-        ("wages", totals["wages"])
-        if "wages" in totals and "roster" not in evidence
-        else next(iter(totals.items()))
-    )
+    name = next(name for name in ("short_hours", "wages", *totals) if name in totals)
+    label = totals[name]
     if full and len(cases) > 1:
         bars = Series(
             label, [name_of(case) for case in cases], [case.difference.get(name) for case in cases], "bars"
