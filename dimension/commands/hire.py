@@ -23,7 +23,7 @@ from dimension.models import units
 from dimension.models.scenario import Scenario, Source
 from dimension.models.uncertainty import FIELDS, read_assurance
 from dimension.models.units import DAY, WEEK
-from dimension.planning.columns import overridden
+from dimension.planning.columns import RENAMED, overridden
 from dimension.planning.inputs.forecast_error import ERROR_COLUMNS, with_error_numbers
 from dimension.planning.options import PlanOptions, read_options
 from dimension.planning.workforce.headcount import USUAL_HOURS_NOTE, USUAL_PAID_HOURS
@@ -35,7 +35,6 @@ from dimension.readers.intervals.further import Wanted
 from dimension.readers.intervals.reader import intervals_in, open_intervals
 from dimension.readers.intervals.table import Intervals
 from dimension.readers.intervals.tidying import EARLIER_PLAN
-from dimension.readers.intervals.vocabulary import INTERVAL_WORDS
 from dimension.readers.options import TableSource
 from dimension.readers.undated import has_date
 from dimension.sources import file_names, files_in
@@ -53,6 +52,13 @@ _FTE = Wanted(
     erlangs_each=1.0,  # It stands for the rows' traffic, so that the reader asks for no calls.
 )
 _COLUMNS = {"fte": _FTE, **_ERRORS}
+_OR_FTE = (
+    "If the table has the people needed and not calls, head one column `fte`, with a row for each month or week "
+    "and for any `queue`."
+)
+_MARGIN = "The plan has its own margin for the forecast's error"
+_COUNTED_TWICE = f"{_MARGIN}, so the chances here count it twice."
+_LIKELY_YEARLY = 0.15
 
 
 class _Found(NamedTuple):
@@ -106,7 +112,10 @@ def hire(
             opened = open_intervals(table, options.reading, _COLUMNS)
         if opened is None or isinstance(table, PlanResult) or EARLIER_PLAN in opened.notes:
             keywords = {**given, **dict.fromkeys(FIELDS), "workers": workers}
-            found = _of_plan(planned(table, scenario, keywords), options, has_doubt=bool(doubt))
+            made = planned(table, scenario, keywords)
+            found = _of_plan(made, options, is_saved=True, has_doubt=bool(doubt))
+            if "shrinkage" in asked.given_fields() and made.plan.volumes is None:
+                notes.append("A saved plan's people have its own shrinkage: to change that, give its calls.")
         elif (errors := _read(opened, options)) and "fte" in errors.further:
             found = _of_fte(errors, known, options)
         else:
@@ -123,7 +132,9 @@ def hire(
         learning = max((k + 1 for k, share in enumerate(terms.ramp) if share < 1), default=0)
         days = start - terms.lead_time, start, start + pd.DateOffset(months=learning)
         recruit, begin, ready = (f"{day:%Y-%m-%d}" if dated else f"{day.day} {day:%b}" for day in days)
-        classes.append(HiredClass(people=int(count), recruit_by=recruit, start=begin, fully_productive=ready))
+        classes.append(
+            HiredClass(people=int(count), recruit_from=recruit, start=begin, fully_productive=ready)
+        )
     cost = float(rows["cost"].sum())
     return HireResult(
         inputs=Inputs.of(found.inputs, doubt, {"hire": written}),
@@ -167,10 +178,6 @@ def _read(opened: DataTable, options: PlanOptions) -> Intervals | None:
             return read
         if read.calls is None and read.length is not None and read.length.min() >= DAY:
             raise InputError(f"{opened.source} has its need by day: give it by week or month.", field="table")
-    elif not opened.is_named("calls") and any("fte" in name.lower().split() for name in opened.names):
-        if not opened.matching(INTERVAL_WORDS["calls"]):
-            remedy = "head one column `fte`, and give each queue its own rows under a column `queue`"
-            raise opened.lacks("column of the need", remedy, "table")
     if opened.matching(_ERRORS["forecast_error"].patterns):
         return with_error_numbers(intervals_in(opened, _ERRORS, ("length",)))
     return None
@@ -179,15 +186,26 @@ def _read(opened: DataTable, options: PlanOptions) -> Intervals | None:
 def _of_fte(table: Intervals, asked: Scenario, options: PlanOptions) -> _Found:
     # The reader holds the need as the rows' erlangs, and its doubts about those do not apply.
     notes, column = [said for said in table.warnings if "erlangs" not in said], table.further["fte"]
-    unused = [*asked.given_fields(), *asked.sections.get("targets", {}), *asked.sections.get("simulate", {})]
+    fields = tuple(f"Each row's {name.replace('_', ' ')} " for name in table.overrides)
+    reading = [said for said in table.notes if not said.startswith(fields)]
+    unused = [*table.overrides, *asked.given_fields()]
+    unused += [*asked.sections.get("targets", {}), *asked.sections.get("simulate", {})]
     unused += [key for key in options.written if key not in options.reading]
     unused += [] if options.groups is None else ["groups"]
     if unused:
-        notes.append(f"The table gives the need itself, shrinkage included. Not used: {few(unused, 12)}.")
+        notes.append(
+            f"The table gives the need itself, shrinkage included. Not used: {few(dict.fromkeys(unused), 12)}."
+        )
     if table.calls is not None:
         notes.append(f"The need is taken from {brief(column.name)}. To find it from the calls, give --open.")
+    if "peak_servers" in table.table:  # `plan` wrote it.
+        notes += [_COUNTED_TWICE] if "forecast_error" in table.further else []
+    else:  # A planner may expect a column such as attrition to count.
+        notes += [
+            f"Columns not used:{said.split(':', 1)[1]}" for said in reading if said.startswith("Kept, but")
+        ]
     inputs = {"plan": options.reading} if options.reading else {}
-    return _Found(of_rows(table, column.values), inputs, table.notes, notes, table.paths)
+    return _Found(of_rows(table, column.values), inputs, reading, notes, table.paths)
 
 
 def _of_calls(table: TableSource, asked: Scenario, options: PlanOptions, errors: Intervals | None) -> _Found:
@@ -195,26 +213,34 @@ def _of_calls(table: TableSource, asked: Scenario, options: PlanOptions, errors:
     reading = {**options.reading, **{f"{name}_column": "none" for name in used}}
     # With paid hours, a plan refuses volumes that it cannot spread, and tables that are not of people.
     told = replace(options, reading=reading, paid_hours=options.paid_hours or USUAL_PAID_HOURS)
-    found = _of_plan(plan_asked(table, asked, told), options, has_doubt=False)
+    try:
+        made = plan_asked(table, asked, told)
+    except InputError as error:
+        if "targets" in asked.sections or asked.given_fields():
+            raise
+        # Nothing was said of calls, so the table may be one of people under a heading that is not known.
+        raise InputError(f"{error.message} {_OR_FTE}", field=error.field) from error
+    found = _of_plan(made, options)
     said = [text for text in errors.notes if text.startswith("Each row's")] if errors else []
     names = [brief(errors.further[name].name) for name in used if errors]
     kept = [text for text in found.reading if not any(name in text for name in names)]
     return found._replace(reading=[*kept, *said])
 
 
-def _of_plan(made: PlanResult, options: PlanOptions, *, has_doubt: bool) -> _Found:
+def _of_plan(
+    made: PlanResult, options: PlanOptions, *, is_saved: bool = False, has_doubt: bool = False
+) -> _Found:
     plan = made.plan
     if not plan.model.staffed:
         raise InputError("this plan has no people to hire: give one of a call center.", field="table")
     paid = options.paid_hours or plan.options.paid_hours or USUAL_PAID_HOURS
-    notes = [note for note in made.notes if note != USUAL_HOURS_NOTE]
+    notes = [note for note in made.notes if not note.startswith((USUAL_HOURS_NOTE, RENAMED))]
     if "paid_hours" not in {*options.written, *plan.options.written}:
         notes.append(USUAL_HOURS_NOTE)
     if not np.any(plan.shrinkage):
         notes.append("No time is allowed for breaks, leave, sickness or training: --shrinkage adds it.")
-    if plan.errors.day.any():
-        twice = ", so the chances here count it twice" if has_doubt else "; give its calls to see the chances"
-        notes.append(f"The plan has its own margin for the forecast's error{twice}.")
+    if plan.errors.day.any() or (is_saved and "forecast_error" in plan.table.table):
+        notes.append(_COUNTED_TWICE if has_doubt else f"{_MARGIN}; give its calls to see the chances.")
     return _Found(of_plan(plan, paid), made.inputs, made.evidence.reading, notes, made.sources)
 
 
@@ -228,6 +254,9 @@ def _notes(
     }
     if assumed := [words for name, words in usual.items() if name not in written]:
         yield f"It is assumed that {', and that '.join(assumed)}."
+    if (share := people.terms.attrition) >= _LIKELY_YEARLY:
+        monthly = 1 - (1 - share) ** (1 / 12)
+        yield f"--attrition is by the month. If {share:.0%} leave in a year, give {monthly:.1%}."
     if "monthly_cost" not in written:
         yield "The cost is counted in months of pay: --monthly-cost gives a budget."
     if people.terms.overtime and "overtime_pay" not in written:

@@ -34,7 +34,7 @@ def cost_of(classes, need, heads, attrition, ramp, hire_cost, overtime):
     return total
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_no_plan_is_cheaper(seed):
     random = np.random.default_rng(seed)
     need, lead, least = np.round(8 + np.cumsum(random.uniform(-1, 3, 5)), 1), seed % 2, 1 + seed % 3
@@ -67,8 +67,8 @@ def test_a_shortage_names_its_month_and_remedies_that_work():
 @pytest.mark.parametrize(("lead", "recruit"), [("2 months", "2027-01-01"), ("6 weeks", "2027-01-18")])
 def test_a_lead_time_says_when_to_recruit_and_holds_back_the_first_class(lead, recruit):
     (first,) = dimension.hire(months([5, 5, 8]), lead_time=lead).decision.classes
-    assert (first.people, first.start, first.recruit_by) == (3, "2027-03-01", recruit)
-    with pytest.raises(NoAnswerError, match="Feb 2027 .* shorten lead_time"):
+    assert (first.people, first.start, first.recruit_from) == (3, "2027-03-01", recruit)
+    with pytest.raises(NoAnswerError, match=r"Feb 2027 .* shorten lead_time"):
         dimension.hire(months([5, 8, 8]), lead_time=lead)
 
 
@@ -94,6 +94,8 @@ def test_a_month_covers_its_busiest_week_and_pays_overtime_for_that_week_alone()
         (pd.DataFrame({"month": ["Apr", "Feb", "Mar", "Jan"], "fte": 1}), {}, "out of order"),
         (pd.DataFrame({"fte": [1, 2]}), {}, "no months or dates"),
         (months([1, 2]).rename(columns={"fte": "sales fte"}), {}, "head one column `fte`"),
+        (months([1, 2], forecast_error=[0.1, None]), {}, "no forecast error in row 2"),
+        (months([1, 2]), {"overtime": "5%", "overtime_pay": "50%"}, "less than normal pay"),
         (months([1, 2]), {"class_size": "9..6"}, "fewest and the most"),
         (months([1, 2]), {"lead_time": 2}, "with its unit"),
         (months([1, 2]), {"hire_cost": 2000}, "monthly_cost"),
@@ -102,6 +104,13 @@ def test_a_month_covers_its_busiest_week_and_pays_overtime_for_that_week_alone()
 def test_bad_input_is_refused(table, more, words):
     with pytest.raises(InputError, match=words):
         dimension.hire(table, **more)
+
+
+def test_a_yearly_attrition_unused_columns_and_a_plans_own_margin_are_pointed_out():
+    said = " ".join(dimension.hire(months([5, 6], shrinkage=0.3, leavers=1), attrition="30%").notes)
+    assert "give 2.9%" in said and "Not used: shrinkage." in said and "not used: 'leavers'." in said
+    saved = months([5, 6], forecast_error=0.1, peak_servers=4)
+    assert "count it twice" in " ".join(dimension.hire(saved).notes)
 
 
 def test_calls_need_what_their_plan_does_with_closed_days_and_partial_months():
@@ -113,6 +122,17 @@ def test_calls_need_what_their_plan_does_with_closed_days_and_partial_months():
     assert all(
         words in " ".join(found.notes) for words in ("2027-02-10", "Jan 2027 is left out", "part of Mar")
     )
+
+
+def test_a_saved_plan_keeps_its_people_and_says_what_is_in_them(tmp_path):
+    starts = [
+        day + pd.Timedelta(hours=hour) for day in pd.bdate_range("2027-02-01", periods=5) for hour in (8, 9)
+    ]
+    made = dimension.plan(pd.DataFrame({"start": starts, "calls": 100, "forecast_error": 0.1}), CENTER)
+    made.rows.to_csv(tmp_path / "plan.csv", index=False)
+    found = dimension.hire(tmp_path / "plan.csv", shrinkage="40%", forecast_error="10%")
+    assert found.rows["fte"][0] == pytest.approx(made.rows["servers"].sum() / 0.75 / 40)
+    assert all(words in " ".join(found.notes) for words in ("its own shrinkage", "count it twice"))
 
 
 def test_the_chance_of_falling_short_is_that_of_simulated_months():

@@ -12,7 +12,7 @@ class HiredClass(Record):
     """The dates are such as 2027-03-01, or "1 Mar" if the table has no years."""
 
     people: int
-    recruit_by: str
+    recruit_from: str
     start: str
     fully_productive: str
 

@@ -153,7 +153,7 @@ def _periods(plan: Plan, closed: "pd.Series[float]") -> Labels:
     if volumes and volumes.table.start is not None and np.all(volumes.table.length == WEEK):
         start, unit = pd.Series(volumes.table.start.dt.tz_localize(None).to_numpy()[volumes.rows]), "D"
         closed = closed - (closed - wall_seconds(start).min() // DAY) % 7
-    start = pd.Series(np.r_[start.to_numpy(), closed.to_numpy().astype("datetime64[D]")])
+    start = pd.Series(pd.DatetimeIndex(np.r_[start.to_numpy(), closed.to_numpy().astype("datetime64[D]")]))
     if unit == "M" and (start.max() - start.min()).days < 28:
         start = pd.Series(start.min(), start.index)
     periods = start.dt.to_period(unit)

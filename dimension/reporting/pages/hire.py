@@ -28,7 +28,7 @@ def _chance(value: float) -> str:
 def _people(name: str, value: float) -> str:
     if name == "hires":
         return show(value) if value else ""
-    return f"{value:.1%}" if name == "chance_short" else f"{value:,.1f}"
+    return _chance(value) if name == "chance_short" else f"{value:,.1f}"
 
 
 def _table(rows: pd.DataFrame, labels: Mapping[str, str], cell: Callable[[str, float], str]) -> Table:
@@ -39,19 +39,18 @@ def _table(rows: pd.DataFrame, labels: Mapping[str, str], cell: Callable[[str, f
 
 def _headline(result: HireResult, rows: pd.DataFrame, cost: str) -> str:
     found, span = result.decision, " to ".join(dict.fromkeys(rows["month"].iloc[[0, -1]]))
-    said = f"You need hire nobody to cover {span}"
+    said = f"You need no new people to cover {span}"
     if classes := found.classes:
         first = classes[0]
         when = f"starts on {first.start}"
-        when += f", so recruit from {first.recruit_by}" if first.recruit_by != first.start else ""
+        when += f", so recruit from {first.recruit_from}" if first.recruit_from != first.start else ""
         how = f"{len(classes)} classes" if classes[1:] else "one class"
         who = f"{found.hires:,} people" if found.hires > 1 else "one person"
         said = f"Hire {who} in {how} to cover {span}"
-    said += f", for {cost} in all."
-    if classes:
-        said += f" The {f'first, of {first.people:,},' if classes[1:] else 'class'} {when}."
+        said += f". The {f'first, of {first.people:,},' if classes[1:] else 'class'} {when}"
+    said += f". The whole team costs {cost} over that time."
     if "chance_short" in found:
-        worst = rows["month"][rows["chance_short"].idxmax()]
+        worst = rows["month"].iloc[int(rows["chance_short"].argmax())]
         said += f" The chance of falling short is highest in {worst}, at {_chance(found.chance_short)}."
     return said
 
@@ -62,13 +61,15 @@ def build(result: HireResult, full: bool) -> Document:
         rows["month"] = pd.to_datetime(rows["month"]).dt.strftime("%b %Y")
     is_priced = "monthly_cost" in terms
     cost = money(found.cost) if is_priced else f"{counted(round(found.cost, 1), 'month')} of pay"
-    dates = {"recruit_by": "Recruit from"} if "lead_time" in terms else {}
+    dates = {"recruit_from": "Recruit from"} if "lead_time" in terms else {}
     dates |= {"start": "Class starts", "fully_productive": "Fully productive"}
     lines = [[*(own[name] for name in dates), show(own.people)] for own in found.classes]
     classes: list[Block] = [Table([*dates.values(), "People"], lines)] if lines else []
     if lines and "lead_time" not in terms:
         classes.append("No time is allowed for recruiting: --lead-time says how long it takes.")
     people: list[Block] = [_table(rows, _PEOPLE, _people)]
+    if "chance_short" not in rows:
+        people.append("The need is taken as certain: --forecast-error adds the chance of falling short.")
     costs = rows.set_index("month").filter(list(_COSTS)).loc[:, lambda table: table.any()]
     costs = costs.drop(columns="wages") if list(costs) == ["wages", "cost"] else costs
     costs.loc["Total"] = costs.sum()
@@ -95,9 +96,10 @@ def build(result: HireResult, full: bool) -> Document:
         ),
         Section("How the table was read", [Bullets(result.evidence.reading)] if full else [], folded=True),
     ]
+    peak = rows.iloc[int(rows["heads"].argmax())]
     figures = [
         Figure("People to hire", show(found.hires)),
         Figure("Cost", money(found.cost), counted(len(rows), "month") if is_priced else "in months of pay"),
-        Figure("Most on the payroll", f"{rows['heads'].max():,.1f}", rows["month"][rows["heads"].idxmax()]),
+        Figure("Most on the payroll", f"{peak['heads']:,.1f}", peak["month"]),
     ]
     return Document("Hiring plan", _headline(result, rows, cost), sections, figures=figures)

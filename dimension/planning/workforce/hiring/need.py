@@ -140,7 +140,7 @@ def _checked(need: Need, last_day: int) -> Need:
 
 
 def of_rows(table: Intervals, fte: Floats, *, may_close: bool = False) -> Need:
-    """Add up rows of weeks, months or quarters. With `may_close`, a week or two without rows need nobody."""
+    """Add up rows of weeks or months. With `may_close`, a week or two without rows need nobody."""
     source, daily = source_in_words(table.paths), _by_day(table, fte)
     if (blank := np.isnan(fte)).any():
         where = rows_in_words(table.row_numbers[blank])
@@ -165,7 +165,7 @@ def of_rows(table: Intervals, fte: Floats, *, may_close: bool = False) -> Need:
         absent = own.isna()
         runs = absent.groupby((~absent).cumsum()).transform("sum")
         if (gap := absent & (runs > (LONGEST_CLOSURE if may_close else 0))).any():
-            day = pd.Timestamp(int(gap.idxmax()), unit="D")
+            day = pd.Timestamp(int(first + gap.argmax()), unit="D")
             when = f"the week of {day:%Y-%m-%d}" if is_weekly else month_in_words(day)
             raise InputError(
                 f"{source} has no row for {when}{f' in {brief(queue)}' if queue else ''}: add it, with 0 if you "
@@ -227,8 +227,18 @@ def with_error(need: Need, table: Intervals | None, stated: float | None) -> Nee
     own = SkewedFactor(calls, skew).times_gamma(np.nan_to_num(columns.get("handle_time_error", 0.0)))
     assert table.length is not None
     work = table.erlangs * table.length if table.erlangs is not None else table.calls
+    assert work is not None
     if table.erlangs is None and table.handle_time is not None:
         work = work * table.handle_time
+    if (
+        not stated
+        and (blank := columns["forecast_error"].isna().to_numpy() & (np.nan_to_num(work) > 0)).any()
+    ):
+        raise InputError(
+            f"{source_in_words(table.paths)} has no forecast error in {rows_in_words(table.row_numbers[blank])}: "
+            "fill it in, with 0 if the need is certain, or give --forecast-error for such rows.",
+            field="forecast_error",
+        )
     daily = _by_day(table, np.nan_to_num(work) / np.maximum(table.length / DAY, 1))
     daily["spread"] = daily["value"] * np.asarray(own.error)[daily["row"]]
     daily["skew"] = daily["value"] * np.asarray(own.skew)[daily["row"]]

@@ -68,6 +68,12 @@ def read_terms(given: Mapping[str, object]) -> Terms:
         if name in given and needed.replace("-", "_") not in given:
             raise InputError(f"{name} counts only beside --{needed}: give that too.", field=name)
     smallest, largest = _class_size(given.get("class_size", (1, LARGEST_CLASS)))
+    if (pay := units.ratio(given.get("overtime_pay", 1.5), "overtime_pay")) < 1:
+        raise InputError(
+            f"overtime_pay is {brief(given['overtime_pay'])}, less than normal pay: give 1 or more, such as 1.5 "
+            "for time and a half.",
+            field="overtime_pay",
+        )
     return Terms(
         heads=units.number(given["heads"], "heads") if "heads" in given else None,
         attrition=units.share(given.get("attrition", 0), "attrition"),
@@ -78,5 +84,5 @@ def read_terms(given: Mapping[str, object]) -> Terms:
         hire_cost=units.number(given.get("hire_cost", 0), "hire_cost"),
         lead_time=_lead_time(given.get("lead_time", 0)),
         overtime=units.share(given.get("overtime", 0), "overtime"),
-        overtime_pay=units.ratio(given.get("overtime_pay", 1.5), "overtime_pay"),
+        overtime_pay=pay,
     )
