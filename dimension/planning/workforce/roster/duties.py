@@ -86,6 +86,12 @@ class Duties:
         return np.asarray((np.array(self.days) + (3 if self.has_weekdays else -self.days[0])) % 7)
 
     @cached_property
+    def on_their_days(self) -> Flags:
+        """Mark the cells whose shift is worked on that weekday."""
+        closed = [self.by_shift([day not in own.weekdays for own in self.shifts]) for day in range(7)]
+        return np.asarray(np.array(closed)[self.weekdays] == 0)
+
+    @cached_property
     def weeks(self) -> Ints:
         return np.asarray((self.weekdays[0] + np.arange(len(self.days))) // 7)
 

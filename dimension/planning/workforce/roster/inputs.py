@@ -12,14 +12,15 @@ from dimension.planning.plan import Plan
 from dimension.planning.workforce.cover import needs
 from dimension.planning.workforce.roster import need as kinds
 from dimension.planning.workforce.roster.duties import Duties
-from dimension.planning.workforce.roster.given import KEPT, further_shifts, laid_out, place_of
-from dimension.planning.workforce.roster.person_rules import Clash, Rule, away_on, rules_of
+from dimension.planning.workforce.roster.given import KEPT, GivenRoster, further_shifts, laid_out, place_of
+from dimension.planning.workforce.roster.person_rules import Clash, PersonRules, Rule, away_on, rules_of
 from dimension.planning.workforce.roster.task import RosterTask
 from dimension.planning.workforce.roster.worth import marginal_losses
 from dimension.planning.workforce.shifts import check_periods
+from dimension.readers.clock import on_clock
 from dimension.readers.options import TableSource
 from dimension.readers.rosters.days import days_in_words
-from dimension.readers.rosters.entries import Person, ShiftNeed, Worked
+from dimension.readers.rosters.entries import Person, Request, ShiftNeed, Worked
 from dimension.readers.rosters.people import read_absences, read_day, read_people
 from dimension.readers.rosters.requests import read_requests
 from dimension.readers.rosters.worked import read_roster
@@ -75,9 +76,8 @@ def _week_shares(person: Person, duties: Duties, open_days: Flags) -> Floats:
 
 
 def _shift_rules(duties: Duties) -> dict[str, Rule]:
-    shifts = duties.shifts
-    days = np.array([duties.by_shift([day not in own.weekdays for own in shifts]) for day in range(7)]) == 0
-    rules: dict[str, Rule] = {} if days.all() else {"the shift's days": days[duties.weekdays]}
+    shifts, days = duties.shifts, duties.on_their_days
+    rules: dict[str, Rule] = {} if days.all() else {"the shift's days": days}
     pairs = np.zeros((1, duties.shape[1], duties.shape[1]), bool)
     for duty in range(1, duties.shape[1]):
         if banned := duties.shift_of(duty).not_followed_by:
@@ -100,6 +100,66 @@ def _all_days(table_days: range, worked: Sequence[Worked]) -> range:
     return range(min(days), max(days) + 1)
 
 
+def _need_days(
+    source: Plan | Sequence[ShiftNeed], shifts: Sequence[Shift]
+) -> tuple[list[int], list[str | None]]:
+    """Return the days that have a row of need, and the queues."""
+    if isinstance(source, Plan):
+        periods, needed = needs(source)
+        check_periods(periods, shifts)
+        days, queues = kinds.rows_of(periods, needed)["day"].tolist(), [own.queue for own in periods]
+    else:
+        days, queues = [own.day for own in source], [own.queue for own in source]
+    return sorted(set(days)), list(dict.fromkeys(queues))
+
+
+def _team(
+    source: "TableSource | None", worked: Sequence[Worked], duties: Duties
+) -> tuple[list[Person], list[str]]:
+    if source is None:
+        people = [Person(name) for name in dict.fromkeys(own.person for own in worked)]
+        notes = ["Without --people, nobody has rules such as most hours or days off."]
+    else:
+        people, notes = read_people(source, duties.shifts, duties.days)
+    if (cells := len(people) * int(np.prod(duties.shape))) > MAX_CELLS:
+        raise LimitError(
+            f"people times days times shifts and queues is {cells:,}, past the limit of {MAX_CELLS:,}: "
+            "split the roster by teams or by dates."
+        )
+    return people, notes
+
+
+def _rules(
+    people: Sequence[Person],
+    duties: Duties,
+    skills: Sequence[Flags],
+    sick: Mapping[str, frozenset[int]],
+    given: GivenRoster | None,
+    frozen: Flags,
+    open_days: Flags,
+) -> Iterator[PersonRules]:
+    shared = _shift_rules(duties)
+    for k, person in enumerate(people):
+        own, away = dict(shared), sick.get(person.name, frozenset())
+        if not skills[k].all():
+            own["skills"] = np.broadcast_to(duties.by_queue((~skills[k]).tolist()) == 0, duties.shape)
+        if away:
+            own["sickness"] = ~away_on(away, np.array(duties.days), duties)
+        if given and frozen.any():
+            own[KEPT] = given.kept(k, frozen, away, duties)
+        excused = given.excused(k, away, duties) if given else np.zeros(len(duties.days))
+        yield rules_of(person, duties, own, excused, _week_shares(person, duties, open_days))
+
+
+def _offered(need: kinds.Need, duties: Duties, listed: int, people: int, given: GivenRoster | None) -> Flags:
+    """Anybody may be given a useful one of the first `listed` shifts, or keep what they have."""
+    is_listed = duties.by_shift([k < listed for k in range(len(duties.shifts))]) > 0
+    offered = np.tile((need.useful(duties) & is_listed) | ~duties.works, (people, 1, 1))
+    if given:
+        np.put_along_axis(offered, np.maximum(given.lines, 0)[:, :, None], True, axis=2)
+    return offered
+
+
 def roster_task(
     source: Plan | Sequence[ShiftNeed],
     shifts: Sequence[Shift],
@@ -107,44 +167,22 @@ def roster_task(
     weights: Mapping[str, float],
 ) -> tuple[RosterTask, list[str]]:
     """Return the task and the notes on it."""
-    plan, notes = source if isinstance(source, Plan) else None, list[str]()
-    if isinstance(source, Plan):
-        periods, needed = needs(source)
-        check_periods(periods, shifts)
-        need_days, queues = kinds.rows_of(periods, needed)["day"].tolist(), [own.queue for own in periods]
-    else:
-        need_days, queues = [own.day for own in source], [own.queue for own in source]
-    table_days, worked, marked = (
-        range(min(need_days), max(need_days) + 1),
-        list[Worked](),
-        dict[str, set[int]](),
-    )
+    plan, (need_days, queues) = source if isinstance(source, Plan) else None, _need_days(source, shifts)
+    table_days, marked = range(need_days[0], need_days[-1] + 1), dict[str, set[int]]()
+    worked, notes = list[Worked](), list[str]()
     if tables.start_from is not None:
         worked, notes = read_roster(tables.start_from, shifts, table_days, away=marked)
-    further = further_shifts(worked, shifts)
-    if further and shifts:
+    if (further := further_shifts(worked, shifts)) and shifts:
         names = few(brief(own.name) for own in further)
         notes.append(f"The roster has shifts that --shifts lacks: {names}. They are given to nobody else.")
-    duties = Duties(_all_days(table_days, worked), [*shifts, *further], list(dict.fromkeys(queues)))
+    duties = Duties(_all_days(table_days, worked), [*shifts, *further], queues)
     if not duties.shifts:
         raise InputError("the roster has no shifts to choose from: give --shifts.", field="shifts")
-    if tables.people is None:
-        people = [Person(name) for name in dict.fromkeys(own.person for own in worked)]
-        notes.append("Without --people, nobody has rules such as most hours or days off.")
-    else:
-        people, said = read_people(tables.people, duties.shifts, duties.days)
-        notes += said
-    if (cells := len(people) * int(np.prod(duties.shape))) > MAX_CELLS:
-        raise LimitError(
-            f"people times days times shifts and queues is {cells:,}, past the limit of {MAX_CELLS:,}: "
-            "split the roster by teams or by dates."
-        )
-    if isinstance(source, Plan):
-        need = kinds.by_interval(periods, needed, marginal_losses(source), duties, weights["short"])
-    else:
-        need = kinds.by_shift(source, duties, weights["short"])
+    people, said = _team(tables.people, worked, duties)
+    notes += said
     skills = _skills(people, duties, plan, notes)
     given = None if tables.start_from is None else laid_out(worked, people, skills, duties)
+
     sick = dict(read_absences(tables.sick or (), people, duties.days))
     for name, days in marked.items():
         person = people[place_of(name, people)]
@@ -156,41 +194,41 @@ def roster_task(
         frozen |= np.array(duties.days) <= read_day(tables.keep_until, duties.days, "keep_until")
     seen = duties.weekdays[np.array([*need_days, *(own.day for own in worked)]) - duties.days[0]]
     open_days = np.isin(np.arange(7), [*seen, *(_WORKWEEK if len(duties.days) < 7 else ())])
-    listed = duties.by_shift([not shifts or k < len(shifts) for k in range(len(duties.shifts))]) > 0
-    offered = np.tile((need.useful(duties) & listed) | ~duties.works, (len(people), 1, 1))
-    shared, rules = _shift_rules(duties), []
-    for k, person in enumerate(people):
-        own, excused, away = dict(shared), np.zeros(len(duties.days)), sick.get(person.name, frozenset())
-        if not skills[k].all():
-            own["skills"] = np.broadcast_to(duties.by_queue((~skills[k]).tolist()) == 0, duties.shape)
-        if away:
-            own["sickness"] = ~away_on(away, np.array(duties.days), duties)
-        if given:
-            offered[k, np.arange(len(duties.days)), np.maximum(given.lines[k], 0)] = True
-            excused = given.excused(k, away, duties)
-            own |= {KEPT: given.kept(k, frozen, away, duties)} if frozen.any() else {}
-        rules.append(rules_of(person, duties, own, excused, _week_shares(person, duties, open_days)))
+    rules = list(_rules(people, duties, skills, sick, given, frozen, open_days))
     if any(person.min_hours and (_week_shares(person, duties, open_days) < 1).any() for person in people):
         notes.append("In a part of a week, min_hours holds in proportion to the days, and max_hours in full.")
-    requests, said = (
-        ([], [])
-        if tables.requests is None
-        else read_requests(tables.requests, people, duties.shifts, duties.days)
-    )
+    requests = list[Request]()
+    if tables.requests is not None:
+        requests, said = read_requests(tables.requests, people, duties.shifts, duties.days)
+        notes += said
+
+    if isinstance(source, Plan):
+        need = kinds.by_interval(*needs(source), marginal_losses(source), duties, weights["short"])
+    else:
+        need = kinds.by_shift(source, duties, weights["short"])
+    offered = _offered(need, duties, len(shifts or further), len(people), given)
     prices = plan.shared.costs if plan and plan.shared else {}
     costs = duties.by_shift([own.cost for own in duties.shifts])
     costs *= duties.by_queue([prices.get(queue or "", 1.0) for queue in duties.queues])
     need, night = kinds.without_first_night(need)
     task = RosterTask(duties, need, rules, requests, weights, costs, offered, given, frozen, sick, night)
-    return task, [*notes, *said, *_cautions(task, plan)]
+    return task, [*notes, *_cautions(task, plan)]
 
 
 def _cautions(task: RosterTask, plan: Plan | None) -> Iterator[str]:
-    duties = task.duties
+    duties, need = task.duties, task.need
     if len(task.night):
         yield "Only a shift from the day before can cover the first hours. They are taken to be staffed as needed."
+    is_bare = (need.spans @ duties.on_their_days.ravel() == 0) & (need.slot_needs > 0)
+    if len(bare := need.rows.iloc[np.unique(need.row_of_slot[is_bare])]):
+        first = f"{on_clock(bare['start'].iloc[0])} on {duties.labels[bare['day'].iloc[0] - duties.days[0]]}"
+        yield f"No shift covers {len(bare):,} of the table's rows, first at {first}: add a shift that does."
     if idle := [
-        own.person.name for own, free in zip(task.people, task.allowed, strict=True) if not free[:, 1:].any()
+        own.person.name
+        for own in task.people
+        if own.person.name not in task.sick
+        and not task.frozen.any()
+        and not own.for_search().allowed[:, 1:].any()
     ]:
         yield f"The rules leave no shift that {few(map(brief, idle))} can work."
     if duties.queues[1:] and task.capped:
