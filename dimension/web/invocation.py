@@ -20,6 +20,7 @@ from dimension.web.workspace import SCENARIO, Values
 
 _BARE = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)")
 _DECIMAL_COMMA = re.compile(r"\d+,\d\d?")
+_SHORTEST_MONTH = 28
 
 
 @dataclass(frozen=True)
@@ -132,6 +133,16 @@ def _scenario_text(model: str, texts: Mapping[str, str]) -> str:
     return as_toml({"model": model or None, **fields, "targets": targets or None})
 
 
+def _for_roster(form: Form, texts: dict[str, str]) -> dict[str, str]:
+    """One form serves three buttons. What only a search uses waits there during a check."""
+    for name in ("sick", "keep_until"):
+        if name in texts and "start_from" not in texts:
+            said = f"“{form.fields[name].label}” is for a roster that exists: empty it, or press “Repair”."
+            raise InputError(said, field=name)
+    waiting = ("keep_until", "effort") if "as_is" in texts else ()
+    return {name: text for name, text in texts.items() if name not in waiting}
+
+
 def invocation_of(form: Form, values: Values, fed: str | None = None) -> Invocation:
     """`fed` is the stored table that an earlier step made, which stands in for the one that the form reads."""
     texts, command, taken = typed(form, values), form.command, form.taken()
@@ -145,9 +156,11 @@ def invocation_of(form: Form, values: Values, fed: str | None = None) -> Invocat
         )
     if texts.pop("horizon", "") == "today":
         texts["today"] = "on"
-    if form.name == "roster" and "as_is" in texts:
-        # These wait in the form for the next repair.
-        texts = {name: text for name, text in texts.items() if name not in ("keep_until", "effort")}
+    if form.name == "roster":
+        texts = _for_roster(form, texts)
+    days = values.get("forecast", {}).get("days", "").strip()
+    if form.name == "hire" and days.isdecimal() and float(days) < _SHORTEST_MONTH:
+        raise InputError("Hiring goes by months: under “Forecast”, set “How far ahead” to a month or more.")
     for name, own in ((name, taken[name][1]) for name in list(texts) if name in taken):
         if own.sets and own.option in texts:
             said = f"Give “{own.label}” or “{taken[own.option][1].label}”, not both."

@@ -63,6 +63,13 @@ def test_the_text_says_what_was_broken_and_what_was_changed():
     assert "Ann 22-06 off * 8" in repaired
 
 
+def test_the_text_leaves_the_grid_of_a_large_team_to_the_files():
+    small = roster()
+    people = [*small.evidence.people, *({**small.evidence.people[1], "name": f"P{k}"} for k in range(94))]
+    text = repr(replace(small, evidence=Record(**{**small.evidence, "people": people})))
+    assert "Ann" not in text and "--out FILE.xlsx" in text and text.count("\n") < 40
+
+
 @pytest.mark.parametrize("write", [RosterResult.save, RosterResult.report])
 def test_the_sheet_prints_by_week_and_is_read_back_after_an_edit(tmp_path, write):
     write(roster(broken=BROKEN), path := tmp_path / "roster.xlsx")

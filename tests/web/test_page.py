@@ -1,5 +1,7 @@
 """The page from end to end, in Chromium. Buttons and links are used by keyboard."""
 
+import zipfile
+
 import pandas as pd
 import pytest
 from served import Served
@@ -38,6 +40,14 @@ def fits_a_phone(page):
     return page.value("document.documentElement.scrollWidth <= innerWidth")
 
 
+def download(page, link, folder):
+    page.call("Browser.setDownloadBehavior", behavior="allow", downloadPath=str(folder), eventsEnabled=True)
+    page.activate(link)
+    while "completed" not in [event["state"] for event in page.seen("Browser.downloadProgress")]:
+        page.receive()
+    page.events = [event for event in page.events if event.get("method") != "Browser.downloadProgress"]
+
+
 def test_the_calculator_follows_the_typing_and_keeps_it(page, served):
     page.open(served.base)
     page.text("#live .decision", "You need 42 agents")
@@ -71,10 +81,7 @@ def test_a_history_leads_to_a_downloaded_plan_with_shifts(page, served, tmp_path
     page.type("#forecast-days", "2")
     page.activate("[data-step=shifts] .start")
     page.text("[data-step=shifts] .answer", "The cheapest cover costs")
-    page.call("Browser.setDownloadBehavior", behavior="allow", downloadPath=str(tmp_path), eventsEnabled=True)
-    page.activate("#download a")
-    while "completed" not in [event["state"] for event in page.seen("Browser.downloadProgress")]:
-        page.receive()
+    download(page, "#download a", tmp_path)
     forecast = dimension.forecast(history, days=2, redial=0.2).rows
     habits = {"patience": "3min", "redial": 0.2, "redial_time": "10min"}
     plan = dimension.plan(forecast, **habits, min_service_level=0.8, answer_within="20s")
@@ -240,3 +247,65 @@ def test_a_report_is_reviewed_against_its_plan(page, served, tmp_path):
     page.activate("[data-step=review] .start")
     assert "less available than planned" in page.text("[data-step=review] .answer", "against a plan of 82")
     assert fits_a_phone(page)
+
+
+def cell(row, column):
+    return f".grid tbody tr:nth-child({row}) td:nth-of-type({column})"
+
+
+def change(page, place, shift, headline):
+    """Change a cell, which must keep the focus and its place on the screen."""
+    page.wait("!document.querySelector('[data-step=roster] .start').ariaDisabled")
+    page.on(place, ".scrollIntoView({block: 'center'})")
+    top = page.on(place, ".getBoundingClientRect().top")
+    page.on(place, ".click()")
+    page.text("#cell-title")
+    page.choose("#cell-Shift", shift)
+    page.press("Enter")
+    page.text("[data-step=roster] .decision", headline)
+    page.wait(f"Math.abs(document.activeElement.getBoundingClientRect().top - {top}) < 2", 5)
+    assert page.on(place, " === document.activeElement")
+
+
+def test_a_roster_is_changed_in_a_cell_scored_again_and_repaired(page, served, tmp_path):
+    page.open(f"{served.base}/plan")
+    hours = "".join(f"2027-03-0{day} {hour}:00,1\n" for day in (1, 2) for hour in range(10, 14))
+    page.type("#data textarea", "start,required\n" + hours)
+    page.type("[name='shifts.text']", "shift,start,end,cost\nday,10:00,14:00,4")
+    page.type("[name='people.text']", f"name,days,max_hours\n{MARKUP},Mon,4\n=1+1,Tue,4\nCy,Wed,4")
+    page.activate("[data-step=roster] .start")
+    page.text("[data-step=roster] .decision", "This roster of 2 people covers the need.")
+    assert page.on(cell(2, 2), ".innerText") == "10:00-14:00 day"
+    change(page, cell(2, 2), "away", "breaks no rule and is 4 hours short")
+    change(page, cell(1, 2), "day", "breaks 2 rules and covers the need")
+    assert f"{MARKUP} works 8 hours" in page.text("[data-step=roster] .answer", "Rules broken")
+    assert page.on(cell(1, 2), ".className") == "broken" and fits_a_phone(page)
+    page.activate("[data-as-is='']")
+    # The only person who may work on Tuesday is still away.
+    page.text("[data-step=roster] .decision", "with 1 change, it is 4 hours short")
+    download(page, "[data-step=roster] a[href$='.xlsx']", tmp_path)
+    wall = pd.read_excel(tmp_path / "roster.xlsx", header=2, engine="calamine").fillna("")
+    assert wall.to_numpy().tolist()[:2] == [[MARKUP, "10:00-14:00 day", "", 4], ["=1+1", "", "away", 0]]
+    download(page, "[data-step=roster] a[href$='.zip']", tmp_path)
+    with zipfile.ZipFile(tmp_path / "calendars.zip") as calendars:
+        assert len(calendars.namelist()) == 3 and b"STATUS:CANCELLED" in calendars.read("1_1.ics")
+    page.type("#roster-sick", "Cy: 2027-03-01")
+    page.activate("[data-step=roster] .start")
+    page.text("#roster-sick-fault", "empty it, or press “Repair”")
+
+
+def test_the_people_needed_by_month_lead_to_a_class_and_a_budget(page, served):
+    page.open(f"{served.base}/plan")
+    page.type("#data textarea", "month,fte\n2027-01,10\n2027-02,10\n2027-03,13")
+    terms = {"heads": "10", "ramp": "0%", "class_size": "4..9", "monthly_cost": "1000", "hire_cost": "50"}
+    for name, text in terms.items():
+        page.type(f"#hire-{name}", text)
+    page.press("Enter")
+    # The smallest class must start a month early, so 10 + 14 + 14 months are paid.
+    answer = page.text("[data-step=hire] .answer", "38,200")
+    assert all(words in answer for words in ("2027-02-01", "When to recruit", "against the need", "Budget"))
+    assert "--" not in answer and fits_a_phone(page)
+    page.activate("[data-example=history]")
+    page.text(".summary", "2,356 rows")
+    page.activate("[data-step=hire] .start")
+    page.text("[data-step=hire] .fault", "set “How far ahead” to a month or more")

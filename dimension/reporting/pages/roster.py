@@ -23,8 +23,8 @@ from dimension.reporting.pages.shared import evidence_table, lead_measures, meas
 from dimension.reporting.steps import stepped
 from dimension.reporting.words import counted, listed, money, percent, sentence, tenths
 
-_MOST_ROWS, _MOST_ROWS_IN_A_REPORT = 14, 1000
-_MOST_GAPS = 10
+_MOST_ROWS, _MOST_ROWS_IN_A_REPORT = 7, 1000
+_MOST_GAPS, _MOST_UNFOLDED = 10, 15
 _CAUSES = {
     "short": "People short",
     "over": "People over",
@@ -38,13 +38,14 @@ _CAUSES = {
 
 def build(result: RosterResult, full: bool) -> Document:
     most = _MOST_ROWS_IN_A_REPORT if full else _MOST_ROWS
+    people = _people(result) if full or roster_grid.is_small(result) else []
     sections = [
-        *_repairs(result, most),
+        *_repairs(result, 2 * most),
         roster_grid.section(result, full),
         Section("Cover against need", _cover(result, full)),
         Section("Service", _service(result, full)),
         Section("Day by day", _days(result, most)),
-        Section("Each person", _people(result, most), folded=len(result.evidence.people) > 40),
+        Section("Each person", people, folded=len(result.evidence.people) > _MOST_UNFOLDED),
         Section("Requests not met", _requests(result, most)),
         Section("How good this roster is", _points(result, full), folded=True),
     ]
@@ -133,10 +134,10 @@ def _repairs(result: RosterResult, most: int) -> list[Section]:
 
 def _cover(result: RosterResult, full: bool) -> list[Block]:
     found, rows = result.decision, pd.DataFrame(jsonable(result.evidence).get("cover"))
+    wages = f", with wages of {money(found.wages)}" if "wages" in found else ""
     text = (
-        f"Of the {tenths(found.needed_hours)} hours needed, "
-        f"{_hours(found.short_hours) + ' are short' if found.short_hours else 'none is short'}, and "
-        f"{_hours(found.over_hours)} on duty are beyond the need."
+        f"Against a need of {_hours(found.needed_hours)}, the roster is {_hours(found.short_hours)} short and "
+        f"{_hours(found.over_hours)} over. It pays for {_hours(found.paid_hours)}{wages}."
     )
     if found.get("least_short_hours"):
         text += (
@@ -146,15 +147,15 @@ def _cover(result: RosterResult, full: bool) -> list[Block]:
     if rows.empty:
         return [text]
     rows["short"] = (rows["needed"] - rows["on_duty"]).clip(lower=0)
-    gaps, days = rows[rows["short"] > 0], _day_names(result)
-    worst = gaps.loc[(gaps["short"] * gaps["hours"]).nlargest(_MOST_GAPS).index].sort_index().fillna("")
+    gaps, days, most = rows[rows["short"] > 0], _day_names(result), _MOST_GAPS if full else _MOST_GAPS // 2
+    worst = gaps.loc[(gaps["short"] * gaps["hours"]).nlargest(most).index].sort_index().fillna("")
     lines = [
         [days.get(row["day"], row["day"]), row["start"], row.get("shift", ""), row.get("queue", "")]
         + [f"{row[key]:,}" for key in ("needed", "on_duty", "short")]
         for row in worst.to_dict("records")
     ]
-    blocks = _table(["Day", "Start", "Shift", "Queue", "Needed", "On duty", "Short"], lines, _MOST_GAPS)
-    more = [f"These are the largest {_MOST_GAPS} of {len(gaps):,} gaps."] if len(gaps) > _MOST_GAPS else []
+    blocks = _table(["Day", "Start", "Shift", "Queue", "Needed", "On duty", "Short"], lines, most)
+    more = [f"These are the largest {most} of {len(gaps):,} gaps."] if len(gaps) > most else []
     return [text, *([_chart(result, rows)] if full else []), *blocks, *more]
 
 
@@ -245,7 +246,7 @@ def _limits(least: float, most: float | None) -> str:
     return tenths(most) if least == most else f"{tenths(least)} to {tenths(most)}"
 
 
-def _people(result: RosterResult, most: int) -> list[Block]:
+def _people(result: RosterResult) -> list[Block]:
     rows = [
         [
             own.name,
@@ -269,14 +270,9 @@ def _people(result: RosterResult, most: int) -> list[Block]:
         "Requests met",
         "Wages",
     ]
-    wages = [f"The wages are {money(result.decision.wages)} in all."] if "wages" in result.decision else []
     is_away = any(own.leave or own.sick for own in result.evidence.people)
-    away = (
-        ["These are the hours worked. Leave and sick days may count toward the limits too."]
-        if is_away
-        else []
-    )
-    return [*_table(header, rows, most), *away, *wages]
+    note = "These are the hours worked. Leave and sick days may count toward the limits too."
+    return [*_table(header, rows, len(rows)), *([note] if is_away else [])]
 
 
 def _requests(result: RosterResult, most: int) -> list[Block]:

@@ -1,17 +1,17 @@
 """Lay a roster out by person and day, for the report and for the sheet that is pinned up."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from dimension.commands.results.roster import RosterResult
 from dimension.readers.clock import DAY_NAMES
-from dimension.reporting.document import Block, CellMark, Grid, Section
-from dimension.reporting.words import counted, figure, listed
+from dimension.reporting.document import CellMark, Grid, Section
+from dimension.reporting.words import figure
 
 LEGEND: Mapping[CellMark, str] = {"changed": "was changed", "broken": "breaks a rule"}
-_MOST_PEOPLE, _MOST_WEEKS = 30, 2
+_MOST_LINES = 20
 
 
 def day_heading(day: Mapping[str, Any]) -> str:
@@ -21,7 +21,7 @@ def day_heading(day: Mapping[str, Any]) -> str:
 def shift_words(row: Mapping[str, Any]) -> str:
     """Return a shift's times, and its name if that says more."""
     times = f"{row['start']}-{row['end']}"
-    return times if row["shift"] == times else f"{times} {row['shift']}"
+    return times if row["shift"] in (times, times.replace(":00", "")) else f"{times} {row['shift']}"
 
 
 def worked(table: pd.DataFrame) -> list[dict[str, Any]]:
@@ -48,8 +48,9 @@ def grid(result: RosterResult, span: range, *, compact: bool = False) -> Grid:
     rows, hours = [[name, *[""] * len(days)] for name in places], [0.0] * len(places)
     marks: dict[tuple[int, int], CellMark] = {}
     for place, person in enumerate(people):
-        for word in ("leave", "sick"):
-            for column in filter(None, map(columns.get, person[word])):
+        # The sick days include any absence that a given roster marks, and a wall need not say who is ill.
+        for word, absences in (("leave", person.leave), ("away", person.sick)):
+            for column in filter(None, map(columns.get, absences)):
                 rows[place][column], marks[place, column] = word, "away"
     for row in worked(result.table[result.table["day"].isin(list(columns))]):
         place, column = places[row["person"]], columns[row["day"]]
@@ -76,33 +77,16 @@ def grid(result: RosterResult, span: range, *, compact: bool = False) -> Grid:
     )
 
 
-def _cut(table: Grid) -> Grid:
-    """Keep the first people, after any with a changed cell or a broken rule."""
-    urgent = {row for (row, _), mark in table.marks.items() if mark in LEGEND}
-    kept = sorted(sorted(range(len(table.rows)), key=lambda row: row not in urgent)[:_MOST_PEOPLE])
-    marks = {(kept.index(row), column): mark for (row, column), mark in table.marks.items() if row in kept}
-    return Grid(table.header, [table.rows[row] for row in kept], marks=marks)
-
-
-def _legend(tables: Sequence[Grid]) -> list[Block]:
-    used = {mark for table in tables for mark in table.marks.values()}
-    return [f"A cell with {Grid.SIGNS[mark]} {words}." for mark, words in LEGEND.items() if mark in used]
+def is_small(result: RosterResult) -> bool:
+    """Say whether a terminal has room for each person's weeks."""
+    return len(result.evidence.people) * len(weeks(result)) <= _MOST_LINES
 
 
 def section(result: RosterResult, full: bool) -> Section:
-    spans, people = weeks(result), len(result.evidence.people)
-    if full:
-        tables = [grid(result, span) for span in spans]
-        return Section("The roster", [*_legend(tables), *tables])
-    tables = [_cut(grid(result, span, compact=True)) for span in spans[:_MOST_WEEKS]]
-    parts = [f"{_MOST_PEOPLE} of the {people:,} people"] if people > _MOST_PEOPLE else []
-    parts += [f"the first {_MOST_WEEKS} of {counted(len(spans), 'week')}"] if spans[_MOST_WEEKS:] else []
-    more = "--out FILE.xlsx and --report FILE.html have every cell in full."
-    pointer = (
-        [f"This shows {listed(parts)}. {more}"]
-        if parts
-        else [more]
-        if {"queue", "breaks"} & {*result.table}
-        else []
-    )
-    return Section("The roster", [*tables, *_legend(tables), *pointer])
+    is_shown = full or is_small(result)
+    tables = [grid(result, span, compact=not full) for span in weeks(result) if is_shown]
+    used = {mark for table in tables for mark in table.marks.values()}
+    notes = [f"A cell with {Grid.SIGNS[mark]} {words}." for mark, words in LEGEND.items() if mark in used]
+    if not full and (not is_shown or {"queue", "breaks"} & {*result.table}):
+        notes.append("--out FILE.xlsx and --report FILE.html show each person's shifts, breaks and hours.")
+    return Section("The roster", [*tables, *notes])

@@ -81,7 +81,8 @@ def native_chart(chart: Chart, time_unit: str | None, data: Sheet) -> Any:
         if series.style == "stacked":
             parts[kind].grouping, parts[kind].overlap = "stacked", 100
     data.add()
-    made, *others = parts.values()
+    # LibreOffice draws the parts in order, so an area would hide a line that came before it.
+    made, *others = sorted(parts.values(), key=lambda part: isinstance(part, LineChart))
     for part in parts.values() if is_named else ():
         part.set_categories(places)
     for part in others:

@@ -54,6 +54,7 @@ export class Step {
     const [answer, run] = [this.holder.querySelector(".answer"), this.state.run];
     const html = answer && run && (await ask("GET", `/runs/${run}/answer`).then((own) => own.text(), () => ""));
     if (run !== this.state.run) return;
+    answer?.dispatchEvent(new Event("replacing"));
     if (answer) answer.innerHTML = html || "";
     if (answer && !html) delete this.state.run;
     for (const part of answer?.querySelectorAll("section, details") ?? []) {
