@@ -18,6 +18,7 @@ from dimension.planning.days.replay import FILE_OPTIONS
 from dimension.readers.options import HISTORY_OPTIONS
 
 PACKAGE = Path(dimension.__file__).parent
+OF_ONE_COMMAND = [PACKAGE / "planning/workforce" / name for name in ("hiring", "roster")]
 FLAGS = "--min-service-level 80% --answer-within 20s"
 ODD = "Slot no,Stamp,Widgets,Gadgets,Mean work / 1,{0} 09:00,50,3,4:00 / 2,{0} 09:30,60,4,4:10"
 
@@ -35,6 +36,8 @@ def flags_in(text):
 def messages(*patterns):
     """Yield each text in the source that names a flag, with X for what is filled in."""
     for path in (path for pattern in patterns for path in PACKAGE.glob(pattern)):
+        if path.parent in OF_ONE_COMMAND and "planning/**/*.py" in patterns:
+            continue
         nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
         parts = {id(part) for node in nodes if isinstance(node, ast.JoinedStr) for part in node.values}
         parts |= {id(node.value) for node in nodes if isinstance(node, ast.Expr)}
@@ -57,6 +60,8 @@ def messages(*patterns):
         ("fit", ["estimation/*.py", "commands/fit.py"], None),
         ("forecast", ["estimation/forecasting/*.py", "commands/forecast.py", "commands/backtest.py"], None),
         ("size", ["commands/size*.py"], None),
+        ("hire", ["planning/workforce/hiring/*.py", "commands/hire.py"], None),
+        ("roster", ["planning/workforce/roster/*.py", "commands/roster*.py"], None),
         *((name, [f"commands/{name}.py"], None) for name in ("evaluate", "sweep", "optimize", "simulate")),
         *((name, [f"commands/{name}.py"], None) for name in ("stability", "threshold")),
         ("fit", ["readers/**/*.py"], COMMANDS["fit"]),
