@@ -149,7 +149,13 @@ def write_example(name: str | None, out: str | None) -> None:
     if path.is_file() and path.read_bytes() != text:
         raise InputError(f"{path} already exists: move it, or give --out with another name.")
     write_all({path: text})
-    print(f"Wrote {path}. Try: {EXAMPLES[name].command.format(path)}", file=sys.stderr)
+    command = EXAMPLES[name].command.format(path)
+    lacking = [
+        key for key, own in EXAMPLES.items() if own.file in command.split() and not Path(own.file).exists()
+    ]
+    others = " and ".join(f"`dimension example {key}`" for key in lacking)
+    first = f" It goes with {others}." if lacking else ""
+    print(f"Wrote {path}.{first} Try: {command}", file=sys.stderr)
 
 
 def serve(workspace: str | None, port: str | None, no_browser: bool) -> None:

@@ -1,6 +1,7 @@
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -15,21 +16,26 @@ from dimension.examples import EXAMPLES
 SIZE = "size --arrival-rate 300/30min --handle-time 4min --min-service-level 80% --answer-within 20s"
 
 
+def quick(line):
+    return f"{line} --effort 0.01" if line.startswith("roster ") else line
+
+
 @pytest.mark.parametrize("command", [name for name in SUMMARIES if name != "serve"])
 def test_the_example_in_each_help_works(run, command):
     shown = run(f"{command} --help").out
     for line in HELP_EXAMPLES[command].replace("\\\n", "").splitlines():
         assert line.split("  ")[0].strip() in shown
-        result = run(line.removeprefix("dimension "))
+        result = run(quick(line.removeprefix("dimension ")))
         assert result.code == 0, result.err
     assert result.out
 
 
 @pytest.mark.parametrize("name", [name for name in EXAMPLES if name != "call-log"])
 def test_each_example_runs_as_it_says(run, name):
-    run("example year" if name == "events" else "example day")
-    hint = run(f"example {name}").err.partition("Try: dimension ")[2]
-    assert json.loads(run(f"{hint} --json").out)["decision"]
+    first, _, hint = run(f"example {name}").err.partition("Try: dimension ")
+    for line in re.findall(r"`dimension (.*?)`", first):
+        run(line)
+    assert json.loads(run(f"{quick(hint)} --json").out)["decision"]
 
 
 def test_an_example_does_not_replace_a_users_file(run):
