@@ -8,7 +8,7 @@ import sys
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -22,7 +22,8 @@ sys.path.append(str(ROOT / "tests"))
 from rosters import checker, planted
 
 PLANTED = [ROOT.parent / f"shared/reference/files/team{part}.csv" for part in ("-need", "", "-shifts")]
-INSTANCES = ROOT.parent / "shared/data/rosters"
+DATA = ROOT.parent / "shared/data"
+INSTANCES = DATA / "rosters"
 PEER_SECONDS = 30
 
 
@@ -124,6 +125,65 @@ def mean_gap(gaps: Path) -> Work:
     return lambda: {"gap": [fmean(float(path.read_text()) for path in gaps.iterdir())]}
 
 
+def vanad_team(size: int) -> tuple[list[dict], list[dict]]:
+    """Return made-up people on six contracts, and shifts of 4, 6 and 8 hours that start each half hour."""
+    terms = [
+        (32, 40, "Mon-Fri"),
+        (16, 24, "Mon-Sat"),
+        (12, 20, "Mon-Fri"),
+        (0, 24, "Mon-Fri"),
+        (16, 24, "Mon-Wed"),
+        (0, 16, "Thu-Fri"),
+    ]
+    names = ("min_hours", "max_hours", "days")
+    people = [
+        {"name": f"P{k}", "min_rest": "11h", **dict(zip(names, terms[k % 6], strict=True))}
+        for k in range(size)
+    ]
+    shifts = [
+        {"name": f"{hours}h from {start}", "start": start, "length": hours, "breaks": pause}
+        for hours, pause in ((4, "15min 1h-3h"), (6, "15min 2h-4h"), (8, "30min 3h-5h"))
+        for start in (f"{half // 2:02}:{half % 2 * 30:02}" for half in range(16, 41 - 2 * hours))
+    ]
+    return people, shifts
+
+
+def next_week(size: int, folder: str, *, by_model: bool = True) -> Work:
+    """Fit January's log, forecast the next week, roster it, and replay the calls that came."""
+    import pandas as pd
+
+    import dimension
+
+    roster, (people, shifts) = warmed_up(), map(pd.DataFrame, vanad_team(size))
+    habits, demand = Path(folder, "fitted.toml"), Path(folder, "demand.csv")
+    fitted = dimension.fit(DATA / "vanad-2014-01.csv", answer_within="20s")
+    fitted.save(demand)
+    fitted.save(habits)
+    calls, goal = dimension.forecast(demand).rows, {"min_service_level": "80%"}
+
+    def work() -> dict[str, object]:
+        plan = dimension.plan(calls, habits, **goal)
+        need = (
+            plan if by_model else plan.rows[["start", "scheduled"]].rename(columns={"scheduled": "required"})
+        )
+        found = roster(need, people=people, shifts=shifts)
+        rows, days = (
+            found.rows.to_dict("records"),
+            [date.fromisoformat(own.day) for own in found.evidence.days],
+        )
+        if broken := checker.broken_rules(rows, people.to_dict("records"), shifts.to_dict("records"), days):
+            raise ValueError(f"the roster breaks {len(broken)} rules, first {broken[0]}.")
+        came = DATA / "vanad-half-hours-02.csv"
+        judged = dimension.plan(calls, habits, roster=found.rows, replay=came, **goal).evidence
+        return {
+            "hours short": found.decision.short_hours,
+            "service level": [judged.roster.measures["service_level"]],
+            "on the calls that came": [judged.replay.measures["service_level"]],
+        }
+
+    return work
+
+
 def with_ortools() -> Interpreter:
     """ortools comes with pyworkforce. Without it, the peer is shown as not installed."""
     line = [PEERS.python, "-c", "import ortools"]
@@ -145,6 +205,12 @@ def rows() -> Iterator[Row]:
             yield short(
                 f"`roster`, a generated team: {size} people, four weeks", Call(partial(rostering, *files))
             )
+    if (DATA / "vanad-2014-01.csv").exists():
+        with tempfile.TemporaryDirectory() as folder:
+            work = "`plan`, `roster` and a replay of VANAD's next week"
+            yield once(f"{work}, 132 people", Call(partial(next_week, 132, folder)), scores=True)
+            heads = Call(partial(next_week, 100, folder, by_model=False), "the shortage by heads")
+            yield once(f"{work}, 100 people", Call(partial(next_week, 100, folder)), heads, scores=True)
     if not INSTANCES.exists():
         return
     with tempfile.TemporaryDirectory() as folder:

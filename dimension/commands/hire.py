@@ -25,13 +25,13 @@ from dimension.models.uncertainty import FIELDS, read_assurance
 from dimension.models.units import DAY, WEEK
 from dimension.planning.columns import RENAMED, overridden
 from dimension.planning.inputs.forecast_error import ERROR_COLUMNS, with_error_numbers
+from dimension.planning.inputs.required import FTE
 from dimension.planning.options import PlanOptions, read_options
 from dimension.planning.workforce.headcount import USUAL_HOURS_NOTE, USUAL_PAID_HOURS
 from dimension.planning.workforce.hiring.classes import Workforce
 from dimension.planning.workforce.hiring.need import DAYS_TOGETHER, Need, of_plan, of_rows, with_error
 from dimension.planning.workforce.hiring.terms import read_terms
 from dimension.readers.files.table import DataTable
-from dimension.readers.intervals.further import Wanted
 from dimension.readers.intervals.reader import intervals_in, open_intervals
 from dimension.readers.intervals.table import Intervals
 from dimension.readers.intervals.tidying import EARLIER_PLAN
@@ -42,16 +42,7 @@ from dimension.sources import file_names, files_in
 KEYS = stored_keys("hire")
 _OF_THE_NEED = {*NEED_OPTIONS, "paid_hours", "fractional"}
 _ERRORS = {name: ERROR_COLUMNS[name] for name in ("forecast_error", "forecast_skew", "handle_time_error")}
-_HEADS, _NEEDED = "(?:ftes?|fulltimeequivalents?|heads|headcount|hc)", "(?:required?|requirement|need(?:ed)?)"
-_FTE = Wanted(
-    (
-        f"(?:total)?(?:{_NEEDED}{_HEADS}|{_HEADS}{_NEEDED})",
-        "(?:total)?(?:ftes?|fulltimeequivalents?)",
-        f"(?:agents|staff|people)?{_NEEDED}(?:agents|staff|people)?|{_HEADS}",
-    ),
-    erlangs_each=1.0,  # It stands for the rows' traffic, so that the reader asks for no calls.
-)
-_COLUMNS = {"fte": _FTE, **_ERRORS}
+_COLUMNS = {"fte": FTE, **_ERRORS}
 _OR_FTE = (
     "If the table has the people needed and not calls, head one column `fte`, with a row for each month or week "
     "and for any `queue`."
@@ -171,7 +162,7 @@ def _for_known_calls(asked: Scenario) -> tuple[Scenario, list[str]]:
 
 def _read(opened: DataTable, options: PlanOptions) -> Intervals | None:
     """Read the full-time equivalents by week or month, and the forecast's error. None if the table has neither."""
-    if opened.matching(_FTE.patterns):
+    if opened.matching(FTE.patterns):
         read = with_error_numbers(intervals_in(opened, _COLUMNS))
         is_long = read.length is None or read.length.max() >= WEEK
         if "fte" in read.further and is_long and not (options.open and read.calls is not None):

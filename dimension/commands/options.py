@@ -95,8 +95,9 @@ COMMANDS: dict[str, Declarations] = {
     "roster": declare(
         "The roster",
         table=Option(
-            "Calls as `plan` takes them, a saved plan, or the people `required`.", "FILE", "TableSource",
-            more="The people required may be by interval, or by day and shift.", stored=False,
+            "Calls as `plan` takes them, a saved plan, or the people `required`.", "FILE",
+            "TableSource | PlanResult", more="The people required may be by interval, or by day and shift.",
+            stored=False,
         ),
         scenario=_SCENARIO,
         people=Option(
@@ -123,7 +124,7 @@ COMMANDS: dict[str, Declarations] = {
         sick=Option(
             "Who is away, and when: 'Ann: 2027-03-02..2027-03-04'. Repeat for more.", "ABSENCE",
             "str | Sequence[str]", heading=_REPAIR, repeats=True, needs="start_from",
-            more="The shifts that they miss still count toward their hours.",
+            more="Their least hours fall by the shifts that they miss.",
         ),
         keep_until=Option(
             "Change nothing up to and including this day.", "DATE", "str | datetime.date", heading=_REPAIR,

@@ -25,6 +25,7 @@ from dimension.models.call_center import CallCenter
 from dimension.models.scenario import Scenario, Source
 from dimension.models.units import DAY, HOUR, share
 from dimension.models.values import CountLike, DurationLike
+from dimension.planning.days.on_duty import mean_on_duty
 from dimension.planning.days.review import (
     CAUSES,
     StoredPlan,
@@ -35,7 +36,7 @@ from dimension.planning.days.review import (
     split,
     with_rostered,
 )
-from dimension.planning.inputs.roster import matched_roster, mean_on_duty
+from dimension.planning.inputs.roster import matched_roster
 from dimension.planning.staffing.plausibility import TO_FIT, disagreements
 from dimension.readers.intervals.quantities import STAFF_ELSEWHERE
 from dimension.readers.log import is_report, read_log

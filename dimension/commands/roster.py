@@ -19,11 +19,11 @@ from dimension.errors import InputError, few, flag
 from dimension.models import units
 from dimension.models.scenario import Source
 from dimension.options import files_among
-from dimension.planning.workforce.roster import weights as usual
 from dimension.planning.workforce.roster.inputs import RosterTables, roster_task
 from dimension.planning.workforce.roster.score import broken_rules, night_before, scored
 from dimension.planning.workforce.roster.service import roster_service
 from dimension.planning.workforce.roster.solve import solve
+from dimension.planning.workforce.roster.weights import FOR_BENCHMARK, read_weights
 from dimension.readers.options import TableSource
 from dimension.readers.rosters.benchmark import read_benchmark
 from dimension.readers.rosters.needs import read_shift_needs
@@ -71,15 +71,13 @@ def roster(
     } | own
     sources = [*files_among(COMMANDS["roster"].values(), {**own, "table": table}), *files_in(asked.path)]
     written = {key: _storable(value) for key, value in own.items() if _storable(value) is not None}
-    given, points, notes = own.get("start_from"), usual.USUAL, list[str]()
+    given, points, notes = own.get("start_from"), dict[str, float](), list[str]()
     as_is = units.switch(own.get("as_is", False), "as_is")
-    if given is not None and not as_is:
-        points = usual.FOR_REPAIR
     if instance := read_benchmark(table):
         table, own = instance.need, {key: getattr(instance, key) for key in _TABLES} | own
-        points = usual.FOR_BENCHMARK
+        points = FOR_BENCHMARK
     _check(own, as_is=as_is)
-    points = points | usual.read_weights(own.get("weights", {}))
+    points = points | read_weights(own.get("weights", {}))
     pay = None if "wage" not in own else units.number(own["wage"], "wage", zero=False)
     effort = units.number(own.get("effort", 1.0), "effort", zero=False)
     if effort > _MOST_EFFORT:
@@ -99,7 +97,7 @@ def roster(
         own.get("people"), own.get("requests"), start, own.get("sick"), own.get("keep_until")
     )
     task, said_of_task = roster_task(
-        plan.plan if plan else by_shift[0] if by_shift else (), kinds, tables, points
+        plan.plan if plan else by_shift[0] if by_shift else (), kinds, tables, points, as_is=as_is
     )
     notes += said_of_task
     method: dict[str, object] = {"name": "the roster as it was given", "seed": seed}

@@ -13,7 +13,7 @@ from dimension.models.scenario import load
 from dimension.models.units import DAY, HOUR, WEEK
 from dimension.planning.inputs.cell_columns import cell_columns, routed
 from dimension.planning.inputs.forecast_error import ERROR_COLUMNS
-from dimension.planning.inputs.required import REQUIRED, has_traffic
+from dimension.planning.inputs.required import FTE, REQUIRED, has_traffic
 from dimension.planning.inputs.row_targets import COLUMNS
 from dimension.readers.column import text_of
 from dimension.readers.files.table import DataTable
@@ -22,17 +22,13 @@ from dimension.readers.intervals.reader import LikeALog, intervals_in, open_inte
 from dimension.readers.intervals.table import Intervals
 from dimension.readers.log import calls_in, open_log
 from dimension.readers.options import FIT_OPTIONS, INTERVAL_OPTIONS
-from dimension.readers.rosters.needs import _is_by_shift as is_by_shift
+from dimension.readers.rosters.needs import is_by_shift
 from dimension.reporting.words import counted
 from dimension.sources import FILE_ROWS, file_names
 
 _FIRST_ROWS, _LONGEST_CELL, _HISTORY_DAYS, _HISTORY_PERIODS = 4, 40, 14, 4
 _TRAFFIC = {"": ("any traffic",), "data-cells": ("counters",)}
-_FTE = {
-    "fte": Wanted(
-        (".*(?:ftes?|fulltimeequivalents?|heads|headcount|hc|need)(?:needed|required)?",), suffices=True
-    )
-}
+_FTE = {"fte": Wanted(FTE.patterns, suffices=True)}
 _ROW = re.compile(r"\brows? (\d[\d,]*\d|\d)(?: of ([^,:]+))?")
 
 

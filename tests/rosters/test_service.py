@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 import dimension
+from dimension.planning.days.on_duty import on_duty
 from dimension.planning.workforce.cover import needs
-from dimension.planning.workforce.roster.service import on_duty, roster_service
+from dimension.planning.workforce.roster.service import roster_service
 from dimension.planning.workforce.roster.worth import marginal_losses
 from dimension.readers.rosters.entries import Worked
 

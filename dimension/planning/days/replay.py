@@ -4,7 +4,6 @@ import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -19,6 +18,7 @@ from dimension.models.units import HOUR
 from dimension.objectives.targets import Target, pooled_targets
 from dimension.planning.days.actuals import Came, calls_that_came
 from dimension.planning.days.calendar import days_of
+from dimension.planning.days.on_duty import Staffed, slots_of
 from dimension.planning.days.period import Day
 from dimension.planning.days.stretch import Stretch, day_stretches
 from dimension.planning.plan import Plan
@@ -29,9 +29,6 @@ from dimension.readers.intervals.reader import read_intervals
 from dimension.simulation.run import Totals
 from dimension.simulation.sampling import substream
 from dimension.sources import files_in
-
-if TYPE_CHECKING:
-    from dimension.planning.workforce.roster.service import _Staffed
 
 MAX_CALLS_A_DAY, MAX_CALLS = 5_000_000, 100_000_000
 _CALLS_A_DAY, _LEAST_RUNS, _MOST_RUNS = 300_000, 9, 99
@@ -75,7 +72,7 @@ class ReplayDay:
     """One where the actual counts have the interval, and NaN where they do not."""
     interval_targets: tuple[Target, ...]
     seed: int
-    rostered: "_Staffed | None" = None
+    rostered: Staffed | None = None
     """The same day cut wherever a roster's people change, which is then simulated in place of `staff`."""
 
     def with_margin(self, margin: float) -> "ReplayDay":
@@ -97,9 +94,7 @@ class ReplayDay:
                 random.multinomial(calls, shares[own] / shares[own].sum(), runs) / calls / shares[own]
             )
         sums = cut.stretch.days(cut.staff, substream(self.seed, 0), factors, counted=True)
-        firsts = np.flatnonzero(np.diff(cut.owners, prepend=-1))
-        sums = {name: np.add.reduceat(values, firsts, axis=1) for name, values in sums.items()}
-        return sums, float((cut.stretch.lengths @ cut.staff).sum())
+        return cut.uncut(sums), float((cut.stretch.lengths @ cut.staff).sum())
 
     def run(self) -> DayOutcome:
         stretch, targets = self.stretch, self.day.targets
@@ -153,17 +148,12 @@ def _at_work(plan: Plan) -> Ints:
     return np.asarray(np.floor(staff.fillna(0).to_numpy() + 1e-9), np.int64)
 
 
-def _rostered(plan: Plan, stretch: Stretch) -> "_Staffed":
-    from dimension.planning.workforce.roster.service import _slots, _Staffed
-
+def _rostered(plan: Plan, stretch: Stretch) -> Staffed:
     names = list(plan.shared.counts) if plan.shared else [stretch.periods[0].queue]
     teams = [[own for own in plan.worked if own.queue == name] for name in names]
-    owners, lengths, people = _slots(stretch.periods, teams)
-    if plan.shared:  # A ladder marks a period whose staff go by group.
-        ladder = plan.ladders()[0](stretch.first_model)
-        stretch = replace(stretch, periods=[replace(own, ladder=ladder) for own in stretch.periods])
+    owners, lengths, people = slots_of(stretch.periods, teams)
     present = 1 - np.broadcast_to(plan.shrinkage, len(plan.rows))[stretch.places]
-    return _Staffed.of(stretch, owners, lengths, people * present[owners, None])
+    return Staffed.of(stretch, owners, lengths, people * present[owners, None], by_group=bool(plan.shared))
 
 
 def replay_days(plan: Plan, came: Came) -> list[ReplayDay]:

@@ -30,6 +30,16 @@ REQUIRED = {
     )
 }
 _FIGURES = ("servers", "servers_fractional", "scheduled", "scheduled_fractional", "fresh_calls")
+_HEADS, _NEEDED = "(?:ftes?|fulltimeequivalents?|heads|headcount|hc)", "(?:required?|requirement|need(?:ed)?)"
+FTE = Wanted(
+    (
+        f"(?:total)?(?:{_NEEDED}{_HEADS}|{_HEADS}{_NEEDED})",
+        "(?:total)?(?:ftes?|fulltimeequivalents?)",
+        f"(?:agents|staff|people)?{_NEEDED}(?:agents|staff|people)?|{_HEADS}",
+    ),
+    erlangs_each=1.0,  # It stands for the rows' traffic, so that the reader asks for no calls.
+)
+"""The full-time equivalents needed, which `hire` takes."""
 
 
 class _NoCalls(CallCenter):

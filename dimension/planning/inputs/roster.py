@@ -4,12 +4,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-import numpy as np
 import pandas as pd
 
 from dimension.errors import InputError, brief, few
 from dimension.models.units import DAY
-from dimension.readers.column import Floats
 from dimension.readers.options import TableSource
 from dimension.readers.rosters.entries import Worked
 from dimension.readers.rosters.worked import read_roster
@@ -90,25 +88,3 @@ def matched_roster(
             "on duty throughout: add a column of breaks, such as 'lunch 12:00-12:30'."
         )
     return worked, [*notes, *said]
-
-
-def headcount_steps(worked: Sequence[Worked]) -> tuple[Floats, Floats]:
-    """Return the moments, in seconds since 1970, at which the people on duty change, and how many there are then."""
-    changes = [] if worked else [(0.0, 0)]
-    for own in worked:
-        start = own.day * DAY + own.start
-        changes += [(start, 1), (start + own.length, -1)]
-        for _, after, length in own.breaks:
-            changes += [(start + after, -1), (start + after + length, 1)]
-    moments, signs = np.array(changes).T
-    times, places = np.unique(moments, return_inverse=True)
-    return times, np.bincount(places, signs).cumsum()
-
-
-def mean_on_duty(worked: Sequence[Worked], starts: Floats, ends: Floats) -> Floats:
-    """Return the mean number on duty, and not on a break, between each start and its end."""
-    times, people = headcount_steps(worked)
-    seconds = np.r_[0.0, np.cumsum(people[:-1] * np.diff(times))]
-    return np.round(
-        (np.interp(ends, times, seconds) - np.interp(starts, times, seconds)) / (ends - starts), 9
-    )

@@ -10,7 +10,7 @@ from dimension.errors import brief
 from dimension.markov.compiled import Floats, Ints
 from dimension.models.fields import MAX_SERVERS
 from dimension.models.units import DAY
-from dimension.planning.inputs.roster import headcount_steps, mean_on_duty
+from dimension.planning.days.on_duty import headcount_steps, mean_on_duty
 from dimension.planning.inputs.rows import whole_staff
 from dimension.planning.plan import Plan
 from dimension.planning.today.tables import TodayFrame, reading, refuse

@@ -7,10 +7,11 @@ import numpy as np
 
 from dimension.errors import InputError
 from dimension.models.units import DAY, HOUR
+from dimension.planning.days.on_duty import on_duty
 from dimension.planning.inputs.roster import matched_roster
 from dimension.planning.plan import Plan
 from dimension.planning.workforce.cover import needs, with_on_duty
-from dimension.planning.workforce.roster.service import on_duty, roster_service
+from dimension.planning.workforce.roster.service import roster_service
 from dimension.readers.rosters.entries import Worked
 from dimension.readers.shifts import Shift, read_shifts
 from dimension.readers.undated import moment_in_words

@@ -28,7 +28,7 @@ _MOST_BYTES = 2 * 2**20
 """A larger file is a log or a history, which would be slow to read twice."""
 
 
-def _is_by_shift(source: TableSource) -> bool:
+def is_by_shift(source: TableSource) -> bool:
     paths = files_in(source)
     is_small = len(paths) == 1 and os.path.isfile(paths[0]) and paths[0].stat().st_size <= _MOST_BYTES
     if not (isinstance(source, pd.DataFrame) or (is_small and ".json" not in paths[0].suffixes)):
@@ -51,7 +51,7 @@ def read_shift_needs(
     source: TableSource, shifts: Sequence[Shift]
 ) -> tuple[list[ShiftNeed], list[str]] | None:
     """Return the needs and notes, or None if the source is not a table with day, shift and required."""
-    if not _is_by_shift(source):
+    if not is_by_shift(source):
         return None
     names, needs = dict.fromkeys(own.name for own in shifts), dict[object, ShiftNeed]()
     with opened(source, "table", _WORDS) as sheet:

@@ -138,7 +138,7 @@ def opened(source: TableSource, what: str, words: Vocabulary, score: Score | Non
             # A person named Sum would be skipped as a row of totals.
             if note.startswith("Skipped") and re.search(r"\((totals|captions|footer)\)", note):
                 notes.append(note)
-            elif found := re.match(r"Read sheet (.*); --sheet", note):
+            elif (found := re.match(r"Read sheet (.*); --sheet", note)) and what not in found[1].lower():
                 notes.append(f"Only the sheet {found[1]} is read.")
         if unused := [brief(name) for name in sheet.table.names if name not in sheet.used]:
             notes.append(f"{few(unused, 8)} {'are' if unused[1:] else 'is'} not used.")

@@ -84,7 +84,7 @@ def build(result: HireResult, full: bool) -> Document:
         ]
         x = Axis("month", "category")
         people.insert(0, Chart("People against the need.", x, Axis("full-time equivalents"), series))
-        if "chance_short" in rows:
+        if found.get("chance_short", 0) >= 0.001:
             bars = [Series("", rows["month"], rows["chance_short"], "bars")]
             people.append(Chart("The chance of falling short.", x, Axis("chance", "share"), bars))
     sections = [

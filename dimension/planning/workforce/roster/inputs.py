@@ -15,6 +15,7 @@ from dimension.planning.workforce.roster.duties import Duties
 from dimension.planning.workforce.roster.given import KEPT, GivenRoster, further_shifts, laid_out, place_of
 from dimension.planning.workforce.roster.person_rules import Clash, PersonRules, Rule, away_on, rules_of
 from dimension.planning.workforce.roster.task import RosterTask
+from dimension.planning.workforce.roster.weights import FOR_REPAIR, USUAL
 from dimension.planning.workforce.roster.worth import marginal_losses
 from dimension.planning.workforce.shifts import check_periods
 from dimension.readers.clock import on_clock
@@ -88,11 +89,11 @@ def _shift_rules(duties: Duties) -> dict[str, Rule]:
 def _all_days(table_days: range, worked: Sequence[Worked]) -> range:
     """The given roster's other days count too, as they share weeks and runs with the table's."""
     days = [table_days[0], table_days[-1], *(own.day for own in worked)]
-    if worked and not any(own.day in table_days for own in worked):
+    if worked and not any(table_days[0] - 7 <= own.day <= table_days[-1] for own in worked):
         theirs = range(min(days[2:]), max(days[2:]) + 1)
         raise InputError(
             f"the roster is for {days_in_words(theirs)}, but the table for {days_in_words(table_days)}: "
-            "give them the same days.",
+            "give a roster of the same days, or of the week before.",
             field="start_from",
         )
     if max(days) - min(days) >= MAX_DAYS:
@@ -144,7 +145,7 @@ def _rules(
         if not skills[k].all():
             own["skills"] = np.broadcast_to(duties.by_queue((~skills[k]).tolist()) == 0, duties.shape)
         if away:
-            own["sickness"] = ~away_on(away, np.array(duties.days), duties)
+            own["an absence"] = ~away_on(away, np.array(duties.days), duties)
         if given and frozen.any():
             own[KEPT] = given.kept(k, frozen, away, duties)
         excused = given.excused(k, away, duties) if given else np.zeros(len(duties.days))
@@ -165,13 +166,17 @@ def roster_task(
     shifts: Sequence[Shift],
     tables: RosterTables,
     weights: Mapping[str, float],
+    *,
+    as_is: bool,
 ) -> tuple[RosterTask, list[str]]:
-    """Return the task and the notes on it."""
+    """Return the task and the notes on it. `weights` are those that differ from the defaults."""
     plan, (need_days, queues) = source if isinstance(source, Plan) else None, _need_days(source, shifts)
     table_days, marked = range(need_days[0], need_days[-1] + 1), dict[str, set[int]]()
     worked, notes = list[Worked](), list[str]()
     if tables.start_from is not None:
         worked, notes = read_roster(tables.start_from, shifts, table_days, away=marked)
+    is_repair = not as_is and any(own.day in table_days for own in worked)
+    weights = {**(FOR_REPAIR if is_repair else USUAL), **weights}
     if (further := further_shifts(worked, shifts)) and shifts:
         names = few(brief(own.name) for own in further)
         notes.append(f"The roster has shifts that --shifts lacks: {names}. They are given to nobody else.")
@@ -203,7 +208,9 @@ def roster_task(
         notes += said
 
     if isinstance(source, Plan):
-        need = kinds.by_interval(*needs(source), marginal_losses(source), duties, weights["short"])
+        need = kinds.by_interval(
+            *needs(source), marginal_losses(source), duties, weights["short"], shared=bool(source.shared)
+        )
     else:
         need = kinds.by_shift(source, duties, weights["short"])
     offered = _offered(need, duties, len(shifts or further), len(people), given)

@@ -22,6 +22,8 @@ from dimension.search.rosters.rules import Flags
 _LEAST_WORTH, _MOST_WORTH = 0.5, 20.0
 # With no model, a shortage or an excess costs this much more where it is the whole need, which spreads both evenly.
 _STEEPENING = 0.1
+_CLOSED = 4.0
+"""A queue with nobody on duty is closed, which its service level alone would not mind much in a quiet hour."""
 _OVER = 0.003
 """The most that an hour of excess costs, as a share of an hour short."""
 
@@ -65,9 +67,8 @@ def _slopes(needed: int, short: float, worth: Floats | None) -> Floats:
             people < needed, 1 + _STEEPENING * (1 - people / max(needed, 1)), needed / (people + 1)
         )
     worth = np.r_[worth, np.zeros(max(needed + 1 - len(worth), 1))]
-    return short * np.append(
-        -worth[:needed].clip(_LEAST_WORTH, _MOST_WORTH), _OVER * (1 - worth[needed:].clip(0, 1))
-    )
+    shares = -worth[:needed].clip(_LEAST_WORTH, _MOST_WORTH), _OVER * (1 - worth[needed:].clip(0, 1))
+    return np.asarray(short * np.concatenate(shares))
 
 
 def rows_of(periods: Sequence[Period], needed: Ints) -> pd.DataFrame:
@@ -84,7 +85,13 @@ def rows_of(periods: Sequence[Period], needed: Ints) -> pd.DataFrame:
 
 
 def by_interval(
-    periods: Sequence[Period], needed: Ints, losses: Sequence[Floats] | None, duties: Duties, short: float
+    periods: Sequence[Period],
+    needed: Ints,
+    losses: Sequence[Floats] | None,
+    duties: Duties,
+    short: float,
+    *,
+    shared: bool,
 ) -> Need:
     """`losses` are by period, as `marginal_losses` gives them, and `short` is the points for a usual hour short."""
     rows = rows_of(periods, needed)
@@ -117,6 +124,9 @@ def by_interval(
         last = [own[min(n, len(own)) - 1] for own, n in zip(losses, needed, strict=True) if n]
         worths = [own / max(float(np.mean(last)), 1e-300) for own in losses]
     slopes = [_slopes(int(n), short, own) for n, own in zip(needed, worths, strict=True)]
+    if losses is not None and not shared:
+        for row in np.flatnonzero(needed):
+            slopes[row][0] -= _CLOSED * short
     part = program.period_of_slot
     hours = (lengths / np.bincount(part) / HOUR)[part]
     spans = csc_array(program.on_duty[:, :count] @ to_cells, dtype=np.float64)

@@ -90,7 +90,7 @@ class PersonRules:
         duties, name = self.duties, self.person.name
         for key, rule in self.rules.items():
             for day, fault in _faults(key, rule, line, duties):
-                yield key, day, f"{name} {fault}, against {self.in_words(key)}."
+                yield key.removeprefix("an "), day, f"{name} {fault}, against {self.in_words(key)}."
 
 
 def _faults(name: str, rule: Rule, line: Ints, duties: Duties) -> Iterator[tuple[int | None, str]]:

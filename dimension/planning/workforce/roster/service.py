@@ -1,29 +1,27 @@
-"""Count who is on duty under a roster, and simulate the service that they give."""
+"""Simulate the service that a roster gives."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import timedelta
+from functools import partial
 from operator import methodcaller
 
 import numpy as np
 
-from dimension.markov.compiled import Floats, Ints
+from dimension.markov.compiled import Ints
 from dimension.models.uncertainty import error_of
 from dimension.models.units import DAY
 from dimension.objectives.targets import Target, pooled_targets
-from dimension.planning.days.period import Period
-from dimension.planning.days.simulator import CHECK, FEWEST_REPLICATIONS, replications_for
+from dimension.planning.days.on_duty import Staffed, slots_of, starts_of, teams_of
+from dimension.planning.days.simulator import FEWEST_REPLICATIONS, replications_for
 from dimension.planning.days.stretch import Stretch, opening_periods
 from dimension.planning.kinds import PlanKind
 from dimension.planning.plan import Plan
-from dimension.planning.staffing.backlog import DeferredQueue
 from dimension.planning.staffing.deferred import deferred_queues
 from dimension.planning.workforce.cover import needs
 from dimension.readers.rosters.entries import Worked
 from dimension.simulation.estimates import Estimate, estimate
 from dimension.simulation.run import OverrunError, Totals
-from dimension.simulation.sampling import substream
 from dimension.simulation.settings import precision_missed
 
 _CALLS, _CALLS_A_START, _MOST_CALLS, _FEWEST_RUNS = 2_500_000, 1000, 250_000_000, 5
@@ -44,96 +42,6 @@ class RosterService:
     """What exactly the people needed would give, on the same random numbers."""
 
 
-def _starts(periods: Sequence[Period]) -> Floats:
-    return np.array([period.start.tz_localize(None).timestamp() for period in periods if period.start])
-
-
-def _slots(periods: Sequence[Period], teams: Sequence[Sequence[Worked]]) -> tuple[Ints, Floats, Ints]:
-    """Cut the periods wherever a team's size changes. Return each slot's period, length and people by team."""
-    changes = []
-    for k, team in enumerate(teams):
-        for shift in team:
-            start = shift.day * DAY + shift.start
-            changes += [(start, k, 1), (start + shift.length, k, -1)]
-            for _, after, length in shift.breaks:
-                changes += [(start + after, k, -1), (start + after + length, k, 1)]
-    moments, members, signs = np.array(changes, float).reshape(-1, 3).round().astype(np.int64).T
-    times, places = np.unique(moments, return_inverse=True)
-    steps = np.zeros((len(times) + 1, len(teams)), np.int64)
-    np.add.at(steps, (places + 1, members), signs)
-    starts = _starts(periods).round()
-    ends = starts + np.round([period.length for period in periods])
-    first, last = np.searchsorted(times, starts, "right"), np.searchsorted(times, ends, "left")
-    owners = np.repeat(np.arange(len(periods)), last - first + 1)
-    levels = first[owners] + np.arange(len(owners)) - np.searchsorted(owners, owners)
-    edges = np.r_[-np.inf, times, np.inf]
-    lengths = np.minimum(edges[levels + 1], ends[owners]) - np.maximum(edges[levels], starts[owners])
-    return owners, lengths, steps.cumsum(axis=0)[levels]
-
-
-def _teams(queues: Sequence[str | None], worked: Sequence[Worked]) -> dict[str | None, list[Worked]]:
-    names = dict.fromkeys(queues)
-    return {
-        name: [
-            each for each in worked if each.queue == name or (len(names) == 1 and None in (name, each.queue))
-        ]
-        for name in names
-    }
-
-
-def on_duty(periods: Sequence[Period], worked: Sequence[Worked]) -> Ints:
-    """Return the people at work in each period at its worst moment, those on a break left out."""
-    found = np.full(len(periods), len(worked), np.int64)
-    for name, team in _teams([period.queue for period in periods], worked).items():
-        places = np.flatnonzero([period.queue == name for period in periods])
-        owners, _, people = _slots([periods[k] for k in places.tolist()], [team])
-        np.minimum.at(found, places[owners], people[:, 0])
-    return found
-
-
-def _in_turns(owners: Ints, lengths: Floats, staff: Floats) -> tuple[Ints, Floats, Ints]:
-    """Let a fraction of an agent work that share of its slot. The fractions of several groups take turns."""
-    running = np.cumsum(staff, axis=1).round(9)
-    edges = np.sort(np.column_stack([-running % 1, np.tile([0, 1], (len(staff), 1))]))
-    edges = np.round(edges * lengths[:, None])
-    slots, turns = np.nonzero(np.diff(edges))
-    starts, ends = edges[slots, turns], edges[slots, turns + 1]
-    whole = np.floor(running[slots] + ((starts + ends) / 2 / lengths[slots])[:, None])
-    return owners[slots], ends - starts, np.diff(whole, prepend=0).astype(np.int64)
-
-
-@dataclass(frozen=True)
-class _Staffed:
-    """A stretch is cut into slots. `owners` gives each slot's place among the periods of the uncut stretch."""
-
-    stretch: Stretch
-    owners: Ints
-    staff: Ints
-
-    @classmethod
-    def of(cls, stretch: Stretch, owners: Ints, lengths: Floats, staff: Floats) -> "_Staffed":
-        """`staff` is by slot, and then by group if there are groups."""
-        if isinstance(stretch, DeferredQueue):
-            # Only capacity counts here, and the simulator makes up a fraction of an agent in pace.
-            stretch = replace(stretch, working=stretch.working[owners], deadlines=stretch.deadlines[owners])
-            agents: Floats | Ints = staff
-        else:
-            owners, lengths, agents = _in_turns(owners, lengths, staff)
-        before = np.cumsum(lengths) - lengths
-        offsets, slots = before - before[np.searchsorted(owners, owners)], []
-        for k, offset, length in zip(owners.tolist(), offsets.tolist(), lengths.tolist(), strict=True):
-            own = stretch.periods[k]
-            slots.append(replace(own, start=own.start and own.start + timedelta(0, offset), length=length))
-        by_group = any(period.ladder for period in stretch.periods)
-        return cls(replace(stretch, periods=slots), owners, np.asarray(agents if by_group else agents[:, 0]))
-
-    def totals(self, seed: int, runs: int) -> Totals:
-        """Return the sums by block and uncut period."""
-        sums = self.stretch.totals(self.staff, substream(seed, CHECK, self.stretch.places[0]), runs)
-        firsts = np.flatnonzero(np.diff(self.owners, prepend=-1))
-        return {name: np.add.reduceat(values, firsts, axis=1) for name, values in sums.items()}
-
-
 class _Days:
     """This simulates a plan's days under the roster, and under the need. Its arrays go as `periods` do."""
 
@@ -141,9 +49,12 @@ class _Days:
         self.plan, self.settings, shared = plan, plan.settings(), plan.shared
         self.periods = [period for stretch in stretches for period in stretch.periods]
         (periods, needed), rows = needs(plan), np.flatnonzero(plan.rows["servers"].notna())
-        teams, needed = _teams([period.queue for period in periods], worked), needed.reshape(-1, len(rows)).T
+        teams, needed = (
+            teams_of([period.queue for period in periods], worked),
+            needed.reshape(-1, len(rows)).T,
+        )
         present = 1 - np.broadcast_to(plan.shrinkage, len(plan.rows))[rows, None]
-        cut, skills = _Staffed.of, np.ones((1, 1))
+        cut, skills = partial(Staffed.of, by_group=bool(shared)), np.ones((1, 1))
         rates = (plan.forecast_calls() / plan.lengths()).to_numpy(float)[rows, None]
         if shared:
             parts = [part for part in plan.model.parts() if part.key("arrival_rate") in plan.demand.values]
@@ -151,10 +62,10 @@ class _Days:
                 [[part.name in shared.serves[group] for part in parts] for group in shared.counts]
             )
             rates = plan.demand.values[[part.key("arrival_rate") for part in parts]].to_numpy(float)[rows]
-        self.rostered, self.needed, unattended = list[_Staffed](), list[_Staffed](), []
+        self.rostered, self.needed, unattended = list[Staffed](), list[Staffed](), []
         for stretch in stretches:
             own, places = stretch.periods, np.array(stretch.places)
-            owners, lengths, people = _slots(own, list(teams.values()) if shared else [teams[own[0].queue]])
+            owners, lengths, people = slots_of(own, list(teams.values()) if shared else [teams[own[0].queue]])
             self.rostered.append(cut(stretch, owners, lengths, people * present[places[owners]]))
             self.needed.append(
                 cut(stretch, np.arange(len(own)), stretch.lengths, needed[places] * present[places])
@@ -170,7 +81,7 @@ class _Days:
         shown = {*plan.model.measure_names()} - {*plan.model.inapplicable()} | aimed
         self.statistics = {name: each for name, each in statistics.items() if name in shown}
 
-    def sums(self, staffing: Sequence[_Staffed], runs: int) -> Totals:
+    def sums(self, staffing: Sequence[Staffed], runs: int) -> Totals:
         found = self.plan.each(methodcaller("totals", self.settings.seed, runs), staffing, "Simulating days")
         return {name: np.hstack([each[name] for each in found]) for name in found[0]}
 
@@ -186,9 +97,10 @@ class _Days:
         settings, pilot, calls = self.settings, self.sums(self.rostered, 1), float(self.calls.sum())
         effort = max(calls, float(pilot["retries"].sum())) + _CALLS_A_START * len(self.rostered)
         has_error = any(error_of(period.model) for period in self.periods if period.model)
-        fewest = FEWEST_REPLICATIONS if has_error else _FEWEST_RUNS
+        # Days differ far more when the demand does, so they need more runs.
+        fewest, budget = (FEWEST_REPLICATIONS, 4 * _CALLS) if has_error else (_FEWEST_RUNS, _CALLS)
         if not (settings.replications or (settings.customers and not settings.precision)):
-            settings = replace(settings, replications=max(fewest, int(_CALLS / effort)))
+            settings = replace(settings, replications=max(fewest, int(budget / effort)))
         sums = self.sums(self.rostered, runs := replications_for(settings, calls, effort, 0))
         if not settings.precision:
             return sums, runs, []
@@ -260,7 +172,7 @@ def roster_service(plan: Plan, worked: Sequence[Worked]) -> RosterService | None
         for queue, own in missed.items()
         if len({period.queue for period in periods}) > 1
     ]
-    dates = _starts(days.periods) // DAY
+    dates = starts_of(days.periods) // DAY
     return RosterService(
         meets_targets=not missed if plan.targets else None,
         method=method | {"replications": runs, "confidence": days.settings.confidence},

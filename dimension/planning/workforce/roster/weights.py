@@ -13,7 +13,7 @@ USUAL = {
 }  # fmt: skip
 FOR_REPAIR = USUAL | {name: USUAL[name] / 20 for name in USUAL if name not in ("short", "changes")}
 """Only the rules and the cover are worth a change. The rest choose between equal repairs."""
-FOR_BENCHMARK = USUAL | {"requests": 1.0, "steady_starts": 0.0, "late_shifts": 0.0, "weekends": 0.0}
+FOR_BENCHMARK = {"requests": 1.0, "steady_starts": 0.0, "late_shifts": 0.0, "weekends": 0.0}
 _MOST = 1e5
 
 
