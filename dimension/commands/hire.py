@@ -29,7 +29,7 @@ from dimension.planning.inputs.required import FTE
 from dimension.planning.options import PlanOptions, read_options
 from dimension.planning.workforce.headcount import USUAL_HOURS_NOTE, USUAL_PAID_HOURS
 from dimension.planning.workforce.hiring.classes import Workforce
-from dimension.planning.workforce.hiring.need import DAYS_TOGETHER, Need, of_plan, of_rows, with_error
+from dimension.planning.workforce.hiring.need import DAYS_TOGETHER, MonthlyNeed, of_plan, of_rows, with_error
 from dimension.planning.workforce.hiring.terms import read_terms
 from dimension.readers.files.table import DataTable
 from dimension.readers.intervals.reader import intervals_in, open_intervals
@@ -53,7 +53,7 @@ _LIKELY_YEARLY = 0.15
 
 
 class _Found(NamedTuple):
-    need: Need
+    need: MonthlyNeed
     inputs: Mapping[str, object]
     reading: Sequence[str]
     notes: Sequence[str]

@@ -19,7 +19,7 @@ from dimension.errors import InputError, few, flag
 from dimension.models import units
 from dimension.models.scenario import Source
 from dimension.options import files_among
-from dimension.planning.workforce.roster.inputs import RosterTables, roster_task
+from dimension.planning.workforce.roster.inputs import RosterSources, roster_task
 from dimension.planning.workforce.roster.score import broken_rules, night_before, scored
 from dimension.planning.workforce.roster.service import roster_service
 from dimension.planning.workforce.roster.solve import solve
@@ -93,7 +93,7 @@ def roster(
         by_shift, plan = None, planned(table, scenario, fields)
         notes += plan.notes
     start = given.rows if isinstance(given, RosterResult) else given
-    tables = RosterTables(
+    tables = RosterSources(
         own.get("people"), own.get("requests"), start, own.get("sick"), own.get("keep_until")
     )
     task, said_of_task = roster_task(

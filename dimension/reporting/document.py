@@ -41,7 +41,7 @@ CellMark = Literal["away", "changed", "broken"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Grid(Table):
+class PeopleGrid(Table):
     """A grid has a row for each person, and a column for each day before the last. A cell may have several lines."""
 
     SIGNS: ClassVar[Mapping[str, str]] = {"changed": "*", "broken": "!"}
@@ -53,13 +53,13 @@ class Grid(Table):
     def numeric_columns(self) -> list[bool]:
         return [name == self.header[-1] for name in self.header]
 
-    def as_text(self) -> "Grid":
+    def as_text(self) -> "PeopleGrid":
         """Return the grid with each cell on one line, and with signs for its marks."""
         rows = [[cell.replace("\n", ", ") for cell in row] for row in self.rows]
         for (row, column), mark in self.marks.items():
             if mark in self.SIGNS:
                 rows[row][column] = f"{rows[row][column] or 'off'} {self.SIGNS[mark]}"
-        return Grid(self.header, rows)
+        return PeopleGrid(self.header, rows)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from urllib.parse import quote
 
-from dimension.reporting.document import Block, Bullets, Chart, Code, Document, Grid, Section, Table
+from dimension.reporting.document import Block, Bullets, Chart, Code, Document, PeopleGrid, Section, Table
 from dimension.reporting.pictures import picture
 from dimension.sanitize import without_controls
 
@@ -58,7 +58,7 @@ def render(document: Document, path: Path) -> dict[Path, bytes]:
         for block in section.blocks:
             match block:
                 case Table():
-                    parts.append(_table(block.as_text() if isinstance(block, Grid) else block))
+                    parts.append(_table(block.as_text() if isinstance(block, PeopleGrid) else block))
                 case Bullets():
                     parts.append("\n".join(f"- {_prose(item)}" for item in block.items))
                 case Code():

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from dimension.reporting.document import Block, Bullets, Chart, Code, Document, Grid, Table
+from dimension.reporting.document import Block, Bullets, Chart, Code, Document, PeopleGrid, Table
 from dimension.sanitize import printable
 
 __all__ = ["printable", "render"]
@@ -49,7 +49,7 @@ def _table(table: Table) -> list[str]:
 
 def _lines(block: Block) -> list[str]:
     match block:
-        case Grid():
+        case PeopleGrid():
             return _table(block.as_text())
         case Table():
             return _table(block)

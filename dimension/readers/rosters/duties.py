@@ -24,7 +24,7 @@ Readings = list[tuple[float, float]]
 
 
 @dataclass
-class Duty:
+class WrittenDuty:
     name: str = ""
     times: Readings = field(default_factory=list)
     queue: str | None = None
@@ -56,15 +56,15 @@ def breaks_in(text: str) -> list[tuple[str, Readings]]:
     return breaks
 
 
-def duties_in(text: str, names: Sequence[str]) -> list[Duty]:
+def duties_in(text: str, names: Sequence[str]) -> list[WrittenDuty]:
     """Split a cell into its duties. A shift may be named as times or as our words are, so names are tried first."""
     if text in names:
-        return [Duty(text)]
+        return [WrittenDuty(text)]
     if text.lower() in _OFF or AWAY.fullmatch(text):
         return []
     if len(text) > 2000:
         raise ValueError("is too long: give a shift's name or its times.")
-    duties: list[Duty] = []
+    duties: list[WrittenDuty] = []
     for line in filter(None, map(str.strip, re.sub(rf"({_TIMES}) *[,;/+&]", "\\1\n", text).splitlines())):
         queue = None
         if not any(line.endswith(name) and "[" in name for name in names) and (
@@ -72,16 +72,16 @@ def duties_in(text: str, names: Sequence[str]) -> list[Duty]:
         ):
             line, queue = found[1], found[2].strip()
         last = duties[-1] if duties else None
-        new = Duty(line)
+        new = WrittenDuty(line)
         if line in names:
             pass
         elif found := re.fullmatch(rf"{_TIMES}(?:\s+(.*))?", line, re.IGNORECASE):
-            new = Duty(found[3] or "", readings(found[1], found[2]))
+            new = WrittenDuty(found[3] or "", readings(found[1], found[2]))
         elif found := re.fullmatch(rf"(.*?):?\s+\(?{_TIMES}\)?", line, re.IGNORECASE):
-            new = Duty(found[1], readings(found[2], found[3]))
+            new = WrittenDuty(found[1], readings(found[2], found[3]))
             if last and (new.name not in names or new.times[0][1] <= 2 * HOUR):
                 last.breaks.append((new.name, new.times))
-                new = Duty()
+                new = WrittenDuty()
         if last and not (new.name and last.name) and not (new.times and last.times):
             last.name, last.times = last.name or new.name, last.times or new.times
         else:
@@ -90,12 +90,12 @@ def duties_in(text: str, names: Sequence[str]) -> list[Duty]:
     return duties
 
 
-def is_off(duty: Duty, names: Sequence[str]) -> bool:
+def is_off(duty: WrittenDuty, names: Sequence[str]) -> bool:
     """Say whether a word such as sick has been written over a shift's name."""
     return bool(duty.name and duty.name not in names and not duties_in(duty.name, names))
 
 
-def worked(person: str, day: int, duty: Duty, shifts: Sequence[Shift], remarks: list[str]) -> Worked:
+def worked(person: str, day: int, duty: WrittenDuty, shifts: Sequence[Shift], remarks: list[str]) -> Worked:
     """Settle a duty's shift, and add to `remarks` whatever was guessed or dropped.
 
     Times that no shift has were edited, so they win over the name. If they are another shift's, either may be new.

@@ -39,7 +39,7 @@ class Person:
 
 
 @dataclass(frozen=True)
-class Request:
+class ShiftRequest:
     """A person would like to work one of these shifts on a day or, unless `wanted`, none of them."""
 
     person: str

@@ -14,7 +14,7 @@ from dimension.readers.column import Column, text_of
 from dimension.readers.options import TableSource
 from dimension.readers.rosters.days import days_in_words, read_days
 from dimension.readers.rosters.entries import Person
-from dimension.readers.rosters.sheet import PERSON, Sheet, cells, key_of, opened
+from dimension.readers.rosters.sheet import PERSON, RosterTable, cells, key_of, opened
 from dimension.readers.shifts import Shift, names_and_kinds, not_among, spelled
 from dimension.readers.values.amounts import costs, durations
 
@@ -62,7 +62,7 @@ _GUESSES = {"max_hours": "contract", "min_days_off_in_a_row": "days_off"}
 """These fields take a column with a vaguer heading if they have none of their own."""
 
 
-def _rule(sheet: Sheet, name: str) -> Column | None:
+def _rule(sheet: RosterTable, name: str) -> Column | None:
     column = sheet.find(name)
     if column is None and name in _GUESSES and (column := sheet.find(_GUESSES[name])):
         sheet.notes.append(f"{brief(column.name)} is taken as {name}.")
@@ -77,7 +77,7 @@ def _clear(column: Column, is_ceiling: bool = True) -> Column:
     return column
 
 
-def _amounts(sheet: Sheet) -> dict[str, Sequence[Any]]:
+def _amounts(sheet: RosterTable) -> dict[str, Sequence[Any]]:
     """Return each numeric field by row, with None where the cell is blank."""
     found = {}
     for name, most in _MOST_HOURS.items():
@@ -101,7 +101,7 @@ def _amounts(sheet: Sheet) -> dict[str, Sequence[Any]]:
     }
 
 
-def _max_shifts(sheet: Sheet, shifts: Sequence[Shift]) -> list[dict[str, int]]:
+def _max_shifts(sheet: RosterTable, shifts: Sequence[Shift]) -> list[dict[str, int]]:
     known, limits = names_and_kinds(shifts), [dict[str, int]() for _ in sheet.table.row_numbers]
     if column := sheet.find("max_shifts"):
         for k, code in enumerate(column.codes):
@@ -129,7 +129,7 @@ def _max_shifts(sheet: Sheet, shifts: Sequence[Shift]) -> list[dict[str, int]]:
     return limits
 
 
-def _names(sheet: Sheet) -> list[str]:
+def _names(sheet: RosterTable) -> list[str]:
     column = sheet.need("name", "give one row to each person, with a name")
     names, seen = cells(column), set[str]()
     for k, name in enumerate(names):

@@ -7,7 +7,7 @@ from dimension.readers.column import rows_in_words
 from dimension.readers.files.raw import NoRows
 from dimension.readers.options import TableSource
 from dimension.readers.rosters.days import days_in_words
-from dimension.readers.rosters.entries import Person, Request
+from dimension.readers.rosters.entries import Person, ShiftRequest
 from dimension.readers.rosters.sheet import DATE, PERSON, SHIFT, cells, opened
 from dimension.readers.shifts import Shift, names_and_kinds, not_among, shifts_named, spelled
 
@@ -34,10 +34,10 @@ def _wish(text: str, known: dict[str, frozenset[str]]) -> tuple[frozenset[str], 
 
 def read_requests(
     source: TableSource, people: Sequence[Person], shifts: Sequence[Shift], days: range
-) -> tuple[list[Request], list[str]]:
+) -> tuple[list[ShiftRequest], list[str]]:
     """Return one request for each day of each wish, and notes. A row's weight holds for each of its days."""
     names, known = dict.fromkeys(own.name for own in people), names_and_kinds(shifts)
-    requests, outside = list[Request](), list[int]()
+    requests, outside = list[ShiftRequest](), list[int]()
     try:
         with opened(source, "requests", _WORDS) as sheet:
             person, day, wish = (
@@ -53,7 +53,9 @@ def read_requests(
                 if (found := _wish(text, known)) is None:
                     wishes = ["off", "work", *known, *(f"not {own}" for own in known)]
                     raise wish.error(k, not_among("a wish", text, wishes))
-                requests += [Request(name, own, *found[:2], weight, found[2]) for own in when if own in days]
+                requests += [
+                    ShiftRequest(name, own, *found[:2], weight, found[2]) for own in when if own in days
+                ]
                 if not when or any(own not in days for own in when):
                     outside.append(int(day.rows[k]))
             if outside:

@@ -73,7 +73,7 @@ def clock_time(text: str) -> float | None:
 
 
 @dataclass
-class Sheet:
+class RosterTable:
     table: DataTable
     what: str
     """The option that gave the table, such as people."""
@@ -124,14 +124,16 @@ class Sheet:
 
 
 @contextmanager
-def opened(source: TableSource, what: str, words: Vocabulary, score: Score | None = None) -> Iterator[Sheet]:
+def opened(
+    source: TableSource, what: str, words: Vocabulary, score: Score | None = None
+) -> Iterator[RosterTable]:
     """Open a table. On leaving, the sheet's notes are completed with whatever of the table was not used."""
 
     def load(data: bytes, path: Path, options: Options) -> DataTable:
         return _from_file(data, path, options, score or (lambda row: len(roles_in(words, row))), None)
 
     with advising(source, ("shifts",)) as reworded:
-        sheet = Sheet(read_table(source, {}, words, [load], keep_repeats=True), what, words)
+        sheet = RosterTable(read_table(source, {}, words, [load], keep_repeats=True), what, words)
         yield sheet
         notes = [*reworded(sheet.table.warnings), *dict.fromkeys(sheet.notes)]
         for note in sheet.table.notes:

@@ -15,14 +15,14 @@ from dimension.readers.column import Column, rows_in_words, text_of
 from dimension.readers.files.rows import filled_cells
 from dimension.readers.options import TableSource
 from dimension.readers.rosters.days import read_days, without_weekday
-from dimension.readers.rosters.duties import AWAY, Duty, breaks_in, duties_in, is_off, readings, worked
+from dimension.readers.rosters.duties import AWAY, WrittenDuty, breaks_in, duties_in, is_off, readings, worked
 from dimension.readers.rosters.entries import Worked
 from dimension.readers.rosters.sheet import (
     DATE,
     PERSON,
     QUEUE,
     SHIFT,
-    Sheet,
+    RosterTable,
     cells,
     opened,
     place_in,
@@ -44,7 +44,7 @@ _WORDS = {
     "hours": ("(total|paid)?(hours|hrs)|total",),
 }
 
-Entry = tuple[Column, int, str, list[int], list[Duty]]
+Entry = tuple[Column, int, str, list[int], list[WrittenDuty]]
 """A cell's column and place, and its person, days and duties."""
 
 
@@ -98,7 +98,7 @@ def _at(column: Column, place: int) -> Iterator[None]:
         raise column.error(place, str(fault)) from None
 
 
-def _listed(sheet: Sheet, names: Sequence[str], days: range | None) -> Iterator[Entry]:
+def _listed(sheet: RosterTable, names: Sequence[str], days: range | None) -> Iterator[Entry]:
     remedy = "give a list with person, day and shift, or a grid with a day over each column"
     person, shift, start, end = sheet.need("person", remedy), *map(sheet.find, ("shift", "start", "end"))
     day = sheet.find("day") or (
@@ -131,7 +131,7 @@ def _listed(sheet: Sheet, names: Sequence[str], days: range | None) -> Iterator[
             duties = [
                 replace(duties[0], times=times)
                 if len(duties) == 1 and not duties[0].times
-                else Duty(texts[k], times)
+                else WrittenDuty(texts[k], times)
             ]
         for duty in duties:
             with _at(breaks or main, k):
@@ -139,7 +139,9 @@ def _listed(sheet: Sheet, names: Sequence[str], days: range | None) -> Iterator[
         yield main, k, name, when[k], duties
 
 
-def _grid(sheet: Sheet, headings: list[str], names: Sequence[str], days: range | None) -> Iterator[Entry]:
+def _grid(
+    sheet: RosterTable, headings: list[str], names: Sequence[str], days: range | None
+) -> Iterator[Entry]:
     def error(place: int, problem: str) -> InputError:
         return InputError(f"{sheet.table.source}: the heading {brief(headings[place].rstrip('_'))} {problem}")
 
@@ -161,7 +163,7 @@ def _grid(sheet: Sheet, headings: list[str], names: Sequence[str], days: range |
                 yield column, k, people[k], when, duties
 
 
-def _transposed(sheet: Sheet, names: Sequence[str], days: range | None) -> Iterator[Entry]:
+def _transposed(sheet: RosterTable, names: Sequence[str], days: range | None) -> Iterator[Entry]:
     when = sheet.days(sheet.find("day") or sheet.take(sheet.table.names[0]), days)
     sheet.find("day")  # The weekday may stand beside the date.
     for name in sheet.table.names:
@@ -173,7 +175,7 @@ def _transposed(sheet: Sheet, names: Sequence[str], days: range | None) -> Itera
                 yield column, k, name, when[k], duties
 
 
-def _entries(sheet: Sheet, names: Sequence[str], days: range | None) -> Iterator[Entry]:
+def _entries(sheet: RosterTable, names: Sequence[str], days: range | None) -> Iterator[Entry]:
     table = sheet.table
     roles = roles_in(_WORDS, table.names)
     headings = [name for name in table.names if _day_score(name) or re.fullmatch(r"\d\d?", name)]

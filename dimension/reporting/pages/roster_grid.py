@@ -7,7 +7,7 @@ import pandas as pd
 
 from dimension.commands.results.roster import RosterResult
 from dimension.readers.clock import DAY_NAMES
-from dimension.reporting.document import CellMark, Grid, Section
+from dimension.reporting.document import CellMark, PeopleGrid, Section
 from dimension.reporting.words import figure
 
 LEGEND: Mapping[CellMark, str] = {"changed": "was changed", "broken": "breaks a rule"}
@@ -40,7 +40,7 @@ def weeks(result: RosterResult) -> list[range]:
     return [range(max(0, k), min(k + 7, len(days))) for k in range(-first, len(days), 7)]
 
 
-def grid(result: RosterResult, span: range, *, compact: bool = False) -> Grid:
+def grid(result: RosterResult, span: range, *, compact: bool = False) -> PeopleGrid:
     """Return the grid of these days. `roster --from` reads its cells back, unless they are compact."""
     evidence, days = result.evidence, result.evidence.days[span.start : span.stop]
     people, columns = evidence.people, {day.day: k for k, day in enumerate(days, 1)}
@@ -69,7 +69,7 @@ def grid(result: RosterResult, span: range, *, compact: bool = False) -> Grid:
         f"{day.weekday} {day.day[5:]}" if compact and day.day[0].isdigit() else day_heading(day)
         for day in days
     ]
-    return Grid(
+    return PeopleGrid(
         ["Person", *headings, "Hours"],
         [[*row, figure(round(total, 2), 9)] for row, total in zip(rows, hours, strict=True)],
         marks=marks,
@@ -86,7 +86,9 @@ def section(result: RosterResult, full: bool) -> Section:
     is_shown = full or is_small(result)
     tables = [grid(result, span, compact=not full) for span in weeks(result) if is_shown]
     used = {mark for table in tables for mark in table.marks.values()}
-    notes = [f"A cell with {Grid.SIGNS[mark]} {words}." for mark, words in LEGEND.items() if mark in used]
+    notes = [
+        f"A cell with {PeopleGrid.SIGNS[mark]} {words}." for mark, words in LEGEND.items() if mark in used
+    ]
     if not full and (not is_shown or {"queue", "breaks"} & {*result.table}):
         notes.append("--out FILE.xlsx and --report FILE.html show each person's shifts, breaks and hours.")
     return Section("The roster", [*tables, *notes])

@@ -13,7 +13,7 @@ from openpyxl.utils import get_column_letter
 
 from dimension.commands.results.base import Result
 from dimension.commands.results.roster import RosterResult
-from dimension.reporting.document import Block, Bullets, Chart, Code, Document, Grid, Section, Table
+from dimension.reporting.document import Block, Bullets, Chart, Code, Document, PeopleGrid, Section, Table
 from dimension.reporting.pages.plan.view import PlanView
 from dimension.reporting.words import sentence
 from dimension.reporting.workbook import columns
@@ -105,7 +105,9 @@ class _Page:
 
     def sections(self, sections: Iterable[Section]) -> None:
         # A roster's grid has a sheet of its own.
-        for section in (own for own in sections if not any(isinstance(block, Grid) for block in own.blocks)):
+        for section in (
+            own for own in sections if not any(isinstance(block, PeopleGrid) for block in own.blocks)
+        ):
             self.own.add()
             self.text(section.title, 13, bold=True)
             for block in section.blocks:

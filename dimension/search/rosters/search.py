@@ -23,7 +23,7 @@ _STEPS, _SWEEPS, _SWEEPS_FOR_BOUND = 2, 4, 8
 _RELAXING, _SOFTENING, _HARDENING = 200, 25, 200
 _FEWEST_ROUNDS, _ROUNDS_A_CHECK = 10, 10
 _MOST_PASSES, _IDLE_CYCLES = 6, 8
-_CLOSE = 1e-4
+_CLOSE, _NEAR = 1e-4, 2e-3
 _WORK = 7e10
 """The work for a hundred people or fewer, of which a core does about 4e9 a second."""
 _WORK_A_CELL, _WORK_A_PERSON, _WORK_A_ROUND = 25.0, 1e5, 1e6
@@ -57,10 +57,12 @@ class RosterSearch:
         return np.asarray(self.mixture.sparse @ np.bincount(cells.ravel(), minlength=days * duties))
 
     def cost(self, lines: Ints) -> float:
-        problem = self.problem
         own = np.take_along_axis(self.own, lines[:, :, None], axis=2).sum()
-        wishes = sum(problem.wishes.points(problem.wishes.tallies(lines))) if problem.wishes.any() else 0.0
-        return float(own + problem.costs.at(self.cover(lines)).sum() + wishes)
+        return float(own + self.problem.costs.at(self.cover(lines)).sum() + self._for_wishes(lines))
+
+    def _for_wishes(self, lines: Ints) -> float:
+        wishes = self.problem.wishes
+        return sum(wishes.points(wishes.tallies(lines))) if wishes.any() else 0.0
 
     def _rounds_for(self, usual: int, share: float) -> int:
         return max(
@@ -160,9 +162,12 @@ class RosterSearch:
             cost, lines = self._polish(*self._harden(_STIFF if cycles % 2 else _SOFT, advance))
             # The breaks have moved, and may suit the best roster so far better than its own did.
             self.least = min(self.least, self.cost(self.best))
-            idle = 0 if cost < self.least - _CLOSE * self.least else idle + 1
+            is_idle = cost >= self.least - _CLOSE * self.least
             if cost < self.least:
                 self.least, self.best = cost, lines
+            # Once only the wishes can still gain much, the search gives up sooner.
+            is_near = self.least - self._for_wishes(self.best) - self.bound <= _NEAR * self.least
+            idle = (idle + (3 if is_near else 1)) * is_idle
             if self.least - self.bound <= _CLOSE * (self.least + self._unit):
                 break
             cycles, last = cycles + 1, self.rounds - start

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from dimension.errors import LimitError, NoAnswerError
-from dimension.planning.workforce.hiring.need import Need, month_in_words
+from dimension.planning.workforce.hiring.need import MonthlyNeed, month_in_words
 from dimension.planning.workforce.hiring.terms import LARGEST_CLASS, Terms
 from dimension.readers.column import Floats
 
@@ -19,7 +19,7 @@ _EFFORT = 6_000_000
 class Workforce:
     """The matrices are (month, month of the class), for one person hired."""
 
-    def __init__(self, need: Need, terms: Terms, assurance: float | None) -> None:
+    def __init__(self, need: MonthlyNeed, terms: Terms, assurance: float | None) -> None:
         self.need, self.terms, self.months = need, terms, need.months
         count = len(self.months)
         age = np.subtract.outer(np.arange(count), np.arange(count))

@@ -27,7 +27,7 @@ _MOST_MONTHS, _SHORTEST_MONTH, _NO_YEAR = 60, 28, np.datetime64("1813-01")
 
 
 @dataclass(frozen=True)
-class Need:
+class MonthlyNeed:
     """Each array has an entry for each period, which is a month or a week, in the order of time."""
 
     days: Integers
@@ -114,7 +114,7 @@ def _period_of(days: Any, first_day: int, *, is_weekly: bool) -> Any:
     return _months(days).astype("datetime64[D]").astype(np.int64) + 14
 
 
-def _checked(need: Need, last_day: int) -> Need:
+def _checked(need: MonthlyNeed, last_day: int) -> MonthlyNeed:
     """Refuse a month without a need. Say if the table has only part of its first or its last."""
     months = need.months
     if not len(months):
@@ -139,7 +139,7 @@ def _checked(need: Need, last_day: int) -> Need:
     return replace(need, first_day=first_day, notes=(*need.notes, *notes))
 
 
-def of_rows(table: Intervals, fte: Floats, *, may_close: bool = False) -> Need:
+def of_rows(table: Intervals, fte: Floats, *, may_close: bool = False) -> MonthlyNeed:
     """Add up rows of weeks or months. With `may_close`, a week or two without rows need nobody."""
     source, daily = source_in_words(table.paths), _by_day(table, fte)
     if (blank := np.isnan(fte)).any():
@@ -173,7 +173,7 @@ def of_rows(table: Intervals, fte: Floats, *, may_close: bool = False) -> Need:
                 field="table",
             )
     means = grid.sum(axis=1).groupby(_period_of(grid.index.to_numpy(), first, is_weekly=is_weekly)).mean()
-    need = Need(means.index.to_numpy(), means.to_numpy(), first, bool(is_weekly))
+    need = MonthlyNeed(means.index.to_numpy(), means.to_numpy(), first, bool(is_weekly))
     ends = daily[daily["row"] == 0]["day"].to_numpy()[[0, -1]].astype("datetime64[D]")
     if not is_weekly and np.ptp(_months(ends)) and has_date(need.months[0]):
         said = f"The rows are not calendar months: the first is taken to run from {ends[0]} to {ends[1]}."
@@ -181,7 +181,7 @@ def of_rows(table: Intervals, fte: Floats, *, may_close: bool = False) -> Need:
     return _checked(need, last)
 
 
-def of_plan(plan: Plan, paid_hours: float) -> Need:
+def of_plan(plan: Plan, paid_hours: float) -> MonthlyNeed:
     figures, worked, notes = on_calendar(plan)
     volumes = plan.volumes
     if volumes and volumes.table.length is not None and volumes.table.length.max() >= 7 * DAY:
@@ -206,14 +206,14 @@ def of_plan(plan: Plan, paid_hours: float) -> Need:
         )
         hours = hours.drop(index=few)
         fte = hours["paid_hours"].to_numpy() / paid_hours
-        need = _checked(Need(hours.index.to_numpy(), fte, first), last)
+        need = _checked(MonthlyNeed(hours.index.to_numpy(), fte, first), last)
     # By the square-root rule the busy hours grow with the calls, and the idle ones with their root.
     busy = (hours["work_hours"] / availability_of(plan.model) / hours["server_hours"]).clip(upper=1).fillna(1)
     by_month = busy.reindex(_period_of(need.days, 0, is_weekly=False), fill_value=1.0).to_numpy()
     return replace(need, elasticity=(1 + by_month) / 2, notes=(*notes, *need.notes))
 
 
-def with_error(need: Need, table: Intervals | None, stated: float | None) -> Need:
+def with_error(need: MonthlyNeed, table: Intervals | None, stated: float | None) -> MonthlyNeed:
     """Add the error of each period's total, from the table's columns or else as `stated`.
 
     Queues and the intervals of a day err together. So do the days of one row, but those of several only in part.

@@ -20,7 +20,7 @@ KEPT = "the days to keep"
 
 
 @dataclass(frozen=True)
-class GivenRoster:
+class GivenLines:
     lines: Ints
     """By person and day, with -1 on the days before or after the roster."""
     entries: Mapping[tuple[int, int], Worked]
@@ -83,7 +83,7 @@ def _queue(own: Worked, skills: Flags, duties: Duties) -> int:
 
 def laid_out(
     worked: Sequence[Worked], people: Sequence[Person], skills: Sequence[Flags], duties: Duties
-) -> GivenRoster:
+) -> GivenLines:
     """A roster is taken to reach over each week in which somebody works."""
     numbers = {_key(shift): k for k, shift in enumerate(duties.shifts)}
     places = {name: place_of(name, people) for name in dict.fromkeys(own.person for own in worked)}
@@ -97,4 +97,4 @@ def laid_out(
         else:
             entries[cell] = own
             lines[cell] = duties.number(_queue(own, skills[cell[0]], duties), numbers[_key(own)])
-    return GivenRoster(lines, entries, doubles)
+    return GivenLines(lines, entries, doubles)

@@ -12,7 +12,7 @@ from dimension.planning.plan import Plan
 from dimension.planning.workforce.cover import needs
 from dimension.planning.workforce.roster import need as kinds
 from dimension.planning.workforce.roster.duties import Duties
-from dimension.planning.workforce.roster.given import KEPT, GivenRoster, further_shifts, laid_out, place_of
+from dimension.planning.workforce.roster.given import KEPT, GivenLines, further_shifts, laid_out, place_of
 from dimension.planning.workforce.roster.person_rules import Clash, PersonRules, Rule, away_on, rules_of
 from dimension.planning.workforce.roster.task import RosterTask
 from dimension.planning.workforce.roster.weights import FOR_REPAIR, USUAL
@@ -21,7 +21,7 @@ from dimension.planning.workforce.shifts import check_periods
 from dimension.readers.clock import on_clock
 from dimension.readers.options import TableSource
 from dimension.readers.rosters.days import days_in_words
-from dimension.readers.rosters.entries import Person, Request, ShiftNeed, Worked
+from dimension.readers.rosters.entries import Person, ShiftNeed, ShiftRequest, Worked
 from dimension.readers.rosters.people import read_absences, read_day, read_people
 from dimension.readers.rosters.requests import read_requests
 from dimension.readers.rosters.worked import read_roster
@@ -33,7 +33,7 @@ _WORKWEEK = range(5)
 
 
 @dataclass(frozen=True)
-class RosterTables:
+class RosterSources:
     """These are as the user gave them."""
 
     people: "TableSource | None"
@@ -135,7 +135,7 @@ def _rules(
     duties: Duties,
     skills: Sequence[Flags],
     sick: Mapping[str, frozenset[int]],
-    given: GivenRoster | None,
+    given: GivenLines | None,
     frozen: Flags,
     open_days: Flags,
 ) -> Iterator[PersonRules]:
@@ -152,7 +152,7 @@ def _rules(
         yield rules_of(person, duties, own, excused, _week_shares(person, duties, open_days))
 
 
-def _offered(need: kinds.Need, duties: Duties, listed: int, people: int, given: GivenRoster | None) -> Flags:
+def _offered(need: kinds.Need, duties: Duties, listed: int, people: int, given: GivenLines | None) -> Flags:
     """Anybody may be given a useful one of the first `listed` shifts, or keep what they have."""
     is_listed = duties.by_shift([k < listed for k in range(len(duties.shifts))]) > 0
     offered = np.tile((need.useful(duties) & is_listed) | ~duties.works, (people, 1, 1))
@@ -164,7 +164,7 @@ def _offered(need: kinds.Need, duties: Duties, listed: int, people: int, given: 
 def roster_task(
     source: Plan | Sequence[ShiftNeed],
     shifts: Sequence[Shift],
-    tables: RosterTables,
+    tables: RosterSources,
     weights: Mapping[str, float],
     *,
     as_is: bool,
@@ -202,7 +202,7 @@ def roster_task(
     rules = list(_rules(people, duties, skills, sick, given, frozen, open_days))
     if any(person.min_hours and (_week_shares(person, duties, open_days) < 1).any() for person in people):
         notes.append("In a part of a week, min_hours holds in proportion to the days, and max_hours in full.")
-    requests = list[Request]()
+    requests = list[ShiftRequest]()
     if tables.requests is not None:
         requests, said = read_requests(tables.requests, people, duties.shifts, duties.days)
         notes += said

@@ -30,7 +30,7 @@ class Limit:
 
 
 @dataclass(frozen=True)
-class Run:
+class RunLength:
     days: int
 
 
@@ -40,7 +40,7 @@ class Clash:
     """As `LineRules.clashes`."""
 
 
-Rule = Flags | Limit | Run | Clash
+Rule = Flags | Limit | RunLength | Clash
 """Flags mark, by day and duty, what a rule allows."""
 
 
@@ -68,7 +68,7 @@ class PersonRules:
                 new = Quota(rule.amounts, *ends, rule.weekly, rule.what == "weekends")
                 quota = quotas.setdefault((rule.what, rule.weekly), new)
                 (quota.low if rule.is_floor else quota.high)[:] = rule.bounds
-        runs = {name: own.days for name, own in rules.items() if isinstance(own, Run)}
+        runs = {name: own.days for name, own in rules.items() if isinstance(own, RunLength)}
         shortest = (runs.get(name, 1) for name in ("min_days_in_a_row", "min_days_off_in_a_row"))
         first = int(self.duties.weekdays[0])
         return LineRules(
@@ -184,10 +184,10 @@ def rules_of(
     }
     rules |= _limits(person, duties, excused, week_shares)
     if person.max_days_in_a_row < len(duties.days):
-        rules["max_days_in_a_row"] = Run(int(person.max_days_in_a_row))
+        rules["max_days_in_a_row"] = RunLength(int(person.max_days_in_a_row))
     for name in ("min_days_in_a_row", "min_days_off_in_a_row"):
         if getattr(person, name) > 1:
-            rules[name] = Run(min(getattr(person, name), len(duties.days)))
+            rules[name] = RunLength(min(getattr(person, name), len(duties.days)))
     # Even with no least rest, a shift cannot start before the last one has ended.
     gaps = np.arange(1, min(math.ceil(person.min_rest / DAY) + 2, max(len(duties.days), 2)))[:, None, None]
     rest = gaps * DAY + duties.starts - duties.ends[:, None]

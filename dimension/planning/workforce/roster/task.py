@@ -10,10 +10,10 @@ from scipy.sparse import coo_array, csc_array, vstack
 
 from dimension.markov.compiled import Floats, Ints
 from dimension.planning.workforce.roster.duties import Duties
-from dimension.planning.workforce.roster.given import GivenRoster
+from dimension.planning.workforce.roster.given import GivenLines
 from dimension.planning.workforce.roster.need import Need
 from dimension.planning.workforce.roster.person_rules import PersonRules
-from dimension.readers.rosters.entries import Request
+from dimension.readers.rosters.entries import ShiftRequest
 from dimension.search.rosters.problem import RosterProblem, RowCosts
 from dimension.search.rosters.rules import Flags
 from dimension.search.rosters.wishes import FairShare, Wishes
@@ -26,13 +26,13 @@ class RosterTask:
     duties: Duties
     need: Need
     people: Sequence[PersonRules]
-    requests: Sequence[Request]
+    requests: Sequence[ShiftRequest]
     weights: Mapping[str, float]
     costs: Floats
     """By duty."""
     offered: Flags
     """By person, day and duty: what the search may give, whatever the rules."""
-    given: GivenRoster | None
+    given: GivenLines | None
     frozen: Flags
     """By day, whether the given roster must stay as it is."""
     sick: Mapping[str, frozenset[int]]
@@ -43,7 +43,7 @@ class RosterTask:
     def places(self) -> dict[str, int]:
         return {own.person.name: place for place, own in enumerate(self.people)}
 
-    def unmet(self, request: Request) -> Flags:
+    def unmet(self, request: ShiftRequest) -> Flags:
         """Mark the duties that would leave a request unmet."""
         named = self.duties.by_shift([shift.name in request.shifts for shift in self.duties.shifts]) > 0
         return np.asarray(named != request.wanted)
