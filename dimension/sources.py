@@ -59,6 +59,11 @@ def files_in(source: object) -> tuple[Path, ...]:
     return tuple({os.path.abspath(path): path for path in paths}.values())
 
 
+def is_json(source: object) -> bool:
+    """The page adds .txt to the name."""
+    return any(path.name.lower().endswith((".json", ".json.txt")) for path in files_in(source)[:1])
+
+
 def file_names(paths: Sequence[Path]) -> list[str]:
     """Return the files' names, with their folders if the names alone do not tell them apart."""
     names = [path.name for path in paths]

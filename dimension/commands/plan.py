@@ -28,7 +28,7 @@ from dimension.planning.inputs.data_cells import data_workload
 from dimension.planning.inputs.forecast_error import ERROR_COLUMNS, with_error_numbers
 from dimension.planning.inputs.required import REQUIRED, has_traffic, required_workload, saved_workload
 from dimension.planning.inputs.row_targets import COLUMNS, TARGET_COLUMNS
-from dimension.planning.inputs.saved import SavedPlan, is_json, on_top, open_saved
+from dimension.planning.inputs.saved import SavedPlan, on_top, open_saved
 from dimension.planning.inputs.shared import join_queues, shared_workload
 from dimension.planning.inputs.volumes import Volumes, spread_volumes
 from dimension.planning.inputs.workload import Workload, default_model, wanted_of_table, workload_of
@@ -43,6 +43,7 @@ from dimension.readers.intervals.reader import intervals_in, open_intervals
 from dimension.readers.intervals.table import Intervals
 from dimension.readers.intervals.tidying import EARLIER_PLAN
 from dimension.readers.options import INTERVAL_OPTIONS, IntervalOptions, TableSource
+from dimension.sources import is_json
 
 
 class PlanKeywords(Keywords, IntervalOptions, total=False):

@@ -70,7 +70,7 @@ def roster(
         key: value for key, value in asked.sections.get("plan", {}).items() if key in ("shifts", "wage")
     } | own
     sources = [*files_among(COMMANDS["roster"].values(), {**own, "table": table}), *files_in(asked.path)]
-    written = {key: _storable(value) for key, value in own.items() if _storable(value) is not None}
+    written = {key: value for key, value in own.items() if _is_storable(value)}
     given, points, notes = own.get("start_from"), dict[str, float](), list[str]()
     as_is = units.switch(own.get("as_is", False), "as_is")
     if instance := read_benchmark(table):
@@ -144,17 +144,17 @@ def roster(
     )
 
 
-def _storable(value: object) -> object:
+def _is_storable(value: object) -> bool:
     """A scenario cannot hold a DataFrame or a result."""
-    return None if hasattr(value, "to_dict") else value
+    return value is not None and not hasattr(value, "to_dict")
 
 
 def _check(own: Mapping[str, Any], *, as_is: bool) -> None:
     if "start_from" not in own:
-        for name, example in (("people", "people"), ("shifts", "shifts")):
+        for name in ("people", "shifts"):
             if name not in own:
                 raise InputError(
-                    f"a roster needs {flag(name)}: give a table, as `dimension example {example}` writes one.",
+                    f"a roster needs {flag(name)}: give a table, as `dimension example {name}` writes one.",
                     field=name,
                 )
         for name in ("sick", "keep_until", "as_is"):

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -54,7 +54,12 @@ class Shift:
 
     @property
     def paid_hours(self) -> float:
-        return (self.length - sum(own.length for own in self.breaks if "unpaid" in own.name.lower())) / HOUR
+        return hours_paid(self.length, ((own.name, own.length) for own in self.breaks))
+
+
+def hours_paid(length: float, breaks: Iterable[tuple[str, float]]) -> float:
+    """`breaks` has each one's name and length. Only those named unpaid are taken off."""
+    return (length - sum(lasting for name, lasting in breaks if "unpaid" in name.lower())) / HOUR
 
 
 def spelled(text: str, names: Collection[str]) -> str | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from dimension.markov.compiled import Floats, Ints
 from dimension.models.units import DAY
-from dimension.planning.days.period import Period
+from dimension.planning.days.period import Period, starts_of
 from dimension.planning.days.simulator import CHECK
 from dimension.planning.days.stretch import Stretch
 from dimension.planning.staffing.backlog import DeferredQueue
@@ -37,10 +37,6 @@ def mean_on_duty(worked: Sequence[Worked], starts: Floats, ends: Floats) -> Floa
     return np.round(
         (np.interp(ends, times, seconds) - np.interp(starts, times, seconds)) / (ends - starts), 9
     )
-
-
-def starts_of(periods: Sequence[Period]) -> Floats:
-    return np.array([period.start.tz_localize(None).timestamp() for period in periods if period.start])
 
 
 def slots_of(periods: Sequence[Period], teams: Sequence[Sequence[Worked]]) -> tuple[Ints, Floats, Ints]:

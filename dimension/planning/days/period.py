@@ -54,6 +54,11 @@ class Period:
         return rows_in_words([self.row]) + (f" ({named})" if named else "")
 
 
+def starts_of(periods: Sequence[Period]) -> Floats:
+    """Return the starts by the wall clock, in seconds since 1970."""
+    return np.array([period.start.tz_localize(None).timestamp() for period in periods if period.start])
+
+
 @dataclass(frozen=True)
 class Day:
     """A day holds one queue's rows that meet their targets together."""

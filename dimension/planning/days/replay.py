@@ -18,7 +18,7 @@ from dimension.models.units import HOUR
 from dimension.objectives.targets import Target, pooled_targets
 from dimension.planning.days.actuals import Came, calls_that_came
 from dimension.planning.days.calendar import days_of
-from dimension.planning.days.on_duty import Staffed, slots_of
+from dimension.planning.days.on_duty import Staffed, slots_of, teams_of
 from dimension.planning.days.period import Day
 from dimension.planning.days.stretch import Stretch, day_stretches
 from dimension.planning.plan import Plan
@@ -150,8 +150,7 @@ def _at_work(plan: Plan) -> Ints:
 
 def _rostered(plan: Plan, stretch: Stretch) -> Staffed:
     names = list(plan.shared.counts) if plan.shared else [stretch.periods[0].queue]
-    teams = [[own for own in plan.worked if own.queue == name] for name in names]
-    owners, lengths, people = slots_of(stretch.periods, teams)
+    owners, lengths, people = slots_of(stretch.periods, list(teams_of(names, plan.worked).values()))
     present = 1 - np.broadcast_to(plan.shrinkage, len(plan.rows))[stretch.places]
     return Staffed.of(stretch, owners, lengths, people * present[owners, None], by_group=bool(plan.shared))
 

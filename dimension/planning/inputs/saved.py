@@ -18,7 +18,7 @@ from dimension.readers.intervals.table import Intervals
 from dimension.readers.intervals.vocabulary import INTERVAL_WORDS
 from dimension.readers.options import INTERVAL_OPTIONS, TableSource, as_text
 from dimension.readers.values import amounts
-from dimension.sources import files_in
+from dimension.sources import files_in, is_json
 
 RESTATED = ("shifts", "allow_gaps", "shift_max", "wage")
 """A command that takes a plan's need has these options itself, or no use for them."""
@@ -47,11 +47,6 @@ class SavedPlan:
         found = {name: amounts.numbers(raw, raw.column(name)) for name in names if name in raw.names}
         rows = pd.DataFrame(found, raw.row_numbers).reindex(table.row_numbers, columns=names)
         return rows.reset_index(drop=True)
-
-
-def is_json(source: object) -> bool:
-    """The page adds .txt to the name."""
-    return any(path.name.lower().endswith((".json", ".json.txt")) for path in files_in(source)[:1])
 
 
 def open_saved(source: "TableSource | Mapping[str, Any]", reading: Mapping[str, object]) -> SavedPlan:

@@ -11,7 +11,7 @@ from dimension.errors import InputError
 from dimension.markov.compiled import Floats, Ints
 from dimension.models.base import Model
 from dimension.models.units import DAY, HOUR
-from dimension.planning.days.period import Period
+from dimension.planning.days.period import Period, starts_of
 from dimension.planning.days.stretch import NIGHT, Stretch
 from dimension.planning.staffing.smoothing import smoothest
 from dimension.readers.opening_hours import OpeningHours
@@ -22,10 +22,10 @@ _WEEK, _DEAD_OF_NIGHT = 7 * DAY, 3 * HOUR
 
 
 def working_by_hours(periods: list[Period], hours: OpeningHours) -> NDArray[np.bool_]:
-    starts = [period.start.tz_localize(None).timestamp() for period in periods if period.start]
+    starts = starts_of(periods)
     if len(starts) < len(periods):
         raise InputError("--open needs each interval's start: add a column of times.", field="time_column")
-    return hours.holds(np.array(starts), np.array([period.length for period in periods]))
+    return hours.holds(starts, np.array([period.length for period in periods]))
 
 
 def working_by_traffic(periods: list[Period]) -> NDArray[np.bool_]:

@@ -12,7 +12,7 @@ from dimension import feedback
 from dimension.errors import InputError, LimitError, NoAnswerError, brief, few
 from dimension.markov.compiled import Floats, Ints
 from dimension.models.units import DAY, HOUR
-from dimension.planning.days.period import Period
+from dimension.planning.days.period import Period, starts_of
 from dimension.planning.days.stretch import in_order
 from dimension.planning.workforce.shift_program import ShiftProgram
 from dimension.planning.workforce.shift_search import search_shifts
@@ -62,7 +62,7 @@ def cheapest_cover(
     """
     shifts, warnings = read_shifts(shifts_source)
     check_periods(periods, shifts)
-    starts = np.array([period.start.tz_localize(None).timestamp() for period in periods if period.start])
+    starts = starts_of(periods)
     lengths, wanted = np.array([period.length for period in periods]), np.array(needed, np.int64)
     queues = list(in_order(periods))
     contested = len(queues) > 1 and any(shift.most < math.inf for shift in shifts)

@@ -31,7 +31,7 @@ from dimension.readers.rosters.sheet import (
 from dimension.readers.shifts import Shift
 from dimension.readers.undated import weekday_named
 from dimension.readers.values.kinds import kind_of_cell
-from dimension.sources import files_in
+from dimension.sources import files_in, is_json
 
 _WORDS = {
     "person": PERSON,
@@ -71,7 +71,7 @@ def _score(row: Sequence[object]) -> int:
 
 def _rows_of_result(source: "TableSource | Mapping[str, Any]") -> TableSource:
     paths = files_in(source)
-    if len(paths) == 1 and paths[0].name.lower().endswith((".json", ".json.txt")):  # The page adds .txt.
+    if len(paths) == 1 and is_json(source):
         source = parsed(decode(read_bytes(paths[0], MAX_BYTES), paths[0])[0], paths[0])
     if not isinstance(source, Mapping):
         is_indexed = isinstance(source, pd.DataFrame) and source.index.dtype.kind not in "iuf"

@@ -12,6 +12,12 @@ from dimension.search.rosters.rules import LineRules
 from dimension.search.rosters.wishes import Wishes
 
 
+def people_by_cell(lines: Ints, duties: int) -> Ints:
+    """Count the lines that have each duty on each day."""
+    days = lines.shape[1]
+    return np.bincount((lines + np.arange(days) * duties).ravel(), minlength=days * duties)
+
+
 @dataclass(frozen=True)
 class RowCosts:
     """A row's cost is convex and piecewise linear in the people who cover it, and its least value is zero."""

@@ -13,7 +13,7 @@ import numpy as np
 from dimension.markov.compiled import Floats, Ints
 from dimension.search.rosters.lines import LineFinder
 from dimension.search.rosters.mixture import Mixture, cell_prices
-from dimension.search.rosters.problem import RosterProblem
+from dimension.search.rosters.problem import RosterProblem, people_by_cell
 
 # A row's stiffness is a share of the jump in its slope, and the bonus a share of all the jumps under a usual duty.
 _STIFF, _SOFT = 0.1, 0.03
@@ -52,9 +52,7 @@ class RosterSearch:
         self._is_whole = bool(is_whole and not problem.wishes.any())
 
     def cover(self, lines: Ints) -> Floats:
-        _, days, duties = self.own.shape
-        cells = lines + np.arange(days) * duties
-        return np.asarray(self.mixture.sparse @ np.bincount(cells.ravel(), minlength=days * duties))
+        return np.asarray(self.mixture.sparse @ people_by_cell(lines, self.own.shape[2]))
 
     def cost(self, lines: Ints) -> float:
         own = np.take_along_axis(self.own, lines[:, :, None], axis=2).sum()

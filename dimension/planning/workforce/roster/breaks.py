@@ -10,7 +10,7 @@ from dimension.planning.workforce.roster.task import RosterTask
 from dimension.planning.workforce.shift_search import place_breaks
 from dimension.readers.rosters.entries import Worked
 from dimension.readers.shifts import Shift
-from dimension.search.rosters.problem import RowCosts
+from dimension.search.rosters.problem import RowCosts, people_by_cell
 
 Cells = dict[tuple[int, int], Worked]
 """The shifts worked, by person and day."""
@@ -27,10 +27,10 @@ def _soonest(shift: Shift) -> list[float]:
 
 def _placed(task: RosterTask, lines: Ints) -> dict[int, list[list[float]]]:
     """Return, by cell, the times after its shift's start at which each of its people begins the breaks."""
-    need, (days, duties) = task.need, task.duties.shape
+    need = task.need
     if need.program is None or need.cells is None or need.pauses is None:
         return {}
-    counts = np.r_[np.bincount((lines + np.arange(days) * duties).ravel(), minlength=days * duties), 0]
+    counts = np.r_[people_by_cell(lines, task.duties.shape[1]), 0]
     costs, program = RowCosts.of(need.slot_slopes()), need.program
     needed = np.zeros(program.period_of_slot[-1] + 1, np.int64)
     needed[program.period_of_slot] = need.slot_needs

@@ -145,7 +145,7 @@ def _rules(
         if not skills[k].all():
             own["skills"] = np.broadcast_to(duties.by_queue((~skills[k]).tolist()) == 0, duties.shape)
         if away:
-            own["an absence"] = ~away_on(away, np.array(duties.days), duties)
+            own["absence"] = ~away_on(away, np.array(duties.days), duties)
         if given and frozen.any():
             own[KEPT] = given.kept(k, frozen, away, duties)
         excused = given.excused(k, away, duties) if given else np.zeros(len(duties.days))

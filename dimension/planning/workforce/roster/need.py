@@ -9,7 +9,7 @@ from scipy.sparse import coo_array, csc_array
 
 from dimension.markov.compiled import Floats, Ints
 from dimension.models.units import DAY, HOUR
-from dimension.planning.days.period import Period
+from dimension.planning.days.period import Period, starts_of
 from dimension.planning.days.stretch import in_order
 from dimension.planning.workforce.roster.duties import Duties
 from dimension.planning.workforce.shift_program import ShiftProgram
@@ -72,7 +72,7 @@ def _slopes(needed: int, short: float, worth: Floats | None) -> Floats:
 
 
 def rows_of(periods: Sequence[Period], needed: Ints) -> pd.DataFrame:
-    seconds = np.array([period.start.tz_localize(None).timestamp() for period in periods if period.start])
+    seconds = starts_of(periods)
     return pd.DataFrame(
         {
             "day": (seconds // DAY).astype(np.int64),

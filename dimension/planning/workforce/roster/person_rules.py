@@ -83,14 +83,14 @@ class PersonRules:
         if isinstance(value, int | float):
             text = on_clock(value) if name in ("earliest", "latest") else f"{value:g}"
             return f"{name} ({f'{value / HOUR:g}h' if name == 'min_rest' else text})"
-        return name
+        return "an absence" if name == "absence" else name
 
     def broken(self, line: Ints) -> Iterator[tuple[str, int | None, str]]:
         """Yield the name of each rule that a line breaks, the day if it has one, and what is wrong."""
         duties, name = self.duties, self.person.name
         for key, rule in self.rules.items():
             for day, fault in _faults(key, rule, line, duties):
-                yield key.removeprefix("an "), day, f"{name} {fault}, against {self.in_words(key)}."
+                yield key, day, f"{name} {fault}, against {self.in_words(key)}."
 
 
 def _faults(name: str, rule: Rule, line: Ints, duties: Duties) -> Iterator[tuple[int | None, str]]:

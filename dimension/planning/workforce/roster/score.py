@@ -13,7 +13,7 @@ from dimension.planning.workforce.roster.given import KEPT
 from dimension.planning.workforce.roster.solve import past_max
 from dimension.planning.workforce.roster.task import RosterTask
 from dimension.readers.rosters.entries import Worked
-from dimension.search.rosters.problem import RowCosts
+from dimension.search.rosters.problem import RowCosts, people_by_cell
 from dimension.search.rosters.rules import Flags
 
 
@@ -28,8 +28,8 @@ class ScoredRoster:
 
 def _by_slot(task: RosterTask, lines: Ints, cells: Cells) -> Floats:
     """Return the people at work in each slot."""
-    need, (days, duties) = task.need, task.duties.shape
-    people = need.spans @ np.bincount((lines + np.arange(days) * duties).ravel(), minlength=days * duties)
+    need, duties = task.need, task.duties.shape[1]
+    people = need.spans @ people_by_cell(lines, duties)
     if need.program is None:
         return np.asarray(people)
     starts, ends = need.program.slot_starts, need.program.slot_ends

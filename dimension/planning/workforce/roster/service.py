@@ -12,7 +12,8 @@ from dimension.markov.compiled import Ints
 from dimension.models.uncertainty import error_of
 from dimension.models.units import DAY
 from dimension.objectives.targets import Target, pooled_targets
-from dimension.planning.days.on_duty import Staffed, slots_of, starts_of, teams_of
+from dimension.planning.days.on_duty import Staffed, slots_of, teams_of
+from dimension.planning.days.period import starts_of
 from dimension.planning.days.simulator import FEWEST_REPLICATIONS, replications_for
 from dimension.planning.days.stretch import Stretch, opening_periods
 from dimension.planning.kinds import PlanKind
