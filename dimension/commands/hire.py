@@ -37,7 +37,7 @@ from dimension.readers.intervals.table import Intervals
 from dimension.readers.intervals.tidying import EARLIER_PLAN
 from dimension.readers.options import TableSource
 from dimension.readers.undated import has_date
-from dimension.sources import file_names, files_in
+from dimension.sources import file_names, files_in, is_json
 
 KEYS = stored_keys("hire")
 _OF_THE_NEED = {*NEED_OPTIONS, "paid_hours", "fractional"}
@@ -97,9 +97,7 @@ def hire(
     with advising(table, keywords_of("hire") | {"scenario_out"}) as reworded:
         known, notes = _for_known_calls(asked)
         options, errors, opened = read_options(known, workers, None, groups), None, None
-        if not isinstance(table, PlanResult) and all(
-            own.suffix.lower() != ".json" for own in files_in(table)
-        ):
+        if not isinstance(table, PlanResult) and not is_json(table):
             opened = open_intervals(table, options.reading, _COLUMNS)
         if opened is None or isinstance(table, PlanResult) or EARLIER_PLAN in opened.notes:
             keywords = {**given, **dict.fromkeys(FIELDS), "workers": workers}

@@ -167,3 +167,10 @@ def test_the_command_and_its_outputs(run, tmp_path):
     assert "Summary" in openpyxl.load_workbook(tmp_path / "r.xlsx").sheetnames
     assert f"{found['decision']['cost']:,.0f}" in run("hire fte.csv --scenario s.toml").out
     assert run("hire fte.csv --heads 1 --ramp 0%").code == 3
+
+
+def test_a_saved_plan_is_known_under_the_name_that_the_page_gives_it(tmp_path):
+    calls = pd.DataFrame({"start": pd.date_range("2027-03-01 09:00", periods=31), "calls": 50})
+    dimension.plan(calls, interval="1h", **CENTER).save(saved := tmp_path / "plan.json")
+    expected = dimension.hire(saved).rows
+    assert dimension.hire(saved.rename(tmp_path / "plan.json.txt")).rows.equals(expected)
