@@ -23,20 +23,18 @@ from dimension.estimation.calibration import compared, hourly_error
 from dimension.estimation.observed import OUTCOMES, Observed, PastDays, read_observed
 from dimension.models.call_center import CallCenter
 from dimension.models.scenario import Scenario, Source
-from dimension.models.units import DAY, HOUR, share
+from dimension.models.units import DAY, HOUR
 from dimension.models.values import CountLike, DurationLike
-from dimension.planning.days.on_duty import mean_on_duty
 from dimension.planning.days.review import (
     CAUSES,
     StoredPlan,
     by_day,
     day_keys,
     read_plan,
-    shares_present,
+    rostered_agents,
     split,
     with_rostered,
 )
-from dimension.planning.inputs.roster import matched_roster
 from dimension.planning.staffing.plausibility import TO_FIT, disagreements
 from dimension.readers.intervals.quantities import STAFF_ELSEWHERE
 from dimension.readers.log import is_report, read_log
@@ -52,7 +50,6 @@ from dimension.readers.options import (
 )
 from dimension.readers.undated import day_in_words, has_date, moment_in_words
 from dimension.readers.values.amounts import read_length
-from dimension.readers.values.stamps import wall_seconds
 from dimension.simulation.settings import read_settings
 from dimension.sources import files_in
 
@@ -169,7 +166,9 @@ def review(
         observed, agents = _read(table, options, asked, known, stored, staffed=roster is None), None
         if roster is not None:
             source = roster.rows if isinstance(roster, RosterResult) else roster
-            agents, more = _rostered(source, observed, stored, known.get("shrinkage"), options.get("queue"))
+            agents, more = rostered_agents(
+                source, observed, stored, known.get("shrinkage"), options.get("queue")
+            )
             if observed.rows["agents"].isna().all():
                 more.append("The table has no agents, so the roster's people are taken to have been on duty.")
                 observed = replace(observed, rows=observed.rows.assign(agents=agents.to_numpy()))
@@ -250,33 +249,6 @@ def _plan(plan: "TableSource | PlanResult | None", options: Mapping[str, str]) -
         raise InputError(f"--plan: {error.message}", field="plan") from None
     own = stored.rows["queue"].str.casefold() == options.get("queue", "").casefold()
     return replace(stored, rows=stored.rows[own]) if own.any() else stored
-
-
-def _rostered(
-    roster: TableSource, observed: Observed, plan: StoredPlan | None, shrinkage: object, only: str | None
-) -> tuple["pd.Series[float]", list[str]]:
-    """Return each row's mean people on the roster, less their breaks and the shrinkage; and notes."""
-    rows = observed.rows.reset_index(drop=True)
-    starts, agents = wall_seconds(rows["start"]), pd.Series(0.0, rows.index)
-    queues = rows["queue"].unique().tolist() if "queue" in rows else [only]
-    days = set((starts[rows["calls"] > 0] // DAY).astype(int).tolist())
-    if not days:
-        raise InputError(f"{observed.source} has no calls: check --calls-column.", field="calls_column")
-    present = (
-        shares_present(observed, plan)
-        if plan and shrinkage is None
-        else 1 - share(shrinkage or 0, "shrinkage")
-    )
-    worked, notes = matched_roster(roster, (), days, queues, is_shrunk=bool(np.any(present < 1)))
-    is_rostered = pd.Series(False, rows.index)
-    for queue in queues:
-        own = (rows["queue"] == queue).to_numpy() if "queue" in rows else np.ones(len(rows), bool)
-        team = [shift for shift in worked if shift.queue == queue]
-        agents[own] = mean_on_duty(team, starts[own], starts[own] + observed.interval)
-        is_rostered[own] = np.isin(starts[own] // DAY, [shift.day for shift in team])
-    # A day or a queue that the roster leaves out is unknown, rather than one on which nobody was to work.
-    is_covered = ((agents > 0) | ~(rows["calls"] > 0)).groupby(day_keys(rows)).transform("all")
-    return agents.where(is_rostered | is_covered) * present, notes
 
 
 def _taken_from(plan: StoredPlan, known: dict[str, Any]) -> list[str]:

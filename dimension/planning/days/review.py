@@ -19,10 +19,13 @@ import pandas as pd
 from dimension import feedback
 from dimension.errors import InputError
 from dimension.estimation.observed import Observed, PastDays
-from dimension.models.units import UnitParser
+from dimension.models.units import DAY, UnitParser, share
+from dimension.planning.days.on_duty import mean_on_duty
+from dimension.planning.inputs.roster import matched_roster
 from dimension.planning.inputs.saved import open_saved, share_present
 from dimension.readers.intervals.reader import read_intervals
 from dimension.readers.options import TableSource
+from dimension.readers.values.stamps import wall_seconds
 
 CAUSES = ("calls", "handle_time", "staffing", "availability")
 _COLUMN_OF = {"calls": "calls", "handle_time": "handle_time", "staffing": "agents"}
@@ -110,6 +113,33 @@ def _matched(days: PastDays, plan: StoredPlan) -> pd.DataFrame:
     return found
 
 
+def rostered_agents(
+    roster: TableSource, observed: Observed, plan: StoredPlan | None, shrinkage: object, only: str | None
+) -> tuple["pd.Series[float]", list[str]]:
+    """Return each row's mean people on the roster, less their breaks and the shrinkage; and notes."""
+    rows = observed.rows.reset_index(drop=True)
+    starts, agents = wall_seconds(rows["start"]), pd.Series(0.0, rows.index)
+    queues = rows["queue"].unique().tolist() if "queue" in rows else [only]
+    days = set((starts[rows["calls"] > 0] // DAY).astype(int).tolist())
+    if not days:
+        raise InputError(f"{observed.source} has no calls: check --calls-column.", field="calls_column")
+    present = (
+        _shares_present(observed, plan)
+        if plan and shrinkage is None
+        else 1 - share(shrinkage or 0, "shrinkage")
+    )
+    worked, notes = matched_roster(roster, (), days, queues, is_shrunk=bool(np.any(present < 1)))
+    is_rostered = pd.Series(False, rows.index)
+    for queue in queues:
+        own = (rows["queue"] == queue).to_numpy() if "queue" in rows else np.ones(len(rows), bool)
+        team = [shift for shift in worked if shift.queue == queue]
+        agents[own] = mean_on_duty(team, starts[own], starts[own] + observed.interval)
+        is_rostered[own] = np.isin(starts[own] // DAY, [shift.day for shift in team])
+    # A day or a queue that the roster leaves out is unknown, rather than one on which nobody was to work.
+    is_covered = ((agents > 0) | ~(rows["calls"] > 0)).groupby(day_keys(rows)).transform("all")
+    return agents.where(is_rostered | is_covered) * present, notes
+
+
 def with_rostered(days: PastDays, plan: StoredPlan | None, agents: "pd.Series[float]") -> StoredPlan:
     """Return the plan with these agents by row of the report. Without a plan, all else is planned as it came."""
     rows = days.rows.assign(agents=agents, stated=np.nan, queue=days.rows.get("queue", ""))
@@ -119,7 +149,7 @@ def with_rostered(days: PastDays, plan: StoredPlan | None, agents: "pd.Series[fl
     return replace(plan, rows=rows.assign(calls=own["calls"], handle_time=own["handle_time"]))
 
 
-def shares_present(observed: Observed, plan: StoredPlan) -> "pd.Series[float]":
+def _shares_present(observed: Observed, plan: StoredPlan) -> "pd.Series[float]":
     """Return, for each row of the report, the share of its people that the plan did not count as shrinkage."""
     keys = ["queue", "start"] if "queue" in observed.rows else ["start"]
     found = observed.rows[keys].merge(plan.rows.drop_duplicates(keys), "left", keys)["present"]
