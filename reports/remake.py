@@ -12,6 +12,7 @@ import tempfile
 from pathlib import Path
 
 from dimension.cli import main
+from dimension.commands.options import COMMANDS
 from dimension.examples import EXAMPLES, content
 
 GALLERY = Path(__file__).resolve().parent
@@ -19,7 +20,8 @@ GALLERY = Path(__file__).resolve().parent
 
 def command_of(scenario: Path) -> list[str]:
     _, command, *flags = shlex.split(scenario.read_text(encoding="utf-8").splitlines()[0].removeprefix("#"))
-    named = ["--scenario", scenario.name] if command == "plan" else [scenario.name]
+    reads_table = next(iter(COMMANDS[command].values())).is_table
+    named = ["--scenario", scenario.name] if reads_table else [scenario.name]
     return [command, *named, *flags, "--report", f"{scenario.stem}.md"]
 
 
