@@ -181,6 +181,7 @@ def _of_fte(table: Intervals, asked: Scenario, options: PlanOptions) -> _Found:
     unused += [*asked.sections.get("targets", {}), *asked.sections.get("simulate", {})]
     unused += [key for key in options.written if key not in options.reading]
     unused += [] if options.groups is None else ["groups"]
+    unused += [] if asked.model_class.staffed else ["model"]
     if unused:
         notes.append(
             f"The table gives the need itself, shrinkage included. Not used: {few(dict.fromkeys(unused), 12)}."

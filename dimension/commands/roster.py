@@ -20,7 +20,7 @@ from dimension.models import units
 from dimension.models.scenario import Source
 from dimension.options import files_among
 from dimension.planning.workforce.roster.inputs import RosterSources, roster_task
-from dimension.planning.workforce.roster.score import broken_rules, night_before, scored
+from dimension.planning.workforce.roster.score import left_broken, night_before, scored
 from dimension.planning.workforce.roster.service import roster_service
 from dimension.planning.workforce.roster.solve import solve
 from dimension.planning.workforce.roster.weights import FOR_BENCHMARK, read_weights
@@ -105,7 +105,7 @@ def roster(
         score, bounds = scored(task, np.maximum(task.given.lines, 0), as_is=True), {}
     else:
         found = solve(task, seed, effort)
-        assert not any(broken_rules(task, found.lines))
+        notes += left_broken(task, found.lines)
         score = scored(task, found.lines, as_is=False)
         bounds = {"lower_bound": found.bound, "least_short_hours": round(found.least_short_hours, 2)}
         method |= {"name": "column generation, hardened to one line for each person", "rounds": found.rounds}

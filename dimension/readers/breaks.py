@@ -22,7 +22,7 @@ _PARTS = {
 }
 _KIND = (
     "(?:first|second|third|morning|afternoon|am|pm|paid|unpaid|short|coffee|tea)?"
-    r"(?:lunch(?:break)?|meal(?:break)?|dinner|break|rest|pause)s?\d?"
+    r"(?:lunch(?:break)?|meal(?:break)?|dinner|break|rest|pause)s?\d?(?:(?:un)?paid)?"
 )
 HEADING = rf"(earliest|latest)?({_KIND})({'|'.join(_PARTS.values())})"
 """The pattern for the `key` of a heading that is about a break."""
@@ -111,8 +111,14 @@ def break_columns(table: DataTable) -> dict[str, dict[str, Column]]:
             word = (found[1] or "") + found[3]
             part = next((part for part, words in _PARTS.items() if word in words.split("|")), None)
             part = "count" if part == "length" and _counts_breaks(column, found[2], table) else part
-            if part:
+            # A column `lunch paid` may hold yes or no, and not a length.
+            if part and not (found[2].endswith("paid") and column.fits(r"\D*|[01]").all()):
                 kinds.setdefault(re.sub(r"s(?=\d?$)", "", found[2]), {}).setdefault(part, column)
+    for kind in list(kinds):
+        # The window of `lunch (unpaid)` may be headed `lunch from`.
+        plain = re.sub("(un)?paid", "", kind)
+        if plain != kind and plain in kinds and "length" not in kinds[plain] and "start" not in kinds[plain]:
+            kinds[kind] = kinds.pop(plain) | kinds[kind]
     return kinds
 
 
@@ -124,7 +130,7 @@ def _counts_breaks(column: Column, kind: str, table: DataTable) -> bool:
 
 def _written(kind: str, row: _Row) -> list[Break]:
     """Read the breaks of one kind. One with no window is left to `_spread`."""
-    name = re.sub(r"(?<=[a-z])(?=\d|break|lunch)", " ", kind)
+    name = re.sub(r"(?<=[a-z])(?=\d|break|lunch)|(?<=[a-z\d])(?<!un)(?=(un)?paid)", " ", kind)
     ends = {
         part: row.offset(part, text) for part in ("from", "start", "to", "latest") if (text := row.text(part))
     }

@@ -122,6 +122,13 @@ def test_a_conflict_names_the_person_and_only_the_rules_at_fault(run):
     assert not Path("roster.csv").exists()
 
 
+@pytest.mark.parametrize("heading", ["unpaid lunch", "Lunch (unpaid)"])
+def test_an_unpaid_lunch_is_taken_off_the_hours(heading):
+    lunch = {heading: "30min", "lunch from": "3h", "lunch to": "3.5h", "break paid": "yes"}
+    found = rostered(need_of([1], [0]), team(1), [SHIFTS[0] | lunch])
+    assert (found.decision.paid_hours, found.rows["breaks"][0][-11:]) == (7.5, "09:00-09:30")
+
+
 def test_a_row_that_no_shift_covers_is_named():
     found = rostered(need_of([1], [1]), team(2), SHIFTS[:1])
     assert found.decision.short_hours == 8
@@ -148,6 +155,17 @@ def test_a_grid_is_checked_as_it_is_and_then_repaired():
     ]
     assert len(checked.rows) == 2
     assert sorted(rostered(need, people, start_from=grid).rows["person"]) == ["P0", "P1"]
+
+
+def test_a_run_that_is_too_long_or_cut_short_in_kept_days_stands():
+    need, people = (
+        need_of([2] * 5, [0] * 5),
+        team(2, min_days_in_a_row=2, max_days_in_a_row=2, min_days_off_in_a_row=2),
+    )
+    grid = pd.DataFrame({"name": ["P0", "P1"], "Mon": ["early", ""], "Tue": ["early", ""], "Wed": "early"})
+    found = rostered(need, people, start_from=grid, keep_until="Wed", sick="P1: Thu")
+    assert set(cells(found)) == {("P0", f"2027-03-0{k}") for k in (1, 2, 3)} | {("P1", "2027-03-03")}
+    assert any("kept break 2 of the rules" in note for note in found.notes)
 
 
 def test_last_weeks_roster_keeps_the_rest_before_monday():

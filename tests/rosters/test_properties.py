@@ -122,6 +122,34 @@ def check_a_pair(seed):
     return True
 
 
+def check_after_a_past(seed):
+    """Random days are kept. The days after them must do no more harm than days off would."""
+    need, people, shifts = random_case(seed, 4, 14, 3, 0.4)
+    people = [
+        {key: own[key] for key in own if not key.startswith("min_") or key == "min_rest"} for own in people
+    ]
+    draw, days = random.Random(seed), checker.days_of(need)
+    kept = days[: draw.randint(2, 9)]
+    past = [
+        {"person": own["name"], "day": str(day), "shift": draw.choice(shifts)["name"]}
+        for own, day in product(people, kept)
+        if draw.random() < 0.8
+    ]
+    found = rostered(
+        need, people, shifts, start_from=pd.DataFrame(past), keep_until=kept[-1], weights="changes=0"
+    )
+    rows = found.rows[["person", "day", "shift"]].to_dict("records")
+    assert [row for row in rows if row["day"] <= str(kept[-1])] == past
+    faults = checker.broken_rules(past, people, shifts, days)
+    assert set(checker.broken_rules(rows, people, shifts, days)) == set(faults)
+    assert any(own[0] for own in faults) == any("that are kept break" in note for note in found.notes)
+    return len(rows) - len(past)
+
+
+def test_kept_days_may_break_rules_and_the_others_do_not():
+    assert sum(map(check_after_a_past, range(4))) > 10
+
+
 def test_no_hard_rule_is_broken():
     assert sum(map(check_a_team, range(5))) >= 3
 

@@ -53,6 +53,8 @@ def open_saved(source: "TableSource | Mapping[str, Any]", reading: Mapping[str, 
     """`reading` says how to read a table, on top of what a plan's JSON has stored."""
     paths = files_in(source)
     if is_json(source):
+        if paths[1:]:
+            raise InputError(f"{brief(paths[0].name)} is a saved plan: give it alone.", field="table")
         source = parsed(decode(read_bytes(paths[0], MAX_BYTES), paths[0])[0], paths[0])
     if not isinstance(source, Mapping):
         return SavedPlan(source, {}, reading, paths)

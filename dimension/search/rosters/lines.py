@@ -185,7 +185,7 @@ class LineFinder:
         _, firsts, classes = np.unique(np.transpose(marks), axis=0, return_index=True, return_inverse=True)
         self._class_of, self._members = np.full(self.allowed.shape[1], -1), usable[firsts]
         self._class_of[usable] = classes
-        found = automaton(rules, clashes[:, firsts][:, :, firsts])
+        found = automaton(rules, clashes[:, firsts][:, :, firsts], self._class_of[rules.past])
         self._states = (
             found.following,
             found.resting,

@@ -1,6 +1,7 @@
 """A line is one person's duty on each day, with duty 0 for a day off. These are the rules that it must keep."""
 
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +36,8 @@ class LineRules:
     shortest_run: int
     shortest_rest: int
     """In days. A run of work or of rest that touches the first or last day may be shorter."""
+    past: Ints
+    """The duties of the first days, which stand even if they clash or their runs are too long or short."""
 
 
 @dataclass(frozen=True)
@@ -54,8 +57,8 @@ class Automaton:
     arcs: Ints
 
 
-def automaton(rules: LineRules, clashes: Flags) -> Automaton:
-    """Build the states of runs and of rest between shifts. `clashes` is for the duties that the person can work."""
+def automaton(rules: LineRules, clashes: Flags, past: Ints) -> Automaton:
+    """Build the states of runs and of rest between shifts. Duties are numbered among those that can be worked."""
     duties = clashes.shape[1]
     bans = [
         [sum(1 << b for b in np.flatnonzero(row).tolist()) for row in clashes[:, a]] for a in range(duties)
@@ -80,9 +83,19 @@ def automaton(rules: LineRules, clashes: Flags) -> Automaton:
             return None
         return run, least if run < least else 0, (0, *ahead[1:]) if run == longest else ahead
 
-    states: list[State] = [(0, 0, (0,) * len(clashes))]
-    numbers, rows = {states[0]: 0}, []
-    for state in states:
+    start = today = (0, 0, (0,) * len(clashes))
+    is_kept = True
+    for duty in past.tolist():
+        (run, least, banned), new = today, after(today, duty)
+        run, least = min(run, longest - 1) if longest and duty else run, least * ((run > 0) == (duty > 0))
+        forgiven = run, least, (0, *banned[1:])
+        today, is_kept = new or after(forgiven, duty) or start, is_kept and new is not None
+    # A past that breaks a rule is passed through states of its own, which remember only whether it was a day off.
+    lead = [] if is_kept else past.tolist()
+    rows = [[k + 1 if duty == own else -1 for duty in range(duties)] for k, own in enumerate(lead)]
+    states: list[State] = [(own, 0, ()) for own in [0, *lead][:-1]] + [today if lead else start]
+    numbers = {states[-1]: len(lead)}
+    for state in islice(states, len(lead), None):
         reached = [after(state, duty) for duty in range(duties)]
         for new in reached:
             if new and numbers.setdefault(new, len(states)) == len(states):

@@ -15,9 +15,6 @@ from dimension.readers.rosters.entries import Person, Worked
 from dimension.readers.shifts import Shift, spelled
 from dimension.search.rosters.rules import Flags
 
-KEPT = "the days to keep"
-"""The name of the rule that frozen days do not change."""
-
 
 @dataclass(frozen=True)
 class GivenLines:
@@ -28,11 +25,13 @@ class GivenLines:
     doubles: Sequence[tuple[int, int]]
     """Where a person has a second shift, which the lines leave out."""
 
-    def kept(self, person: int, frozen: Flags, sick: Collection[int], duties: Duties) -> Flags:
-        """Mark what a person may work if the frozen days stay as they are, but for sickness."""
+    def kept(self, person: int, frozen: Flags, sick: Collection[int], duties: Duties) -> tuple[Flags, Ints]:
+        """Mark what a person may work if the frozen days stay as they are, but for sickness. Return the past too."""
         line = np.maximum(self.lines[person], 0)
         line[away_on(sick, np.array(duties.days), duties)[np.arange(len(line)), line]] = 0
-        return np.asarray(~frozen[:, None] | (line[:, None] == np.arange(duties.shape[1])))
+        # Sick days that follow the frozen ones are as settled as those.
+        past = line[np.logical_and.accumulate(frozen | np.isin(duties.days, list(sick)))]
+        return np.asarray(~frozen[:, None] | (line[:, None] == np.arange(duties.shape[1]))), past
 
     def excused(self, person: int, sick: Collection[int], duties: Duties) -> Floats:
         """Return, by day, the hours that sickness takes off the least hours: those missed, or else a usual shift."""

@@ -12,8 +12,8 @@ from dimension.planning.plan import Plan
 from dimension.planning.workforce.cover import needs
 from dimension.planning.workforce.roster import need as kinds
 from dimension.planning.workforce.roster.duties import Duties
-from dimension.planning.workforce.roster.given import KEPT, GivenLines, further_shifts, laid_out, place_of
-from dimension.planning.workforce.roster.person_rules import Clash, PersonRules, Rule, away_on, rules_of
+from dimension.planning.workforce.roster.given import GivenLines, further_shifts, laid_out, place_of
+from dimension.planning.workforce.roster.person_rules import KEPT, Clash, PersonRules, Rule, away_on, rules_of
 from dimension.planning.workforce.roster.task import RosterTask
 from dimension.planning.workforce.roster.weights import FOR_REPAIR, USUAL
 from dimension.planning.workforce.roster.worth import marginal_losses
@@ -141,15 +141,15 @@ def _rules(
 ) -> Iterator[PersonRules]:
     shared = _shift_rules(duties)
     for k, person in enumerate(people):
-        own, away = dict(shared), sick.get(person.name, frozenset())
+        own, away, past = dict(shared), sick.get(person.name, frozenset()), np.zeros(0, np.int64)
         if not skills[k].all():
             own["skills"] = np.broadcast_to(duties.by_queue((~skills[k]).tolist()) == 0, duties.shape)
         if away:
             own["absence"] = ~away_on(away, np.array(duties.days), duties)
         if given and frozen.any():
-            own[KEPT] = given.kept(k, frozen, away, duties)
+            own[KEPT], past = given.kept(k, frozen, away, duties)
         excused = given.excused(k, away, duties) if given else np.zeros(len(duties.days))
-        yield rules_of(person, duties, own, excused, _week_shares(person, duties, open_days))
+        yield rules_of(person, duties, own, excused, _week_shares(person, duties, open_days), past)
 
 
 def _offered(need: kinds.Need, duties: Duties, listed: int, people: int, given: GivenLines | None) -> Flags:

@@ -16,6 +16,8 @@ from dimension.search.rosters.rules import Flags, LineRules, Quota
 
 _ENDLESS = 10**12
 _MINUTES = 60
+KEPT = "the days to keep"
+"""The name of the rule that frozen days do not change."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,20 @@ class Limit:
     what: str
     is_floor: bool = False
     weekly: bool = False
+
+    def sums(self, line: Ints, duties: Duties) -> Ints:
+        """Add up a line, or its first days, for each bound."""
+        amounts = np.pad(self.amounts[line], (0, len(duties.days) - len(line)))
+        weekly = np.bincount(duties.weeks, amounts * (duties.weekdays >= 5 * (self.what == "weekends")))
+        weekly = np.minimum(weekly, 1) if self.what == "weekends" else weekly
+        return (weekly if self.weekly else weekly.sum(keepdims=True)).astype(np.int64)
+
+    def bounds_after(self, past: Ints, duties: Duties) -> Ints:
+        """A ceiling that the past has passed allows no more, and a floor of days that are over is lifted."""
+        if not self.is_floor:
+            return np.maximum(self.bounds, self.sums(past, duties))
+        coming = duties.weeks[len(past) :] * self.weekly
+        return self.bounds * np.isin(np.arange(len(self.bounds)), coming)
 
 
 @dataclass(frozen=True)
@@ -49,6 +65,8 @@ class PersonRules:
     person: Person
     duties: Duties
     rules: Mapping[str, Rule]
+    past: Ints
+    """The duties of the first days that are kept. They stand whatever rules they break."""
 
     def for_search(self, without: Collection[str] = ()) -> LineRules:
         shape, rules = (
@@ -58,6 +76,7 @@ class PersonRules:
         allowed, quotas = np.ones(shape, bool), dict[tuple[str, bool], Quota]()
         gaps = max((len(own.pairs) for own in rules.values() if isinstance(own, Clash)), default=1)
         clashes = np.zeros((gaps, shape[1], shape[1]), bool)
+        past = self.past if KEPT in rules else self.past[:0]
         for rule in rules.values():
             if isinstance(rule, np.ndarray):
                 allowed &= rule
@@ -67,12 +86,13 @@ class PersonRules:
                 ends = np.zeros_like(rule.bounds), np.full_like(rule.bounds, _ENDLESS)
                 new = Quota(rule.amounts, *ends, rule.weekly, rule.what == "weekends")
                 quota = quotas.setdefault((rule.what, rule.weekly), new)
-                (quota.low if rule.is_floor else quota.high)[:] = rule.bounds
+                (quota.low if rule.is_floor else quota.high)[:] = rule.bounds_after(past, self.duties)
+        allowed[np.arange(len(past)), past] = True
         runs = {name: own.days for name, own in rules.items() if isinstance(own, RunLength)}
-        shortest = (runs.get(name, 1) for name in ("min_days_in_a_row", "min_days_off_in_a_row"))
+        shortest = runs.get("min_days_in_a_row", 1), runs.get("min_days_off_in_a_row", 1)
         first = int(self.duties.weekdays[0])
         return LineRules(
-            allowed, first, clashes, tuple(quotas.values()), runs.get("max_days_in_a_row"), *shortest
+            allowed, first, clashes, tuple(quotas.values()), runs.get("max_days_in_a_row"), *shortest, past
         )
 
     def in_words(self, name: str) -> str:
@@ -105,11 +125,7 @@ def _faults(name: str, rule: Rule, line: Ints, duties: Duties) -> Iterator[tuple
             for day in np.flatnonzero(pairs[line[:-gap], line[gap:]]).tolist():
                 yield day + gap, f"works {doing(day + gap)} after {doing(day)}"
     elif isinstance(rule, Limit):
-        weekly = np.bincount(
-            duties.weeks, rule.amounts[line] * (duties.weekdays >= 5 * (rule.what == "weekends"))
-        )
-        weekly = np.minimum(weekly, 1) if rule.what == "weekends" else weekly
-        sums = weekly if rule.weekly else weekly.sum(keepdims=True)
+        sums = rule.sums(line, duties)
         for week in np.flatnonzero(sums < rule.bounds if rule.is_floor else sums > rule.bounds).tolist():
             day, amount = (
                 int(np.argmax(duties.weeks == week)),
@@ -175,7 +191,12 @@ def _limits(
 
 
 def rules_of(
-    person: Person, duties: Duties, shared: Mapping[str, Rule], excused: Floats, week_shares: Floats
+    person: Person,
+    duties: Duties,
+    shared: Mapping[str, Rule],
+    excused: Floats,
+    week_shares: Floats,
+    past: Ints,
 ) -> PersonRules:
     """The least hours fall by those `excused` on each day, and to `week_shares` of them in a part of a week."""
     masks = _masks(person, duties).items()
@@ -194,4 +215,4 @@ def rules_of(
     pairs = (rest < person.min_rest) & duties.works & duties.works[:, None]
     if count := int(pairs.any(axis=(1, 2)).sum()):
         rules["min_rest"] = Clash(pairs[:count])
-    return PersonRules(person, duties, {**rules, **shared})
+    return PersonRules(person, duties, {**rules, **shared}, past)

@@ -9,7 +9,7 @@ import pandas as pd
 from dimension.markov.compiled import Floats, Ints
 from dimension.models.units import DAY, HOUR
 from dimension.planning.workforce.roster.breaks import Cells, with_breaks, with_given_breaks
-from dimension.planning.workforce.roster.given import KEPT
+from dimension.planning.workforce.roster.person_rules import KEPT
 from dimension.planning.workforce.roster.solve import past_max
 from dimension.planning.workforce.roster.task import RosterTask
 from dimension.readers.rosters.entries import Worked
@@ -87,6 +87,15 @@ def broken_rules(
             if rule != KEPT and (reached is None or day is None or reached[day]):
                 yield own.person.name, rule, day, said
     yield from ((None, "max", day, said) for day, _, said in past_max(task, lines))
+
+
+def left_broken(task: RosterTask, lines: Ints) -> list[str]:
+    """Return a note on the rules that a found roster breaks, which only its kept days may do."""
+    faults = list(broken_rules(task, lines))
+    for person, _, day, _ in faults:
+        assert person is not None and (day or 0) < len(task.people[task.places[person]].past)
+    first = f"The days that are kept break {len(faults):,} of the rules, which no change can mend. The first:"
+    return [f"{first} {faults[0][3]}"] if faults else []
 
 
 def night_before(task: RosterTask, worked: Sequence[Worked]) -> list[Worked]:

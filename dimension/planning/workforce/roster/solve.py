@@ -8,7 +8,7 @@ import numpy as np
 from dimension import feedback
 from dimension.errors import LimitError, NoAnswerError, brief, few
 from dimension.markov.compiled import Ints
-from dimension.planning.workforce.roster.given import KEPT
+from dimension.planning.workforce.roster.person_rules import KEPT
 from dimension.planning.workforce.roster.task import RosterTask
 from dimension.search.rosters.lines import LineFinder, Scratch
 from dimension.search.rosters.search import RosterSearch

@@ -87,10 +87,14 @@ class RosterTask:
 
     @cached_property
     def capped(self) -> list[tuple[int, int, Ints]]:
-        """Return each day and shift that has a max, with its duties."""
+        """Return each shift that has a max, with its duties, for each day that may change."""
         duties, queues = self.duties, np.arange(len(self.duties.queues))
         shifts = [k for k, shift in enumerate(duties.shifts) if shift.most < len(self.people)]
-        return [(day, k, duties.number(queues, k)) for day in range(len(duties.days)) for k in shifts]
+        return [
+            (day, k, duties.number(queues, k))
+            for day in np.flatnonzero(~self.frozen).tolist()
+            for k in shifts
+        ]
 
     def problem(self, *, short: float | None = None) -> RosterProblem:
         """With `short`, an hour short costs that, and nothing else costs but a shift past its max."""
