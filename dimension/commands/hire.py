@@ -140,7 +140,7 @@ def hire(
         table=rows.round(6),
         sources=(*found.sources, *files_in(asked.path)),
         named_columns=errors.named_columns if errors else {},
-        table_files=tuple(file_names(files_in(table))),
+        table_files=file_names(files_in(table)),
     )
 
 

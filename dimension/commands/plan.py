@@ -43,7 +43,7 @@ from dimension.readers.intervals.reader import intervals_in, open_intervals
 from dimension.readers.intervals.table import Intervals
 from dimension.readers.intervals.tidying import EARLIER_PLAN
 from dimension.readers.options import INTERVAL_OPTIONS, IntervalOptions, TableSource
-from dimension.sources import is_json
+from dimension.sources import file_names, is_json
 
 
 class PlanKeywords(Keywords, IntervalOptions, total=False):
@@ -276,6 +276,7 @@ def _result(made: Plan, question: Question, source: "TableSource | None") -> Pla
         table=rows,
         interval_rows=interval_rows,
         named_columns=made.table.named_columns,
+        table_files=file_names(made.table.paths),
         plan=made,
         question=question,
     )

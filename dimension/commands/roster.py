@@ -19,6 +19,7 @@ from dimension.errors import InputError, few, flag
 from dimension.models import units
 from dimension.models.scenario import Source
 from dimension.options import files_among
+from dimension.planning.check import NOT_SIMULATED
 from dimension.planning.workforce.roster.inputs import RosterSources, roster_task
 from dimension.planning.workforce.roster.score import left_broken, night_before, scored
 from dimension.planning.workforce.roster.service import roster_service
@@ -29,7 +30,7 @@ from dimension.readers.rosters.benchmark import read_benchmark
 from dimension.readers.rosters.needs import read_shift_needs
 from dimension.readers.shifts import read_shifts
 from dimension.simulation.settings import read_settings
-from dimension.sources import files_in
+from dimension.sources import file_names, files_in
 
 _MOST_EFFORT = 100
 _TABLES = ("people", "shifts", "requests")
@@ -70,6 +71,7 @@ def roster(
         key: value for key, value in asked.sections.get("plan", {}).items() if key in ("shifts", "wage")
     } | own
     sources = [*files_among(COMMANDS["roster"].values(), {**own, "table": table}), *files_in(asked.path)]
+    table_files = file_names(files_in(table))
     written = {key: value for key, value in own.items() if _is_storable(value)}
     given, points, notes = own.get("start_from"), dict[str, float](), list[str]()
     as_is = units.switch(own.get("as_is", False), "as_is")
@@ -115,6 +117,9 @@ def roster(
         if plan and service
         else {}
     )
+    # The search always uses the seed, and the service uses the other settings.
+    untrue = NOT_SIMULATED if service else f"{NOT_SIMULATED}, so --seed"
+    notes = [note for note in notes if not note.startswith(untrue)]
     decision, evidence, said_of_result = described(task, score, pay, by_day, as_is=as_is)
     measures, intervals = Measures(), ConfidenceIntervals()
     if plan and service:
@@ -140,6 +145,7 @@ def roster(
         model=plan.model if plan and service else None,
         targets=plan.targets if plan else (),
         sources=(*sources, *(plan.sources if plan else ())),
+        table_files=table_files,
         timezone=str(zone) if (zone := asked.sections.get("plan", {}).get("timezone")) else None,
     )
 

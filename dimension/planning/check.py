@@ -27,6 +27,7 @@ _NOT_TODAY = {
 }
 """These options do not go with a projection of today, each for its reason."""
 
+NOT_SIMULATED = "Nothing was simulated"
 SIZING = ("verify", "refine", "target_over", "interval_floor", "solve_for", "profile")
 """These options only help to find the need, so they do nothing where a table gives it."""
 
@@ -285,4 +286,4 @@ def _notes(workload: Workload, targets: Sequence[Target]) -> Iterator[str]:
         remedy = (
             "" if kind in (PlanKind.UPGRADES, PlanKind.DATA_CELLS, PlanKind.REQUIRED) else ": add --verify"
         )
-        yield f"Nothing was simulated, so {flag(name)} had no effect{remedy}."
+        yield f"{NOT_SIMULATED}, so {flag(name)} had no effect{remedy}."

@@ -160,4 +160,6 @@ def test_trying_every_roster_agrees():
 
 def test_the_same_seed_gives_the_same_roster():
     case = random_case(1, 5, 7, 4, 0.1)
-    assert rostered(*case, seed=7).rows.equals(rostered(*case, seed=7).rows)
+    found = rostered(*case, seed=7)
+    assert found.rows.equals(rostered(*case, seed=7).rows)
+    assert not any("--seed" in note for note in found.notes)

@@ -1,7 +1,7 @@
 """Every command returns a subclass of `Result`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
@@ -13,6 +13,7 @@ from dimension.errors import with_keywords
 from dimension.models.base import Model
 from dimension.objectives.targets import Target
 from dimension.solvers.course import Course
+from dimension.sources import as_arguments
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -70,6 +71,8 @@ class Result:
     """The files that were read, which no output may overwrite."""
     named_columns: Mapping[str, str] = field(default_factory=dict)
     """The heading of each column that an option names."""
+    table_files: Sequence[str] | None = None
+    """For a command that reads a table, the names of its files."""
     course: Course | None = None
     """How the system unfolds over time, if it has no steady state. `finished` adds it."""
 
@@ -107,7 +110,8 @@ class Result:
 
     def rerun_command(self) -> str | None:
         """Return the command line that repeats this result, given `inputs` as scenario.toml."""
-        return f"dimension {self.command} scenario.toml"
+        table = "" if self.table_files is None else f"{as_arguments(self.table_files) or 'TABLE'} --scenario "
+        return f"dimension {self.command} {table}scenario.toml"
 
     def to_dict(self) -> dict[str, Any]:
         """Return the command's JSON as a dictionary."""

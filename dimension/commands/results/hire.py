@@ -5,7 +5,6 @@ from typing import ClassVar
 
 from dimension.commands.results.base import TableResult
 from dimension.commands.results.records import OPTIONAL, Record
-from dimension.sources import as_arguments
 
 
 class HiredClass(Record):
@@ -41,8 +40,3 @@ class HireResult(TableResult):
 
     decision: HireDecision
     evidence: HireEvidence
-
-    table_files: tuple[str, ...] = ()
-
-    def rerun_command(self) -> str:
-        return f"dimension hire {as_arguments(self.table_files) or 'TABLE'} --scenario scenario.toml"

@@ -17,7 +17,6 @@ from dimension.commands.results.what_ifs import CaseService, Wages, WhatIf
 from dimension.commands.size_servers import size_question
 from dimension.models.base import Model
 from dimension.planning.kinds import PlanKind
-from dimension.sources import as_arguments, file_names
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -255,6 +254,3 @@ class PlanResult(TableResult):
         """What the traffic counts is left to the next table, unless the user said. So is the state of today."""
         passing = [option.name for option in self.plan.options.of_today()]
         return {**self.inputs, "plan": self._choices("" if self.plan.options.demand else "demand", *passing)}
-
-    def rerun_command(self) -> str:
-        return f"dimension plan {as_arguments(file_names(self.plan.table.paths)) or 'TABLE'} --scenario scenario.toml"

@@ -163,6 +163,3 @@ class RosterResult(TableResult):
             It is made if it is missing. The files of a repaired roster update the events of the earlier ones.
         """
         import_module("dimension.reporting.output").save_calendars(self, Path(folder))
-
-    def rerun_command(self) -> None:
-        return None
