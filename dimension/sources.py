@@ -5,6 +5,7 @@ import os
 import re
 import shlex
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ ONLY_HERE = "DIMENSION_ONLY_HERE"
 """While this is in the environment, which worker processes inherit, only the current folder's files are read."""
 FILE_ROWS = 10_000_000
 """Row 4 of the second of several files has the number 2 * FILE_ROWS + 4."""
+SAVED_FORECAST = re.compile(rb'\s*\{[^{]{0,150}"command":\s*"forecast"')
 TABLE_NAME = re.compile(r".+\.(csv|tsv|txt|log|xls[xmb]?|ods)([.-]\d[-\d]*)?|queue_log[-.\d]*", re.IGNORECASE)
 
 
@@ -60,8 +62,13 @@ def files_in(source: object) -> tuple[Path, ...]:
 
 
 def is_json(source: object) -> bool:
-    """The page adds .txt to the name."""
-    return any(path.name.lower().endswith((".json", ".json.txt")) for path in files_in(source)[:1])
+    """Say whether a source is JSON, other than a forecast, which is only a table. The page adds .txt to the name."""
+    for path in files_in(source)[:1]:
+        if path.name.lower().endswith((".json", ".json.txt")):
+            with suppress(OSError), path.open("rb") as file:
+                return not SAVED_FORECAST.match(file.read(200))
+            return True
+    return False
 
 
 def file_names(paths: Sequence[Path]) -> list[str]:

@@ -53,7 +53,7 @@ class PlanKeywords(Keywords, IntervalOptions, total=False):
 @feedback.one_run()
 @documented
 def plan(
-    table: TableSource,
+    table: "TableSource | PlanResult",
     scenario: Source = None,
     *,
     demand: str | None = None,
@@ -102,7 +102,9 @@ def plan(
     given = {**fields, **{key: arguments[key] for key in KEYS if key in arguments}}
     asked, groups = plan_scenario(scenario, given)
     options = read_options(asked, workers, scheduler, groups)
-    if is_json(table) and _wants_people(options):
+    if isinstance(table, PlanResult):
+        return plan_saved(table.to_dict(), asked, workers, scheduler, groups)
+    if is_json(table):
         return plan_saved(table, asked, workers, scheduler, groups)
     return plan_asked(table, asked, options)
 
@@ -131,8 +133,12 @@ def plan_saved(
     """Take any people that the table gives as the need, and the model from a plan's JSON."""
     section = asked.sections.get("plan", {})
     saved = open_saved(table, {key: section[key] for key in INTERVAL_OPTIONS if key in section})
-    asked = on_top(asked, saved)
+    has_targets, asked = bool(asked.sections.get("targets")), on_top(asked, saved)
     found = plan_asked(saved.rows, asked, read_options(asked, workers, scheduler, groups), saved)
+    is_new = has_targets and found.inputs.get("targets") != saved.inputs.get("targets")
+    if is_new and found.targets and "scheduled" in saved.raw.names:
+        said = "The saved plan's people are the need, whatever the target: to find them anew, give a table of calls."
+        found = replace(found, notes=(*found.notes, said))
     if saved.inputs and "scheduled" not in saved.raw.names:
         said = "The saved plan has no people by interval, so its calls are planned again."
         found = replace(found, notes=(*found.notes, said))

@@ -4,8 +4,6 @@ import datetime
 from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
-import numpy as np
-
 from dimension import feedback
 from dimension.commands.keywords import documented
 from dimension.commands.need import NeedKeywords, planned
@@ -94,7 +92,7 @@ def roster(
     else:
         by_shift, plan = None, planned(table, scenario, fields)
         notes += plan.notes
-    start = given.rows if isinstance(given, RosterResult) else given
+    start = given.to_dict() if isinstance(given, RosterResult) else given
     tables = RosterSources(
         own.get("people"), own.get("requests"), start, own.get("sick"), own.get("keep_until")
     )
@@ -104,7 +102,7 @@ def roster(
     notes += said_of_task
     method: dict[str, object] = {"name": "the roster as it was given", "seed": seed}
     if task.given and as_is:
-        score, bounds = scored(task, np.maximum(task.given.lines, 0), as_is=True), {}
+        score, bounds = scored(task, task.attended(), as_is=True), {}
     else:
         found = solve(task, seed, effort)
         notes += left_broken(task, found.lines)

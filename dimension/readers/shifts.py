@@ -51,15 +51,17 @@ class Shift:
     """A word that several shifts may share, such as night."""
     not_followed_by: frozenset[str] = frozenset()
     """The names of the shifts that nobody may work on the day after this one."""
+    unpaid: float = 0.0
+    """The seconds of unpaid breaks that only a given roster knows."""
 
     @property
     def paid_hours(self) -> float:
-        return hours_paid(self.length, ((own.name, own.length) for own in self.breaks))
+        return (self.length - self.unpaid - unpaid_in((own.name, own.length) for own in self.breaks)) / HOUR
 
 
-def hours_paid(length: float, breaks: Iterable[tuple[str, float]]) -> float:
-    """`breaks` has each one's name and length. Only those named unpaid are taken off."""
-    return (length - sum(lasting for name, lasting in breaks if "unpaid" in name.lower())) / HOUR
+def unpaid_in(breaks: Iterable[tuple[str, float]]) -> float:
+    """Add up the lengths of the breaks whose names say unpaid."""
+    return sum(length for name, length in breaks if "unpaid" in name.lower())
 
 
 def spelled(text: str, names: Collection[str]) -> str | None:

@@ -101,6 +101,10 @@ def _inert(value: object) -> object:
 
 def as_csv(result: Result) -> bytes:
     table = table_of(result).copy(deep=False)
+    if result.command == "roster":
+        from dimension.readers.rosters.worked import with_absences
+
+        table = with_absences(table, result.evidence["people"])
     for position, (_, column) in enumerate(table.items()):
         if column.dtype.kind not in "biufMm":
             table.isetitem(position, column.astype(object).map(_inert).to_numpy())

@@ -63,6 +63,13 @@ def test_a_single_cause_takes_the_whole_miss(plan, cause, change):
     assert found.planned_service_level == pytest.approx(plan.measures.service_level, abs=0.04)
 
 
+def test_a_plans_edited_people_are_its_agents(plan):
+    edited = plan.rows.assign(scheduled=plan.rows["scheduled"] + 3)
+    for agents, is_cause in ((plan.rows.servers, True), (plan.rows.servers + 3, False)):
+        found = review(FORECAST.assign(agents=agents), plan=edited, availability="95%").decision
+        assert (found.parts.staffing > 0.05) == is_cause
+
+
 def test_the_parts_add_up_from_any_form_of_the_plan(plan, tmp_path):
     table, found = report(1, days=2), []
     for name in ("plan.json", "plan.csv"):

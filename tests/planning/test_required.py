@@ -32,6 +32,30 @@ def test_shifts_cover_a_column_of_people(name):
     assert not found.plan.has_calls and not found.warnings and "offered_erlangs" not in found.rows
 
 
+def test_a_saved_plan_keeps_its_agents_in_every_form_and_under_another_shrinkage(tmp_path):
+    made = dimension.plan(CALLS, shrinkage="20%", **LIVE)
+    made.save(tmp_path / "plan.csv")
+    made.report(tmp_path / "report.xlsx")
+    for table in (made, tmp_path / "plan.csv", pd.read_excel(tmp_path / "report.xlsx", "Intervals")):
+        assert dimension.plan(table, shifts=SHIFTS).rows["scheduled"].equals(made.rows["scheduled"])
+        doubled = dimension.plan(table, shifts=SHIFTS, shrinkage="50%").rows
+        assert (
+            (doubled["scheduled"] / 2).tolist()
+            == doubled["servers"].tolist()
+            == made.rows["servers"].tolist()
+        )
+    assert "whatever the target" in dimension.plan(made, min_service_level=0.95).warnings[-1]
+
+
+def test_a_forecast_saved_as_json_is_a_table(tmp_path):
+    history = pd.DataFrame({"start": pd.date_range("2027-03-01", periods=21 * 4, freq="6h"), "calls": 300})
+    (made := dimension.forecast(history, days=1)).save(tmp_path / "forecast.json")
+    assert (
+        dimension.plan(tmp_path / "forecast.json", **LIVE).decision
+        == dimension.plan(made.rows, **LIVE).decision
+    )
+
+
 def test_fractions_blanks_the_minimum_and_shrinkage():
     table = NEED.assign(required=[0, 2.1, None, 7, 3, 2])
     found = dimension.plan(table, shrinkage=0.3, min_staff=1)

@@ -67,6 +67,41 @@ def test_a_rosters_shifts_have_kinds_and_need_no_cost(write):
             read_shifts(write(f"name,start,end,not_followed_by / {text}"), needs_cost=False)
 
 
+@pytest.mark.parametrize(
+    ("columns", "days", "windows"),
+    [
+        ({"availability": "Mon-Tue 9-3; Sat"}, (0, 1, 5), {0: [(9, 15)], 1: [(9, 15)]}),
+        ({"days": "Mon 06:00-12:00, 14:00-24:00, Wed, Fri"}, (0, 2, 4), {0: [(6, 12), (14, 24)]}),
+        ({"Mon": "9-13", "Tue": "", "Wed": "yes", "Thu": "off"}, (0, 2), {0: [(9, 13)]}),
+        ({"Fri": "", "Sat": "off", "Sun": "no"}, (0, 1, 2, 3, 4), {}),
+        ({"days": "Mon-Sat", "Days off": "Wed, Sat"}, (0, 1, 3, 4), {}),
+    ],
+)
+def test_availability_is_read_as_people_write_it(columns, days, windows):
+    (found,), _ = read_people(pd.DataFrame([{"name": "Ann"} | columns]), SHIFTS, DAYS)
+    in_hours = {day: [(a / H, b / H) for a, b in own] for day, own in found.windows.items()}
+    assert (found.days, in_hours, found.leave) == (days, windows, set())
+
+
+def test_leave_and_names_may_take_two_columns():
+    row = {"First name": "Ann", "Surname": "Lee", "Leave start": "2027-03-02", "Leave end": "2027-03-03"}
+    (found,), _ = read_people(pd.DataFrame([row | {"Days off": "2027-03-09"}]), SHIFTS, DAYS)
+    assert (found.name, found.leave) == ("Ann Lee", {MON + 1, MON + 2, MON + 8})
+
+
+@pytest.mark.parametrize(
+    "row",
+    [{"shift": text} for text in ("A/L", "9-17 Day SICK", "Day\nsick")]
+    + [{"shift": "Day", "status": "Sick"}],
+)
+def test_an_absence_wins_over_a_shift(row):
+    away = {}
+    found, _ = read_roster(
+        pd.DataFrame([{"person": "Ann", "day": "2027-03-01"} | row]), SHIFTS, DAYS, away=away
+    )
+    assert (found, away) == ([], {"Ann": {MON}})
+
+
 def test_every_rule_of_a_person_is_read(write):
     path = write(
         "Employee;Min hours;Max. hours per week;max_days;min_total_hours;max_total_hours;max_weekends;max_shifts;"

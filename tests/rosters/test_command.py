@@ -146,6 +146,40 @@ def test_a_repair_makes_the_fewest_changes():
     assert repaired.decision.short_hours == 0
 
 
+@pytest.mark.parametrize("name", ["", "roster.csv", "roster.json", "roster.xlsx"])
+def test_a_second_repair_remembers_who_is_sick(name, tmp_path):
+    need, people = need_of([1], [0]), team(2)
+    grid = pd.DataFrame({"name": ["P0"], "Mon": "early"})
+    first = rostered(need, people, start_from=grid, sick="P0: Mon")
+    if name:
+        first.save(first := tmp_path / name)
+    assert rostered(need, people, start_from=first, sick="P1: Mon").decision.short_hours == 8
+
+
+def test_a_check_leaves_out_the_sick_and_an_unpaid_lunch_of_an_edited_shift():
+    grid = pd.DataFrame({"name": ["P0", "P1"], "Mon": ["late", "06:00-15:00\nunpaid lunch 14:00-14:30"]})
+    found = rostered(
+        need_of([1], [1]), team(2), start_from=grid, sick="P0: Mon", as_is=True, effort=None
+    ).decision
+    assert (found.short_hours, found.paid_hours, found.rules_broken) == (8, 8.5, 1)
+
+
+def test_a_stand_in_takes_the_lunch_that_is_free():
+    night = [{"name": "night", "start": "22:00", "end": "06:00", "lunch": "1h 02:00-04:00"}]
+    need = [
+        {"start": start, "required": 1} for start in pd.date_range("2027-03-01 22:00", periods=8, freq="h")
+    ]
+    first = rostered(need, team(3), night)
+    for sick in first.rows["person"]:
+        repaired = rostered(need, team(3), night, start_from=first, sick=f"{sick}: Mon")
+        assert (repaired.decision.short_hours, repaired.decision.changes) == (0, 2)
+
+
+def test_hours_by_weekday_are_kept():
+    found = rostered(need_of([1, 1, 1], [1, 1, 1]), team(1, availability="Mon 6-14; Tue 13-23; Wed 7-21"))
+    assert cells(found) == {("P0", "2027-03-01"): "early", ("P0", "2027-03-02"): "late"}
+
+
 def test_a_grid_is_checked_as_it_is_and_then_repaired():
     need, people = need_of([0, 1], [1, 0]), team(2, min_rest="11h")
     grid = pd.DataFrame({"name": ["P0", "P1"], "Mon": ["14-22", "off"], "Tue": ["early", ""]})

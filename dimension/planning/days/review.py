@@ -31,7 +31,7 @@ CAUSES = ("calls", "handle_time", "staffing", "availability")
 _COLUMN_OF = {"calls": "calls", "handle_time": "handle_time", "staffing": "agents"}
 _FIGURES = (
     "offered_erlangs servers servers_fractional scheduled_fractional on_duty fresh_calls demand_factor "
-    "service_level redial_share abandoned blocked_attempts occupancy"
+    "service_level redial_share abandoned blocked_attempts occupancy scheduled forecast_error"
 )
 
 
@@ -70,15 +70,20 @@ def read_plan(source: "TableSource | Mapping[str, Any]", options: Mapping[str, o
     )
     load = plan["offered_erlangs"] / plan["demand_factor"].fillna(1.0)
     present = share_present(plan)
+    is_edited = plan["scheduled"].notna() & (
+        plan["scheduled"] != np.ceil(plan["scheduled_fractional"] - 1e-6)
+    )
+    people = plan["on_duty"].fillna(plan["scheduled"].where(is_edited))
+    is_plain = people.isna() & plan["demand_factor"].isna() & ~(plan["forecast_error"] > 0)
     columns = {
         "queue": "" if table.queue is None else table.queue.astype(str),
         "start": table.start.to_numpy(),
         "calls": fresh / (1 - plan["redial_share"]),
         "handle_time": given.astype(float).where(given.notna() & (fresh > 0), load * table.length / fresh),
-        "agents": (plan["on_duty"] * present).fillna(plan["servers"]),
+        "agents": (people * present).fillna(plan["servers"]),
         "present": present,
-        # Beside shifts or an assurance, the plan's own figure is for other agents or other calls.
-        "stated": plan["service_level"].where(plan["on_duty"].isna() & plan["demand_factor"].isna()),
+        # Beside shifts, edits or a forecast's error, the plan's own figure is for other agents or other calls.
+        "stated": plan["service_level"].where(is_plain & ("forecast_error" not in fields)),
     }
     availability = fields.get("availability", 1.0) if fields else _implied_availability(plan)
     if "answer_within" in fields:

@@ -27,7 +27,9 @@ _PEOPLE, _NEEDED = "(?:agents?|staff|staffing|people|heads|headcount|ftes?)", "(
 REQUIRED = {
     "required": Wanted(
         (f"(?:total)?(?:{_NEEDED}{_PEOPLE}?|{_PEOPLE}{_NEEDED}|{_PEOPLE}?requirements?)",), suffices=True
-    )
+    ),
+    # A plan's report has this column beside the people needed.
+    "with_shrinkage": Wanted(("scheduledwithshrinkage",)),
 }
 _FIGURES = ("servers", "servers_fractional", "scheduled", "scheduled_fractional", "fresh_calls")
 _HEADS, _NEEDED = "(?:ftes?|fulltimeequivalents?|heads|headcount|hc)", "(?:required?|requirement|need(?:ed)?)"
@@ -96,6 +98,12 @@ def required_workload(table: Intervals, asked: Scenario, options: PlanOptions, *
             field="groups",
         )
     need, said = pd.DataFrame({"servers": np.ceil(column.values - 1e-9) + 0.0}), list[str]()
+    if (more := table.further.get("with_shrinkage")) and "shrinkage" not in asked.given_fields():
+        more.column.refuse(
+            more.values < need["servers"].to_numpy(), f"is less than {brief(column.name)}: raise it."
+        )
+        present = (need["servers"] / more.values).where(need["servers"] > 0, 1.0).fillna(1.0)
+        table = replace(table, overrides={**table.overrides, "shrinkage": 1 - present.to_numpy()})
     if options.fractional:
         need["servers_fractional"] = column.values
     elif (parts := need["servers"] > column.values + 1e-9).any():
@@ -183,6 +191,11 @@ def saved_workload(saved: SavedPlan, table: Intervals, asked: Scenario, options:
             replace(options, demand="fresh"),
         )
     people = pd.concat(exact, ignore_index=True) if groups else exact[0].mask(edited, rows["scheduled"])
+    if "shrinkage" in asked.given_fields() and "shrinkage" not in table.overrides:
+        shrinkage = units.share(asked.given_fields()["shrinkage"], "shrinkage")
+        if abs(1 - shrinkage - (was := float(np.mean(present)))) > 1e-6 and shrinkage < 1:
+            people = scheduled((people * was).round(6), shrinkage)["scheduled_fractional"]
+            said.append(f"--shrinkage takes the place of the plan's own, which was {1 - was:.0%}.")
     need, found = people.to_frame("scheduled_fractional"), None
     # A table's handle times alone would make a model of callers who never hang up.
     is_described = asked.given_fields().keys() - {"shrinkage"} or asked.sections.get("targets")

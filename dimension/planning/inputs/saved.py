@@ -61,7 +61,10 @@ def open_saved(source: "TableSource | Mapping[str, Any]", reading: Mapping[str, 
     rows = source.get("rows")
     if source.get("command") != "plan" or not (isinstance(rows, list) and rows):
         what = brief(paths[0].name) if paths else "it"
-        raise InputError(f"{what} is no plan: give what `dimension plan --out` wrote.", field="table")
+        raise InputError(
+            f"{what} is no plan or forecast: give what their --out wrote. A scenario goes with --scenario.",
+            field="table",
+        )
     inputs = unwrapped(source)
     # With groups the rows are the plan's own, and not those that its options describe.
     known = ("timezone",) if "groups" in inputs else INTERVAL_OPTIONS

@@ -1,5 +1,6 @@
 """Open a file or a DataFrame as a table, and find its header."""
 
+import json
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -23,7 +24,7 @@ from dimension.readers.files.text import read_text, too_wide
 from dimension.readers.files.workbook import WORKBOOK_MARKS, read_workbook
 from dimension.readers.headings import Vocabulary, is_unit, plain, rank
 from dimension.readers.options import Options, TableSource
-from dimension.sources import files_in, is_pattern, source_in_words
+from dimension.sources import SAVED_FORECAST, files_in, is_pattern, source_in_words
 
 _POSITION = re.compile(r"[1-9]\d{0,2}")
 
@@ -62,7 +63,7 @@ def read_table(
         return tidy(_from_frame(source, options))
     if not (paths := files_in(source)):
         raise InputError(
-            f"the table is a {type(source).__name__}: give a DataFrame, a file's path or a list of paths."
+            f"the table is a {type(source).__name__}: give a DataFrame such as a result's .rows, or files."
         )
     score, tables, empty = _scorer(vocabulary, options), list[DataTable](), list[Path]()
     for path in paths:
@@ -111,7 +112,17 @@ def _from_frame(frame: pd.DataFrame, options: Options) -> DataTable:
     return data_rows(DataTable(frame, np.arange(1, len(frame) + 1), _by_name(options, list(frame.columns))))
 
 
+def _from_forecast(data: bytes, path: Path, options: Options) -> DataTable:
+    try:
+        frame = pd.DataFrame(json.loads(data)["rows"])
+    except (ValueError, KeyError, RecursionError):
+        raise InputError(f"{path} is a damaged forecast: save it again.") from None
+    return replace(_from_frame(frame, options), paths=(path,))
+
+
 def _from_file(data: bytes, path: Path, options: Options, score: Score, is_lean: IsLean | None) -> DataTable:
+    if SAVED_FORECAST.match(data):
+        return _from_forecast(data, path, options)
     read = read_workbook if data.startswith(WORKBOOK_MARKS) else partial(read_text, is_lean=is_lean)
     raw = read(data, path, options, score)
     head = raw.head or raw.cells.head(HEAD_ROWS).to_numpy().tolist()

@@ -14,10 +14,14 @@ from dimension.readers.rosters.entries import Worked
 from dimension.readers.rosters.sheet import clock_time
 from dimension.readers.shifts import Shift, not_among, spelled
 
-AWAY = re.compile(r"(annual |sick |on )?leave|sick|ill|holiday|vacation|pto|absent|away", re.IGNORECASE)
-_OFF = DASHES | {"", "off", "day off", "free", "rest", "x", "0"}
+AWAY = re.compile(
+    r"(annual |sick |on )?leave|a/?l|s/l|(off )?sick|ill|hol(idays?)?|vacation|pto|absent|away|training|meeting",
+    re.IGNORECASE,
+)
+_THEN_AWAY = re.compile(rf".+?[ (]({AWAY.pattern})\)?", re.IGNORECASE)
+OFF = DASHES | {"", "off", "day off", "free", "rest", "rest day", "rdo", "x", "0"}
 _TIME = r"\d{1,4}(?:[:.h]\d\d|h)?(?::00)?(?: ?[ap]\.?m\b\.?|[ap]\b)?"
-_TIMES = rf"({_TIME}){SPAN}({_TIME})"
+TIMES = rf"({_TIME}){SPAN}({_TIME})"
 
 Readings = list[tuple[float, float]]
 """The starts and lengths that written times may mean, the likeliest first."""
@@ -50,7 +54,7 @@ def readings(first: str, last: str) -> Readings:
 def breaks_in(text: str) -> list[tuple[str, Readings]]:
     breaks = []
     for part in filter(str.strip, re.split(r"[;,\n]", text)):
-        if not (found := re.fullmatch(rf"(?:(.*?):?\s+)??{_TIMES}", part.strip(), re.IGNORECASE)):
+        if not (found := re.fullmatch(rf"(?:(.*?):?\s+)??{TIMES}", part.strip(), re.IGNORECASE)):
             raise ValueError("does not give breaks: write them as lunch 12:00-12:30; break 15:00-15:15.")
         breaks.append((found[1] or "break", readings(found[2], found[3])))
     return breaks
@@ -60,24 +64,27 @@ def duties_in(text: str, names: Sequence[str]) -> list[WrittenDuty]:
     """Split a cell into its duties. A shift may be named as times or as our words are, so names are tried first."""
     if text in names:
         return [WrittenDuty(text)]
-    if text.lower() in _OFF or AWAY.fullmatch(text):
+    if text.lower() in OFF or AWAY.fullmatch(text):
         return []
     if len(text) > 2000:
         raise ValueError("is too long: give a shift's name or its times.")
     duties: list[WrittenDuty] = []
-    for line in filter(None, map(str.strip, re.sub(rf"({_TIMES}) *[,;/+&]", "\\1\n", text).splitlines())):
+    for line in filter(None, map(str.strip, re.sub(rf"({TIMES}) *[,;/+&]", "\\1\n", text).splitlines())):
         queue = None
         if not any(line.endswith(name) and "[" in name for name in names) and (
             found := re.fullmatch(r"(.*?)\s*\[(.*)\]", line)
         ):
             line, queue = found[1], found[2].strip()
+        # A word such as sick may be typed after a shift.
+        if (found := _THEN_AWAY.fullmatch(line)) and not any(line.endswith(name) for name in names):
+            return [WrittenDuty(found[1])]
         last = duties[-1] if duties else None
         new = WrittenDuty(line)
         if line in names:
             pass
-        elif found := re.fullmatch(rf"{_TIMES}(?:\s+(.*))?", line, re.IGNORECASE):
+        elif found := re.fullmatch(rf"{TIMES}(?:\s+(.*))?", line, re.IGNORECASE):
             new = WrittenDuty(found[3] or "", readings(found[1], found[2]))
-        elif found := re.fullmatch(rf"(.*?):?\s+\(?{_TIMES}\)?", line, re.IGNORECASE):
+        elif found := re.fullmatch(rf"(.*?):?\s+\(?{TIMES}\)?", line, re.IGNORECASE):
             new = WrittenDuty(found[1], readings(found[2], found[3]))
             if last and (new.name not in names or new.times[0][1] <= 2 * HOUR):
                 last.breaks.append((new.name, new.times))
@@ -108,7 +115,9 @@ def worked(person: str, day: int, duty: WrittenDuty, shifts: Sequence[Shift], re
     elif not duty.times:
         if not shifts:
             raise ValueError("has no times: write them as 09:00-17:00, or give --shifts.")
-        raise ValueError(not_among("a shift, times such as 09:00-17:00, or off", duty.name, by_name))
+        raise ValueError(
+            not_among("a shift, times such as 09:00-17:00, off, leave or sick", duty.name, by_name)
+        )
     elif fitting and named:
         raise ValueError(
             f"names the shift {brief(named.name)} but has the times of {brief(fitting[0].name)}: "

@@ -1,7 +1,7 @@
 """The readers of a roster's tables return these. A day is a count of days since 1970-01-01."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from dimension.readers.clock import EVERY_DAY
@@ -36,6 +36,8 @@ class Person:
     skills: tuple[str, ...] = ()
     """The queues or groups in which the person can work, as the user wrote them. None at all means any."""
     wage: float | None = None
+    windows: Mapping[int, Sequence[tuple[float, float]]] = field(default_factory=dict)
+    """For each weekday with hours of its own, the earliest and latest of each window in which a shift may lie."""
 
 
 @dataclass(frozen=True)

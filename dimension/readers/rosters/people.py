@@ -3,24 +3,29 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from dimension.errors import InputError, brief, few, flag
 from dimension.models.units import DAY, HOUR
-from dimension.readers.clock import days_named, on_clock
+from dimension.readers.clock import on_clock
 from dimension.readers.column import Column, text_of
 from dimension.readers.options import TableSource
+from dimension.readers.rosters.availability import read_availability
 from dimension.readers.rosters.days import days_in_words, read_days
 from dimension.readers.rosters.entries import Person
-from dimension.readers.rosters.sheet import PERSON, RosterTable, cells, key_of, opened
+from dimension.readers.rosters.sheet import PERSON, RosterTable, cells, key_of, opened, place_in
 from dimension.readers.shifts import Shift, names_and_kinds, not_among, spelled
 from dimension.readers.values.amounts import costs, durations
 
 _MIN, _MAX, _HOURS, _WEEKLY = "min(imum)?", "max(imum)?", "(hours|hrs)", "((per|a)?(week|wk)(ly)?)?"
+_LEAVE = "((annual)?leave|holiday|vacation|pto)"
 _WORDS = {
     "name": PERSON,
+    "first_name": ("(first|given|fore)name",),
+    "last_name": ("(last|family|sur)name",),
     **{
         name: (f"{end}{_WEEKLY}{_HOURS}{_WEEKLY}|{_WEEKLY}{_HOURS}{_WEEKLY}{end}",)
         for name, end in (("min_hours", _MIN), ("max_hours", _MAX))
@@ -49,6 +54,9 @@ _WORDS = {
         "leave(days|dates)?|annualleave",
         "holidays?|vacations?|absences?|away|unavailable|pto|timeoff|daysoff",
     ),
+    "leave_start": (f"{_LEAVE}(start|from)(date)?",),
+    "leave_end": (f"{_LEAVE}(end|to|until)(date)?",),
+    "rest_days": ("(regular|fixed|weekly)?daysoff|restdays|unavailable",),
     "skills": ("skills?|queues?", "groups?", "teams?"),
     "wage": ("(hourly)?(wage|pay|rate)(perhour)?|payrate|costperhour|hourlycost",),
 }
@@ -129,9 +137,30 @@ def _max_shifts(sheet: RosterTable, shifts: Sequence[Shift]) -> list[dict[str, i
     return limits
 
 
+def _leave(sheet: RosterTable, days: range) -> list[list[int]]:
+    """Join all the columns of days away, and any from a first to a last day."""
+    found = []
+    while column := _rule(sheet, "leave"):
+        found.append(sheet.days(column, days, may_be_blank=True))
+    if first := sheet.find("leave_start"):
+        last = sheet.need("leave_end", f"{brief(first.name)} needs the last day of the leave too")
+        starts, ends = (sheet.days(own, days, may_be_blank=True) for own in (first, last))
+        is_odd = [len(a) > 1 or len(a) != len(b) or a > b for a, b in zip(starts, ends, strict=True)]
+        last.refuse(
+            np.array(is_odd), "does not end the leave: give one first day, and one last day from then on."
+        )
+        found.append([list(range(a[0], b[0] + 1)) if a else [] for a, b in zip(starts, ends, strict=True)])
+    return [list(chain(*own)) for own in zip(*found, strict=True)]
+
+
 def _names(sheet: RosterTable) -> list[str]:
-    column = sheet.need("name", "give one row to each person, with a name")
-    names, seen = cells(column), set[str]()
+    is_split = not any(place_in(PERSON[:2], title) is not None for title in sheet.table.names)
+    parts = [own for role in ("first_name", "last_name") if is_split and (own := sheet.find(role))]
+    column, *others = parts or [sheet.need("name", "give one row to each person, with a name")]
+    names, seen = (
+        [" ".join(own).strip() for own in zip(*map(cells, (column, *others)), strict=True)],
+        set[str](),
+    )
     for k, name in enumerate(names):
         if not name or name.casefold() in seen:
             raise column.error(
@@ -146,15 +175,10 @@ def read_people(source: TableSource, shifts: Sequence[Shift], days: range) -> tu
     with opened(source, "people", _WORDS) as sheet:
         names = _names(sheet)
         fields = _amounts(sheet)
-        if column := _rule(sheet, "days"):
-            named = [days_named("" if text.lower() == "any" else text) for text in column.texts]
-            unread = [code for code, own in enumerate(named) if own is None]
-            column.refuse_values(unread, "does not name days: write Mon-Fri or Sat,Sun.")
-            fields["days"] = [named[code] for code in column.codes]
+        fields["days"], fields["windows"] = read_availability(sheet, _rule(sheet, "days"))
         fields["earliest"] = sheet.clock(sheet.find("earliest"))
         fields["latest"] = [DAY if time == 0 else time for time in sheet.clock(sheet.find("latest"))]
-        if column := _rule(sheet, "leave"):
-            leave = sheet.days(column, days, may_be_blank=True)
+        if leave := _leave(sheet, days):
             fields["leave"] = [frozenset(day for day in own if day in days) for own in leave]
             if outside := [
                 brief(name) for name, own in zip(names, leave, strict=True) if set(own) - set(days)

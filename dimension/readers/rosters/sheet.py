@@ -140,8 +140,10 @@ def opened(
             # A person named Sum would be skipped as a row of totals.
             if note.startswith("Skipped") and re.search(r"\((totals|captions|footer)\)", note):
                 notes.append(note)
-            elif (found := re.match(r"Read sheet (.*); --sheet", note)) and what not in found[1].lower():
-                notes.append(f"Only the sheet {found[1]} is read.")
+            elif found := re.match(r"Read sheet (.*); --sheet", note):
+                # Our workbook has the roster on two sheets, and either may have been edited.
+                is_plain = what != "roster" and what in found[1].lower()
+                notes += [] if is_plain else [f"Only the sheet {found[1]} is read."]
         if unused := [brief(name) for name in sheet.table.names if name not in sheet.used]:
             notes.append(f"{few(unused, 8)} {'are' if unused[1:] else 'is'} not used.")
         sheet.notes[:] = [f"In the {what}, {note[0].lower()}{note[1:]}" for note in notes]

@@ -1,7 +1,7 @@
 """Read a roster: a list with one shift a row, or a grid of people and days."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -41,6 +41,7 @@ _WORDS = {
     "end": ("(shift)?ends?(time)?", "to|until|finish|out"),
     "queue": QUEUE,
     "breaks": ("breaks?",),
+    "status": ("status|activity|absence",),
     "hours": ("(total|paid)?(hours|hrs)|total",),
 }
 
@@ -87,7 +88,17 @@ def _rows_of_result(source: "TableSource | Mapping[str, Any]") -> TableSource:
         raise InputError(
             f"{paths[0] if paths else 'the result'} has no roster: give what `dimension roster --out` wrote."
         )
-    return pd.DataFrame(rows)
+    return with_absences(pd.DataFrame(rows), source.get("evidence", {}).get("people", ()))
+
+
+def with_absences(rows: pd.DataFrame, people: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
+    """Add a row for each sick day, so that the next repair does not fill it."""
+    away = [
+        {"person": own["name"], "day": day, "shift": "away", "hours": 0.0}
+        for own in people
+        for day in own.get("sick", ())
+    ]
+    return pd.concat([rows, pd.DataFrame(away)], ignore_index=True) if away else rows
 
 
 @contextmanager
@@ -122,7 +133,14 @@ def _listed(sheet: RosterTable, names: Sequence[str], days: range | None) -> Ite
     firsts, lasts = (
         [own.texts[code] for code in own.codes] if own else [""] * len(people) for own in (start, end)
     )
+    status = sheet.find("status")
+    states = cells(status) if status else [""] * len(people)
+    if others := {own for own in states if own and duties_in(own, ()) and own.lower() != "working"}:
+        sheet.notes.append(f"Rows whose status is {few(map(brief, sorted(others)))} count as worked.")
     for k, name in enumerate(people):
+        if status and states[k] and not duties_in(states[k], ()):
+            yield status, k, name, when[k], []
+            continue
         with _at(main, k):
             duties = duties_in(texts[k], names)
         if start and (firsts[k] or lasts[k]) and (duties or not texts[k]) and duties_in(firsts[k] or "?", ()):
@@ -209,9 +227,12 @@ def read_roster(
                 else []
             )
             marks = [own.name for own in duties if is_off(own, names)] if duties else [text]
-            if away is not None and any(map(AWAY.fullmatch, marks)):
-                away.setdefault(person, set()).update(when)
             duties = [own for own in duties if not is_off(own, names)]
+            if any(map(AWAY.fullmatch, marks)):
+                remarks += ["A shift beside an absence is taken as not worked"] if duties else []
+                duties = []
+                if away is not None:
+                    away.setdefault(person, set()).update(when)
             if duties and not person:
                 raise column.error(k, "is nobody's shift: give the person's name in its row.")
             if duties and not when:

@@ -1,5 +1,7 @@
 """Build the report on past days: what they gave, what the model makes of them, and why they missed their plan."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from dimension.commands.review import APART, Reviewed, ReviewResult
@@ -33,6 +35,13 @@ def build(result: ReviewResult, full: bool) -> Document:
     found = result.decision
     shown = {"planned_service_level": "Planned", **_LEVELS}
     figures = [Figure(label, _level(found[name])) for name, label in shown.items() if name in found]
+    if "parts" in found and "service_level" in found:
+        reached = _level(found.planned_service_level - found.missed)
+        if reached != _level(found.service_level):
+            planned = [Figure("Planned", _level(found.planned_service_level)), Figure("Measured", reached)]
+            figures = [replace(own, note="where there is a plan") for own in planned] + [
+                replace(own, note="in the whole table") for own in figures[1:]
+            ]
     sections = [*([_causes(result)] if "parts" in found else []), _model(result, full), _days(result)]
     if full:
         sections.append(Section("How the table was read", [Bullets(result.evidence.reading)], folded=True))

@@ -281,7 +281,7 @@ def _requests(result: RosterResult, most: int) -> list[Block]:
         [own.person, days.get(own.day, own.day), own.wish, tenths(own.weight)]
         for own in result.evidence.unmet_requests
     ]
-    return _table(["Person", "Day", "Wish", "Points"], rows, most)
+    return _table(["Person", "Day", "Wish", "Weight"], rows, most)
 
 
 def _points(result: RosterResult, full: bool) -> list[Block]:

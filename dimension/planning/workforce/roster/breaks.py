@@ -60,10 +60,22 @@ def with_breaks(task: RosterTask, lines: Ints) -> Cells:
 
 
 def with_given_breaks(task: RosterTask, lines: Ints, placed: Cells, days: Ints) -> Cells:
-    """On these days, keep the given breaks of those whose shift has not changed."""
+    """On these days, keep the given breaks of those whose shift has not changed. The others get the times left."""
     assert task.given is not None
     found, wanted = dict(placed), set(days.tolist())
     for cell, own in task.given.entries.items():
         if cell[1] in wanted and own.breaks and lines[cell] == task.given.lines[cell]:
             found[cell] = replace(placed[cell], breaks=own.breaks)
+    teams: dict[tuple[int, int], list[tuple[int, int]]] = {}
+    for cell in placed:
+        teams.setdefault((cell[1], lines[cell]), []).append(cell)
+    for team in teams.values():
+        left = [placed[cell].breaks for cell in team]
+        for cell in sorted(team, key=lambda cell: found[cell] is placed[cell]):
+            gaps = [
+                sum(abs(a[1] - b[1]) for a, b in zip(own, found[cell].breaks, strict=False)) for own in left
+            ]
+            nearest = left.pop(int(np.argmin(gaps)))
+            if found[cell] is placed[cell]:
+                found[cell] = replace(placed[cell], breaks=nearest)
     return found

@@ -12,7 +12,7 @@ from dimension.models.units import HOUR
 from dimension.planning.workforce.roster.duties import Duties
 from dimension.planning.workforce.roster.person_rules import away_on
 from dimension.readers.rosters.entries import Person, Worked
-from dimension.readers.shifts import Shift, spelled
+from dimension.readers.shifts import Shift, spelled, unpaid_in
 from dimension.search.rosters.rules import Flags
 
 
@@ -25,10 +25,13 @@ class GivenLines:
     doubles: Sequence[tuple[int, int]]
     """Where a person has a second shift, which the lines leave out."""
 
+    def attended(self, person: int, sick: Collection[int], duties: Duties) -> Ints:
+        line = np.maximum(self.lines[person], 0)
+        return np.asarray(line * ~away_on(sick, np.array(duties.days), duties)[np.arange(len(line)), line])
+
     def kept(self, person: int, frozen: Flags, sick: Collection[int], duties: Duties) -> tuple[Flags, Ints]:
         """Mark what a person may work if the frozen days stay as they are, but for sickness. Return the past too."""
-        line = np.maximum(self.lines[person], 0)
-        line[away_on(sick, np.array(duties.days), duties)[np.arange(len(line)), line]] = 0
+        line = self.attended(person, sick, duties)
         # Sick days that follow the frozen ones are as settled as those.
         past = line[np.logical_and.accumulate(frozen | np.isin(duties.days, list(sick)))]
         return np.asarray(~frozen[:, None] | (line[:, None] == np.arange(duties.shape[1]))), past
@@ -37,7 +40,7 @@ class GivenLines:
         """Return, by day, the hours that sickness takes off the least hours: those missed, or else a usual shift."""
         line = np.maximum(self.lines[person], 0)
         hours = duties.hours[line]
-        missed = hours * away_on(sick, np.array(duties.days), duties)[np.arange(len(line)), line]
+        missed = hours - duties.hours[self.attended(person, sick, duties)]
         usual = np.median(hours[line > 0]) if line.any() else duties.hours.max()
         return np.asarray(np.where(np.isin(duties.days, list(sick)) & (line == 0), usual, missed))
 
@@ -50,8 +53,13 @@ def further_shifts(worked: Sequence[Worked], shifts: Sequence[Shift]) -> list[Sh
     """Return the shifts that only the given roster has. An hour of them costs what a usual one does."""
     known, rates = {_key(own) for own in shifts}, [own.cost * HOUR / own.length for own in shifts]
     rate = float(np.median(rates or [1.0]))
-    keys = dict.fromkeys(_key(own) for own in worked if _key(own) not in known)
-    return [Shift(name, start, length, rate * length / HOUR, math.inf) for name, start, length in keys]
+    breaks = {_key(own): own.breaks for own in worked if _key(own) not in known}
+    return [
+        Shift(
+            name, start, length, rate * length / HOUR, math.inf, unpaid=unpaid_in((b[0], b[2]) for b in own)
+        )
+        for (name, start, length), own in breaks.items()
+    ]
 
 
 def place_of(name: str, people: Sequence[Person]) -> int:

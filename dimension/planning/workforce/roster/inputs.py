@@ -54,8 +54,11 @@ def _skills(people: Sequence[Person], duties: Duties, plan: Plan | None, notes: 
     names = dict.fromkeys([*map(str, queues), *(skill for own in serves.values() for skill in own)])
     found, strange = [], dict[str, None]()
     for person in people:
-        own = {spelled(skill, names) for skill in person.skills}
-        strange |= {skill: None for skill in person.skills if spelled(skill, names) is None}
+        skills = [
+            part for own in person.skills for part in ([own] if spelled(own, names) else own.split("/"))
+        ]
+        own = {spelled(skill.strip(), names) for skill in skills}
+        strange |= {skill: None for skill in map(str.strip, skills) if spelled(skill, names) is None}
         fits = [queue in own or (queue in serves and {*serves[queue]} <= own) for queue in map(str, queues)]
         found.append(np.array(fits) | (not person.skills))
     if not any(own.any() for own in found):
@@ -176,7 +179,7 @@ def roster_task(
     if tables.start_from is not None:
         worked, notes = read_roster(tables.start_from, shifts, table_days, away=marked)
     is_repair = not as_is and any(own.day in table_days for own in worked)
-    weights = {**(FOR_REPAIR if is_repair else USUAL), **weights}
+    weights = {**(FOR_REPAIR if is_repair else USUAL), **weights, **({"changes": 0.0} if as_is else {})}
     if (further := further_shifts(worked, shifts)) and shifts:
         names = few(brief(own.name) for own in further)
         notes.append(f"The roster has shifts that --shifts lacks: {names}. They are given to nobody else.")
@@ -238,6 +241,17 @@ def _cautions(task: RosterTask, plan: Plan | None) -> Iterator[str]:
         and not own.for_search().allowed[:, 1:].any()
     ]:
         yield f"The rules leave no shift that {few(map(brief, idle))} can work."
+    if plan and plan.shared:
+        peaks = dict(need.rows.groupby("queue")["needed"].max())
+        for k, group in enumerate(duties.queues):
+            able = int(
+                task.allowed[:, :, duties.number(k, np.arange(len(duties.shifts)))].any(axis=(1, 2)).sum()
+            )
+            if able < peaks[group]:
+                yield (
+                    f"The group {brief(group)} needs {peaks[group]} at once, and {able} can work in it. The need is "
+                    "split among the groups without regard to the team: give each group a `cost` and a `max`."
+                )
     if duties.queues[1:] and task.capped:
         yield "A shift's max holds for all the queues together."
     has_absences = any(own.breaks for own in duties.shifts) or any(own.person.leave for own in task.people)

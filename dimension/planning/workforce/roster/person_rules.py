@@ -110,7 +110,12 @@ class PersonRules:
         duties, name = self.duties, self.person.name
         for key, rule in self.rules.items():
             for day, fault in _faults(key, rule, line, duties):
-                yield key, day, f"{name} {fault}, against {self.in_words(key)}."
+                said = f"{name} {fault}, against {self.in_words(key)}"
+                if isinstance(rule, Limit) and rule.what == "hours":
+                    hours = rule.bounds[duties.weeks[day] if day else 0] / _MINUTES
+                    if abs(hours - getattr(self.person, key)) > 0.01:
+                        said += f", which days away or a part of a week make {hours:g}"
+                yield key, day, f"{said}."
 
 
 def _faults(name: str, rule: Rule, line: Ints, duties: Duties) -> Iterator[tuple[int | None, str]]:
@@ -146,16 +151,22 @@ def _faults(name: str, rule: Rule, line: Ints, duties: Duties) -> Iterator[tuple
 
 def _masks(person: Person, duties: Duties) -> dict[str, Flags]:
     """Return what each rule on single shifts allows."""
-    days, starts, ends = np.array(duties.days), duties.starts, duties.ends
     masks = {"days": np.isin(duties.weekdays, person.days)[:, None]}
-    opens, closes = person.earliest or 0.0, person.latest
-    # In a window that runs through midnight, a shift may start on either side of it.
-    after_midnight = DAY * (starts < opens) * (closes is not None and closes <= opens)
-    masks["earliest"] = starts + after_midnight >= opens
-    if closes is not None:
-        masks["latest"] = ends + after_midnight <= closes + DAY * (closes <= opens)
-    masks["leave"] = ~away_on(person.leave, days, duties)
+    masks["earliest"], masks["latest"] = _within(person.earliest or 0.0, person.latest, duties)
+    by_weekday = np.ones((7, duties.shape[1]), bool)
+    for day, windows in person.windows.items():
+        by_weekday[day] = np.any([np.all(_within(*own, duties), axis=0) for own in windows], axis=0)
+    masks["availability"] = by_weekday[duties.weekdays]
+    masks["leave"] = ~away_on(person.leave, np.array(duties.days), duties)
     return masks
+
+
+def _within(opens: float, closes: float | None, duties: Duties) -> tuple[Flags, Flags]:
+    """Mark the duties that start late enough, and those that end soon enough."""
+    # In a window that runs through midnight, a shift may start on either side of it.
+    wraps = closes is not None and closes <= opens
+    later, end = DAY * (duties.starts < opens) * wraps, np.inf if closes is None else closes + DAY * wraps
+    return duties.starts + later >= opens, duties.ends + later <= end
 
 
 def away_on(away: Collection[int], days: Ints, duties: Duties) -> Flags:

@@ -67,7 +67,10 @@ def scored(task: RosterTask, lines: Ints, *, as_is: bool) -> ScoredRoster:
             .sum()
             .reindex(days, fill_value=0)
         )
-        cells = with_given_breaks(task, lines, cells, np.flatnonzero(as_is | task.frozen | (loss <= 1e-9)))
+        is_worse = (loss > 1e-9).to_numpy()
+        # A night's breaks fall on the day after its shift's.
+        is_worse = is_worse | (np.r_[is_worse[1:], False] & (task.duties.ends[lines] > DAY).any(axis=0))
+        cells = with_given_breaks(task, lines, cells, np.flatnonzero(as_is | task.frozen | ~is_worse))
         rows = _rows(task, lines, cells)
     points = {name: float(rows[f"{name}_points"].sum()) for name in ("short", "over")}
     points |= {

@@ -43,6 +43,12 @@ class RosterTask:
     def places(self) -> dict[str, int]:
         return {own.person.name: place for place, own in enumerate(self.people)}
 
+    def attended(self) -> Ints:
+        """Return the given lines without the shifts of those who are sick."""
+        assert self.given is not None
+        sick = [self.sick.get(name, ()) for name in self.places]
+        return np.array([self.given.attended(k, days, self.duties) for k, days in enumerate(sick)])
+
     def unmet(self, request: ShiftRequest) -> Flags:
         """Mark the duties that would leave a request unmet."""
         named = self.duties.by_shift([shift.name in request.shifts for shift in self.duties.shifts]) > 0
