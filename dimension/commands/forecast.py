@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Unpack
 
@@ -40,7 +41,7 @@ from dimension.estimation.forecasting.today import Today, rest_of_today, without
 from dimension.models import units
 from dimension.models.scenario import Scenario, Source
 from dimension.models.units import DAY
-from dimension.readers.options import HistoryOptions, TableSource
+from dimension.readers.options import HISTORY_OPTIONS, HistoryOptions, TableSource
 from dimension.sources import file_names, files_in
 
 if TYPE_CHECKING:
@@ -92,8 +93,7 @@ def forecast(
     section = {key: given.pop(key, None) for key in KEYS}
     planning = {key: arguments[key] for key in _PLAN_KEYS}
     asked = read_scenario(scenario, given, forecast=section, plan=planning)
-    options, redial = read_options(asked.section("forecast", KEYS)), _redial(asked)
-    history, theirs = options.histories(table)
+    redial, (options, history, theirs) = _redial(asked), _read(table, asked)
     # A back-test plans with the scenario's redials, and must not fit them to its later weeks.
     history = without_redials(history, (redial or 0.0) if options.backtest else redial)
     (known, year, warnings), tested = options.knowledge(history), None
@@ -120,6 +120,22 @@ def forecast(
     if redial and not history.fresh:
         notes.append("The history shows no failed calls, so no redials were taken out of it.")
     return _result(made, so_far, past, known, options, asked, tested, [] if tested else notes)
+
+
+def _read(table: TableSource, asked: Scenario) -> tuple[ForecastOptions, History, History | None]:
+    """Read the history with the choices that `fit` saved, unless they were made for another kind of file."""
+    own, fitted = asked.section("forecast", KEYS), asked.sections.get("fit", {})
+    saved = {key: fitted[key] for key in fitted if key in HISTORY_OPTIONS and key not in (*own, "interval")}
+    names = " and ".join(map(flag, saved))
+    with suppress(InputError):
+        # The table that `fit` wrote is fresh, and has been through those choices already.
+        if saved and not (read := (options := read_options(saved | own)).histories(table))[0].fresh:
+            notes = (*read[0].notes, f"It is read with the {names} that `fit` saved.")
+            return options, replace(read[0], notes=notes), read[1]
+    history, theirs = (options := read_options(own)).histories(table)
+    said = [f"This history cannot be read with the {names} that `fit` saved, so it is read without."]
+    warnings = (*history.warnings, *(said if saved and not history.fresh else ()))
+    return options, replace(history, warnings=warnings), theirs
 
 
 def _by_period(history: History, options: ForecastOptions, known: Knowledge) -> Forecast:

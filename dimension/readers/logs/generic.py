@@ -1,6 +1,7 @@
 """Read a table with one call, or one leg of a call, a row."""
 
 import re
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -50,6 +51,8 @@ class LogReader:
             column.name for role, column in reader.roles.items() if role in ("agent", "queue", "direction")
         )
         reading.note_unused({*reader.times.used, *labels}, "Not used")
+        if "queue_column" in reading.table.options and not reading.table.is_named("queue"):
+            legs, kinds = replace(legs, kind=np.zeros_like(legs.kind)), None
         return log_of(legs, reading, reasons, kinds.texts if kinds else (), joined_by)
 
     def field(self, key: str) -> Column | None:

@@ -163,6 +163,9 @@ def find_roles(reading: Reading) -> dict[str, Column]:
     table, found = reading.table, dict[str, Column]()
     named = [role for role in LOG_WORDS if f"{role}_column" in table.options]
     found |= {role: column for role in named if (column := table.find(role, LOG_WORDS))}
+    if "queue" not in found and {"exclude_types", "queue"} & set(table.options):
+        # With --queue-column none the types are joined, but only after some have been left out.
+        named = [role for role in named if role != "queue"]
 
     def fill(role: str, names: list[str]) -> bool:
         taken = [column.name for column in found.values()]
