@@ -100,17 +100,14 @@ def _on_long_calls(plan: Plan) -> Iterator[str]:
 
 def _on_default_demand(plan: Plan) -> Iterator[str]:
     table, models = plan.table, plan.models
-    if (
-        (again := getattr(plan.model, "reconnect", None))
-        and not plan.options.demand
-        and plan.demand.kind == "fresh"
-    ):
-        yield (
-            f"--reconnect adds up to {again / (1 - again):.0%} to the calls. A history has them already, as does its "
-            "forecast: leave it out. If they are not in this table, as in one from `fit`, --demand fresh confirms that."
-        )
     if plan.options.demand or plan.demand.kind != "fresh" or table.fresh:
         return
+    if again := getattr(plan.model, "reconnect", None):
+        yield (
+            f"--reconnect adds up to {again / (1 - again):.0%} to the calls. A history has them already, as does its "
+            "forecast: leave it out. If they are not in this table, as in a forecast of the table from `fit`, "
+            "--demand fresh confirms that."
+        )
     if table.carried and models.traffic == "erlangs":
         yield (
             "The erlangs are carried ones, but without a column of channels the blocked traffic cannot be "
