@@ -29,12 +29,13 @@ from dimension.planning.inputs.required import FTE
 from dimension.planning.options import PlanOptions, read_options
 from dimension.planning.workforce.headcount import USUAL_HOURS_NOTE, USUAL_PAID_HOURS
 from dimension.planning.workforce.hiring.classes import Workforce
-from dimension.planning.workforce.hiring.need import DAYS_TOGETHER, MonthlyNeed, of_plan, of_rows, with_error
-from dimension.planning.workforce.hiring.terms import read_terms
+from dimension.planning.workforce.hiring.need import DAYS_TOGETHER, MonthlyNeed, of_fte, of_plan, with_error
+from dimension.planning.workforce.hiring.terms import YEARLY, read_terms
 from dimension.readers.files.table import DataTable
 from dimension.readers.intervals.reader import intervals_in, open_intervals
 from dimension.readers.intervals.table import Intervals
 from dimension.readers.intervals.tidying import EARLIER_PLAN
+from dimension.readers.intervals.wide import TAKEN_AS
 from dimension.readers.options import TableSource
 from dimension.readers.undated import has_date
 from dimension.sources import file_names, files_in, is_json
@@ -103,9 +104,7 @@ def hire(
             keywords = {**given, **dict.fromkeys(FIELDS), "workers": workers}
             made = planned(table, scenario, keywords)
             found = _of_plan(made, options, is_saved=True, has_doubt=bool(doubt))
-            if "shrinkage" in asked.given_fields() and made.plan.volumes is None:
-                notes.append("A saved plan's people have its own shrinkage: to change that, give its calls.")
-        elif (errors := _read(opened, options)) and "fte" in errors.further:
+        elif (errors := _read(opened, known, options)) and "fte" in errors.further:
             found = _of_fte(errors, known, options)
         else:
             found = _of_calls(table, known, options, errors)
@@ -158,12 +157,20 @@ def _for_known_calls(asked: Scenario) -> tuple[Scenario, list[str]]:
     return known, [said] if unused else []
 
 
-def _read(opened: DataTable, options: PlanOptions) -> Intervals | None:
+def _read(opened: DataTable, asked: Scenario, options: PlanOptions) -> Intervals | None:
     """Read the full-time equivalents by week or month, and the forecast's error. None if the table has neither."""
+    is_of_calls = options.open or "targets" in asked.sections or "handle_time" in asked.given_fields()
+    if not is_of_calls and any(note.endswith(f"{TAKEN_AS}calls.") for note in opened.notes):
+        # A table with its months across does not name its figures, and nothing was said of calls.
+        notes = tuple(note.replace(f"{TAKEN_AS}calls", f"{TAKEN_AS}people") for note in opened.notes)
+        said = "The figures are taken as full-time equivalents. If they are calls, give --handle-time and --open."
+        frame = opened.frame.rename(columns={"calls": "fte"})
+        opened = replace(opened, frame=frame, notes=notes, warnings=(*opened.warnings, said))
     if opened.matching(FTE.patterns):
         read = with_error_numbers(intervals_in(opened, _COLUMNS))
+        is_saved = {"peak_servers", "paid_hours"} <= set(read.table) and np.all(read.length == DAY)
         is_long = read.length is None or read.length.max() >= WEEK
-        if "fte" in read.further and is_long and not (options.open and read.calls is not None):
+        if "fte" in read.further and (is_long or is_saved) and not (options.open and read.calls is not None):
             return read
         if read.calls is None and read.length is not None and read.length.min() >= DAY:
             raise InputError(f"{opened.source} has its need by day: give it by week or month.", field="table")
@@ -177,9 +184,10 @@ def _of_fte(table: Intervals, asked: Scenario, options: PlanOptions) -> _Found:
     notes, column = [said for said in table.warnings if "erlangs" not in said], table.further["fte"]
     fields = tuple(f"Each row's {name.replace('_', ' ')} " for name in table.overrides)
     reading = [said for said in table.notes if not said.startswith(fields)]
-    unused = [*table.overrides, *asked.given_fields()]
+    unused, by_day = [*table.overrides, *asked.given_fields()], np.all(table.length == DAY)
     unused += [*asked.sections.get("targets", {}), *asked.sections.get("simulate", {})]
-    unused += [key for key in options.written if key not in options.reading]
+    used = {key: options.written[key] for key in ["paid_hours"] if by_day and key in options.written}
+    unused += [key for key in options.written if key not in (*options.reading, *used)]
     unused += [] if options.groups is None else ["groups"]
     unused += [] if asked.model_class.staffed else ["model"]
     if unused:
@@ -194,8 +202,8 @@ def _of_fte(table: Intervals, asked: Scenario, options: PlanOptions) -> _Found:
         notes += [
             f"Columns not used:{said.split(':', 1)[1]}" for said in reading if said.startswith("Kept, but")
         ]
-    inputs = {"plan": options.reading} if options.reading else {}
-    return _Found(of_rows(table, column.values), inputs, reading, notes, table.paths)
+    inputs = {"plan": {**options.reading, **used}} if options.reading or used else {}
+    return _Found(of_fte(table, options.paid_hours), inputs, reading, notes, table.paths)
 
 
 def _of_calls(table: TableSource, asked: Scenario, options: PlanOptions, errors: Intervals | None) -> _Found:
@@ -244,7 +252,9 @@ def _notes(
     }
     if assumed := [words for name, words in usual.items() if name not in written]:
         yield f"It is assumed that {', and that '.join(assumed)}."
-    if (share := people.terms.attrition) >= _LIKELY_YEARLY:
+    if YEARLY.search(str(written.get("attrition"))):
+        yield f"The attrition of a year is taken as {people.terms.attrition:.2%} a month."
+    elif (share := people.terms.attrition) >= _LIKELY_YEARLY:
         monthly = 1 - (1 - share) ** (1 / 12)
         yield f"--attrition is by the month. If {share:.0%} leave in a year, give {monthly:.1%}."
     if "monthly_cost" not in written:

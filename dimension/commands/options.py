@@ -144,7 +144,7 @@ COMMANDS: dict[str, Declarations] = {
             "The trained people on the first day. Default: what the first month needs.", "N", "float | str",
             more="Count them as full-time equivalents.",
         ),
-        attrition=Option("The share of everyone who leaves between months, such as 3%.", "SHARE", "float | str"),
+        attrition=Option("The share who leave between months, such as 3%, or 30%/year.", "SHARE", "float | str"),
         ramp=Option(
             "A new hire's productivity in the first months, such as 0%,50%,80%.", "SHARES",
             "str | Sequence[float | str]", more="It is full after them.",

@@ -15,6 +15,7 @@ from dimension.readers.intervals.vocabulary import INTERVAL_WORDS
 from dimension.readers.undated import weekday_named
 from dimension.readers.values.kinds import kind_of_cell
 
+TAKEN_AS = "turned into rows, whose figures are taken as "
 _MOST_LABELS = 20
 """A table with more columns than this beside its days or times is not of this kind."""
 _QUANTITIES = [
@@ -99,7 +100,7 @@ def one_row_an_interval(table: DataTable) -> DataTable:
     frame[value] = pd.Series(
         table.frame[list(roles)].to_numpy(object)[rows, columns], frame.index, dtype=object
     )
-    said = f"Its {len(roles):,} columns of {across}s were turned into rows, whose figures are taken as "
+    said = f"Its {len(roles):,} columns of {across}s were {TAKEN_AS}"
     for name in kept:
         texts = table.column(name).texts
         if name in frame and len(texts) < 20 and all(rank(text, _QUANTITIES) is not None for text in texts):

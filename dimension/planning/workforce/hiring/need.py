@@ -18,11 +18,12 @@ from dimension.readers.files.table import DataTable
 from dimension.readers.intervals.calendar import numbered
 from dimension.readers.intervals.table import Intervals
 from dimension.readers.undated import has_date
+from dimension.readers.values.amounts import numbers
 from dimension.readers.values.stamps import wall_seconds
 from dimension.sources import source_in_words
 
 DAYS_TOGETHER = 0.75
-"""The correlation between the errors of a month's days. docs/guides/hiring.md has its test on real series."""
+"""The correlation between the errors of a month's days. docs/background/real-data.md has its test on real series."""
 _MOST_MONTHS, _SHORTEST_MONTH, _NO_YEAR = 60, 28, np.datetime64("1813-01")
 
 
@@ -181,6 +182,38 @@ def of_rows(table: Intervals, fte: Floats, *, may_close: bool = False) -> Monthl
     return _checked(need, last)
 
 
+def _of_days(figures: pd.DataFrame, worked: int, paid_hours: float) -> tuple[MonthlyNeed, pd.DataFrame]:
+    """Return the need, and the hours in each month's mean week."""
+    days = figures["day"].astype(np.int64)
+    middles = pd.Series(_period_of(days, days.min(), is_weekly=False), days.index)
+    hours = weekly(figures, middles, worked).sort_index()
+    # A few days at either end of the table say little of their month.
+    spans = days.groupby(middles).max() - days.groupby(middles).min() + 1
+    few = hours.index[(spans < 7 - 2 * (worked <= 5)) & hours.index.isin(hours.index[[0, -1]])]
+    notes = tuple(
+        f"{month_in_words(pd.Timestamp(day, unit='D'))} is left out, as the table has under a week of it."
+        for day in few
+    )
+    hours = hours.drop(index=few)
+    fte = hours["paid_hours"].to_numpy() / paid_hours
+    return _checked(MonthlyNeed(hours.index.to_numpy(), fte, days.min(), notes=notes), days.max()), hours
+
+
+def of_fte(table: Intervals, paid_hours: float | None) -> MonthlyNeed:
+    """Rows of days are a saved plan's, and add up as its intervals would. A day without a row was closed."""
+    fte, cells = table.further["fte"].values, DataTable(table.table, table.row_numbers, {})
+    if not np.all(table.length == DAY):
+        return of_rows(table, fte)
+    of_rows(table, np.nan_to_num(fte), may_close=True)  # It refuses repeated days and long gaps.
+    rows = pd.DataFrame({"paid_hours": numbers(cells, cells.column("paid_hours")), "fte": fte})
+    days = rows.groupby(_first_days(table).astype(np.int64)).sum(min_count=1)
+    days = days.reindex(range(days.index[0], days.index[-1] + 1), fill_value=0.0).dropna()
+    days = days.assign(day=days.index, weekday=days.index % 7).reset_index(drop=True)
+    days = days[days.groupby("weekday")["fte"].transform("max") > 0]
+    own = (worked := days["weekday"].nunique()) * days["paid_hours"].sum() / (days["fte"].sum() or 1)
+    return _of_days(days, worked, paid_hours or round(own, 6))[0]
+
+
 def of_plan(plan: Plan, paid_hours: float) -> MonthlyNeed:
     figures, worked, notes = on_calendar(plan)
     volumes = plan.volumes
@@ -193,20 +226,7 @@ def of_plan(plan: Plan, paid_hours: float) -> MonthlyNeed:
     elif plan.table.start is None or not has_date(plan.table.start.min()):
         raise _undated("the table has no dates to hire for")
     else:
-        days = figures["day"].astype(np.int64)
-        first, last = days.min(), days.max()
-        middles = pd.Series(_period_of(days, first, is_weekly=False), days.index)
-        hours = weekly(figures, middles, worked).sort_index()
-        # A few days at either end of the table say little of their month.
-        spans = days.groupby(middles).max() - days.groupby(middles).min() + 1
-        few = hours.index[(spans < 7 - 2 * (worked <= 5)) & hours.index.isin(hours.index[[0, -1]])]
-        notes += (
-            f"{month_in_words(pd.Timestamp(day, unit='D'))} is left out, as the table has under a week of it."
-            for day in few
-        )
-        hours = hours.drop(index=few)
-        fte = hours["paid_hours"].to_numpy() / paid_hours
-        need = _checked(MonthlyNeed(hours.index.to_numpy(), fte, first), last)
+        need, hours = _of_days(figures, worked, paid_hours)
     # By the square-root rule the busy hours grow with the calls, and the idle ones with their root.
     busy = (hours["work_hours"] / availability_of(plan.model) / hours["server_hours"]).clip(upper=1).fillna(1)
     by_month = busy.reindex(_period_of(need.days, 0, is_weekly=False), fill_value=1.0).to_numpy()

@@ -12,6 +12,7 @@ from dimension.models import units
 from dimension.models.units import DAY
 
 LARGEST_CLASS = 100_000
+YEARLY = re.compile(r"(?:/|per |a )\s*(?:year|yr|y|annum)\s*$", re.IGNORECASE)
 _LONGEST_LEAD = 1100  # days
 
 
@@ -33,6 +34,12 @@ def _parts(given: object, separator: str) -> list[object]:
     if isinstance(given, str):
         return list(re.split(separator, given.strip()))
     return list(given) if isinstance(given, Iterable) else [given]
+
+
+def _attrition(given: object) -> float:
+    if isinstance(given, str) and (found := YEARLY.search(given)):
+        return float(1 - (1 - units.share(given[: found.start()], "attrition")) ** (1 / 12))
+    return units.share(given.removesuffix("/month") if isinstance(given, str) else given, "attrition")
 
 
 def _class_size(given: object) -> tuple[int, int]:
@@ -76,7 +83,7 @@ def read_terms(given: Mapping[str, object]) -> Terms:
         )
     return Terms(
         heads=units.number(given["heads"], "heads") if "heads" in given else None,
-        attrition=units.share(given.get("attrition", 0), "attrition"),
+        attrition=_attrition(given.get("attrition", 0)),
         ramp=tuple(units.share(part, "ramp") for part in _parts(given.get("ramp", ()), r"\s*[,;]\s*")),
         smallest=smallest,
         largest=largest,
