@@ -11,19 +11,23 @@ from dimension.markov.compiled import Floats, Ints
 from dimension.models.fields import MAX_SERVERS
 from dimension.models.units import DAY
 from dimension.planning.days.on_duty import headcount_steps, mean_on_duty
+from dimension.planning.inputs.required import REQUIRED
 from dimension.planning.inputs.rows import whole_staff
+from dimension.planning.inputs.saved import open_saved, share_present
 from dimension.planning.plan import Plan
 from dimension.planning.today.tables import TodayFrame, reading, refuse
 from dimension.readers.intervals.further import Wanted
 from dimension.readers.intervals.queues import AS_SITES
 from dimension.readers.intervals.reader import intervals_in, open_intervals
 from dimension.readers.intervals.table import Intervals
+from dimension.readers.intervals.tidying import EARLIER_PLAN
 from dimension.readers.intervals.vocabulary import INTERVAL_WORDS
 from dimension.readers.options import TableSource
 from dimension.readers.values.stamps import wall_seconds
 
 # The reader wants some traffic, so each agent is counted as an erlang.
 _AGENTS = {"on_duty": Wanted(("onduty|people(?:onduty)?", *INTERVAL_WORDS["staff"]), erlangs_each=1.0)}
+_OF_A_PLAN = ("on_duty", "servers", "servers_fractional", "scheduled_fractional")
 
 
 @dataclass(frozen=True)
@@ -100,20 +104,28 @@ def read_duties(plan: Plan, today: TodayFrame) -> tuple[dict[str | None, Duty], 
         return {queue: _rostered(plan, today, queue) for queue in today.queues}, [said], []
     if given is not None and not isinstance(given, float | Mapping):
         with reading(plan, "on_duty") as (options, reworded):
-            opened = open_intervals(cast(TableSource, given), options, _AGENTS)
-            if not opened.matching(_AGENTS["on_duty"].patterns):
+            saved = open_saved(cast(TableSource, given), options)
+            opened = open_intervals(saved.rows, saved.reading, _AGENTS)
+            if opened.matching(_AGENTS["on_duty"].patterns):
+                own = intervals_in(opened, _AGENTS, ("start",))
+                column = own.further["on_duty"]
+                agents, whose = column.values, f"from the column '{column.name}'"
+            elif EARLIER_PLAN in opened.notes:
+                own = intervals_in(opened, REQUIRED, ("start",))
+                rows = saved.figures(_OF_A_PLAN, own)
+                agents = (rows["on_duty"] * share_present(rows)).fillna(rows["servers"]).round(6).to_numpy()
+                whose = f"the plan's {'`on_duty`, less its shrinkage' if rows['on_duty'].count() else '`servers`'}"
+            else:
                 raise opened.lacks(
                     "column of agents", "head the people who take calls 'agents'", "on_duty", []
                 )
-            own = intervals_in(opened, _AGENTS, ("start",))
-        agents = own.further["on_duty"].values
         duties = {queue: Duty.of(today, own, agents, queue, "on_duty") for queue in today.queues}
         warnings = [note.replace(AS_SITES, "Such rows are added up") for note in reworded(own.warnings)]
         warnings = [
             note for note in warnings if "busy hour" not in note
         ]  # Long rows here are shifts, not traffic.
         warnings += today.other_queues(own.queue, "on_duty")
-        return duties, [f"The people on duty are from the column '{own.further['on_duty'].name}'."], warnings
+        return duties, [f"The people on duty are {whose}."], warnings
     notes = []
     for queue in today.queues:
         if given is not None and (count := today.typed(given, queue, "on_duty")) is not None:
