@@ -13,6 +13,7 @@ from dimension.readers.column import Column, Flags, Floats, Labels, rows_in_word
 from dimension.readers.files.load import read_table
 from dimension.readers.files.table import DataTable, Questions
 from dimension.readers.formats.catalog import begin_reading
+from dimension.readers.headings import heading
 from dimension.readers.intervals import counters, tidying, timeline
 from dimension.readers.intervals.calendar import monthly
 from dimension.readers.intervals.counter_names import has_counters
@@ -220,7 +221,8 @@ def _taken(reading: Reading) -> set[str]:
 def _spare_figures(reading: Reading) -> list[str]:
     table = reading.table
     shares = [name for name in table.names if is_percentage(table, name)]
-    return table.likely(["number"], {*_taken(reading), *shares}, lasting=False)
+    ids = [name for name in table.names if "id" in heading(name).words]
+    return table.likely(["number"], {*_taken(reading), *shares, *ids}, lasting=False)
 
 
 def _no_starts(table: DataTable, *, or_length: bool) -> InputError:
@@ -241,7 +243,8 @@ def _no_handle_time(reading: Reading) -> InputError:
 
 def _no_traffic(reading: Reading, starts: tuple[Stamps, Column] | None) -> InputError:
     table, what = reading.table, "column of calls or erlangs"
-    if starts and len(table.frame) > 5 and timeline.is_ragged(starts[0]):
+    is_log = begin_reading(table, "calls").format.key or table.matching(["(?:call|contact|interaction)id"])
+    if is_log or (starts and len(table.frame) > 5 and timeline.is_ragged(starts[0])):
         remedy = "give --calls-column, or if each row is one call make a table with `dimension fit` and --out"
         raise LikeALog(table.lacks(what, remedy, "calls_column").message, field="calls_column")
     return table.lacks(

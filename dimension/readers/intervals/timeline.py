@@ -225,6 +225,15 @@ def _steps(instants: Floats, queues: Integers) -> tuple[Floats, Integers, Intege
 def report_overlaps(reading: Reading, instants: Floats, queues: Integers, lengths: Floats) -> None:
     steps, earlier, later = _steps(instants, queues)
     if (early := steps < 0.95 * lengths[earlier]).any():
+        # Each night ends a run of overlaps, so even a length that is wrong throughout spares some rows.
+        is_stretched = "interval" in reading.table.options and early.mean() > 0.7 and early.sum() > 1
+        if is_stretched and {"calls", "handled"} & set(reading.table.roles.values()):
+            raise InputError(
+                f"{reading.table.source} has a row every {length_in_words(np.median(steps[early]))}, so as intervals "
+                f"of {length_in_words(lengths[0])} they would show too little traffic: leave out "
+                "--interval, or pool the rows with `dimension forecast --interval`.",
+                field="interval",
+            )
         rows = rows_in_words(reading.table.row_numbers[later[early]])
         reading.warn(f"The interval before has not ended at the start of {rows}, so hours count twice.")
 
