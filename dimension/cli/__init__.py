@@ -11,7 +11,7 @@ from typing import NoReturn
 import click
 
 from dimension.cli.running import keep_letters, terminal_run
-from dimension.errors import DimensionError
+from dimension.errors import DimensionError, InputError, unknown
 from dimension.feedback import Cancelled
 from dimension.sanitize import without_passwords
 from dimension.summaries import SUMMARIES
@@ -25,6 +25,10 @@ _AUDIENCES = {
     "For researchers": ("stability", "threshold"),
     "For the shell": ("completion",),
 }
+_JOBS = {
+    "today": "`dimension plan` projects the rest of today, with --on-duty and --so-far",
+    "shifts": "`dimension plan --shifts FILE` chooses shifts, and `dimension roster` gives them to people",
+}
 
 
 class _Commands(click.Group):
@@ -37,8 +41,8 @@ class _Commands(click.Group):
         if cmd_name not in SUMMARIES:
             if ctx.resilient_parsing:
                 return None
-            from dimension.errors import unknown
-
+            if cmd_name in _JOBS:
+                raise InputError(f"unknown command '{cmd_name}': {_JOBS[cmd_name]}.")
             raise unknown("command", cmd_name, SUMMARIES)
         from dimension.cli.commands import build
 
@@ -84,10 +88,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except click.exceptions.NoArgsIsHelpError as error:
         print(error.format_message())
     except click.ClickException as error:
-        unknown = getattr(error, "option_name", "")
-        own = f" For a chain's own measure, use --set {unknown[2:].replace('-', '_')}=VALUE."
+        name = getattr(error, "option_name", "")
+        own = f" For a chain's own measure, use --set {name[2:].replace('-', '_')}=VALUE."
         return _refuse(
-            f"{error.format_message()}{own if unknown[:6] in ('--min-', '--max-') else ''} See --help.", 2
+            f"{error.format_message()}{own if name[:6] in ('--min-', '--max-') else ''} See --help.", 2
         )
     except DimensionError as error:
         return _refuse(error.message, error.exit_code)

@@ -18,7 +18,7 @@ _UNLISTED_FIELDS = {
     "roster": _FROM_A_TABLE,
     "hire": _FROM_A_TABLE,
     "forecast": (*_FROM_A_TABLE, "forecast_error"),
-    "review": (*_FROM_A_TABLE, "redial", "redial_time", "shrinkage", "forecast_error", "assurance"),
+    "review": (*_FROM_A_TABLE, "redial", "redial_time", "forecast_error", "assurance"),
     "threshold": ("threshold", "shrinkage"),
 }
 _WITH_TARGETS = ("size", "plan", "roster", "hire", "forecast", "evaluate", "sweep", "optimize", "simulate")

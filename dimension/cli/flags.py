@@ -131,6 +131,8 @@ class Command(click.Command):
         if (model := ctx.meta.get(_NAMED_MODEL)) in MODELS and model not in _EVERYDAY:
             groups |= {heading: (own, []) for heading, own in _records_of(model).items() if heading in groups}
         for heading, (records, names) in groups.items():
+            if self.name == "forecast" and heading in (_SYSTEM, _TARGETS):
+                heading = "{} of the back-test{}{}".format(*heading.partition(" ("))
             with formatter.section(heading):
                 if records:
                     formatter.write_dl(records, col_max=36)
