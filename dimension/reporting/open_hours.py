@@ -34,8 +34,12 @@ class OpenHours:
         spans = np.array([self.shown[self.dates == day][[0, -1]] for day in self.days])
         moments = [calendar.num2date(day) for day in self.days]
         names = [f"{day:%a}\n{day.day} {day:%b}" if has_date(day) else day_in_words(day) for day in moments]
-        every = -(-len(names) // (2 * bins))
-        axis.set_ticks(spans.mean(axis=1)[::every], names[::every], fontsize=8 if bins < 6 else 10)
+        # Days differ in width, so a day is named only where its name has room in small type.
+        middles, room, kept = spans.mean(axis=1), 0.95 * np.ptp(self.shown) / (2 * bins - 1), [0]
+        for k, middle in enumerate(middles[1:], 1):
+            kept += [k] if middle - middles[kept[-1]] >= room else []
+        size = 8 if bins < 6 or (np.diff(middles[kept]) < 1.4 * room).any() else 10
+        axis.set_ticks(middles[kept], [names[k] for k in kept], fontsize=size)
         axis.set_ticks((spans[1:, 0] + spans[:-1, 1]) / 2, minor=True)
         axis.set_tick_params(which="major", length=0)
         axis.set_label_text("")

@@ -250,7 +250,7 @@ def _charts(result: ForecastResult) -> Section:
     is_far = result.decision.days > 7 * _WEEKS_DRAWN / 2 or result.made.edges is not None
     charts: list[Block] = [far_chart(result, whose)] if is_far else []
     if word == "period":
-        return Section("Beside the history", charts)
+        return Section("The forecast in pictures", charts)
     span = pd.Timedelta(days=7 if word == "interval" else 7 * _WEEKS_DRAWN)
     week = rows[rows["start"] < rows["start"].min().normalize() + span].set_index("start")
     ends = week.index + pd.to_timedelta(week["interval_minutes"], unit="min").to_numpy()
@@ -276,7 +276,7 @@ def _charts(result: ForecastResult) -> Section:
             Series("forecast", coming.index, coming, "marked"),
         ]
         charts.append(Chart(f"Fresh calls a day{whose}.", Axis("day", "date"), Axis("calls"), series))
-    return Section("Beside the history", charts)
+    return Section("The forecast in pictures", charts)
 
 
 def _set_aside(result: ForecastResult) -> list[str]:

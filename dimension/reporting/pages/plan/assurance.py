@@ -36,11 +36,8 @@ def sections(view: PlanView, full: bool) -> list[Section]:
     ):
         return []
     if not view.result.plan.errors.assurance:
-        return [
-            Section(
-                "What certainty costs", ["--assurance 90% plans for the targets to hold nine times in ten."]
-            )
-        ]
+        said = "--assurance 90% plans for the targets to hold nine times in ten, and shows what that costs."
+        return [Section("For more certainty", [said])]
     found = view.result.evidence.assurance
     told = f"The forecast's error is {percent(found.forecast_error, 2)}"
     if found.interval_error:
