@@ -50,6 +50,10 @@ _OR_FTE = (
 )
 _MARGIN = "The plan has its own margin for the forecast's error"
 _COUNTED_TWICE = f"{_MARGIN}, so the chances here count it twice."
+_FOLLOWS_THE_CALLS = (
+    "The need is a floor, as if shifts could follow the calls exactly. A roster of that many people will fall short "
+    "at the peaks: raise --shrinkage by what your shifts lose."
+)
 _LIKELY_YEARLY = 0.15
 
 
@@ -237,6 +241,7 @@ def _of_plan(
         notes.append(USUAL_HOURS_NOTE)
     if not np.any(plan.shrinkage):
         notes.append("No time is allowed for breaks, leave, sickness or training: --shrinkage adds it.")
+    notes.append(_FOLLOWS_THE_CALLS)
     if plan.errors.day.any() or (is_saved and "forecast_error" in plan.table.table):
         notes.append(_COUNTED_TWICE if has_doubt else f"{_MARGIN}; give its calls to see the chances.")
     return _Found(of_plan(plan, paid), made.inputs, made.evidence.reading, notes, made.sources)

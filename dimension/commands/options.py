@@ -85,7 +85,10 @@ COMMANDS: dict[str, Declarations] = {
     ),
     "plan": declare(
         "The plan",
-        table=Option("Calls or erlangs by interval, queue or cell.", "FILE", "TableSource", stored=False),
+        table=Option(
+            "Calls or erlangs by interval, queue or cell.", "FILE", "TableSource | PlanResult", stored=False,
+            more="A saved forecast, a saved plan or the people required work too.",
+        ),
         scenario=_SCENARIO,
         **PLAN_OPTIONS,
         **_reading(INTERVAL_OPTIONS, "Reading the table"),

@@ -450,6 +450,14 @@ class CallCenter(RedialingPool):  # type: ignore[misc]
             return "the formula takes each busy agent to be in wrap-up by chance, and the simulator follows the calls"
         return None
 
+    def caveats_alone(self, measures: Collection[str]) -> tuple[str, ...]:
+        if self.lines is None or self.wrap_up or self.lines >= (self.servers or 0):
+            return ()
+        return (
+            f"With {self.lines:,} lines, some of the {self.servers:,} agents are always idle, and callers who could "
+            "be answered get a busy signal: add lines, or give --max-blocked-attempts.",
+        )
+
     def caveats(self, measures: Collection[str]) -> tuple[str, ...]:
         notes = []
         if self.patience is None and (

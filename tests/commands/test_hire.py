@@ -131,8 +131,8 @@ def test_a_saved_plan_keeps_its_people_and_says_what_is_in_them(tmp_path):
     made = dimension.plan(pd.DataFrame({"start": starts, "calls": 100, "forecast_error": 0.1}), CENTER)
     made.rows.to_csv(tmp_path / "plan.csv", index=False)
     found = dimension.hire(tmp_path / "plan.csv", shrinkage="40%", forecast_error="10%")
-    assert found.rows["fte"][0] == pytest.approx(made.rows["servers"].sum() / 0.75 / 40)
-    assert all(words in " ".join(found.notes) for words in ("its own shrinkage", "count it twice"))
+    assert found.rows["fte"][0] == pytest.approx(made.rows["servers"].sum() / 0.6 / 40)
+    assert all(words in " ".join(found.notes) for words in ("which was 25%", "count it twice"))
 
 
 def test_the_chance_of_falling_short_is_that_of_simulated_months():

@@ -167,3 +167,10 @@ def test_without_redials_erlang_a_is_the_answer_and_erlang_c_is_sized_apart():
     assert result.baselines.erlang_a.servers == result.decision.servers
     patient = dimension.size(**center | {"patience": None}, min_service_level="80%")
     assert result.baselines.erlang_c.servers == patient.decision.servers < result.decision.servers
+
+
+def test_fewer_lines_than_agents_draw_a_warning():
+    center = {"calls": "30/30min", "aht": "4min", "servers": 8, "answer_within": "20s"}
+    for target, is_warned in (({"min_service_level": 0.8}, True), ({"max_blocked_attempts": 0.001}, False)):
+        found = dimension.size(solve_for="lines", patience="2min", **center, **target)
+        assert (found.decision.lines < 8) == ("always idle" in " ".join(found.warnings)) == is_warned

@@ -36,7 +36,7 @@ def test_a_saved_plan_keeps_its_agents_in_every_form_and_under_another_shrinkage
     made = dimension.plan(CALLS, shrinkage="20%", **LIVE)
     made.save(tmp_path / "plan.csv")
     made.report(tmp_path / "report.xlsx")
-    for table in (made, tmp_path / "plan.csv", pd.read_excel(tmp_path / "report.xlsx", "Intervals")):
+    for table in (made, tmp_path / "plan.csv", tmp_path / "report.xlsx"):
         assert dimension.plan(table, shifts=SHIFTS).rows["scheduled"].equals(made.rows["scheduled"])
         doubled = dimension.plan(table, shifts=SHIFTS, shrinkage="50%").rows
         assert (

@@ -62,7 +62,7 @@ def open_saved(source: "TableSource | Mapping[str, Any]", reading: Mapping[str, 
     if source.get("command") != "plan" or not (isinstance(rows, list) and rows):
         what = brief(paths[0].name) if paths else "it"
         raise InputError(
-            f"{what} is no plan or forecast: give what their --out wrote. A scenario goes with --scenario.",
+            f"{what} is no plan: give what `dimension plan --out` wrote. A scenario goes beside the table.",
             field="table",
         )
     inputs = unwrapped(source)

@@ -112,6 +112,9 @@ def read_workbook(data: bytes, path: Path, options: Options, score: Score) -> Ra
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         hidden = [entry.name for entry in book.sheets_metadata if entry.visible != SheetVisibleEnum.Visible]
         names = [name for name in book.sheet_names if name not in hidden] or hidden
+        if names[:1] == ["Summary"] and "Details" in names:
+            # Our own report has small tables on its first sheet, which would pass for the one sought.
+            names.sort(key=lambda name: name not in ("Roster", "Intervals", "Table"))
         names = [_sheet_named(book.sheet_names, options["sheet"])] if "sheet" in options else names
         if (found := _best_sheet(book, names, archive, path, score, bool(ods))) is None:
             hint = f" Hidden: {', '.join(map(brief, hidden))}." if hidden else ""

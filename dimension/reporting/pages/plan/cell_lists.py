@@ -64,8 +64,12 @@ def growth_section(view: PlanView, listed: list[Block], full: bool) -> Section:
     title = f"With {percent(found.growth)} growth a year"
     if "growth_error" in found:
         assurance = view.result.plan.errors.assurance
-        sure = f"There is a chance of {percent(assurance or 0.5)} that a {place} still holds in its month"
-        sure += "." if assurance else ", and of 90% in the earliest one; --assurance plans for that."
+        sure = f"A {place} passes its target before the month given with a chance of {percent(1 - (assurance or 0.5))}"
+        sure += (
+            "."
+            if assurance
+            else ", and before the earliest month with one of 10%; --assurance plans for that."
+        )
         title = f"With each {place}'s own growth"
         blocks.append(
             f"The median {place} grows by {found.growth:.0%} a year, and its traffic a year from now has a standard "

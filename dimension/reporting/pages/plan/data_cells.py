@@ -122,8 +122,9 @@ class _DataList:
         rows = self.rows[self.rows["placed"].notna()].sort_values(
             "users_helped", ascending=False, kind="stable"
         )
-        if not spent.users_short:
-            return Section(f"A budget of {money(spent.given)}", ["No cell needs any of it."])
+        if not (spent.users_short and spent.placed):
+            said = "It buys no step that would help." if spent.users_short else "No cell needs any of it."
+            return Section(f"A budget of {money(spent.given)}", [said])
         what, amount = _WEIGHTS[spent.weighed_by], partial(figure, digits=3)
         words = (
             f"Spending {money(spent.spent)} on {counted(spent.placed, 'cell')} brings {amount(spent.users_helped)} "
