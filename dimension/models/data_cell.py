@@ -22,7 +22,7 @@ CEILING = (
     "measured figure. `dimension plan` scales it to each cell's counters."
 )
 _EDGE = 0.995
-_OF_REFUSALS = ("blocking", "lost", "mean_orbit")
+OF_REFUSALS = ("blocking", "lost", "mean_orbit")
 _NO_LIMIT = "No transfer is refused while the users are unlimited: give --max-users."
 
 
@@ -181,14 +181,14 @@ class DataCell(Model):
         return "transfers waiting to be tried again" if self.retries() else self.measures["mean_users"].label
 
     def inapplicable(self) -> tuple[str, ...]:
-        return () if self.retries() else ("lost", "mean_orbit") if self.max_users else _OF_REFUSALS
+        return () if self.retries() else ("lost", "mean_orbit") if self.max_users else OF_REFUSALS
 
     def obstacle(self, measure: str) -> str | None:
         if not self.traffic:
             return "There is no traffic."
         if measure in ("user_throughput", "mean_users"):
             return "No user gets more than peak_rate." if self.peak_rate else None
-        return _NO_LIMIT if measure in _OF_REFUSALS and not self.max_users else None
+        return _NO_LIMIT if measure in OF_REFUSALS and not self.max_users else None
 
     def caveats_alone(self, measures: Collection[str]) -> tuple[str, ...]:
         # A sweep has its measures in its rows, and so names none.
@@ -199,7 +199,7 @@ class DataCell(Model):
 
     def caveats(self, measures: Collection[str]) -> tuple[str, ...]:
         notes = []
-        if not self.max_users and set(measures) & set(_OF_REFUSALS):
+        if not self.max_users and set(measures) & set(OF_REFUSALS):
             notes.append(_NO_LIMIT)
         if self.max_users and set(measures) == {"user_throughput"}:
             notes.append("max_users keeps the throughput up by refusing transfers: add --max-blocking.")

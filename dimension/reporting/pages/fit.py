@@ -12,6 +12,7 @@ from dimension.commands.results.records import jsonable
 from dimension.errors import flag
 from dimension.estimation.durations import FittedCurve
 from dimension.estimation.fit import LogFit, ReportFit
+from dimension.estimation.observed import OUTCOMES
 from dimension.reporting.document import (
     Axis,
     Block,
@@ -53,7 +54,6 @@ _FIGURES = {
     "redial": ("Chance of a redial", "share"),
     "redial_time": ("Time before a redial", "time"),
 }
-_OUTCOMES = {"service_level": "service level", "asa": "speed of answer", "abandoned": "share abandoned"}
 _MOST_POINTS, _MOST_FIGURES = 2000, 5
 
 
@@ -142,11 +142,11 @@ def _availability(result: FitResult, full: bool) -> Section:
     blocks: list[Block] = []
     if calibration := result.fitted.calibration:
         name, rows = next(iter(calibration.errors)), calibration.rows
-        words, kind = _OUTCOMES[name], "time" if name == "asa" else "share"
+        words, kind = OUTCOMES[name], "time" if name == "asa" else "share"
         if name == "service_level":
             words += f" within {duration(calibration.answer_within or 0)}"
         scores = [
-            _score(f"This fit: {_OUTCOMES[own]}", error, own) for own, error in result.evidence.errors.items()
+            _score(f"This fit: {OUTCOMES[own]}", error, own) for own, error in result.evidence.errors.items()
         ]
         scores += (
             [_score("Erlang C: service level", result.baselines.erlang_c)] if calibration.erlang_c else []

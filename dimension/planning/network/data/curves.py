@@ -9,6 +9,7 @@ import numpy as np
 
 from dimension.errors import DimensionError
 from dimension.models.base import Model
+from dimension.models.data_cell import OF_REFUSALS
 from dimension.planning.inputs.workload import Workload
 from dimension.readers.column import Floats
 from dimension.solvers.base import AnySolver
@@ -25,8 +26,7 @@ _LOADS = np.unique(
 )
 _CAPACITIES_A_DOUBLING = 6
 # These span many powers of ten, so their logarithms are interpolated.
-_RARE = ("blocking", "lost", "mean_orbit")
-_TABULATED = ("utilization", "user_throughput", *_RARE)
+_TABULATED = ("utilization", "user_throughput", *OF_REFUSALS)
 
 
 def plain(measure: str, load: Floats, capacity: Floats) -> Floats:
@@ -64,7 +64,7 @@ def curve_of(workload: Workload, capacities: Floats) -> tuple[Curve, int]:
     tables = dict(zip(_TABULATED, solved.transpose(2, 0, 1), strict=True))
     tables["user_throughput"] /= nodes[:, None]
     tables["utilization"] /= _LOADS
-    tables |= {name: np.log(np.maximum(tables[name], 1e-300)) for name in _RARE}
+    tables |= {name: np.log(np.maximum(tables[name], 1e-300)) for name in OF_REFUSALS}
     grid = np.log(nodes), np.log(_LOADS)
     between = {name: RegularGridInterpolator(grid, own, bounds_error=False) for name, own in tables.items()}
 
@@ -73,7 +73,9 @@ def curve_of(workload: Workload, capacities: Floats) -> tuple[Curve, int]:
             return curve("utilization", load, capacity) / curve("user_throughput", load, capacity)
         size = np.clip(capacity, nodes[0], nodes[-1]) if len(nodes) > 1 else np.ones(len(load))
         found: Floats = between[measure](np.log(np.column_stack((size, np.maximum(load, _LOADS[0])))))
-        return np.exp(found) if measure in _RARE else found * load if measure == "utilization" else found
+        return (
+            np.exp(found) if measure in OF_REFUSALS else found * load if measure == "utilization" else found
+        )
 
     return curve, solved.size // len(_TABULATED)
 

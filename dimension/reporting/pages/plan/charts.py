@@ -1,15 +1,14 @@
 """This part of a plan's page draws its rows as charts."""
 
-import numpy as np
 import pandas as pd
 
 from dimension.reporting.document import Axis, Block, Chart, Section, Series
 from dimension.reporting.labels import axis_of
 from dimension.reporting.pages.plan.view import PlanView
+from dimension.reporting.steps import stepped
 from dimension.reporting.words import sentence
 
 MOST_STEPS, _MOST_DOTS = 700, 3000
-_NIGHT = pd.Timedelta(hours=3)
 
 
 def sections(view: PlanView, full: bool) -> list[Section]:
@@ -49,20 +48,8 @@ def _charts(view: PlanView) -> list[Block]:
 
 
 def as_steps(view: PlanView, by_start: pd.DataFrame) -> pd.DataFrame:
-    """Each step ends with its interval, so that nights and gaps stay empty."""
     assert view.start is not None
-    length = pd.to_timedelta((view.rows["hours"] * 3600).round().groupby(view.start).max(), unit="s")
-    length = length[by_start.index]
-    # A run of hours with nobody at work is a night, whether or not the table lists them.
-    idle = ~by_start.fillna(0).any(axis=1)
-    night = (
-        idle & (length.where(idle).groupby((~idle).cumsum()).transform("sum") >= _NIGHT) & (not idle.all())
-    )
-    by_start, length = by_start[~night], length[~night]
-    ends = by_start.set_axis(by_start.index + pd.TimedeltaIndex(length))
-    ends = ends[~ends.index.isin(by_start.index)]
-    breaks = (ends * np.nan).set_axis(ends.index + pd.Timedelta(seconds=1))
-    return pd.concat([by_start, ends, breaks]).sort_index()
+    return stepped(by_start, view.rows["hours"].groupby(view.start).max())
 
 
 def _steps(view: PlanView, by_start: pd.DataFrame) -> Chart:
