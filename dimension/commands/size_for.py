@@ -170,7 +170,7 @@ def _notes(found: FoundValue, path: str, given: bool) -> Iterator[str]:
     if found.beyond is None:
         yield f"The targets hold even at the {'largest' if found.is_largest else 'smallest'} {path} there can be."
     elif found.solution.sampled:
-        yield f"The measures were simulated, so {path} is only as sure as they are; --customers narrows that."
+        yield "The measures were simulated, so the answer is only as sure as they are; --customers narrows that."
 
 
 def _one_beyond(found: FoundValue, path: str) -> dict[str, OneBelow]:

@@ -198,6 +198,10 @@ class Cell(RedialingPool):  # type: ignore[misc]
             {"transceivers": kit.count_for(self.servers)} if kit and self.servers <= kit.servers[-1] else {}
         )
 
+    def likely_value(self, path: str) -> float | None:
+        # From a single subscriber, a search would step from no blocking straight into overload.
+        return 500 * self.servers // (self.millierlangs or 500) if path == "subscribers" else None
+
     def variable(self, path: str) -> Count | Continuous:
         if path not in ("subscribers", "sources"):
             return super().variable(path)

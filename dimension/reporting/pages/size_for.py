@@ -6,7 +6,7 @@ from dataclasses import replace
 from dimension.commands.size_for import SizeForResult
 from dimension.models.digits import either_side
 from dimension.reporting.document import Axis, Block, Chart, Document, Figure, Mark, Section, Series, Table
-from dimension.reporting.labels import axis_of, kind_of, label_of, target_words
+from dimension.reporting.labels import axis_of, kind_of, label_of, target_words, value_of
 from dimension.reporting.pages import shared
 from dimension.reporting.pages.burst import burst_section
 from dimension.reporting.words import NOTHING, counted, duration, in_full, listed, sentence
@@ -70,6 +70,8 @@ def _quantity(result: SizeForResult) -> str:
 def _headline(result: SizeForResult) -> str:
     model, path, value = result.model, result.path, result.printed.value
     goals = listed(target_words(model, target) for target in result.targets)
+    if path in ("answer_within", "served_within"):
+        goals = goals.replace(f" within {value_of(model, path, model.value_at(path))}", "")
     team = shared.staffing_words(model, result.decision) if "servers" in result.decision else "this system"
     if path == model.sized and not result.is_largest:
         amount = _amount(result, value)
