@@ -165,9 +165,9 @@ def _events_in(table: DataTable) -> tuple[list[DatedEvent], list[str]]:
 
 def read_events(source: TableSource, options: Options) -> tuple[list[DatedEvent], tuple[str, ...]]:
     """Return the events and warnings. `options` may settle the order of day and month."""
-    with advising(source, ("date_order",)) as reworded:
-        try:
+    try:
+        with advising(source, ("date_order",)) as reworded:
             events, notes = _events_in(read_table(source, options, _WORDS))
-        except InputError as error:
-            raise InputError(f"--events: {error.message}", field="events") from None
-        return events, reworded([f"In the events: {text}" for text in notes])
+    except InputError as error:
+        raise InputError(f"--events: {error.message}", field="events") from None
+    return events, reworded([f"In the events: {text}" for text in notes])

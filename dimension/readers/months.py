@@ -96,9 +96,9 @@ def _months_in(table: DataTable, first_month: int) -> tuple[Months, list[str]]:
 
 def read_months(source: TableSource, options: Options, first_month: int) -> tuple[Months, tuple[str, ...]]:
     """Return the months and warnings. `first_month` is the first that is forecast, counted from January 1970."""
-    with advising(source, ("date_order",)) as reworded:
-        try:
+    try:
+        with advising(source, ("date_order",)) as reworded:
             months, notes = _months_in(read_table(source, options, _WORDS), first_month)
-        except InputError as error:
-            raise InputError(f"--months: {error.message}", field="months") from None
-        return months, reworded([f"In the months: {text}" for text in notes])
+    except InputError as error:
+        raise InputError(f"--months: {error.message}", field="months") from None
+    return months, reworded([f"In the months: {text}" for text in notes])

@@ -122,6 +122,10 @@ def cautions(made: Forecast, known: Knowledge) -> list[str]:
         if reason := _idle(event, fitted, made, calls):
             idle.setdefault(reason, []).append(f"{brief(event.name)} on {date_of(event.first)}")
     notes += [f"The events {few(names, 3)} {reason}." for reason, names in idle.items()]
+    first = min((far.seen[0] for far in fitted.values()), default=made.days[0])
+    shut = known.closed.union(own.first for own in known.events if own.factor == 0 and own.first == own.last)
+    if strays := [str(date_of(day)) for day in sorted(shut) if not first <= day <= made.days[-1]]:
+        notes.append(f"Closing on {few(strays, 3)} changes no day that is used or forecast: check the dates.")
     names = {name.casefold() for name in fitted}
     if others := [brief(name) for name in known.shapes if name and name.casefold() not in names]:
         notes.append(f"--months has a shape for {few(others)}, which is not forecast.")

@@ -1,6 +1,7 @@
 """List a region's public holidays under names that stay the same from year to year and from computer to computer."""
 
 import datetime
+import difflib
 import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
@@ -33,10 +34,11 @@ def _calendar(region: str, years: range) -> "HolidayBase":
     try:
         country = holidays.country_holidays(code.upper())
     except (NotImplementedError, TypeError):
-        raise InputError(
-            f"holidays is {brief(region)}, which is no known country: give its code, such as US, GB-ENG or DE-BY.",
-            field="holidays",
-        ) from None
+        countries = holidays.registry.COUNTRIES
+        near = difflib.get_close_matches(code.lower().replace(" ", "_"), countries, 1, 0.8)
+        such = countries[near[0]][1] if near else "US, GB-ENG or DE-BY"
+        said = f"holidays is {brief(region)}, which is no known country code: give one such as {such}."
+        raise InputError(said, field="holidays") from None
     parts = {name.casefold(): name for name in (*country.subdivisions_aliases, *country.subdivisions)}
     if part and part.casefold() not in parts:
         known = f"give one of {', '.join(country.subdivisions)}, or " if parts else "give "

@@ -52,7 +52,8 @@ def _today_headline(result: ForecastResult) -> str:
     said += f", and then {later} up to {result.decision.last_day}." if result.decision.days > 1 else "."
     if not today[f"{name}_forecast"]:
         return f"Expect {said}"
-    return f"After {seen} {name} so far where {due} were forecast, expect {said}"
+    net = ", not counting redials," if "Redials are taken out" in " ".join(result.evidence.reading) else ""
+    return f"After {seen} {name} so far{net} where {due} were forecast, expect {said}"
 
 
 def _today(result: ForecastResult, full: bool) -> Section:
@@ -142,7 +143,7 @@ def _center(result: ForecastResult) -> pd.DataFrame:
 
 def _totals(rows: pd.DataFrame, name: str, *, peak: bool) -> list[str]:
     total = rows[name].sum() if name == "calls" else rows[name].mean()
-    cells = [figure(round(amount, 1), 2) for amount in (total, rows[name].max())[: 1 + peak]]
+    cells = [figure(round(own, 1 if own < 10 else 0), 2) for own in (total, rows[name].max())[: 1 + peak]]
     if "forecast_error" in rows:
         cells.append(percent(float(np.average(rows["forecast_error"], weights=rows[name] + 1e-12)), 2))
     return cells
