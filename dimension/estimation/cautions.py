@@ -47,7 +47,7 @@ def cautions(found: LogFit, *, by_queue: bool = False) -> Iterator[str]:
     if found.bursts and found.bursts.mmpp:
         yield (
             "Demand comes in bursts, which the scenario leaves out, so sizing from it will under-staff. A plan of "
-            "the demand table at a shorter --interval follows them; the report gives them as an mmpp model."
+            "the demand table at a shorter --interval follows them, and the full report describes them."
         )
     if found.calibration:
         yield from _about_availability(found, found.calibration.availability.value)

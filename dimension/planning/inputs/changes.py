@@ -97,6 +97,9 @@ def _read(case: Case, base: Workload) -> list[Change]:
             raise unknown("field or target", word, dict.fromkeys(known))
         if queue and name not in _TRAFFIC:
             raise InputError(f"only the calls can change for one queue: write {name}={written} for all.")
+        declared = model.fields().get(name) or model.measures.get(name[4:])
+        if declared and "time" in declared.kind.split() and model.time_unit and units.bare(written):
+            raise InputError(f"{word} needs its unit: write {written}s or {written}min.")
         changes.append(Change(name, written, queue or None))
     if len({(change.name, change.queue) for change in changes}) < len(changes):
         raise InputError("two of its names are the same field: give only one of them.")

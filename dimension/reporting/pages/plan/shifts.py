@@ -19,9 +19,14 @@ def sections(view: PlanView, full: bool) -> list[Section]:
     if "shifts" not in view.result.evidence:
         return []
     summary = view.result.evidence.shifts
-    table = pd.DataFrame(map(dict, summary.roster), columns=["day", "queue", "shift", "people", "cost"])
+    table = pd.DataFrame(
+        map(dict, summary.roster), columns=["day", "queue", "shift", "people", "cost", "start"]
+    )
     keys = [key for key in ("day", "queue") if table[key].nunique() > 1]
-    keys = [*keys, "shift"] if len(table) <= _MOST_ROWS else ["shift"]
+    count = "Shifts worked" if "day" in keys and len(table) > _MOST_ROWS else "People"
+    if len(table) > _MOST_ROWS:
+        keys, table = [], table.sort_values("start", kind="stable")
+    keys.append("shift")
     totals = table.groupby(keys, sort=False)[["people", "cost"]].sum().reset_index().head(_MOST_ROWS)
     rows = [
         [*map(str, labels), show(people), figure(cost, 9)]
@@ -29,7 +34,7 @@ def sections(view: PlanView, full: bool) -> list[Section]:
     ]
     word = "group" if view.result.plan.kind is PlanKind.GROUPS else "queue"
     header = [sentence(word if key == "queue" else key) for key in keys]
-    blocks: list[Block] = [_cost(summary), Table([*header, "People", "Cost"], rows)]
+    blocks: list[Block] = [_cost(summary), Table([*header, count, "Cost"], rows)]
     if word == "group":
         blocks.append("Each group works its own shifts, and a shift costs its own cost times the group's.")
     if summary.get("shift_max") == "all":
