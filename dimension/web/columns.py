@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dimension.advice import advising
-from dimension.errors import DimensionError, InputError
+from dimension.errors import DimensionError, InputError, brief
 from dimension.models.scenario import load
 from dimension.models.units import DAY, HOUR, WEEK
 from dimension.planning.inputs.cell_columns import cell_columns, routed
@@ -115,6 +115,7 @@ def _of_intervals(table: DataTable, read: Intervals, kind: str) -> Preview:
         words += f" with {counted(round(float(np.nansum(read.calls))), 'call')}"
     if read.queue is not None:
         words += f" for {counted(len(pd.unique(read.queue)), 'cell' if kind.endswith('cells') else 'queue')}"
+    tags["reported"] = tags["staffed"] and (bool(read.outcomes) or read.abandoned is not None)
     shown = [kind, *dated, *(tag for tag, holds in tags.items() if holds)]
     return Preview(False, table, f"{words}{span}.", shown, read.notes, read.warnings)
 
@@ -147,8 +148,10 @@ def _as_log(files: list[str], options: Mapping[str, str]) -> Preview:
         return Preview(True, table, error=error)
     span, dated = _span(*pd.to_datetime(log.calls.arrival[[0, -1]], unit="s"))
     summary = f"A log of {counted(len(log.calls), 'call')}{span}."
-    if log.queues[1:]:
-        summary += f" Its {len(log.queues):,} queues are planned as one pool."
+    if "queue" in options:
+        summary += f" Those are the calls of queue {brief(options['queue'])} alone."
+    elif (queues := len(np.unique(log.calls.kind))) > 1:
+        summary += f" Its {queues:,} queues are planned as one pool."
     staffed = ["staffed"] if (log.calls.agent >= 0).any() else []
     return Preview(True, table, summary, ["calls", "timed", *staffed, *dated], log.notes, log.warnings)
 

@@ -1,6 +1,7 @@
 """Set kept runs side by side: their figures, and the inputs in which they differ."""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from dimension.web.forms import ANY, forms
 from dimension.web.workspace import RunRecord
 
 Rows = list[tuple[str, list[str]]]
+_MADE = "Made from it"
+_VERSION = re.compile(r" \(version [0-9a-f]{4}\)")
 
 
 def _rows(columns: Sequence[Mapping[str, str]]) -> Rows:
@@ -26,13 +29,20 @@ def _inputs(record: RunRecord) -> dict[str, str]:
         scenario = {}
     form = forms()[ANY + record.command]
     given = {key.removeprefix("targets."): value for key, value in scenario.items()}
-    for name, text in record.as_scenario[form.name].items():
-        is_file = name in form.fields and form.fields[name].control == "file"
+    options, export = dict(record.as_scenario[form.name]), record.values.get("data", {}).get("table")
+    if export and options.get("table", export) != export:
+        options |= {"table": export, _MADE: options["table"]}
+    for name, text in options.items():
+        is_file = name == _MADE or (name in form.fields and form.fields[name].control == "file")
         # Two files of one name are told apart by the start of their digests.
-        lines = [f"{own[17:]} ({own[:4]})" if is_file else own for own in text.splitlines()]
+        lines = [f"{own[17:]} (version {own[:4]})" if is_file else own for own in text.splitlines()]
         given[name] = "; ".join(lines)
     own = [each for each in forms().values() if each.screen == record.screen and each.name in record.values]
-    labels = {name: field.label for each in (form, *own) for name, field in each.fields.items()}
+    # A screen's forms have several labels for one name. Those of the run's model and command count.
+    own.sort(key=lambda each: each.command == record.command)
+    models = "", given.get("model", "call-center")
+    fields = [field for each in (form, *own) if each.model in models for field in each.fields.values()]
+    labels = {"model": "Model"} | {field.sets or field.name: field.label for field in fields}
     return {
         labels.get(name, name): value if isinstance(value, str) else json.dumps(value, default=str)
         for name, value in given.items()
@@ -42,6 +52,9 @@ def _inputs(record: RunRecord) -> dict[str, str]:
 def compared(records: Sequence[RunRecord]) -> tuple[Rows, Rows, Rows]:
     """Return the rows of figures, of inputs that differ, and of inputs that are the same."""
     inputs = _rows([{"Command": record.command, **_inputs(record)} for record in records])
+    for _, cells in inputs:
+        if len(set(plain := [_VERSION.sub("", cell) for cell in cells])) == len(set(cells)):
+            cells[:] = plain
     return (
         _rows([record.figures for record in records]),
         [row for row in inputs if len(set(row[1])) > 1],

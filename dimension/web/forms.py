@@ -68,6 +68,7 @@ class Form:
     reads: str = ""
     uses: Sequence[str] = ()
     unknowns: Sequence[str] = ()
+    needs: Mapping[str, str] = field(default_factory=dict)
     shows: Sequence[str] = ("",)
     """The titles of the report's sections that are shown under the form start with one of these."""
 

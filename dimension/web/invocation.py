@@ -135,7 +135,7 @@ def _scenario_text(model: str, texts: Mapping[str, str]) -> str:
 
 def _for_roster(form: Form, texts: dict[str, str]) -> dict[str, str]:
     """One form serves three buttons. What only a search uses waits there during a check."""
-    for name in ("sick", "keep_until"):
+    for name in ("sick", "keep_until") if form.name == "roster" else ():
         if name in texts and "start_from" not in texts:
             said = f"“{form.fields[name].label}” is for a roster that exists: empty it, or press “Repair”."
             raise InputError(said, field=name)
@@ -156,8 +156,13 @@ def invocation_of(form: Form, values: Values, fed: str | None = None) -> Invocat
         )
     if texts.pop("horizon", "") == "today":
         texts["today"] = "on"
-    if form.name == "roster":
+    if command == "roster":
         texts = _for_roster(form, texts)
+    if form.name == "log" and (wait := values.get("staff", {}).get("answer_within", "").strip()):
+        texts.setdefault("answer_within", with_unit(form.fields["answer_within"], wait))
+    if form.name == "report" and "no-handle-time" not in values.get("data", {}).get("tags", "").split():
+        # That field then serves a plan's empty rows, which a fit fills in by itself.
+        texts.pop("handle_time", None)
     days = values.get("forecast", {}).get("days", "").strip()
     if form.name == "hire" and days.isdecimal() and float(days) < _SHORTEST_MONTH:
         raise InputError("Hiring goes by months: under “Forecast”, set “How far ahead” to a month or more.")

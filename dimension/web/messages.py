@@ -17,6 +17,8 @@ _ALIASES = {
     "retrial": "redial_time",
 }
 _OUTPUTS = {"out": "the download", "json": "the JSON", "scenario-out": "the fitted scenario"}
+_STEPS = {"fit": "Describe your callers", "forecast": "Forecast", "roster": "Roster", "hire": "Hiring"}
+_ADVICE = re.compile(r"(?:;|, and) --([a-z-]+) [^.;,']*(?=\.$)")
 # Quoted text is the user's own, and a command line or a list of names is to be typed as it stands.
 _NAMES = re.compile(
     r"""(?<!\w)'[^']*'(?!\w)|`dimension (?P<command>[a-z]+)`|`[^`]*`|Known: .*"""
@@ -53,6 +55,8 @@ def in_labels(message: str, labels: Mapping[str, str]) -> str:
     def reworded(found: re.Match[str]) -> str:
         if found["command"]:
             the = "The" if message[: found.start()][-2:] in ("", ". ") else "the"
+            if "horizon" in labels and found["command"] in _STEPS:
+                return f"{the} step “{_STEPS[found['command']]}”"
             return f"{the} command “{found['command']}”" + ("" if has_scenario else " under “Any scenario”")
         if found["flag"] in _OUTPUTS:
             words = _OUTPUTS[found["flag"]]
@@ -62,6 +66,10 @@ def in_labels(message: str, labels: Mapping[str, str]) -> str:
             return f"“{labels[field]}”"
         return found["flag"].replace("-", "_") if found["flag"] else found[0]
 
+    # A closing piece of advice is of no use if the screen has no field for it.
+    advice = None if has_scenario else _ADVICE.search(message)
+    if advice and not (advice[1] in _OUTPUTS or field_named(advice[1], labels)):
+        message = message.replace(advice[0], "")
     return _NAMES.sub(reworded, message)
 
 

@@ -1,5 +1,6 @@
 """Do what the page asks for. Each task runs in a worker process, in a folder of its own, and returns JSON."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -7,7 +8,10 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from dimension import feedback
+from dimension.commands.evaluate import EvaluateResult
 from dimension.commands.results.base import Result
 from dimension.commands.results.fit import FitResult
 from dimension.commands.results.plan import PlanResult
@@ -22,6 +26,7 @@ from dimension.reporting import calendars, data, html, output
 from dimension.reporting.document import Block, Bullets, Chart, Document
 from dimension.reporting.files import write_all
 from dimension.reporting.frame import document
+from dimension.reporting.labels import heading_of, label_of, value_of
 from dimension.sources import file_names
 from dimension.web import columns, history, templating
 from dimension.web.faults import fault
@@ -36,6 +41,7 @@ _UNIT_SIZES = {"min": 60.0, "%": 0.01, "ms": 0.001, "MB": 8.0}
 _HABITS = ("patience", "redial", "redial_time", "handle_time", "availability")
 _SO_FAR = {"min_service_level": "level_so_far", "max_abandoned": "abandoned_so_far", "max_asa": "asa_so_far"}
 _FOR_COMMAND_LINE = "Save it with --out"
+_ROWS = re.compile(r"\b(in|for|at|From) rows? (\d+(?:, \d+)*)\b(?: \([^)]*\))?")
 
 
 @dataclass(frozen=True)
@@ -89,8 +95,26 @@ def _for_today(order: Order) -> Order:
     return replace(order, values={**order.values, "today": {**order.values["today"], "so_far": stored}})
 
 
-def _reworded(page: Document, form: Form) -> Document:
-    labels = form.labels()
+def _with_times(note: str, order: Order) -> str:
+    """Name rows by their times if an earlier step made the table, since the user has not seen that."""
+    # A note on another table, such as the people, starts with its name.
+    if not (order.fed and _ROWS.search(note)) or re.match(r"In the |--[a-z-]+: |\S+\.\w+\b", note):
+        return note
+    starts = pd.read_csv(order.workspace.file(order.fed), dtype=str)["start"].str[:16].str.replace("T", " ")
+
+    def named(found: re.Match[str]) -> str:
+        times = [starts.get(int(row) - 2, row) for row in found[2].split(", ")]
+        return f"{found[1]} the interval{'s' if times[1:] else ''} of {', '.join(times)}"
+
+    return _ROWS.sub(named, note)
+
+
+def _reworded(page: Document, result: Result, order: Order) -> Document:
+    labels, sought = order.form.labels(), order.values.get(order.form.name, {}).get("unknown", "")[4:]
+    if isinstance(result, EvaluateResult) and (value := result.measures.get(sought)) is not None:
+        said = f"{heading_of(result.model, sought)}: {value_of(result.model, sought, value)}. "
+        if label_of(result.model, sought) not in page.headline:
+            page = replace(page, headline=said + page.headline)
 
     def block(own: Block) -> Block:
         if isinstance(own, Bullets):
@@ -103,7 +127,8 @@ def _reworded(page: Document, form: Form) -> Document:
     sections = [
         replace(part, blocks=list(map(block, filter(is_kept, part.blocks)))) for part in page.sections
     ]
-    return replace(page, warnings=[in_labels(note, labels) for note in page.warnings], sections=sections)
+    notes = [in_labels(_with_times(note, order), labels) for note in page.warnings]
+    return replace(page, warnings=notes, sections=sections)
 
 
 def _in_unit(field: FormField, value: float, rounding: str | None = None, digits: int = 5) -> str:
@@ -127,7 +152,7 @@ def calculate(order: Order) -> Outcome:
     result = order.invocation().result()
     page = document(result.charted(), full=False)
     tables = [part for part in page.sections if not any(isinstance(own, Chart) for own in part.blocks)]
-    page = _reworded(replace(page, sections=[part for part in tables if not part.folded][:2]), order.form)
+    page = _reworded(replace(page, sections=[part for part in tables if not part.folded][:2]), result, order)
     unknown = order.form.fields.get(order.values.get(order.form.name, {}).get("unknown", ""))
     return {
         "html": html.content(page, narrow=order.narrow),
@@ -212,7 +237,7 @@ def run(order: Order) -> Outcome:
     """Write a whole run into the current folder."""
     call = (_for_today(order) if order.form.name == "today" else order).invocation()
     result = call.result()
-    page = _reworded(document(result.finished(), full=True), order.form)
+    page = _reworded(document(result.finished(), full=True), result, order)
     with feedback.progress("Writing the report"):
         Path(RESULTS).mkdir()
         write_all({Path(SCENARIO): call.scenario.encode(errors="replace"), **_written(result, page)})
@@ -221,8 +246,10 @@ def run(order: Order) -> Outcome:
     tables = [
         Path(own).name for stored in call.files() for own in (export if stored == order.fed else [stored])
     ]
+    queue = order.values.get("data", {}).get("queue") if order.fed else call.keywords().get("queue")
+    only = f", only {brief(queue)}" if queue else ""
     RunRecord(
-        name=f"{page.title} ({few(dict.fromkeys(tables), 2)})" if tables else page.title,
+        name=f"{page.title} ({few(dict.fromkeys(tables), 2)}{only})" if tables else page.title,
         made=now(),
         command=call.command,
         command_line=call.command_line(),

@@ -8,6 +8,7 @@ import dimension
 from dimension.commands.options import COMMANDS
 from dimension.examples import content
 from dimension.web.forms import ANY, arrangement, forms
+from dimension.web.messages import in_labels
 
 CENTER = {
     "calls": "300/30min",
@@ -50,6 +51,29 @@ def test_a_value_that_was_found_needs_the_same_agents_as_an_input(desk, unknown)
     found = desk.do("calculate", "call-center", call_center={"unknown": unknown, "servers": "45"})["found"]
     again = desk.do("calculate", "call-center", call_center={"unknown": "servers", unknown: found})
     assert again["found"] == "45"
+
+
+@pytest.mark.parametrize(
+    ("unknown", "said"),
+    [("max_asa", "Average speed of answer: 6.2 s."), ("answer_within", "80% is 16.54 s.")],
+)
+def test_the_headline_gives_what_was_sought(desk, unknown, said):
+    typed = {"unknown": unknown, "servers": "42"}
+    assert said in desk.do("calculate", "call-center", call_center=typed)["headline"]
+
+
+def test_a_cell_takes_the_subscribers_whose_traffic_it_can_carry(desk):
+    typed = {"unknown": "subscribers", "servers": "52", "erlangs": "", "millierlangs": "25"}
+    assert desk.do("calculate", "cell", cell=typed)["found"] == str(int(40.28 / 0.025))
+
+
+def test_a_note_advises_only_what_the_screen_has():
+    note = "It is rough; --queue fits one alone, and --model skills each."
+    assert in_labels(note, forms()["data"].labels()) == "It is rough; “Only this queue” fits one alone."
+    assert (
+        in_labels("Use `dimension fit`.", forms()["review"].labels())
+        == "Use the step “Describe your callers”."
+    )
 
 
 def test_a_cell_without_redials_follows_erlang_b(desk):

@@ -119,9 +119,48 @@ def test_a_report_fills_in_the_availability(desk, monkeypatch):
     monkeypatch.setattr("dimension.estimation.calibration._CALLS", 50_000)
     log = {"log": desk.add("report")}
     assert "staff" in roles(desk.do("read", "log", log=log)).values()
-    assert desk.do("run", "log", log=log)["error"]["field"] == "answer_within"
-    habits = desk.do("run", "log", log={**log, "answer_within": "20"})["habits"]
+    assert desk.do("run", "log", log=log, staff={"answer_within": ""})["error"]["field"] == "answer_within"
+    habits = desk.do("run", "log", log=log)["habits"]
     assert set(habits) == {"patience", "handle_time", "availability"}
+    data = {"table": log["log"]}
+    assert "reported" in desk.do("read", "data", data=data)["tags"]
+    assert desk.do("run", "report", data=data, habits=habits)["habits"] == habits
+
+
+def test_a_plan_of_one_queue_of_a_log_speaks_of_what_the_user_has_seen(desk):
+    calls = (
+        f"2026-03-02 {8 + k // 60:02}:{k % 60:02}:10,{'abc'[k % 3]},5,200,answered\n" for k in range(120)
+    )
+    data = {
+        "table": desk.add("log.csv", "arrival,queue,wait_seconds,talk_seconds,outcome\n" + "".join(calls))
+    }
+    assert "Its 3 queues" in desk.do("read", "data", data=data)["html"]
+    data["queue"] = "b"
+    assert "one pool" not in desk.do("read", "data", data=data)["html"]
+    fed = desk.add(
+        "calls-from-log.csv", "start,calls,aht\n2026-03-02 08:00,9,4min\n2026-03-02 08:30,9,4min\n"
+    )
+    run = desk.do("run", "staff", fed=fed, data=data, staff={"open": "Mon-Fri 08:30-17:00"})["run"]
+    record = desk.workspace.record(run)
+    assert record.name == "Staffing plan (log.csv, only 'b')"
+    assert "in the interval of 2026-03-02 08:00" in desk.workspace.result(run, "plan.html").read_text(
+        "utf-8"
+    ).replace('<span class="unbroken">', "").replace("</span>", "")
+    same = dict(compared([record, record])[2])
+    assert (same["Your export"][0], same["Callers who redial"][0]) == ("log.csv", "20%")
+
+
+def test_a_forecast_names_a_stray_closed_day_a_country_code_and_the_field_of_a_bad_event(desk):
+    def forecast(**typed):
+        return desk.do("run", "forecast", data={"table": desk.add("today")}, forecast=typed)
+
+    today = forecast(horizon="today", days="", closed="2062-05-20")
+    record = desk.workspace.record(today["run"])
+    assert "834 calls so far, not counting redials" in record.headline
+    assert "Closing on 2062-05-20" in str(stored(desk, today))
+    assert "such as NL." in forecast(holidays="Netherlands")["error"]["message"]
+    events = desk.add("events.csv", "date,event,effect\n2026-05-20,Mailing,20\n")
+    assert forecast(events=events)["error"]["message"].startswith("“Events”: events.csv, row 2")
 
 
 def test_a_run_on_several_files_repeats_and_opens_as_a_scenario(desk, run, monkeypatch):

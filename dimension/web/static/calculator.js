@@ -52,6 +52,7 @@ async function answerLatest() {
 function calculate() {
   clearTimeout(faultTimer);
   kept.textContent = "";
+  for (const own of unknown.querySelectorAll("[data-needs]")) own.disabled = !inputOf(form.id, own.dataset.needs).value.trim();
   isWanted = true;
   const running = job;
   if (running) setTimeout(() => running === job && running.cancel(), PATIENCE_MS);
@@ -73,6 +74,7 @@ function linkTo({ run }) {
 
 function begin() {
   sought = unknown.value;
+  clearFaults();
   markUnknown();
   calculate();
 }

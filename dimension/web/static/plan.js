@@ -30,6 +30,7 @@ const forShifts = () => (hasOwnShifts() || steps.staff.isFresh || !tags().has("c
 const steps = {
   data: new Step("data", { done: takeHabits }),
   log: new Step("log", { done: takeHabits }),
+  report: new Step("report", { done: (outcome, wasPressed) => takeHabits(outcome, wasPressed, true) }),
   forecast: new Step("forecast", { feeder: fromLog }),
   staff: new Step("staff", { feeder: fromForecast, done: suggestShifts }),
   shifts: new Step("shifts", { feeder: fromForecast, lacks: forShifts }),
@@ -42,11 +43,11 @@ const steps = {
 };
 
 /** A fit that only feeds a later step leaves the habits as they were typed. */
-function takeHabits({ habits, log }, wasPressed) {
+function takeHabits({ habits, log }, wasPressed, isPlanned = tags().has("log")) {
   if (!wasPressed) return;
-  // The calls of such a log still include their redials, which must not count twice.
-  const withRedials = tags().has("log") && !("redial" in habits);
-  if (tags().has("log")) fill({ habits: { reconnect: "" } });
+  // The calls of such a file still include their redials, which must not count twice.
+  const withRedials = isPlanned && !("redial" in habits);
+  if (isPlanned) fill({ habits: { reconnect: "" } });
   fill({ habits: withRedials ? { ...habits, redial: "", redial_time: "" } : habits });
   const labels = (told) =>
     ["patience", "redial", "redial_time", ...["reconnect", "availability"].filter((name) => habits[name])]
@@ -161,8 +162,8 @@ async function readAgain(form, { byUser = true } = {}) {
   }
   save();
   document.dispatchEvent(new Event("answered"));
-  if (byUser && found.includes("log") && found.includes("calls")) {
-    const fit = steps[form.id];
+  if (byUser && found.includes("calls") && (found.includes("log") || found.includes("reported"))) {
+    const fit = (Step.first = form === data && found.includes("reported") ? steps.report : steps[form.id]);
     fit.forget();
     await fit.busy;
     fit.run();

@@ -17,13 +17,13 @@ function put(text) {
   command.dispatchEvent(new Event("input", { bubbles: true }));
 }
 
-/** Put the text of the file that `store` returns in the editor. */
-async function load(store) {
+/** Put the text of the file that `store` returns in the editor, if it is still wanted by then. */
+async function load(store, isWanted = () => true) {
   const working = document.querySelector("#loading .working");
   const opened = (fed) => new Job({ order: { task: "open_scenario", form: "scenario", values: {}, fed }, working }).outcome;
   const { scenario, error } = await store().then(opened, (refusal) => ({ error: refusal }));
   if (error) showFault({ message: error.message, form: "scenario", field: "scenario" });
-  else if (scenario !== undefined) put(scenario);
+  else if (scenario !== undefined && isWanted()) put(scenario);
 }
 
 function loadFile([file]) {
@@ -32,9 +32,9 @@ function loadFile([file]) {
 
 const examples = document.querySelectorAll("[data-example]");
 for (const button of examples) {
-  button.addEventListener("click", () => {
+  button.addEventListener("click", ({ detail }) => {
     command.value = button.dataset.command;
-    load(async () => (await example(button.dataset.example)).file);
+    load(async () => (await example(button.dataset.example)).file, () => !detail?.ifEmpty || !editor.value);
   });
 }
 chooser.addEventListener("change", () => {
@@ -51,4 +51,4 @@ for (const { value } of command.options) {
   if (value === "roster") editable(step);
   step.resume();
 }
-if (!editor.value && !location.search) examples[0].click();
+if (!editor.value && !location.search) examples[0].dispatchEvent(new CustomEvent("click", { detail: { ifEmpty: true } }));

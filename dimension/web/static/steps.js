@@ -5,6 +5,9 @@ import { clearFaults, draft, formNamed, save, showFault, values } from "./forms.
 import { ask, Job } from "./jobs.js";
 
 export class Step {
+  /** This step fills in fields that the others take, so they wait while it works. */
+  static first;
+
   /** `feeder` returns the step whose table this one reads, and `lacks` one that must run first. `done` hears outcomes. */
   constructor(name, { feeder = () => null, lacks = () => null, done = () => {} } = {}) {
     Object.assign(this, { name, feeder, lacks, done });
@@ -80,6 +83,7 @@ export class Step {
       clearFaults(this.holder);
       for (const field of document.querySelectorAll(".field:has([aria-invalid])")) clearFaults(field);
       await filesStored();
+      if (Step.first !== this) await Step.first?.busy;
       const feeder = this.feeder();
       for (const earlier of [feeder?.isFresh ? null : feeder, this.lacks()]) {
         if (earlier && !(await earlier.run(pressed))) return false;
