@@ -90,8 +90,13 @@ def with_unit(field: FormField, text: str) -> str:
     """Give a bare number the unit that stands beside its field."""
     if field.unit and _DECIMAL_COMMA.fullmatch(text):
         text = text.replace(",", ".")
+    if field.name == "interval" and re.fullmatch(r"\d\d?:\d\d", text):
+        raise InputError(f"“{field.label}” is in minutes: write a number, such as 30.", field=field.name)
     if not _BARE.fullmatch(text):
         return text
+    if (field.name, field.unit) == ("handle_time", "s") and re.fullmatch(r"[1-9](\.\d*)?", text):
+        said = f"“{field.label}” is in seconds: write {text}min, or {text}s if you mean so little."
+        raise InputError(said, field=field.name)
     if field.unit == "%" and not field.is_small and re.fullmatch(r"0?\.\d*[1-9]\d*", text):
         said = (
             f"“{field.label}” is in percent: write {100 * float(text):g}, or {text}% if you mean so little."

@@ -8,6 +8,7 @@ import dimension
 from dimension.commands.options import COMMANDS
 from dimension.examples import content
 from dimension.web.forms import ANY, arrangement, forms
+from dimension.web.invocation import with_unit
 from dimension.web.messages import in_labels
 
 CENTER = {
@@ -146,3 +147,11 @@ def test_the_browser_cannot_name_a_study_a_database_or_a_scheduler(desk, tmp_pat
         "headline"
     ]
     assert not (tmp_path / "kept").exists()
+
+
+@pytest.mark.parametrize(("name", "slip", "meant"), [("handle_time", "4", "4s"), ("interval", "0:30", "30s")])
+def test_a_likely_slip_of_unit_is_queried(name, slip, meant):
+    field = next(form.fields[name] for form in forms().values() if name in form.fields)
+    assert with_unit(field, meant) == meant
+    with pytest.raises(dimension.InputError, match=f"is in {field.unit_words}"):
+        with_unit(field, slip)

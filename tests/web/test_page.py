@@ -245,7 +245,7 @@ def test_a_report_is_reviewed_against_its_plan(page, served, tmp_path):
     page.text("#habits-source", "Filled in from report.csv")
     page.upload("#review-plan", tmp_path / "plan.json")
     page.activate("[data-step=review] .start")
-    assert "less available than planned" in page.text("[data-step=review] .answer", "against a plan of 8")
+    assert "less available than planned" in page.text("[data-step=review] .answer", "against a plan of 83")
     assert fits_a_phone(page)
 
 
