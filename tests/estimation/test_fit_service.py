@@ -150,7 +150,7 @@ def test_a_report_gives_a_scenario_with_limits(tmp_path):
         (True, {"redial_window": "1h"}, "--redial-window is for a call log"),
         (True, {"model": "skills"}, "--model skills is for a call log"),
         (True, {"aht": "4min"}, "its own handle times"),
-        (True, {"interval": "1h"}, "not pooled"),
+        (True, {"interval": "1h"}, "leave out --interval"),
         (True, {"answer_within": 20}, "add its unit"),
         (False, {"patience": "2min"}, "--patience is for an interval report"),
     ],

@@ -63,7 +63,7 @@ def read_table(
         return tidy(_from_frame(source, options))
     if not (paths := files_in(source)):
         raise InputError(
-            f"the table is a {type(source).__name__}: give a DataFrame such as a result's .rows, or files."
+            f"the table is a {type(source).__name__}: give a DataFrame such as a result's .rows, or paths."
         )
     score, tables, empty = _scorer(vocabulary, options), list[DataTable](), list[Path]()
     for path in paths:
