@@ -1,6 +1,6 @@
 """Count the months whose real calls passed the limit behind a stated chance of `hire`.
 
-Run `python benchmarks/hiring_chance.py`. docs/background/real-data.md has the table, and real-data.md the series' sources.
+Run `python benchmarks/hiring_chance.py`. docs/background/real-data.md has the table and the series' sources.
 """
 
 from collections.abc import Iterator

@@ -219,3 +219,12 @@ def test_a_study_of_the_second_release_resumes_with_nothing_solved_again(second_
     again = dimension.optimize("optimize-multirate.json", study="carrier.study")
     assert again.method.solves == 0
     assert_contains(again.decision, second_result("optimize-multirate")["decision"], "decision")
+
+
+@pytest.mark.parametrize("kind", ["csv", "json", "xlsx"])
+def test_a_stored_roster_opens_with_its_breaks_and_absences(kind):
+    folder = STORED / "roster-format-1"
+    tables = {name: folder / f"{name}.csv" for name in ("people", "shifts")}
+    found = dimension.roster(folder / "need.csv", start_from=folder / f"roster.{kind}", as_is=True, **tables)
+    assert found.to_dict()["rows"] == json.loads((folder / "roster.json").read_text())["rows"]
+    assert found.evidence.people[0].sick == ["2027-03-02"]
