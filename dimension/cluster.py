@@ -91,9 +91,11 @@ def _value(client: Any, future: Any) -> Any:
 
     while True:
         try:
-            answer = future.result(timeout=_SECONDS_BETWEEN_CHECKS)
+            # The short wait is only for the task to end, as a timeout would cut off the fetching of its answer.
+            future.exception(timeout=_SECONDS_BETWEEN_CHECKS)
+            answer = future.result(timeout=_SECONDS_TO_WAIT)
             break
-        except TimeoutError:
+        except (TimeoutError, UnboundLocalError):  # Dask raises the second if its wait ends as cancelled.
             _threads(client)
         except KilledWorker:
             raise LimitError(

@@ -1,5 +1,6 @@
 """Faults of a Dask cluster, each on a cluster of its own on loopback."""
 
+import asyncio
 import pickle
 import subprocess
 import sys
@@ -11,7 +12,7 @@ import cloudpickle
 import pandas as pd
 import pytest
 from dask import config
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 
 import dimension
 from dimension import cluster, feedback
@@ -93,6 +94,20 @@ def test_a_cancelled_run_stops_waiting_for_the_cluster(dask, tmp_path):
     with run.active(), pytest.raises(feedback.Cancelled):
         map_in_order(partial(square_once_there_is, marker), [3, 4], scheduler=dask.scheduler_address)
     marker.touch()
+    assert map_in_order(abs, [-1], scheduler=dask.scheduler_address) == [1]
+
+
+def test_an_answer_that_is_slow_to_fetch_arrives(dask, monkeypatch):
+    gather, fetches = Client._gather, []
+
+    async def slowly(*given, **more):
+        fetches.append(1)
+        assert len(fetches) == 1
+        await asyncio.sleep(0.1)
+        return await gather(*given, **more)
+
+    monkeypatch.setattr(cluster, "_SECONDS_BETWEEN_CHECKS", 0.02)
+    monkeypatch.setattr(Client, "_gather", slowly)
     assert map_in_order(abs, [-1], scheduler=dask.scheduler_address) == [1]
 
 
