@@ -46,7 +46,6 @@ def planned(table: "TableSource | PlanResult", scenario: Source, fields: Mapping
     notes = []
     if unused := [key for key in BEYOND_THE_NEED if section.get(key) is not None]:
         notes.append(f"Only the need is taken from the plan, so its {' and '.join(unused)} had no effect.")
-    source = table.to_dict() if isinstance(table, PlanResult) else table
-    found = plan_saved(source, asked, workers, scheduler, groups)
+    found = plan_saved(table, asked, workers, scheduler, groups)
     # The rows are not shown, so their names do not matter.
     return replace(found, notes=(*(note for note in found.notes if not note.startswith(RENAMED)), *notes))

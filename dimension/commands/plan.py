@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Unpack
 
 from dimension import feedback
 from dimension.advice import advising
@@ -102,9 +102,7 @@ def plan(
     given = {**fields, **{key: arguments[key] for key in KEYS if key in arguments}}
     asked, groups = plan_scenario(scenario, given)
     options = read_options(asked, workers, scheduler, groups)
-    if isinstance(table, PlanResult):
-        return plan_saved(table.to_dict(), asked, workers, scheduler, groups)
-    if is_json(table):
+    if isinstance(table, PlanResult) or is_json(table):
         return plan_saved(table, asked, workers, scheduler, groups)
     return plan_asked(table, asked, options)
 
@@ -124,7 +122,7 @@ def plan_scenario(scenario: Source, keywords: Mapping[str, object]) -> tuple[Sce
 
 
 def plan_saved(
-    table: "TableSource | Mapping[str, Any]",
+    table: "TableSource | PlanResult",
     asked: Scenario,
     workers: int | None,
     scheduler: str | None,
@@ -132,11 +130,13 @@ def plan_saved(
 ) -> PlanResult:
     """Take any people that the table gives as the need, and the model from a plan's JSON."""
     section = asked.sections.get("plan", {})
-    saved = open_saved(table, {key: section[key] for key in INTERVAL_OPTIONS if key in section})
+    source = table.to_dict() if isinstance(table, PlanResult) else table
+    saved = open_saved(source, {key: section[key] for key in INTERVAL_OPTIONS if key in section})
     has_targets, asked = bool(asked.sections.get("targets")), on_top(asked, saved)
     found = plan_asked(saved.rows, asked, read_options(asked, workers, scheduler, groups), saved)
     is_new = has_targets and found.inputs.get("targets") != saved.inputs.get("targets")
-    if is_new and found.targets and "scheduled" in saved.raw.names:
+    # A table of calls is ruled out first, as `saved.raw` would read it a second time.
+    if is_new and found.targets and found.plan.required is not None and "scheduled" in saved.raw.names:
         said = "The saved plan's people are the need, whatever the target: to find them anew, give a table of calls."
         found = replace(found, notes=(*found.notes, said))
     if saved.inputs and "scheduled" not in saved.raw.names:

@@ -11,6 +11,7 @@ from dimension.errors import InputError, brief, unknown
 from dimension.models.refusals import path_in, refusal
 
 HOUR, DAY, WEEK = 3600.0, 86400.0, 604800.0
+SHORTEST_MONTH_DAYS = 28
 _UNIT_NAMES = {
     0.001: ("ms", "msec", "millisecond", "milliseconds"),
     1.0: ("s", "sec", "secs", "second", "seconds"),

@@ -12,6 +12,7 @@ from dimension.commands.options import COMMANDS
 from dimension.commands.results.base import Result
 from dimension.errors import InputError
 from dimension.models.scenario import is_target, parsed
+from dimension.models.units import SHORTEST_MONTH_DAYS
 from dimension.options import assignments, structured
 from dimension.reporting.data import as_toml
 from dimension.sources import as_arguments
@@ -20,7 +21,6 @@ from dimension.web.workspace import SCENARIO, Values
 
 _BARE = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)")
 _DECIMAL_COMMA = re.compile(r"\d+,\d\d?")
-_SHORTEST_MONTH = 28
 
 
 @dataclass(frozen=True)
@@ -169,7 +169,7 @@ def invocation_of(form: Form, values: Values, fed: str | None = None) -> Invocat
         # That field then serves a plan's empty rows, which a fit fills in by itself.
         texts.pop("handle_time", None)
     days = values.get("forecast", {}).get("days", "").strip()
-    if form.name == "hire" and days.isdecimal() and float(days) < _SHORTEST_MONTH:
+    if form.name == "hire" and days.isdecimal() and float(days) < SHORTEST_MONTH_DAYS:
         raise InputError("Hiring goes by months: under “Forecast”, set “How far ahead” to a month or more.")
     for name, own in ((name, taken[name][1]) for name in list(texts) if name in taken):
         if own.sets and own.option in texts:

@@ -32,12 +32,12 @@ REQUIRED = {
     "with_shrinkage": Wanted(("scheduledwithshrinkage",)),
 }
 _FIGURES = ("servers", "servers_fractional", "scheduled", "scheduled_fractional", "fresh_calls")
-_HEADS, _NEEDED = "(?:ftes?|fulltimeequivalents?|heads|headcount|hc)", "(?:required?|requirement|need(?:ed)?)"
+_HEADS, _NEED = "(?:ftes?|fulltimeequivalents?|heads|headcount|hc)", "(?:required?|requirement|need(?:ed)?)"
 FTE = Wanted(
     (
-        f"(?:total)?(?:{_NEEDED}{_HEADS}|{_HEADS}{_NEEDED})",
+        f"(?:total)?(?:{_NEED}{_HEADS}|{_HEADS}{_NEED})",
         "(?:total)?(?:ftes?|fulltimeequivalents?)",
-        f"(?:agents|staff|people)?{_NEEDED}(?:agents|staff|people)?|{_HEADS}",
+        f"(?:agents|staff|people)?{_NEED}(?:agents|staff|people)?|{_HEADS}",
     ),
     erlangs_each=1.0,  # It stands for the rows' traffic, so that the reader asks for no calls.
 )

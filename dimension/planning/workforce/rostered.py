@@ -13,7 +13,7 @@ from dimension.planning.plan import Plan
 from dimension.planning.workforce.cover import needs, with_on_duty
 from dimension.planning.workforce.roster.service import roster_service
 from dimension.readers.rosters.entries import Worked
-from dimension.readers.shifts import Shift, read_shifts, unpaid_in
+from dimension.readers.shifts import Shift, read_shifts
 from dimension.readers.undated import moment_in_words
 from dimension.readers.values.stamps import wall_seconds
 from dimension.sources import FILE_ROWS
@@ -22,7 +22,7 @@ from dimension.sources import FILE_ROWS
 def _paid_hours(own: Worked, shift: Shift | None) -> float:
     if shift and shift.length == own.length:
         return shift.paid_hours
-    return (own.length - unpaid_in((name, length) for name, _, length in own.breaks)) / HOUR
+    return (own.length - own.unpaid) / HOUR
 
 
 def with_roster(plan: Plan) -> Plan:

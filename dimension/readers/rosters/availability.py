@@ -7,7 +7,7 @@ from dimension.models.units import DAY
 from dimension.readers.clock import EVERY_DAY, days_named
 from dimension.readers.column import Column
 from dimension.readers.rosters.duties import OFF, TIMES, readings
-from dimension.readers.rosters.sheet import RosterTable, place_in
+from dimension.readers.rosters.sheet import RosterTable, place_in, row_texts
 from dimension.readers.undated import weekday_named
 
 Week = dict[int, list[tuple[float, float]]]
@@ -45,9 +45,7 @@ def _by_weekday(sheet: RosterTable, titles: dict[int, str]) -> list[Week]:
     """Read a column for each weekday. Beside days that are filled in as available, the others are not."""
     columns = {day: sheet.take(title) for day, title in titles.items()}
     weeks = []
-    for k, row in enumerate(
-        zip(*([own.texts[code] for code in own.codes] for own in columns.values()), strict=True)
-    ):
+    for k, row in enumerate(zip(*map(row_texts, columns.values()), strict=True)):
         texts, week = dict(zip(columns, row, strict=True)), Week()
         for day, text in texts.items():
             week |= _read(columns[day], k, text, [day]) if text and text.lower() not in _NEVER else {}
@@ -62,7 +60,7 @@ def read_availability(sheet: RosterTable, days: Column | None) -> tuple[list[tup
     """Return each person's weekdays, and the windows of those that have any."""
     titles = {day: title for title in sheet.table.names if (day := weekday_named(title)) is not None}
     if days:
-        weeks = [_read(days, k, days.texts[code]) for k, code in enumerate(days.codes)]
+        weeks = [_read(days, k, text) for k, text in enumerate(row_texts(days))]
     elif len(titles) > 1:
         weeks = _by_weekday(sheet, titles)
     else:
@@ -70,8 +68,7 @@ def read_availability(sheet: RosterTable, days: Column | None) -> tuple[list[tup
     for title in sheet.table.names:
         # With dates, such a column is read as leave.
         if place_in(sheet.words["rest_days"], title) is not None:
-            column = sheet.table.column(title)
-            off = [days_named(text) if (text := column.texts[code]) else () for code in column.codes]
+            off = [days_named(text) if text else () for text in row_texts(sheet.table.column(title))]
             if None not in off:
                 sheet.take(title)
                 weeks = [

@@ -60,11 +60,16 @@ def breaks_in(text: str) -> list[tuple[str, Readings]]:
     return breaks
 
 
+def is_no_shift(text: str) -> bool:
+    """Say whether a text is a blank, a day off or an absence."""
+    return text.lower() in OFF or bool(AWAY.fullmatch(text))
+
+
 def duties_in(text: str, names: Sequence[str]) -> list[WrittenDuty]:
     """Split a cell into its duties. A shift may be named as times or as our words are, so names are tried first."""
     if text in names:
         return [WrittenDuty(text)]
-    if text.lower() in OFF or AWAY.fullmatch(text):
+    if is_no_shift(text):
         return []
     if len(text) > 2000:
         raise ValueError("is too long: give a shift's name or its times.")

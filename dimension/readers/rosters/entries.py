@@ -5,6 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from dimension.readers.clock import EVERY_DAY
+from dimension.readers.shifts import unpaid_in
+
+Breaks = tuple[tuple[str, float, float], ...]
+"""Each break's name, its start in seconds after the shift's, and its length."""
 
 
 @dataclass(frozen=True)
@@ -63,8 +67,11 @@ class Worked:
     start: float
     length: float
     queue: str | None = None
-    breaks: tuple[tuple[str, float, float], ...] = ()
-    """Each break's name, its start in seconds after the shift's, and its length."""
+    breaks: Breaks = ()
+
+    @property
+    def unpaid(self) -> float:
+        return unpaid_in((name, length) for name, _, length in self.breaks)
 
 
 @dataclass(frozen=True)

@@ -59,6 +59,11 @@ def cells(column: Column) -> list[str]:
     return [re.sub(r"^'(?=\s*[=+\-@])", "", text) for text in column.labels()]
 
 
+def row_texts(column: Column) -> list[str]:
+    """Return each row's text. Unlike in `cells`, a word such as N/A is a blank."""
+    return [column.texts[code] for code in column.codes]
+
+
 def clock_time(text: str) -> float | None:
     """Return the seconds after midnight in 9, 0930, 9.30, 9h30, 9am, a date and time, or a workbook's 0.375."""
     if re.fullmatch(r"0[.,]\d+", text):
@@ -99,7 +104,7 @@ class RosterTable:
         return column
 
     def days(self, column: Column, days: range | None, *, may_be_blank: bool = False) -> list[list[int]]:
-        texts = [column.texts[code] for code in column.codes]
+        texts = row_texts(column)
         if "" in texts and not may_be_blank:
             raise column.error(texts.index(""), "is not a day: give one in every row.")
         return read_days(texts, days, self.notes, column.error)

@@ -15,7 +15,16 @@ from dimension.readers.column import Column, rows_in_words, text_of
 from dimension.readers.files.rows import filled_cells
 from dimension.readers.options import TableSource
 from dimension.readers.rosters.days import read_days, without_weekday
-from dimension.readers.rosters.duties import AWAY, WrittenDuty, breaks_in, duties_in, is_off, readings, worked
+from dimension.readers.rosters.duties import (
+    AWAY,
+    WrittenDuty,
+    breaks_in,
+    duties_in,
+    is_no_shift,
+    is_off,
+    readings,
+    worked,
+)
 from dimension.readers.rosters.entries import Worked
 from dimension.readers.rosters.sheet import (
     DATE,
@@ -27,6 +36,7 @@ from dimension.readers.rosters.sheet import (
     opened,
     place_in,
     roles_in,
+    row_texts,
 )
 from dimension.readers.shifts import Shift
 from dimension.readers.undated import weekday_named
@@ -130,15 +140,13 @@ def _listed(sheet: RosterTable, names: Sequence[str], days: range | None) -> Ite
         breaks = None
     people, when = cells(person), sheet.days(day, days)
     texts, queues, pauses = (cells(own) if own else [""] * len(people) for own in (shift, queue, breaks))
-    firsts, lasts = (
-        [own.texts[code] for code in own.codes] if own else [""] * len(people) for own in (start, end)
-    )
+    firsts, lasts = (row_texts(own) if own else [""] * len(people) for own in (start, end))
     status = sheet.find("status")
     states = cells(status) if status else [""] * len(people)
-    if others := {own for own in states if own and duties_in(own, ()) and own.lower() != "working"}:
+    if others := {own for own in states if not is_no_shift(own) and own.lower() != "working"}:
         sheet.notes.append(f"Rows whose status is {few(map(brief, sorted(others)))} count as worked.")
     for k, name in enumerate(people):
-        if status and states[k] and not duties_in(states[k], ()):
+        if status and states[k] and is_no_shift(states[k]):
             yield status, k, name, when[k], []
             continue
         with _at(main, k):

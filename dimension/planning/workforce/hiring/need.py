@@ -10,7 +10,7 @@ from scipy.special import gammaincc
 from dimension.errors import InputError, LimitError, brief
 from dimension.estimation.forecasting.factor import SkewedFactor
 from dimension.models.availability import availability_of
-from dimension.models.units import DAY
+from dimension.models.units import DAY, SHORTEST_MONTH_DAYS
 from dimension.planning.plan import Plan
 from dimension.planning.workforce.headcount import LONGEST_CLOSURE, on_calendar, weekly
 from dimension.readers.column import Floats, Integers, rows_in_words
@@ -24,7 +24,7 @@ from dimension.sources import source_in_words
 
 DAYS_TOGETHER = 0.75
 """The correlation between the errors of a month's days. docs/background/real-data.md has its test on real series."""
-_MOST_MONTHS, _SHORTEST_MONTH, _NO_YEAR = 60, 28, np.datetime64("1813-01")
+_MOST_MONTHS, _NO_YEAR = 60, np.datetime64("1813-01")
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def _first_days(table: Intervals) -> Floats:
     """Return each row's first day. Months without a year must be listed in order."""
     if table.start is not None and has_date(table.start.min()):
         return wall_seconds(table.start) // DAY
-    if table.length is not None and table.length.min() >= _SHORTEST_MONTH * DAY:
+    if table.length is not None and table.length.min() >= SHORTEST_MONTH_DAYS * DAY:
         cells = DataTable(table.table, table.row_numbers, {})
         for name in [*cells.matching([".*month.*"]), *cells.names[:2]]:
             if (months := numbered(cells.column(name), 12)) is not None:
@@ -159,7 +159,7 @@ def of_rows(table: Intervals, fte: Floats, *, may_close: bool = False) -> Monthl
     first, last, is_weekly = (
         daily["day"].min(),
         daily["day"].max(),
-        table.length.max() < _SHORTEST_MONTH * DAY,
+        table.length.max() < SHORTEST_MONTH_DAYS * DAY,
     )
     grid = daily.pivot_table("value", "day", "queue").reindex(range(first, last + 1))
     for queue, own in grid.items():

@@ -1,5 +1,6 @@
 """Give each shift of a roster its breaks, where people are least missed."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from dimension.markov.compiled import Ints
 from dimension.models.units import DAY
 from dimension.planning.workforce.roster.task import RosterTask
 from dimension.planning.workforce.shift_search import place_breaks
-from dimension.readers.rosters.entries import Worked
+from dimension.readers.rosters.entries import Breaks, Worked
 from dimension.readers.shifts import Shift
 from dimension.search.rosters.problem import RowCosts, people_by_cell
 
@@ -62,20 +63,27 @@ def with_breaks(task: RosterTask, lines: Ints) -> Cells:
 def with_given_breaks(task: RosterTask, lines: Ints, placed: Cells, days: Ints) -> Cells:
     """On these days, keep the given breaks of those whose shift has not changed. The others get the times left."""
     assert task.given is not None
-    found, wanted = dict(placed), set(days.tolist())
-    for cell, own in task.given.entries.items():
-        if cell[1] in wanted and own.breaks and lines[cell] == task.given.lines[cell]:
-            found[cell] = replace(placed[cell], breaks=own.breaks)
+    wanted = set(days.tolist())
+    breaks = {
+        cell: own.breaks
+        for cell, own in task.given.entries.items()
+        if cell[1] in wanted and own.breaks and lines[cell] == task.given.lines[cell]
+    }
     teams: dict[tuple[int, int], list[tuple[int, int]]] = {}
     for cell in placed:
         teams.setdefault((cell[1], lines[cell]), []).append(cell)
     for team in teams.values():
+        kept, new = [cell for cell in team if cell in breaks], [cell for cell in team if cell not in breaks]
         left = [placed[cell].breaks for cell in team]
-        for cell in sorted(team, key=lambda cell: found[cell] is placed[cell]):
-            gaps = [
-                sum(abs(a[1] - b[1]) for a, b in zip(own, found[cell].breaks, strict=False)) for own in left
-            ]
-            nearest = left.pop(int(np.argmin(gaps)))
-            if found[cell] is placed[cell]:
-                found[cell] = replace(placed[cell], breaks=nearest)
-    return found
+        for cell in kept if new else ():
+            left.remove(_nearest(left, breaks[cell]))
+        for cell in new if kept else ():
+            breaks[cell] = _nearest(left, placed[cell].breaks)
+            left.remove(breaks[cell])
+    return {
+        cell: replace(own, breaks=breaks[cell]) if cell in breaks else own for cell, own in placed.items()
+    }
+
+
+def _nearest(choices: Sequence[Breaks], aim: Breaks) -> Breaks:
+    return min(choices, key=lambda own: sum(abs(a[1] - b[1]) for a, b in zip(own, aim, strict=False)))

@@ -12,7 +12,7 @@ from dimension.models.units import HOUR
 from dimension.planning.workforce.roster.duties import Duties
 from dimension.planning.workforce.roster.person_rules import away_on
 from dimension.readers.rosters.entries import Person, Worked
-from dimension.readers.shifts import Shift, spelled, unpaid_in
+from dimension.readers.shifts import Shift, spelled
 from dimension.search.rosters.rules import Flags
 
 
@@ -53,12 +53,10 @@ def further_shifts(worked: Sequence[Worked], shifts: Sequence[Shift]) -> list[Sh
     """Return the shifts that only the given roster has. An hour of them costs what a usual one does."""
     known, rates = {_key(own) for own in shifts}, [own.cost * HOUR / own.length for own in shifts]
     rate = float(np.median(rates or [1.0]))
-    breaks = {_key(own): own.breaks for own in worked if _key(own) not in known}
+    unpaid = {_key(own): own.unpaid for own in worked if _key(own) not in known}
     return [
-        Shift(
-            name, start, length, rate * length / HOUR, math.inf, unpaid=unpaid_in((b[0], b[2]) for b in own)
-        )
-        for (name, start, length), own in breaks.items()
+        Shift(name, start, length, rate * length / HOUR, math.inf, unpaid=seconds)
+        for (name, start, length), seconds in unpaid.items()
     ]
 
 
